@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+FOLDERS := mechanisms simulation scenarios analysis cli
+
+.PHONY: run test lint types wheel
+
+run: $(READY)
+	$(BIN)/tollway run town
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy needs the installed shape, so the folders are linked under one package.
+types: $(READY)
+	mkdir -p build/types/tollway
+	for path in api/*.py api/py.typed $(FOLDERS); do ln -sfn "$(CURDIR)/$$path" build/types/tollway/; done
+	MYPYPATH=build/types $(BIN)/mypy --strict -p tollway
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[cluster,dev]"
+	touch $@

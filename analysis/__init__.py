@@ -1,0 +1,1 @@
+"""Audits, statistics, the paper's claims, plots and reports."""

@@ -1,0 +1,1 @@
+"""Black-box audits of a mechanism's incentives."""

@@ -1,0 +1,1 @@
+"""Figures. Each function takes matplotlib axes and returns them."""

@@ -1,0 +1,1 @@
+"""Simulate selling roads that nobody can be kept off."""

@@ -1,0 +1,1 @@
+"""The market, priors, exact optimisers, payments and mechanisms. No files, no printing."""

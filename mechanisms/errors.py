@@ -1,0 +1,46 @@
+"""What tollway raises and warns of. Every message is written for the user."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class TollwayError(Exception):
+    """A failure whose message says all that the user needs; commands show no traceback for it."""
+
+
+class InputError(TollwayError, ValueError):
+    """Bad input. The message names where it is, the value, and the mend."""
+
+
+class SolveError(TollwayError):
+    """An optimum could not be proved, so there is no result to give."""
+
+
+class PluginError(TollwayError):
+    """A user's mechanism or strategy raised, or returned something unusable."""
+
+
+class TollwayWarning(UserWarning):
+    """The work goes on, but the user should know something about it."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, TollwayWarning, stacklevel=3)
+
+
+def some_of(names: Iterable[object], most: int = 8) -> str:
+    """Quote the first few names, and count the rest."""
+    quoted = [repr(name) for name in names]
+    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown word: the nearest known one, or else what there is to choose from."""
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    return f"Choose from {some_of(choices, 14)}." if choices else "Leave it out."

@@ -1,0 +1,1 @@
+"""Value distributions, with their virtual values and ironing."""

@@ -1,0 +1,1 @@
+"""The smaller ranges behind the approximate auctions."""

@@ -1,0 +1,1 @@
+"""The posted-price mechanisms."""

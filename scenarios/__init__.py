@@ -1,0 +1,1 @@
+"""The scenario schema, file readers, generators and bundled scenarios."""

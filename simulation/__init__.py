@@ -1,0 +1,1 @@
+"""Firms and their strategies, the seller, both engines, the run store and workers."""
