@@ -1,0 +1,76 @@
+"""The auction behind nearly all of ours: the heaviest set of a range, at threshold payments."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..market import Market
+from ..mechanism import Mechanism, Outcome
+from ..optimisers.range import Range
+from .weights import Weights
+
+
+class RangeAuction(Mechanism):
+    """Maximise ironed virtual surplus over a range that the coin picks, and charge thresholds.
+
+    The range does not depend on the bids, so the allocation is monotone and the auction truthful
+    for every coin. Range k is picked with a chance in proportion to `chances[k]`.
+    """
+
+    def __init__(
+        self, market: Market, ranges: Sequence[Range], chances: Sequence[float] | None = None
+    ) -> None:
+        super().__init__(market)
+        self.ranges = tuple(ranges)
+        self.weights = Weights(market)
+        shares = np.cumsum(np.ones(len(ranges)) if chances is None else chances)
+        self._cuts = shares[:-1] / shares[-1]
+
+    def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        values, weights = self.weights.weigh(self.market.check_bids(bids))
+        picks = self._picks(coins)
+        margins = self._margins(weights, picks)
+        served = margins > 0
+        payments = np.minimum(self.weights.thresholds(weights, margins), values)
+        payments *= served
+        chosen = served.copy()  # the caller may change `served` before it asks for the roads
+        return Outcome(lambda: self._build(chosen, picks), served, payments)
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Bools, Floats]:
+        """A firm's threshold does not depend on its own bid, so one solve answers everything."""
+        if not all(each.exact_for_losers for each in self.ranges):
+            return super().deviate(bids, coins, firms, others)
+        _, weights = self.weights.weigh(self.market.check_bids(bids))
+        margins = self._margins(weights, self._picks(coins))
+        thresholds = self.weights.thresholds(weights, margins)[:, firms, None]
+        served = others >= thresholds
+        return served, np.where(served, thresholds, 0.0)
+
+    def _picks(self, coins: Floats) -> list[tuple[Range, slice | Ints]]:
+        """Each range that is in use, with its markets."""
+        if len(self.ranges) == 1:
+            return [(self.ranges[0], slice(None))]
+        picked = np.searchsorted(self._cuts, coins, side="right")
+        return [(self.ranges[k], np.flatnonzero(picked == k)) for k in np.unique(picked)]
+
+    def _margins(self, weights: Ints, picks: list[tuple[Range, slice | Ints]]) -> Ints:
+        """Margins with no zero among them. May add a few units to `weights` to get there."""
+        margins = np.empty_like(weights)
+        for each, rows in picks:
+            margins[rows] = each.margins(weights[rows])
+            # Offsets too can tie, by a rare accident. The first tied firm then gains a unit,
+            # which leaves fewer best sets each time.
+            while not margins[rows].all():
+                tied = np.arange(len(weights))[rows][~margins[rows].all(axis=1)]
+                weights[tied, (margins[tied] == 0).argmax(axis=1)] += 1
+                margins[tied] = each.margins(weights[tied])
+        return margins
+
+    def _build(self, served: Bools, picks: list[tuple[Range, slice | Ints]]) -> Bools:
+        built = np.empty((len(served), len(self.market.network.roads)), dtype=bool)
+        for each, rows in picks:
+            built[rows] = each.build(served[rows])
+        return built

@@ -1,0 +1,236 @@
+"""A market: a network, and firms with public priors who want it built."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Bools, Floats, Ints
+from .errors import InputError, suggest
+from .graphs.basics import joined
+from .network import Network, as_id
+from .options import about, brief
+from .priors import Prior
+from .priors.table import Tables
+
+Kind = Literal["sites", "roads", "pairs"]
+KINDS: tuple[Kind, ...] = ("sites", "roads", "pairs")
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """All that is public. It holds no firm's value.
+
+    Attributes:
+        network: The sites and roads.
+        kind: What a firm is: a site, a road, or a pair of sites.
+        root: The position of the root among the sites; None for pairs.
+        firms: The firms' ids, in the order of the columns of every array of bids.
+        places: Each firm's site or road, by position; for pairs, (firms, 2) sites.
+        priors: Each firm's prior.
+    """
+
+    network: Network
+    kind: Kind
+    root: int | None
+    firms: tuple[str, ...]
+    places: Ints
+    priors: tuple[Prior, ...]
+
+    @classmethod
+    def create(
+        cls,
+        network: Network,
+        kind: Kind,
+        priors: Prior | Sequence[Prior],
+        *,
+        root: object = None,
+        at: Sequence[Any] | None = None,
+        ids: Sequence[object | None] | None = None,
+    ) -> "Market":
+        """Place firms `at` sites or pairs of sites; by default, one at every possible place.
+
+        A firm without an id is named after its place: `a`, or `a-b`.
+        """
+        if kind not in KINDS:
+            raise InputError(f"unknown kind {kind!r}. {suggest(str(kind), KINDS)}")
+        if root is None and kind != "pairs":
+            raise InputError(f"{kind} need a root. Name one, such as root = {network.sites[0]!r}.")
+        spots = None if at is None else [_spot(place) for place in at]
+        named = [site for spot in spots or () for site in spot]
+        network = network.including(named if root is None else [*named, as_id(root)])
+        with about("root"):
+            origin = None if root is None else _site(network, as_id(root))
+        if spots is None:
+            spots = _every_place(network, kind, origin)
+        if not spots:
+            raise InputError(
+                "there are no firms. Add a road to the network, or a firm to the list."
+            )
+
+        firms = _name_firms(spots, ids)
+        places = []
+        for firm, spot in zip(firms, spots, strict=True):
+            try:
+                places.append(_locate(network, kind, spot))
+            except InputError as error:
+                raise InputError(f"firm {firm!r}: {error}") from None
+        each = (priors,) * len(firms) if isinstance(priors, Prior) else tuple(priors)
+        if len(each) != len(firms):
+            raise InputError(f"there are {len(firms)} firms and {len(each)} priors. Give one each.")
+        origin = None if kind == "pairs" else origin
+        return cls(network, kind, origin, firms, np.array(places, dtype=np.int64), each)
+
+    @cached_property
+    def by_prior(self) -> dict[Prior, Ints]:
+        """Each distinct prior, with the positions of the firms that have it."""
+        by_identity: dict[int, list[int]] = {}
+        for firm, prior in enumerate(self.priors):
+            by_identity.setdefault(id(prior), []).append(firm)
+        groups: dict[Prior, list[int]] = {}
+        for firms in by_identity.values():
+            groups.setdefault(self.priors[firms[0]], []).extend(firms)
+        return {prior: np.array(sorted(firms)) for prior, firms in groups.items()}
+
+    @cached_property
+    def tables(self) -> Tables:
+        shared = {firm: prior for prior, firms in self.by_prior.items() for firm in firms.tolist()}
+        return Tables([shared[firm].table for firm in range(len(self.firms))])
+
+    @cached_property
+    def lows(self) -> Floats:
+        return self._each("low")
+
+    @cached_property
+    def highs(self) -> Floats:
+        return self._each("high")
+
+    @cached_property
+    def monopoly_prices(self) -> Floats:
+        return self._each("monopoly_price")
+
+    @cached_property
+    def monopoly_revenues(self) -> Floats:
+        return self._each("monopoly_revenue")
+
+    @cached_property
+    def reachable(self) -> Bools:
+        """The firms that would be served if every road were built."""
+        return np.asarray(self.served_by(np.ones((1, len(self.network.roads)), dtype=bool))[0])
+
+    @cached_property
+    def excludable_revenue(self) -> float:
+        """What the seller would earn if it could shut firms out. No mechanism earns more."""
+        return math.fsum(self.monopoly_revenues[self.reachable])
+
+    def draw(self, chances: Floats) -> Floats:
+        """Values, (markets, firms), from as many uniform chances in (0, 1)."""
+        if len(self.by_prior) == 1:
+            return self.priors[0].draw(chances)
+        values = np.empty(chances.shape)
+        for prior, firms in self.by_prior.items():
+            values[:, firms] = prior.draw(chances[:, firms])
+        return values
+
+    def ironed_virtual_values(self, bids: ArrayLike) -> Floats:
+        """Each firm's ironed virtual value at its bid, (markets, firms)."""
+        return self.tables.read(self.check_bids(bids))[1]
+
+    def supported(self, bids: ArrayLike) -> Floats:
+        """What each bid counts as: the nearest value of the firm's prior at or below it."""
+        return self.tables.read(self.check_bids(bids))[0]
+
+    def served_by(self, built: Bools) -> Bools:
+        """The firms, (markets, firms), that the `built` roads, (markets, roads), serve."""
+        roads, built = self.network.roads, np.ascontiguousarray(built, dtype=bool)
+        if built.ndim != 2 or built.shape[1] != len(roads):
+            raise InputError(f"built has the shape {built.shape}. Make it (markets, {len(roads)}).")
+        if self.root is None:
+            firsts, seconds = np.ascontiguousarray(self.places.T)
+        else:
+            firsts = self.places if self.kind == "sites" else roads[self.places, 0]
+            seconds = np.full(len(firsts), self.root)
+        served = joined(len(self.network.sites), roads, built, firsts, seconds)
+        return served & built[:, self.places] if self.kind == "roads" else served
+
+    def check_bids(self, bids: ArrayLike) -> Floats:
+        """Return `bids` as a (markets, firms) array, all at or above their priors' low ends."""
+        array = np.asarray(bids, dtype=float)
+        if array.ndim != 2 or array.shape[1] != len(self.firms):
+            raise InputError(
+                f"bids have the shape {array.shape}. Make it (markets, {len(self.firms)})."
+            )
+        if not (fine := (array >= self.lows) & (array < np.inf)).all():
+            row, firm = np.argwhere(~fine)[0]
+            raise InputError(
+                f"firm {self.firms[firm]!r} bids {array[row, firm]:g} in row {row}. "
+                f"Give a number of at least {self.lows[firm]:g}, the low end of its prior."
+            )
+        return array
+
+    def _each(self, attribute: str) -> Floats:
+        values = np.empty(len(self.firms))
+        for prior, firms in self.by_prior.items():
+            values[firms] = getattr(prior, attribute)
+        return values
+
+
+def _spot(place: Any) -> tuple[str, ...]:
+    return tuple(map(as_id, place)) if isinstance(place, list | tuple) else (as_id(place),)
+
+
+def _every_place(network: Network, kind: Kind, root: int | None) -> list[tuple[str, ...]]:
+    if kind == "sites":
+        return [(site,) for position, site in enumerate(network.sites) if position != root]
+    if kind == "roads":
+        return [network.road_ends(road) for road in range(len(network.roads))]
+    return list(combinations(network.sites, 2))
+
+
+def _name_firms(
+    spots: Sequence[tuple[str, ...]], ids: Sequence[object | None] | None
+) -> tuple[str, ...]:
+    given = [None if name is None else as_id(name) for name in ids or [None] * len(spots)]
+    taken = Counter(name for name in given if name is not None)
+    for name, count in taken.items():
+        if count > 1:
+            raise InputError(f"{count} firms have the id {name!r}. Give each its own.")
+    names = []
+    for chosen, spot in zip(given, spots, strict=True):
+        if chosen is None:
+            chosen = stem = "-".join(spot)
+            while chosen in taken:
+                taken[stem] += 1
+                chosen = f"{stem} ({taken[stem]})"
+            taken[chosen] = 1
+        names.append(chosen)
+    return tuple(names)
+
+
+def _site(network: Network, name: str) -> int:
+    if name not in network.site_index:
+        raise InputError(f"{name!r} is not a site of the network. {suggest(name, network.sites)}")
+    return network.site_index[name]
+
+
+def _locate(network: Network, kind: Kind, spot: tuple[str, ...]) -> int | tuple[int, int]:
+    if len(spot) != (1 if kind == "sites" else 2):
+        shown = spot[0] if len(spot) == 1 else list(spot)
+        wanted = "one site" if kind == "sites" else "two sites"
+        raise InputError(f"at = {brief(shown)} does not fit the kind {kind!r}. Give {wanted}.")
+    if kind == "sites":
+        return _site(network, spot[0])
+    ends = _site(network, spot[0]), _site(network, spot[1])
+    if ends[0] == ends[1]:
+        raise InputError(f"at = {list(spot)} is one site twice. Give two different sites.")
+    if kind == "pairs":
+        return ends
+    if ends not in network.road_index:
+        raise InputError(f"no road joins {spot[0]!r} and {spot[1]!r}. Give the two ends of a road.")
+    return network.road_index[ends]

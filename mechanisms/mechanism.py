@@ -1,0 +1,117 @@
+"""What a mechanism is, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+from .market import KINDS, Kind, Market
+
+BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
+FEWEST_ROWS = 32  # on a large market, enough rows to fill the vector lanes of a few cores
+
+
+def batch_rows(market: Market) -> int:
+    """How many markets to clear in one call."""
+    firms = len(market.firms)
+    return max(BATCH_CELLS // firms, min(FEWEST_ROWS, 64 * BATCH_CELLS // firms), 1)
+
+
+class _OnDemand:
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __get__(self, outcome: Any, owner: type) -> Bools:
+        if outcome is None:
+            raise AttributeError("built")  # so that the dataclass sees no default
+        if callable(outcome._built):
+            outcome._built = outcome._built()
+        return np.asarray(outcome._built)
+
+    def __set__(self, outcome: Any, value: Bools | Callable[[], Bools]) -> None:
+        vars(outcome)["_built"] = value
+
+
+@dataclass(eq=False)
+class Outcome:
+    """What happened in a batch of markets.
+
+    Attributes:
+        built: (markets, roads). May be given as a function, to be worked out only if asked for.
+        served: (markets, firms).
+        payments: (markets, firms).
+    """
+
+    built: _OnDemand = _OnDemand()  # noqa: RUF009
+    served: Bools  # type: ignore[misc]
+    payments: Floats  # type: ignore[misc]
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a prepared mechanism can say of itself on its own market.
+
+    Attributes:
+        share: The share of `of` that it is guaranteed to earn in expectation from truthful firms.
+        of: `"optimum"`, the revenue of `myerson`, or `"excludable"`, the benchmark.
+        caveats: Each assumption of the guarantee that fails here. With any, `share` is void.
+        notices: Anything else that the user should hear before a run, such as that it is slow.
+        facts: Sizes and choices worth reporting: numbers and text only.
+    """
+
+    share: float | None = None
+    of: Literal["optimum", "excludable"] = "optimum"
+    caveats: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    facts: Mapping[str, float | int | str] = field(default_factory=dict)
+
+
+class Mechanism(ABC):
+    """A rule that picks roads and charges payments. A plug-in needs only `clear`.
+
+    The constructor prepares for one market, before any bid is seen. Its further parameters are
+    the mechanism's options in a scenario file, and are checked against their annotations.
+    """
+
+    kinds: ClassVar[tuple[Kind, ...]] = KINDS
+    guarantee: ClassVar[str] = "None stated."
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+
+    @abstractmethod
+    def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        """Clear `bids`, (markets, firms). All chance comes from `coins`, (markets,) in [0, 1).
+
+        This must be a pure function of its arguments, and each row of the result must depend
+        only on that row of them.
+        """
+
+    def describe(self) -> Description:
+        return Description()
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Bools, Floats]:
+        """Whether each of `firms` would be served, and what it would pay, had it alone bid otherwise.
+
+        `others` and both results are (markets, len(firms), alternatives).
+        """
+        served, payments = np.empty(others.size, dtype=bool), np.empty(others.size)
+        step = batch_rows(self.market)
+        for start in range(0, others.size, step):
+            cases = np.arange(start, min(start + step, others.size))
+            row, who, _ = where = np.unravel_index(cases, others.shape)
+            own = np.arange(len(cases)), firms[who]
+            changed = bids[row]
+            changed[own] = others[where]
+            outcome = self.clear(changed, coins[row])
+            served[cases], payments[cases] = outcome.served[own], outcome.payments[own]
+        return served.reshape(others.shape), payments.reshape(others.shape)
+
+    def __init_subclass__(cls) -> None:
+        # A parent's shortcut for deviations knows nothing of a child's `clear`.
+        if "clear" in vars(cls) and "deviate" not in vars(cls):
+            cls.deviate = Mechanism.deviate  # type: ignore[method-assign]

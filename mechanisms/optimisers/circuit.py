@@ -1,0 +1,116 @@
+"""A dynamic program frozen as a max-plus circuit, and the two passes that evaluate it.
+
+Each gate is `out = max(out, a + b)`. For every place there are two leaves: "served", which holds
+the weight of its firms, and "not served", which holds 0. The forward pass finds the optimum. The
+backward pass finds the best total through each leaf, which gives all margins at once.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Ints
+from ..compiled import in_parallel, kernel
+from .lanes import LANES, relax
+from .problem import ALWAYS
+from .range import SURE
+
+Gates = NDArray[np.int32]
+
+BOTTOM, ZERO = 0, 1  # the nodes that hold minus infinity and 0
+_WORTH_A_THREAD = 400_000  # gates times markets
+
+
+def leaves(place: int) -> tuple[int, int]:
+    """The nodes "served" and "not served" of a place."""
+    return 2 + 2 * place, 3 + 2 * place
+
+
+def first_gate(places: int) -> int:
+    """The first node after the leaves."""
+    return 2 + 2 * places
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """Rows (out, a, b) in ascending order of `out`, with a and b below it; the last is the top.
+
+    Every way of expanding the top must use exactly one leaf of each place that has a firm.
+    """
+
+    gates: Gates
+    places: int
+    _spare: list[Ints] = field(default_factory=list, repr=False)
+
+    def margins(self, weights: Ints, places: Ints) -> Ints:
+        """Margins, (markets, firms), of firms at `places`, which may be `NEVER` or `ALWAYS`."""
+        weights = np.ascontiguousarray(weights, dtype=np.int64)
+        margins = np.empty_like(weights)
+
+        def work(start: int, stop: int) -> None:
+            memory = self._borrow()
+            rows = slice(start, stop)
+            _evaluate(self.gates, self.places, places, weights[rows], margins[rows], *memory)
+            self._spare.append(memory)
+
+        in_parallel(work, len(weights), _WORTH_A_THREAD // len(self.gates), LANES)
+        return margins
+
+    def _borrow(self) -> Ints:
+        """Working memory is kept: on a city, mapping it afresh costs more than both passes."""
+        try:
+            return self._spare.pop()
+        except IndexError:
+            size = 2 * (int(self.gates[-1, 0]) + 1) * LANES
+            raw = np.empty(size + LANES, dtype=np.int64)
+            skip = -raw.ctypes.data % (8 * LANES) // 8  # a row to a cache line
+            return raw[skip : skip + size].reshape(2, -1, LANES)
+
+
+@kernel
+def _evaluate(
+    gates: Gates, count: int, places: Ints, weights: Ints, margins: Ints, inner: Ints, outer: Ints
+) -> None:
+    """`inner[node]` is the best total below a node, and `outer[node]` the best for all the rest."""
+    for first in range(0, len(weights), LANES):
+        lanes = min(LANES, len(weights) - first)
+        _fill(inner[: 2 + 2 * count], 0)
+        _fill(inner[:1], -SURE)
+        for firm in range(len(places)):
+            if places[firm] >= 0:
+                for lane in range(lanes):
+                    inner[2 + 2 * places[firm], lane] += weights[first + lane, firm]
+
+        last = BOTTOM
+        for gate in range(len(gates)):
+            out, a, b = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+            relax(inner, out, out if out == last else BOTTOM, inner, a, inner, b)
+            last = out
+
+        _fill(outer, -SURE)
+        _fill(outer[-1:], 0)
+        for gate in range(len(gates) - 1, -1, -1):
+            out, a, b = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+            relax(outer, a, a, outer, out, inner, b)
+            relax(outer, b, b, outer, out, inner, a)
+
+        for firm in range(len(places)):
+            on = 2 + 2 * places[firm]
+            for lane in range(lanes):
+                if places[firm] < 0:
+                    margin = SURE if places[firm] == ALWAYS else -SURE
+                elif outer[on, lane] == -SURE:
+                    margin = -SURE
+                elif outer[on + 1, lane] == -SURE:
+                    margin = SURE
+                else:
+                    margin = outer[on, lane] + inner[on, lane] - outer[on + 1, lane]
+                margins[first + lane, firm] = margin
+
+
+@kernel
+def _fill(rows: Ints, value: int) -> None:
+    flat = rows.reshape(-1)
+    for at in range(len(flat)):
+        flat[at] = value

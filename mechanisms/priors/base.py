@@ -1,0 +1,165 @@
+"""What every prior can do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError
+from .ironing import FAR_TAIL, FLOOR, iron
+from .measure import Measure
+from .table import BOTTOM, END, SLOPE, START, TOP, Tables, WeightTable
+
+
+class Prior(ABC):
+    """The public distribution of a firm's private value. Make one with `tollway.prior`.
+
+    Methods take a number or an array, and return the same shape.
+    """
+
+    family: ClassVar[str]
+
+    @abstractmethod
+    def _take_apart(self) -> Measure: ...
+
+    def _tabulate(self) -> WeightTable:
+        for piece in self.measure.pieces:
+            if piece.support[1] == np.inf and not np.isfinite(piece.shape.mean()):
+                raise no_best_price(self, "Choose a lighter tail, one with a finite mean.")
+        return iron(self.measure)
+
+    @cached_property
+    def measure(self) -> Measure:
+        return self._take_apart()
+
+    @cached_property
+    def table(self) -> WeightTable:
+        return self._tabulate()
+
+    @cached_property
+    def _reader(self) -> Tables:
+        return Tables([self.table])
+
+    @property
+    def low(self) -> float:
+        return float(self.table.cells[0, START] * self.table.factor)
+
+    @property
+    def high(self) -> float:
+        return float(self.table.cells[-1, END] * self.table.factor)
+
+    @property
+    def atoms(self) -> Floats:
+        """The values that have positive probability, ascending."""
+        return self.measure.atoms
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether the atoms are the whole support."""
+        return bool((self.table.cells[:, START] == self.table.cells[:, END]).all())
+
+    def survival(self, values: ArrayLike) -> Floats:
+        """The chance that the value is at least `values`: the chance of a sale at that price."""
+        return np.minimum(self.measure.at_least(np.asarray(values, dtype=float)), 1.0)
+
+    def quantile(self, chances: ArrayLike) -> Floats:
+        """The lowest value at or below which the value falls with each chance."""
+        above = 1 - np.asarray(chances, dtype=float)
+        top = self.table.cells[-1, START if self.high == np.inf else END] * self.table.factor
+        # Non-negative floats are ordered as their bits are, so bisecting bits ends on an atom.
+        low, high = (np.full(above.shape, end + 0.0).view(np.int64) for end in (self.low, top))
+        for _ in range(64):
+            middle = np.asarray(low + (high - low) // 2)
+            enough = self.measure.above(middle.view(float)) <= above
+            low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
+        return np.asarray(high).view(float)
+
+    def draw(self, chances: Floats) -> Floats:
+        """Turn uniform chances in (0, 1) into values with this distribution, one for one."""
+        return self.quantile(chances)
+
+    def supported(self, bids: ArrayLike) -> Floats:
+        """What each bid counts as: the nearest supported value at or below it."""
+        return self._reader.read(np.reshape(bids, (-1, 1)))[0].reshape(np.shape(bids))
+
+    def virtual_value(self, values: ArrayLike) -> Floats:
+        """v - (1 - F(v))/f(v); at an atom, v - (the step to the next value)·P(above v)/P(v)."""
+        at = self.supported(values)
+        above = self.measure.above(at)
+        mass = self.measure.at_least(at) - above
+        starts = self.table.cells[:, START] * self.table.factor
+        step = starts[np.minimum(np.searchsorted(starts, at, "right"), len(starts) - 1)] - at
+        with np.errstate(all="ignore"):
+            rent = above * np.where(mass > 0, step / mass, 1 / self.measure.density(at))
+        return at - np.where(above > 0, rent, 0.0)
+
+    def ironed_virtual_value(self, values: ArrayLike) -> Floats:
+        """The slope of the concave hull of the revenue curve. It never falls as the value rises."""
+        return self._reader.read(np.reshape(values, (-1, 1)))[1].reshape(np.shape(values))
+
+    def threshold(self, weights: ArrayLike) -> Floats:
+        """The lowest value whose ironed virtual value reaches each weight; infinite if none."""
+        return self._reader.invert(np.reshape(weights, (-1, 1))).reshape(np.shape(weights))
+
+    @cached_property
+    def monopoly_price(self) -> float:
+        """The price that earns most from this firm alone; the lowest, if several do."""
+        return float(self.threshold(0.0))
+
+    @cached_property
+    def monopoly_revenue(self) -> float:
+        return self.monopoly_price * float(self.survival(self.monopoly_price))
+
+    @property
+    def ironed_intervals(self) -> tuple[tuple[float, float], ...]:
+        """Where the virtual value had to be flattened, as (lowest, highest) values."""
+        factor = self.table.factor
+        return tuple((low * factor, high * factor) for low, high in self.table.ironed)
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether the virtual value never falls, so that nothing needs ironing."""
+        return not self.table.ironed
+
+    @cached_property
+    def is_mhr(self) -> bool:
+        """Whether the hazard rate never falls: v minus its virtual value never rises."""
+        cells = self.table.cells * self.table.factor
+        if len(cells) == 1:
+            return self.is_finite or bool(self.table.cells[0, SLOPE] >= 1)
+        cells = cells[self.survival(cells[:, START]) > FAR_TAIL]
+        rents = (cells[:, [START, END]] - cells[:, [BOTTOM, TOP]]).ravel()
+        rents = np.minimum(rents, 1e-4 * FLOOR * self.monopoly_price)
+        rise = (rents - np.minimum.accumulate(rents)).max()
+        return self.is_regular and bool(rise <= 1e-6 * self.monopoly_price)
+
+    def spec(self) -> dict[str, Any]:
+        """The table that gives this prior in a scenario file."""
+        keys = {f.name: _plain(getattr(self, f.name)) for f in fields(self)}  # type: ignore[arg-type]
+        return {"family": self.family, **keys}
+
+    def __str__(self) -> str:
+        keys = self.spec()
+        family = keys.pop("family")
+        shown = (f"{key}={_short(getattr(self, key, value))}" for key, value in keys.items())
+        return f"{family}({', '.join(shown)})"
+
+
+def no_best_price(prior: Prior, mend: str) -> InputError:
+    return InputError(f"{prior} has so heavy a tail that it has no finite best price. {mend}")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value.spec() if isinstance(value, Prior) else value
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_short, value[:4]))}{', …' if len(value) > 4 else ''}]"
+    return f"{value:g}" if isinstance(value, float) else str(value)

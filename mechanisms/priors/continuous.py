@@ -1,0 +1,181 @@
+"""The continuous families. Those with a linear virtual value need no tabulation."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..options import Number, Positive
+from .base import Prior, no_best_price
+from .ironing import iron
+from .measure import Measure, Piece
+from .table import WeightTable
+
+
+def _scipy(name: str, *shapes: float, **keys: float) -> Measure:
+    import scipy.stats  # slow to import, and the closed forms below rarely need it
+
+    return Measure((Piece(getattr(scipy.stats, name)(*shapes, **keys)),))
+
+
+@lru_cache(maxsize=4096)
+def _standard_table(name: str, shapes: tuple[float, ...], loc: float = 0.0) -> WeightTable:
+    """Priors that differ only in scale share one table."""
+    return iron(_scipy(name, *shapes, loc=loc))
+
+
+def _floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=float)
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    low: Number = 0.0
+    high: Number = 1.0
+    family = "uniform"
+
+    def __post_init__(self) -> None:
+        if self.low < 0:
+            raise InputError(f"low = {self.low:g} allows negative values. Make it at least 0.")
+        if self.high <= self.low:
+            raise InputError(
+                f"high = {self.high:g} is not above low = {self.low:g}. "
+                "Raise it, or use the family 'constant' for a single value."
+            )
+
+    def _take_apart(self) -> Measure:
+        return _scipy("uniform", loc=self.low, scale=self.high - self.low)
+
+    def _tabulate(self) -> WeightTable:
+        return WeightTable.linear(self.low, self.high, 2 * self.low - self.high, 2.0)
+
+    def survival(self, values: ArrayLike) -> Floats:
+        return np.clip((self.high - _floats(values)) / (self.high - self.low), 0.0, 1.0)
+
+    def quantile(self, chances: ArrayLike) -> Floats:
+        return self.low + (self.high - self.low) * _floats(chances)
+
+
+@dataclass(frozen=True)
+class Exponential(Prior):
+    mean: Positive
+    family = "exponential"
+
+    def _take_apart(self) -> Measure:
+        return _scipy("expon", scale=self.mean)
+
+    def _tabulate(self) -> WeightTable:
+        return WeightTable.linear(0.0, np.inf, -self.mean, 1.0)
+
+    def survival(self, values: ArrayLike) -> Floats:
+        return np.exp(-np.maximum(_floats(values), 0.0) / self.mean)
+
+    def quantile(self, chances: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return -self.mean * np.log1p(-_floats(chances))
+
+
+@dataclass(frozen=True)
+class Pareto(Prior):
+    scale: Positive
+    shape: Positive
+    family = "pareto"
+
+    def _take_apart(self) -> Measure:
+        return _scipy("pareto", self.shape, scale=self.scale)
+
+    def _tabulate(self) -> WeightTable:
+        if self.shape <= 1:
+            raise no_best_price(self, "Make shape greater than 1.")
+        slope = 1 - 1 / self.shape
+        return WeightTable.linear(self.scale, np.inf, slope * self.scale, slope)
+
+    def survival(self, values: ArrayLike) -> Floats:
+        return _floats((self.scale / np.maximum(_floats(values), self.scale)) ** self.shape)
+
+    def quantile(self, chances: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return _floats(self.scale * (1 - _floats(chances)) ** (-1 / self.shape))
+
+
+@dataclass(frozen=True)
+class Normal(Prior):
+    """A normal with this mean and deviation, conditioned on being at least 0."""
+
+    mean: Number
+    sd: Positive
+    family = "normal"
+
+    def __post_init__(self) -> None:
+        if self.mean < -30 * self.sd:
+            raise InputError(
+                f"mean = {self.mean:g} with sd = {self.sd:g} leaves only negative values. "
+                "Raise the mean."
+            )
+
+    def _take_apart(self) -> Measure:
+        centre = self.mean / self.sd
+        return _scipy("truncnorm", -centre, np.inf, loc=centre).scaled(self.sd)
+
+    def _tabulate(self) -> WeightTable:
+        centre = self.mean / self.sd
+        return _standard_table("truncnorm", (-centre, np.inf), centre).scaled(self.sd)
+
+    def quantile(self, chances: ArrayLike) -> Floats:
+        from scipy.special import ndtr, ndtri
+
+        above = (1 - _floats(chances)) * ndtr(self.mean / self.sd)
+        return _floats(np.maximum(self.mean - self.sd * ndtri(above), 0.0))
+
+
+@dataclass(frozen=True)
+class Lognormal(Prior):
+    mu: Number
+    sigma: Positive
+    family = "lognormal"
+
+    def __post_init__(self) -> None:
+        if abs(self.mu) > 200:
+            raise InputError(
+                f"mu = {self.mu:g} is the mean of the logarithm, and e to that power is out of "
+                "range. Give the logarithm of the median value."
+            )
+
+    def _take_apart(self) -> Measure:
+        return _scipy("lognorm", self.sigma).scaled(math.exp(self.mu))
+
+    def _tabulate(self) -> WeightTable:
+        if self.sigma > 5:
+            raise InputError(
+                f"sigma = {self.sigma:g} puts the best price where under one firm in a million "
+                "buys. Make it at most 5: it is the deviation of the logarithm."
+            )
+        return _standard_table("lognorm", (self.sigma,)).scaled(math.exp(self.mu))
+
+    def quantile(self, chances: ArrayLike) -> Floats:
+        from scipy.special import ndtri
+
+        return _floats(np.exp(self.mu + self.sigma * ndtri(chances)))
+
+
+@dataclass(frozen=True)
+class FromScipy(Prior):
+    """A distribution of `scipy.stats`, by its name and its own parameters."""
+
+    name: str
+    parameters: tuple[tuple[str, float], ...]
+    family = "scipy"
+
+    def _take_apart(self) -> Measure:
+        return _scipy(self.name, **dict(self.parameters))
+
+    def quantile(self, chances: ArrayLike) -> Floats:
+        return _floats(self.measure.pieces[0].shape.ppf(chances))
+
+    def spec(self) -> dict[str, Any]:
+        return {"family": self.family, "name": self.name, **dict(self.parameters)}

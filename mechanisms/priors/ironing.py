@@ -1,0 +1,191 @@
+"""Ironing: the slopes of the concave hull of a prior's revenue curve.
+
+The support is cut into cells. Across a cell the revenue curve falls by the cell's mass times its
+mean virtual value, so the hull's slopes are the isotonic regression of those means. Cells that
+the regression pools are flat. The others keep their own virtual values, on a grid fine enough for
+linear interpolation.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .measure import Measure
+from .table import BOTTOM, END, SLOPE, START, TOP, WeightTable
+
+TOLERANCE = 2e-8  # of interpolation, as a share of a typical value
+FLOOR = 1e9  # virtual values stop at minus this many typical values
+FAR_TAIL = 1e-9  # beyond this chance, SciPy's survival functions may be mostly rounding
+_MOST_KNOTS = 200_000
+
+Flat = tuple[int, int, float, bool]  # first cell, last cell, level, whether it was ironed
+
+
+def iron(measure: Measure) -> WeightTable:
+    """Tabulate the ironed virtual values of any prior."""
+    knots = _first_knots(measure)
+    scale = _typical_value(measure, knots)
+    knots = _refine(measure, knots, scale)
+    cells, flats = _pool(measure, knots, scale)
+    for _ in range(2):  # a flat's level is only as good as the grid at its two ends
+        ends = [k for first, last, _, ironed in flats if ironed for k in (first, last)]
+        if not (ends and measure.pieces):
+            break
+        near = np.clip(np.add.outer(ends, [-1, 0, 1]), 0, len(cells) - 1).ravel()
+        knots = _split(knots, cells[near, START], cells[near, END], 16)
+        cells, flats = _pool(measure, knots, scale)
+    return _flatten(cells, flats, any(p.support[1] == np.inf for p in measure.pieces))
+
+
+def _first_knots(measure: Measure) -> Floats:
+    tail = np.concatenate([np.geomspace(1e-16, 1e-2, 120), np.linspace(1e-2, 0.5, 200)])
+    found = [measure.atoms]
+    with np.errstate(all="ignore"):
+        for piece in measure.pieces:
+            low, high = piece.support
+            inner = np.concatenate([piece.shape.ppf(tail), piece.shape.isf(tail)]) * piece.factor
+            clear = (inner > low * (1 + 1e-9)) & (inner < high * (1 - 1e-9))
+            found += [inner[clear], np.array(piece.support)]
+    knots = np.unique(np.concatenate(found))
+    return knots[np.isfinite(knots)]
+
+
+def _typical_value(measure: Measure, knots: Floats) -> float:
+    """The median of the positive values."""
+    positive = knots[knots > 0]
+    if not len(positive):
+        return 1.0
+    chances = measure.at_least(positive)
+    return float(positive[chances >= chances[0] / 2][-1])
+
+
+def _stretches(measure: Measure, knots: Floats) -> tuple[Floats, Floats]:
+    """The intervals between knots that a continuous piece covers."""
+    starts, ends = knots[:-1], knots[1:]
+    covered = np.zeros(len(starts), dtype=bool)
+    for piece in measure.pieces:
+        covered |= (starts >= piece.support[0]) & (ends <= piece.support[1])
+    return starts[covered], ends[covered]
+
+
+def _virtual(measure: Measure, starts: Floats, ends: Floats, at: float, scale: float) -> Floats:
+    """The virtual value part of the way through each stretch, always from the inside."""
+    width = ends - starts
+    margin = np.minimum(1e-9 * width + 4 * np.spacing(ends), width / 2)
+    values = np.clip(starts + at * width, starts + margin, ends - margin)
+    above = measure.above(values)
+    with np.errstate(all="ignore"):
+        rent = np.where(above > 0, above / measure.density(values), 0.0)
+    return np.maximum(values - rent, -FLOOR * scale)
+
+
+def _split(knots: Floats, starts: Floats, ends: Floats, parts: int) -> Floats:
+    added = starts[:, None] + (ends - starts)[:, None] * np.arange(1, parts) / parts
+    return np.union1d(knots, added)
+
+
+def _refine(measure: Measure, knots: Floats, scale: float) -> Floats:
+    """Halve the stretches until the virtual value is straight across each."""
+    starts, ends = _stretches(measure, knots)
+    while len(starts) and len(knots) < _MOST_KNOTS:
+        left, middle, right = (_virtual(measure, starts, ends, at, scale) for at in (0, 0.5, 1))
+        size = np.abs(middle) / scale
+        allowed = scale * np.minimum(TOLERANCE * (1 + size**2), 1e-4 * (1 + size))
+        bent = np.abs((left + right) / 2 - middle) > allowed
+        bent &= (ends - starts > 1e-9 * np.maximum(scale, ends)) & (
+            measure.above(starts) > FAR_TAIL
+        )
+        starts, ends = starts[bent], ends[bent]
+        halves = (starts + ends) / 2
+        knots = np.union1d(knots, halves)
+        starts, ends = np.concatenate([starts, halves]), np.concatenate([halves, ends])
+    return knots
+
+
+def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, list[Flat]]:
+    """Lay out the cells with their raw virtual values, and find the runs that must be flat."""
+    from scipy.optimize import isotonic_regression
+
+    starts, ends = _stretches(measure, knots)
+    count = len(starts)
+    cells = np.zeros((count + len(measure.atoms), 5))
+    cells[:, START] = np.concatenate([starts, measure.atoms])
+    cells[:, END] = np.concatenate([ends, measure.atoms])
+    cells[:count, BOTTOM] = _virtual(measure, starts, ends, 0, scale)
+    cells[:count, TOP] = _virtual(measure, starts, ends, 1, scale)
+    masses = np.maximum(np.concatenate([measure.between(starts, ends), measure.masses]), 1e-200)
+    order = np.lexsort((cells[:, END], cells[:, START]))
+    cells, masses = cells[order], masses[order]
+
+    # A gap belongs to the cell below it, which is how a discrete virtual value is defined.
+    following = np.append(cells[1:, START], cells[-1, END])
+    beyond = measure.at_least(following)
+    beyond[-1] = measure.above(following[-1:])[0]
+    means = cells[:, START] - (following - cells[:, START]) * beyond / masses
+    hull = isotonic_regression(means, weights=masses)
+    levels = np.where(np.abs(hull.x) < 1e-12 * cells[:, END], 0.0, hull.x)
+
+    lumpy = (cells[:, START] == cells[:, END]) | (following > cells[:, END])
+    flats = []
+    for first, stop in _candidates(hull.blocks, lumpy):
+        run = slice(first, stop)
+        dip = np.abs(np.cumsum(masses[run] * (means[run] - hull.x[first]))).max()
+        reach = beyond[first] + masses[first]
+        # Rounding in the masses pools cells too. It is told apart by virtual values that rise.
+        raw = cells[run][:, [BOTTOM, TOP]].ravel()
+        falls = lumpy[run].any() or (np.maximum.accumulate(raw) - raw).max() > TOLERANCE * scale
+        ironed = bool(falls and dip > 1e-11 * reach * following[stop - 1] and reach > FAR_TAIL)
+        if ironed or lumpy[run].any():
+            flats.append((first, stop - 1, float(levels[first]), ironed))
+    cells[lumpy, BOTTOM] = cells[lumpy, TOP] = levels[lumpy]
+    return cells, flats
+
+
+def _candidates(blocks: Ints, lumpy: Bools) -> list[tuple[int, int]]:
+    return [(a, b) for a, b in pairwise(blocks.tolist()) if b - a > 1 or lumpy[a]]
+
+
+def _flatten(cells: Floats, flats: list[Flat], unbounded: bool) -> WeightTable:
+    """Impose the flats. Each begins and ends where the raw virtual value crosses its level."""
+    floor, ceiling = np.full(len(cells), -np.inf), np.full(len(cells), np.inf)
+    for first, last, level, _ in flats:
+        floor[first + 1 : last + 1] = ceiling[first:last] = level
+        if cells[first, BOTTOM] >= level or first == last:
+            floor[first] = level
+        if cells[last, TOP] <= level or first == last:
+            ceiling[last] = level
+    floor, ceiling = np.maximum.accumulate(floor), np.minimum.accumulate(ceiling[::-1])[::-1]
+
+    parent = np.arange(len(cells))
+    for bound in (floor, ceiling):
+        cells, parent = _cut(cells, parent, bound[parent])
+    weights = np.clip(cells[:, [BOTTOM, TOP]], floor[parent, None], ceiling[parent, None])
+    cells[:, [BOTTOM, TOP]] = np.maximum.accumulate(weights.ravel()).reshape(-1, 2)
+
+    width = cells[:, END] - cells[:, START]
+    cells[:, SLOPE] = (cells[:, TOP] - cells[:, BOTTOM]) / np.where(width > 0, width, 1.0)
+    # A stretch that starts on an atom must leave that very value to the atom.
+    on_atom = np.flatnonzero(cells[1:, START] == cells[:-1, START]) + 1
+    cells[on_atom, START] = np.nextafter(cells[on_atom, START], np.inf)
+    if unbounded:
+        end, top, slope = cells[-1, [END, TOP, SLOPE]]
+        cells = np.vstack([cells, [end, np.inf, top, np.inf, slope or 1.0]])
+
+    intervals = []
+    for level in sorted({level for _, _, level, ironed in flats if ironed}):
+        flat = cells[(cells[:, BOTTOM] == level) & (cells[:, TOP] == level)]
+        intervals.append((float(flat[0, START]), float(flat[-1, END])))
+    return WeightTable(cells, tuple(intervals))
+
+
+def _cut(cells: Floats, parent: Ints, levels: Floats) -> tuple[Floats, Ints]:
+    """Cut in two each cell that rises through its level."""
+    at = np.flatnonzero((cells[:, BOTTOM] < levels) & (levels < cells[:, TOP]))
+    start, end, bottom, top, _ = cells[at].T
+    upper = cells[at]
+    upper[:, START] = cells[at, END] = start + (end - start) * (levels[at] - bottom) / (
+        top - bottom
+    )
+    upper[:, BOTTOM] = cells[at, TOP] = levels[at]
+    return np.insert(cells, at + 1, upper, axis=0), np.insert(parent, at + 1, parent[at])

@@ -1,0 +1,111 @@
+"""Ironed virtual values as piecewise-linear tables, read forwards and backwards.
+
+Allocation reads a table forwards and payment reads the same table backwards, so truthfulness is
+exact however coarse the table is. For most families it is not coarse at all: one cell is exact.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..compiled import kernel
+
+START, END, BOTTOM, TOP, SLOPE = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class WeightTable:
+    """A non-decreasing map from a prior's support to ironed virtual values.
+
+    Attributes:
+        cells: A row for each stretch of the support, in order: the values from START to END get
+            the weights from BOTTOM to TOP. An atom has START equal to END. Gaps have no row.
+        ironed: The intervals of value over which the weight was flattened.
+        factor: Multiplies all values and weights, so that rescaled priors share their cells.
+    """
+
+    cells: Floats
+    ironed: tuple[tuple[float, float], ...] = ()
+    factor: float = 1.0
+
+    @classmethod
+    def linear(cls, start: float, end: float, bottom: float, slope: float) -> "WeightTable":
+        return cls(np.array([[start, end, bottom, bottom + slope * (end - start), slope]], float))
+
+    def scaled(self, factor: float) -> "WeightTable":
+        return replace(self, factor=self.factor * factor)
+
+
+class Tables:
+    """The tables of many firms, so that one compiled loop serves a (markets, firms) array."""
+
+    def __init__(self, tables: Sequence[WeightTable]) -> None:
+        distinct = {id(table.cells): table.cells for table in tables}
+        stops = np.cumsum([len(cells) for cells in distinct.values()]).tolist()
+        spans = {
+            key: (stop - len(distinct[key]), stop)
+            for key, stop in zip(distinct, stops, strict=True)
+        }
+        self._arrays = (
+            np.concatenate(list(distinct.values())),
+            np.array([spans[id(table.cells)] for table in tables], dtype=np.int64),
+            np.array([table.factor for table in tables], dtype=float),
+        )
+
+    def read(self, bids: Floats) -> tuple[Floats, Floats]:
+        """The supported value that each bid counts as, and its ironed virtual value."""
+        return _read(np.ascontiguousarray(bids, dtype=float), *self._arrays)
+
+    def read_own(self, firms: Ints, bids: Floats) -> Floats:
+        """What the `bids` of some firms count as. Both are (markets, len(firms), alternatives)."""
+        cells, spans, factors = self._arrays
+        rows = np.ascontiguousarray(bids.swapaxes(1, 2), dtype=float)
+        values, _ = _read(rows.reshape(-1, len(firms)), cells, spans[firms], factors[firms])
+        return values.reshape(rows.shape).swapaxes(1, 2)
+
+    def invert(self, weights: Floats) -> Floats:
+        """The lowest supported value with at least each weight; infinite if there is none."""
+        return _invert(np.ascontiguousarray(weights, dtype=float), *self._arrays)
+
+
+@kernel
+def _read(bids: Floats, cells: Floats, spans: Ints, factors: Floats) -> tuple[Floats, Floats]:
+    values, weights = np.empty_like(bids), np.empty_like(bids)
+    for market in range(bids.shape[0]):
+        for firm in range(bids.shape[1]):
+            bid, factor = bids[market, firm], factors[firm]
+            cell, beyond = spans[firm, 0], spans[firm, 1]
+            while beyond - cell > 1:  # the last cell that starts at or below the bid
+                middle = (cell + beyond) >> 1
+                if cells[middle, START] * factor <= bid:
+                    cell = middle
+                else:
+                    beyond = middle
+            start = cells[cell, START] * factor
+            value = min(max(bid, start), cells[cell, END] * factor)
+            weight = cells[cell, BOTTOM] * factor + cells[cell, SLOPE] * (value - start)
+            values[market, firm] = value
+            weights[market, firm] = min(weight, cells[cell, TOP] * factor)
+    return values, weights
+
+
+@kernel
+def _invert(weights: Floats, cells: Floats, spans: Ints, factors: Floats) -> Floats:
+    values = np.empty_like(weights)
+    for market in range(weights.shape[0]):
+        for firm in range(weights.shape[1]):
+            weight, factor = weights[market, firm], factors[firm]
+            cell, last = spans[firm, 0], spans[firm, 1] - 1
+            while cell < last:  # the first cell that reaches the weight
+                middle = (cell + last) >> 1
+                if cells[middle, TOP] * factor >= weight:
+                    last = middle
+                else:
+                    cell = middle + 1
+            rise = max(weight - cells[cell, BOTTOM] * factor, 0.0)
+            value = cells[cell, START] * factor + rise / max(cells[cell, SLOPE], 1e-300)
+            reached = weight <= cells[cell, TOP] * factor
+            values[market, firm] = min(value, cells[cell, END] * factor) if reached else np.inf
+    return values

@@ -1,0 +1,119 @@
+"""Finding mechanisms and strategies by name: built in, registered, or installed."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from importlib.metadata import entry_points
+from typing import Any, Generic, TypeVar
+
+from .errors import InputError, PluginError, some_of, suggest
+from .market import Kind, Market
+from .mechanism import Mechanism
+from .options import check_options
+
+Base = TypeVar("Base")
+Class = TypeVar("Class", bound=type)
+
+
+class Registry(Generic[Base]):
+    """The named subclasses of `base`. Built-in ones are `"module:Class"`, imported on demand."""
+
+    every: "list[Registry[Any]]" = []  # noqa: RUF012
+
+    def __init__(
+        self, noun: str, base: type, group: str, package: str, built_in: Mapping[str, str]
+    ) -> None:
+        self.noun, self.base, self.built_in = noun, base, built_in
+        self.registered: dict[str, type[Base]] = {}
+        self._group, self._package = group, package
+        self.every.append(self)
+
+    def names(self) -> list[str]:
+        installed = sorted(entry_points(group=self._group).names)
+        return list(dict.fromkeys([*self.built_in, *self.registered, *installed]))
+
+    def find(self, name: str) -> type[Base]:
+        if name in self.built_in:
+            module, attribute = self.built_in[name].split(":")
+            found: type[Base] = getattr(importlib.import_module(module, self._package), attribute)
+            return found
+        if name not in self.registered:
+            self._load_installed(name)
+        return self.registered[name]
+
+    def add(self, name: str, plugin: type) -> None:
+        if name in self.built_in:
+            raise PluginError(
+                f"{name!r} is a built-in {self.noun}. Register yours by another name."
+            )
+        self.registered[name] = plugin
+
+    def _load_installed(self, name: str) -> None:
+        for point in entry_points(group=self._group, name=name):
+            try:
+                plugin = point.load()
+            except Exception as error:
+                raise PluginError(f"the {self.noun} {name!r} failed to load: {error!r}") from error
+            if not (isinstance(plugin, type) and issubclass(plugin, self.base)):
+                raise PluginError(f"{name!r} is not a subclass of tollway.{self.base.__name__}.")
+            return self.add(name, plugin)
+        raise InputError(
+            f"unknown {self.noun} {name!r}. {suggest(name, self.names())} "
+            "One of your own needs --plugin FILE.py."
+        )
+
+
+MECHANISMS: Registry[Mechanism] = Registry(
+    "mechanism",
+    Mechanism,
+    "tollway.mechanisms",
+    __package__,
+    {
+        "myerson": ".auctions.myerson:Myerson",
+        "approx-4": ".auctions.approx4:Approx4",
+        "approx-11": ".auctions.approx11:Approx11",
+        "toll-iid": ".tolls.single:TollIid",
+        "toll-mhr": ".tolls.single:TollMhr",
+        "approx-3": ".auctions.approx3:Approx3",
+        "bounded-width": ".auctions.bounded_width:BoundedWidth",
+        "toll-tree": ".tolls.tree:TollTree",
+        "pay-as-bid": ".auctions.comparisons:PayAsBid",
+        "vcg": ".auctions.comparisons:Vcg",
+    },
+)
+
+
+def register(name: str) -> Callable[[Class], Class]:
+    """Decorate a `Mechanism` or a `Strategy`, so that scenarios can call it by `name`."""
+    if not isinstance(name, str):
+        raise PluginError('register needs a name: write @tollway.register("my-name").')
+
+    def decorate(plugin: Class) -> Class:
+        for registry in Registry.every:
+            if isinstance(plugin, type) and issubclass(plugin, registry.base):
+                registry.add(name, plugin)
+                return plugin
+        raise PluginError(f"{name!r} must be a subclass of tollway.Mechanism or tollway.Strategy.")
+
+    return decorate
+
+
+def fitting(kind: Kind) -> list[str]:
+    """The built-in and registered mechanisms that run on this kind of firm."""
+    names = [*MECHANISMS.built_in, *MECHANISMS.registered]
+    return [name for name in names if kind in MECHANISMS.find(name).kinds]
+
+
+def check_mechanism(name: str, kind: Kind, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse a wrong name, kind of firm or option, without preparing anything."""
+    found = MECHANISMS.find(name)
+    if kind not in found.kinds:
+        raise InputError(
+            f"{name!r} runs on {' or '.join(found.kinds)}, and these firms are {kind}. "
+            f"Choose from {some_of(fitting(kind), 20)}."
+        )
+    return check_options(found, options, f"the mechanism {name!r}", skip=1)
+
+
+def mechanism(name: str, market: Market, /, **options: Any) -> Mechanism:
+    """Prepare the mechanism called `name` for `market`."""
+    return MECHANISMS.find(name)(market, **check_mechanism(name, market.kind, options))

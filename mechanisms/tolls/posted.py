@@ -1,0 +1,67 @@
+"""What all tolls share: roads and prices are posted, and each firm takes its cheapest route."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..market import Market
+from ..mechanism import Mechanism, Outcome
+
+_NEARLY = 1 - 1e-12  # rounding in a sum of tolls must not turn away a firm that can just pay
+
+
+class PostedTolls(Mechanism):
+    """Build some roads and post a toll on each. A firm travels if its bid covers its route.
+
+    Attributes:
+        built: (roads,), the roads that are open.
+        tolls: (roads,), each at least 0.
+        prices: (firms,), the cost of each firm's cheapest route; infinite if it has none.
+    """
+
+    kinds = ("sites",)
+
+    def __init__(self, market: Market, built: Bools, tolls: Floats) -> None:
+        super().__init__(market)
+        self.built, self.tolls = np.asarray(built, dtype=bool), np.where(built, tolls, 0.0)
+        if not (self.tolls >= 0).all():
+            raise InputError(f"a toll is {self.tolls.min():g}. Make every toll at least 0.")
+        sites = len(market.network.sites)
+        # A sparse array keeps explicit zeros, and Dijkstra takes them as free roads.
+        ends = market.network.roads[self.built].T.astype(np.int32)
+        graph = csr_array((self.tolls[self.built], ends), shape=(sites, sites))
+        costs, self._next = dijkstra(graph, False, market.root, return_predecessors=True)
+        self.prices: Floats = costs[market.places]
+
+    def route(self, firm: int) -> list[str]:
+        """The sites on the firm's cheapest route, from its own to the root; empty if it has none."""
+        if self.prices[firm] == np.inf:
+            return []
+        sites = [self.market.places[firm]]
+        while sites[-1] != self.market.root:
+            sites.append(self._next[sites[-1]])
+        return [self.market.network.sites[site] for site in sites]
+
+    def expected_revenue(self) -> float:
+        """What these tolls earn from truthful firms, exactly."""
+        total = 0.0
+        for prior, firms in self.market.by_prior.items():
+            prices = self.prices[firms][np.isfinite(self.prices[firms])]
+            total += float((prices * prior.survival(prices * _NEARLY)).sum())
+        return total
+
+    def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        served, payments = _travel(self.market.supported(bids), self.prices)
+        return Outcome(lambda: np.tile(self.built, (len(served), 1)), served, payments)
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Bools, Floats]:
+        return _travel(self.market.tables.read_own(firms, others), self.prices[firms, None])
+
+
+def _travel(values: Floats, prices: Floats) -> tuple[Bools, Floats]:
+    served = values >= prices * _NEARLY
+    return served, np.minimum(prices, values) * served

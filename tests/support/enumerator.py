@@ -1,0 +1,71 @@
+"""Brute force, sharing no code with what it checks. It reads only a market's plain data."""
+
+from itertools import product
+
+import numpy as np
+
+
+def served_by(market, built):
+    """Which firms these roads serve, by relabelling components."""
+    roads = market.network.roads.tolist()
+    label = list(range(len(market.network.sites)))
+    for (u, v), is_built in zip(roads, built, strict=True):
+        if is_built:
+            label = [label[u] if x == label[v] else x for x in label]
+    places = market.places.tolist()
+    if market.kind == "pairs":
+        return tuple(label[u] == label[v] for u, v in places)
+    if market.kind == "sites":
+        return tuple(label[site] == label[market.root] for site in places)
+    return tuple(bool(built[e]) and label[roads[e][0]] == label[market.root] for e in places)
+
+
+def feasible_sets(market):
+    """Every set of firms that some roads serve, as a (sets, firms) array."""
+    choices = product([False, True], repeat=len(market.network.roads))
+    return np.array(sorted({served_by(market, built) for built in choices}))
+
+
+def threshold_weights(sets, weights):
+    """B - A for each market and firm: the weight above which it is served."""
+    totals = weights @ sets.T
+    result = np.empty(weights.shape)
+    for firm, inside in enumerate(sets.T):
+        with_firm = totals[:, inside].max(axis=1, initial=-np.inf) - weights[:, firm]
+        result[:, firm] = totals[:, ~inside].max(axis=1, initial=-np.inf) - with_firm
+    return result
+
+
+def all_profiles(market):
+    """Every profile of discrete priors, (profiles, firms), with its probability."""
+    values = np.array(list(product(*(p.values for p in market.priors))), dtype=float)
+    chances = np.array(list(product(*(p.probabilities for p in market.priors)))).prod(axis=1)
+    return values, chances
+
+
+def hull_slopes(values, probabilities):
+    """Ironed virtual values of a discrete prior with ascending values, by the min-max formula."""
+    q = [sum(probabilities[k:]) for k in range(len(values))] + [0.0]
+    revenue = [v * chance for v, chance in zip([*values, 0.0], q, strict=True)]
+    n = len(values)
+    return [
+        max(
+            min((revenue[i] - revenue[j]) / (q[i] - q[j]) for j in range(k + 1, n + 1))
+            for i in range(k + 1)
+        )
+        for k in range(n)
+    ]
+
+
+def discrete_weights(market, values):
+    weights = np.empty(values.shape)
+    for firm, prior in enumerate(market.priors):
+        slopes = np.array(hull_slopes(prior.values, prior.probabilities))
+        weights[:, firm] = slopes[np.searchsorted(prior.values, values[:, firm])]
+    return weights
+
+
+def optimal_revenue(market):
+    """The optimal expected virtual surplus, for discrete priors."""
+    values, chances = all_profiles(market)
+    return chances @ (discrete_weights(market, values) @ feasible_sets(market).T).max(axis=1)
