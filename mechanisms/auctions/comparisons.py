@@ -5,8 +5,9 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..market import Market
 from ..mechanism import Description, Mechanism, Outcome
+from ..optimisers.exact import TIME_LIMIT
 from ..options import Positive
-from .myerson import TIME_LIMIT, Myerson
+from .myerson import Myerson
 
 
 class PayAsBid(Mechanism):
