@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.errors import InputError, some_of, suggest
+from ...mechanisms.errors import InputError, some_of, suggest, warn
 from .cells import as_cell, is_total, tidy, to_id
 from .delimited import Row
 from .numeric import decimal_mark, numbers
@@ -89,7 +89,8 @@ def _columns(table: Table) -> tuple[int, int, int | None, int | None]:
     if not table.names and all(not any(map(tidy, row[2:])) for row in table.rows):
         return 0, 1, None, None
     found = {role: table.find(names) for role, names in _NAMES.items()}
-    unused_columns(table, found.values(), {role: [role] for role in found if found[role] is None})
+    missing = {role: [role] for role in found if table.find([role]) is None}
+    unused = unused_columns(table, found.values(), missing)
     firm, bid, market, coin = found.values()
     if firm is None or bid is None:
         raise InputError(
@@ -97,6 +98,8 @@ def _columns(table: Table) -> tuple[int, int, int | None, int | None]:
             f"{table.columns() or table.quote(0)}. Begin with a header that names the columns "
             "firm and bid, and market if there are several."
         )
+    if unused and "bid" in missing:
+        warn(f"{table.name}: bids were read from {table.label(bid)}, not {some_of(unused)}.")
     return firm, bid, market, coin
 
 

@@ -15,6 +15,7 @@ IsHeader = Callable[[Row], bool]
 NO_DELIMITER = "\x1f"
 _DELIMITERS = "\t;|, "  # the rarer a character is inside cells, the earlier it comes
 _WORD = re.compile(r'"([^"]*)"|(\{.*\}|\S+)')  # networkx ends a line with a dict of attributes
+_WITH_ATTRIBUTES = re.compile(r"[^\s,;]+ +[^\s,;]+ +\{.*\}\s*")
 _SAMPLE = 200
 
 
@@ -73,6 +74,8 @@ def _find_delimiter(lines: Sequence[str], spec: TableFile, is_header: IsHeader) 
     for delimiter in _DELIMITERS[:-1]:
         if any(len(row) > 1 and is_header(row) for row in split[delimiter]):
             return delimiter
+    if body and all(_WITH_ATTRIBUTES.fullmatch(line) for line in body):
+        return " "
     if any(is_header([line]) for line in body[:1]):
         return NO_DELIMITER
     shares = {d: _share_split(rows) for d, rows in split.items()}

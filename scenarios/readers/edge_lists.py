@@ -1,7 +1,7 @@
 """Networks from tables with a row for each link: CSV, Excel and GMNS."""
 
 from ...mechanisms.errors import InputError
-from .cells import key, tidy, to_id
+from .cells import is_number, key, tidy, to_id
 from .ends import (
     DEMAND_NAMES,
     TRIP_NAMES,
@@ -80,7 +80,7 @@ def _first_two_columns(table: Table) -> list[int]:
             f"{table.where(0)}: {table.quote(0)} is one cell, but a road has two ends. "
             "Give a column for each end, or set delimiter."
         )
-    if len(used) == 2:
+    if len(used) == 2 and (not table.names or _share_sites(table, used)):
         return used
     if table.names:
         raise InputError(
@@ -96,6 +96,14 @@ def _first_two_columns(table: Table) -> list[int]:
             f"{table.quote(0)} are the ends of a road. Set source = 1 and target = 2, or others."
         )
     return used[:2]
+
+
+def _share_sites(table: Table, columns: list[int]) -> bool:
+    """Two columns of ends have sites in common, and a column of lengths has fractions."""
+    first, second = ({to_id(cell) for cell in table.cells(column)} for column in columns)
+    fractions = any(is_number(site) and not site.isdecimal() for site in first | second)
+    measured = has_names(list(table.names), ("length", "distance", "cost", "bid", *DEMAND_NAMES))
+    return not (first.isdisjoint(second) or fractions or measured)
 
 
 def _numbers_the_links(first: list[str], second: list[str], third: list[str]) -> bool:

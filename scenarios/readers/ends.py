@@ -21,8 +21,8 @@ NODE_NAMES = _pairs(
     "fromid/toid sourceid/targetid startnodeid/endnodeid fromsite/tosite site1/site2 sitea/siteb"
 )
 TRIP_NAMES = _pairs(
-    "origin/destination origin/dest orig/dest ozoneid/dzoneid fromzone/tozone originid/destinationid "
-    "originzone/destinationzone fromzoneid/tozoneid o/d"
+    "origin/destination origin/dest orig/dest ozoneid/dzoneid fromzone/tozone "
+    "originid/destinationid originzone/destinationzone fromzoneid/tozoneid o/d"
 )
 END_NAMES = (
     *NODE_NAMES,
@@ -56,6 +56,8 @@ def guess_header(table: Table, known: Sequence[Pair]) -> int | None:
         pairs = pairs_in(row, known)
         if not pairs or (is_comment(row) and table.find_header(row.__eq__) != i):
             continue
+        if table.delimiter == " " and len(row) != len(table.rows[min(i + 1, len(table.rows) - 1)]):
+            continue  # a title, such as "Roads from town to town"
         if is_comment(row) or (pairs[0] not in END_NAMES or _is_header(table, i, top, pairs[0])):
             return i
     return _unknown_header(table, top)
@@ -66,6 +68,8 @@ def _is_header(table: Table, at: int, top: int, pair: Pair) -> bool:
     columns = [list(map(key, row)).index(name) for name in pair]
     names = {tidy(row[column]) for column in columns}
     above, below = table.rows[top:at], table.rows[at + 1 :]
+    if table.delimiter == " ":
+        above = [other for other in above if len(other) == len(row)]
     if not names.isdisjoint(_ids(above, columns)):
         return False
     if len(pair[0]) > 2 or _heads_numbers(table, at, top):
@@ -84,7 +88,11 @@ def _unknown_header(table: Table, top: int) -> int | None:
     """Whether the first row, which has none of the usual names, is a header even so."""
     row, below = table.rows[top], table.rows[top + 1 :]
     cells = [to_id(cell) for cell in row if tidy(cell)]
-    if not below or all(map(is_number, cells[:2])):
+    if not below or len(cells) < 2:
+        return None
+    if all(map(is_number, cells[:2])):
+        if _may_not_be_sites(cells, below):
+            raise _header_in_doubt(table, top)
         return None
     ids = _ids(below, range(len(row)))
     if any(cell in ids and not is_number(cell) for cell in cells[:3]):
@@ -96,6 +104,13 @@ def _unknown_header(table: Table, top: int) -> int | None:
     if not ids.isdisjoint(cells[:2]) or all(len(cell) == 1 for cell in cells):
         return None
     raise _header_in_doubt(table, top)
+
+
+def _may_not_be_sites(numbers: list[str], below: Sequence[Row]) -> bool:
+    """Whether a first row could count the sites and roads, or be pandas' column labels."""
+    if numbers[1] == str(len(below)) and len(numbers) == 2 and len(below) > 2:
+        return numbers[0] == str(len(_ids(below, (0, 1))))
+    return numbers[:2] == ["0", "1"] and not any(map(is_number, _ids(below, (0, 1))))
 
 
 def _header_in_doubt(table: Table, row: int) -> InputError:

@@ -9,11 +9,11 @@ from ...mechanisms.errors import InputError, some_of, warn
 from .. import limits
 from .cells import is_number, key, tidy, to_id
 from .delimited import Row
-from .ends import END_NAMES, named_ends, pairs_in
+from .ends import END_NAMES, guess_header, named_ends, pairs_in
 from .numeric import decimal_mark, number_in
 from .options import TableFile
 from .spelling import unused_columns
-from .tables import Table, cell_at, has_names, read_table
+from .tables import HEADER_WITHIN, Table, cell_at, has_names, read_table
 
 _PLACES = ("at", "site", "node", "place", "siteid", "nodeid", "location", "sites", "nodes")
 _NUMBERS = ("low", "high", "mean", "sd", "mu", "sigma", "scale", "shape", "value")
@@ -48,7 +48,7 @@ def read_firms(spec: TableFile) -> list[FirmRow]:
     """Read a firm from each row. A blank cell leaves its key out, so that the default applies."""
     table = read_table(spec, _is_header).with_header(_is_header, _guess_header)
     limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
-    if not table.names and all(len(row) == 1 for row in table.rows):
+    if not table.names and not any(tidy(cell) for row in table.rows for cell in row[1:]):
         table = replace(table, names=["at"])
     columns, place = _columns(table)
     table = table.without_total(*place)
@@ -75,16 +75,19 @@ def _is_header(row: Row) -> bool:
 
 
 def _guess_header(table: Table) -> int | None:
-    """The row with the most names of ours: a row of data, `acme,a,b`, may have some too."""
-    known = {name for names in (*_NAMES.values(), *_END_NAMES) for name in names}
-    counts = [len(known.intersection(map(key, row))) for row in table.rows[:100]]
-    first = table.find_header(lambda row: len(known.intersection(map(key, row))) > 1)
-    if first is not None and not any(map(is_number, table.rows[first])):
-        return first if len(table.rows[first]) > 2 or first <= table.first_full_row() + 1 else None
-    at = table.find_header(lambda row: has_names(row, _PLACES))
-    if at is None and (table.width > 1 or (counts[0] and len(table.rows[0][0]) > 2)):
-        return table.first_full_row()
-    return at
+    """The row with the most names of ours. A title may have one, and `a,b` may be two sites."""
+    known = {name for names in _NAMES.values() for name in names}
+    top = table.first_full_row()
+    counts = {
+        i: len(known.intersection(map(key, row)))
+        for i, row in enumerate(table.rows[:HEADER_WITHIN])
+        if _is_header(row) and (i >= top or len(row) > 1) and not any(map(is_number, row))
+    }
+    if any(counts.values()):
+        return max(counts, key=counts.__getitem__)
+    if table.width == 1:
+        return top if key(table.rows[top][0]) in known else None
+    return guess_header(table, _END_NAMES) if counts else top
 
 
 def _columns(table: Table) -> tuple[dict[str, int], list[int]]:

@@ -9,7 +9,7 @@ from defusedxml.ElementTree import XMLParser
 
 from ...mechanisms.errors import InputError
 from .. import limits
-from .cells import key, tidy, to_number
+from .cells import key, to_id, to_number
 from .links import Links, Point
 from .nodes import AXIS_NAMES
 from .text import Text
@@ -82,7 +82,7 @@ class _Collector:
             raise InputError(f"{self.name}: a <hyperedge> is not a road. Give each as an <edge>.")
 
     def _id(self, tag: str, attributes: dict[str, str], name: str) -> str:
-        if text := tidy(attributes.get(name, "")):
+        if text := to_id(attributes.get(name, "")):
             return text
         number = len(self.ends if tag == "edge" else self.nodes) + 1
         raise InputError(f"{self.name}: <{tag}> number {number} has no {name}. Give it one.")
@@ -97,7 +97,7 @@ def _coordinate(text: str) -> float:
 
 def read_graphml(name: str, text: Text) -> Links:
     found = _Collector(name)
-    parser = XMLParser(target=found)  # type: ignore[arg-type]
+    parser = XMLParser(target=found)
     # The text is decoded already, whatever its declaration says.
     body = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text.text)
     # Control characters are not XML, but turn up in street names.

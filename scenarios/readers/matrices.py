@@ -11,7 +11,7 @@ def find_matrix(table: Table) -> Table | None:
     rows = table.rows[:-1] if is_total(table.rows[-1][0]) else table.rows
     for at, row in enumerate(rows[: min(HEADER_WITHIN, len(rows) - 2)]):
         size = len(rows) - at - 1
-        if len(row) < size or is_number(row[0]) and len(row) >= len(rows[at + 1]):
+        if len(row) < size or (is_number(row[0]) and len(row) >= len(rows[at + 1])):
             continue
         # R leaves out the corner cell.
         names = ["", *row] if len(row) == size == len(rows[at + 1]) - 1 else row

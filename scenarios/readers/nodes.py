@@ -46,12 +46,18 @@ def read_nodes(path: Path, network: NetworkFile, sites: Iterable[str]) -> Links:
     points: dict[str, Point] = {}
     for i, (node, *cells) in enumerate(zip(ids, *map(table.cells, axes), strict=True)):
         x, y = (to_number(cell, mark) for cell in cells)
-        if node and x is not None and y is not None and math.isfinite(x + y):
-            if points.setdefault(node, (x, y)) != (x, y):
-                raise InputError(
-                    f"{table.where(i)}: node {node!r} is at {(x, y)}, but was at {points[node]} "
-                    "before. Remove one of the two rows."
-                )
+        if not node or x is None or y is None or not math.isfinite(x + y):
+            continue
+        if points.setdefault(node, (x, y)) != (x, y):
+            raise InputError(
+                f"{table.where(i)}: node {node!r} is at {(x, y)}, but was at {points[node]} "
+                "before. Remove one of the two rows."
+            )
+    if not points:
+        raise InputError(
+            f"{table.where(0)}: neither {table.quote(0)} nor any other row has two numbers for "
+            "its coordinates. Write them in digits alone, or set decimal."
+        )
     return Links((), [node for node in ids if node], points)
 
 

@@ -58,6 +58,8 @@ def number_in(table: Table, row: int, cell: str, what: str, mark: str) -> float:
         )
     else:
         fault = f"{text[:60]!r} is not a number. Write it in digits alone, such as 12{mark}5."
+        if row == 0 and not any(map(is_number, table.rows[0])):
+            fault += f" If this is the header, set header = {table.lines[0]}."
     raise InputError(f"{table.where(row)}: the {what} {fault}")
 
 

@@ -14,7 +14,9 @@ from .options import SamplesFile
 from .tables import HEADER_WITHIN, Table, cell_at, has_names, is_comment, read_table
 
 _NAMES = ("value", "values", "sample", "samples", "valuation", "wtp", "bid", "bids")
-_NOT_A_NAME = re.compile(r"[-+$€£#~<>\s]*(\d.*|nan|inf|infinity|n/?a|null)", re.IGNORECASE)
+_NOT_A_NAME = re.compile(  # but a value that went wrong
+    r"[-+$€£~<>\s]*(\d.*|nan|inf|infinity|n/?a|null|none)|#.*|.*\d[.,]\d.*", re.IGNORECASE
+)
 
 
 def read_samples(spec: SamplesFile) -> Floats:
@@ -57,22 +59,30 @@ def _has_number(row: Row) -> bool:
 
 def _row_above_numbers(table: Table) -> int | None:
     """The header, when it has no name that we know."""
+    if table.rows[0] == ["", "0"]:  # pandas' header for an index and a column with no name
+        return 0
     rows = [i for i, row in enumerate(table.rows[:HEADER_WITHIN]) if not is_comment(row)]
     top = table.first_full_row()
     first = next((i for i in rows if i >= top and _has_number(table.rows[i])), None)
     if first is None:
         return top
     row, below = table.rows[first], table.rows[first + 1 : first + 50]
-    if row[:2] == ["", "0"] and below and below[0][0] == "0":
-        return first  # pandas calls a column with no name 0
     above = [i for i in rows if i < first and any(map(key, table.rows[i]))]
     if row == ["0"] and below and not above and all("." in other[0] for other in below):
         raise _in_doubt(table, first)
-    if above and len(table.rows[above[-1]]) >= table.width:
-        cells = [tidy(cell_at(table.rows[above[-1]], i)) for i, c in enumerate(row) if is_number(c)]
-        if len(above) == 1 and all(_NOT_A_NAME.fullmatch(cell) or not cell for cell in cells):
-            raise _in_doubt(table, above[-1])
-        return above[-1]
+    above = [i for i in above if i >= top]
+    numeric = [column for column, cell in enumerate(row) if is_number(cell)]
+    for i in reversed(above):
+        names = [tidy(cell_at(table.rows[i], column)) for column in numeric]
+        if any(name and not _NOT_A_NAME.fullmatch(name) for name in names):
+            if i - 1 in above and table.lines[i - 1] == table.lines[i] - 1:
+                warn(
+                    f"{table.where(i)}: {table.quote(i)} was read as the header, and the lines "
+                    f"above it as titles. Set header = {table.lines[i]} to confirm that."
+                )
+            return i
+    if above:
+        raise _in_doubt(table, above[0])
     return None
 
 

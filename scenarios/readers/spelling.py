@@ -10,6 +10,7 @@ from .tables import Table
 _WORDS = frozenset(
     {"lon", "row", "flow", "law", "lot", "lat", "share", "sale", "size", "note", "code", "mode"}
     | {"date", "farm", "form", "same", "sector", "actor", "factory", "marker", "join", "main"}
+    | {"id"}
 )
 
 

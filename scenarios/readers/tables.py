@@ -119,9 +119,13 @@ class Table:
         """A delimiter inside a cell shifts the cells after it, and the row grows."""
         if not self.names or self.delimiter is None:
             return
-        width = len(self.names)
+        width = _filled_width(self.names)
         for i, row in enumerate(self.rows):
-            if len(row) > width and any(map(tidy, row[width:])):
+            if len(row) <= width:
+                continue
+            # A remark beside the table is harmless, but the second half of 1,5 is not.
+            halved = self.delimiter == "," and row[width - 1].isdecimal() and row[width].isdecimal()
+            if halved or any(map(tidy, row[len(self.names) :])):
                 raise InputError(
                     f"{self.where(i)}: {self.quote(i)} has {_filled_width(row)} cells, but the "
                     f"header has {width}. Put quotes round a cell that holds {self.delimiter!r}, "

@@ -31,12 +31,13 @@ _SIGNS_INSIDE_WORDS = frozenset("\xa0–—’·´")
 _FENCED = re.compile(r"(\s*)```[\w-]*[ \t]*(\n.*\n)```\s*", re.DOTALL)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Text:
     """A decoded file. `guessed` holds the characters that stand for bytes which did not decode."""
 
     text: str
     guessed: frozenset[str] = frozenset()
+    reported: bool = False
 
     def vouch(self, cells: Iterable[str], where: Callable[[int], str]) -> None:
         """Refuse or report the guesses in `cells`. Those elsewhere in the file do not matter."""
@@ -50,7 +51,8 @@ class Text:
                     'bytes. Set encoding = "cp1250" (Central European), "cp1251" (Cyrillic), '
                     '"cp1252" (Western), "gbk", "cp932" or another, or save the file as UTF-8.'
                 )
-        if doubtful:
+        if doubtful and not self.reported:
+            self.reported = True
             i, cell = doubtful[0]
             warn(
                 f"{where(i)}: not UTF-8, so read as Windows-1252, which gives {cell[:60]!r}. "

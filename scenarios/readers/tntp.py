@@ -24,7 +24,7 @@ def is_tntp(text: str) -> bool:
 
 def is_trips(text: str) -> bool:
     origin = _ORIGIN.search(text, 0, 100_000)
-    return origin is not None and bool(_ENTRY.match(text, origin.end()) or is_tntp(text))
+    return origin is not None and (origin[1].isdecimal() or is_tntp(text))
 
 
 def read_tntp_links(name: str, text: Text) -> Links:

@@ -75,7 +75,7 @@ def _from_matrix(table: Table) -> Iterator[Trip]:
     for i, origin in enumerate(table.ids(0, "origin")):
         for column, cell in enumerate(table.rows[i]):
             if column in sites and tidy(cell) not in {"", "-", "–"}:
-                demand = number_in(table, i, cell, f"demand to {sites[column]!r}", mark)
+                demand = number_in(table, i, cell, "demand", mark)
                 check_not_negative(table, i, demand, "demand")
                 yield origin, sites[column], demand
 
