@@ -18,7 +18,8 @@ def _pairs(text: str) -> tuple[Pair, ...]:
 NODE_NAMES = _pairs(
     "fromnodeid/tonodeid initnode/termnode fromnode/tonode startnode/endnode anode/bnode "
     "sourcenode/targetnode tailnode/headnode nodea/nodeb node1/node2 fnode/tnode nodefrom/nodeto "
-    "fromid/toid sourceid/targetid startnodeid/endnodeid fromsite/tosite site1/site2 sitea/siteb"
+    "fromid/toid sourceid/targetid startnodeid/endnodeid fromsite/tosite site1/site2 sitea/siteb "
+    "nodeu/nodev nodei/nodej sourcenodeid/targetnodeid originnode/destinationnode"
 )
 TRIP_NAMES = _pairs(
     "origin/destination origin/dest orig/dest ozoneid/dzoneid fromzone/tozone "
@@ -58,6 +59,9 @@ def guess_header(table: Table, known: Sequence[Pair]) -> int | None:
             continue
         if table.delimiter == " " and len(row) != len(table.rows[min(i + 1, len(table.rows) - 1)]):
             continue  # a title, such as "Roads from town to town"
+        later = table.rows[i + 1 : HEADER_WITHIN] if any(map(str.isdigit, "".join(row))) else []
+        if any(other != row and pairs_in(other, pairs[:1]) for other in later):
+            continue  # a title, such as "From, 2020, To, 2024"
         if is_comment(row) or (pairs[0] not in END_NAMES or _is_header(table, i, top, pairs[0])):
             return i
     return _unknown_header(table, top)

@@ -30,6 +30,7 @@ FORMS = {
     "sep line": "sep=;\nfrom;to\n1;2\n2;3\n",
     "blank rows": "\nfrom,to\n\n1,2\n  \n,\n2,3\n,\n",
     "title": "Roads, as of 2020\n\nfrom,to\n1,2\n2,3\n",
+    "title with dates": "From,2020,To,2024\nfrom,to\n1,2\n2,3\n",
     "title, short names": "Roads\n\nA,B\n1,2\n2,3\n",
     "title, no header": "Roads from town to town\n1,2\n2,3\n",
     "title, spaces": "Roads from town to town\nfrom to a b\n1 2 0 0\n2 3 0 0\n",
