@@ -1,0 +1,94 @@
+"""The paper's auction for site firms (Section 4.2)."""
+
+import numpy as np
+
+from ..arrays import Bools
+from ..graphs.leafy import leafy_tree, leaves_of
+from ..market import Market
+from ..mechanism import Description
+from ..memo import Arrays, remember
+from ..optimisers.exact import TIME_LIMIT
+from ..optimisers.problem import ALWAYS, NEVER, Rooted
+from ..options import Positive
+from ..ranges.candidates import NUMBERS, Candidates
+from ..ranges.forced import ForcedRange
+from ..ranges.listening import ListeningRange
+from .range_auction import RangeAuction
+
+
+class Approx11(RangeAuction):
+    """With chance 4/11, `approx-4` on the sites of degree 2; otherwise a tree with many leaves.
+
+    In the first case each such site acts as a road, and no other firm is listened to. In the second
+    every inner site of the tree is served, and a leaf is served if its weight is positive (Lemma 5).
+    If each site that can reach the root has one firm, and these share a prior, it earns at least
+    1/11 of the optimal expected revenue.
+
+    It costs what `approx-4` does, and at worst quadratic time to prepare the tree.
+
+    Args:
+        time_limit: Seconds allowed to the MIP of `approx-4`, if one is needed.
+    """
+
+    kinds = ("sites",)
+    guarantee = (
+        "Truthful. Earns 1/11 of the optimal revenue if each site has one firm, all with one prior."
+    )
+
+    def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:
+        problem = Rooted.of(market)
+        passing = np.bincount(problem.edges.ravel(), minlength=problem.sites) == 2
+        passing[problem.root] = False
+        heard = passing[problem.places]
+        self._candidates = Candidates(_as_roads(problem, passing), time_limit)
+        ranges = [ListeningRange(problem, heard, self._candidates.range(n)) for n in NUMBERS]
+
+        leaves = _leaves(problem)
+        others = np.where(market.reachable, ALWAYS, NEVER)
+        tree = ForcedRange(problem, np.where(leaves[problem.places], problem.places, others))
+        super().__init__(market, [*ranges, tree], [1, 1, 1, 1, 7])
+        self._facts = {"sites of degree 2": int(passing.sum()), "leaves": int(leaves.sum())}
+
+    def describe(self) -> Description:
+        inner = self._candidates.describe()
+        facts = {**self._facts, **inner.facts}
+        return Description(1 / 11, "optimum", _caveats(self.market), inner.notices, facts)
+
+
+def _as_roads(problem: Rooted, passing: Bools) -> Rooted:
+    """Stretch each `passing` site into a road between its two roads, keeping only its firms.
+
+    The old roads stay, without firms, so neighbouring sites of degree 2 need no special care.
+    """
+    stretched = np.flatnonzero(passing)
+    twins = problem.sites + np.arange(len(stretched))
+    ends = problem.edges.flatten()
+    mentioned, first = np.unique(ends, return_index=True)
+    ends[first[passing[mentioned]]] = twins
+    edges = np.vstack([np.column_stack([stretched, twins]), ends.reshape(-1, 2)])
+    places = np.searchsorted(stretched, problem.places[passing[problem.places]])
+    return Rooted("roads", problem.sites + len(twins), edges, problem.root, places)
+
+
+def _leaves(problem: Rooted) -> Bools:
+    graph = problem.sites, problem.edges, problem.root
+
+    def grow() -> Arrays:
+        return {"leaves": leaves_of(problem.sites, leafy_tree(*graph))}
+
+    return remember(grow, "leafy tree", *graph)["leaves"]
+
+
+def _caveats(market: Market) -> tuple[str, ...]:
+    """A firm at the root, or cut off from it, earns the same in every auction, and may differ."""
+    network = market.network
+    counted = network.component == network.component[market.root]
+    counted[market.root] = False
+    firms = np.bincount(market.places, minlength=len(counted))
+    caveats = [
+        f"site {network.sites[site]!r} has {firms[site]} firms instead of one"
+        for site in np.flatnonzero(counted & (firms != 1))[:1]
+    ]
+    if sum(counted[market.places[group]].any() for group in market.by_prior.values()) > 1:
+        caveats.append("the firms' priors are not all equal")
+    return tuple(caveats)

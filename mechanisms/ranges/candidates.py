@@ -1,0 +1,56 @@
+"""The four candidates of Lemma 4, as ranges for road firms."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Bools
+from ..graphs.basics import components
+from ..graphs.cuts import in_small_cut
+from ..graphs.packing import three_trees
+from ..mechanism import Description
+from ..optimisers.exact import exact_range, route_of
+from ..optimisers.problem import ALWAYS, Rooted
+from ..optimisers.range import Range
+from .forced import ForcedRange
+from .listening import ListeningRange, only
+
+NUMBERS = (1, 2, 3, 4)
+
+
+class Candidates:
+    """Lemma 1's split of the roads, and the candidates on it, each prepared only if asked for.
+
+    The split is made once the roads without firms are contracted: building those harms nobody.
+    """
+
+    def __init__(self, problem: Rooted, time_limit: float) -> None:
+        self._problem, self._time_limit = problem, time_limit
+        self._small = problem.reduced()
+        self._s1 = in_small_cut(self._small.sites, self._small.edges)
+        self._exact: Range | None = None
+
+    def range(self, number: int) -> Range:
+        if number < 4:
+            forced = self._firms_on(self._s1 | self._trees[number - 1])
+            return ForcedRange(self._problem, np.where(forced, ALWAYS, self._small.places))
+        # Leaving out the firms of S2 makes its roads firmless, so the optimiser works on G/S2.
+        heard = self._firms_on(self._s1)
+        self._exact = exact_range(only(self._problem, heard), self._time_limit)
+        return ListeningRange(self._problem, heard, self._exact)
+
+    def describe(self) -> Description:
+        """The size of the split and, if candidate 4 is in use, how G/S2 is solved."""
+        route = Description() if self._exact is None else route_of(self._exact)
+        sizes = {"roads in S1": int(self._s1.sum()), "roads in S2": int((~self._s1).sum())}
+        return Description(notices=route.notices, facts={**sizes, **route.facts})
+
+    @cached_property
+    def _trees(self) -> Bools:
+        """Three spanning trees of G/S1. The roads of S1 are loops there, and so in no tree."""
+        small = self._small
+        merged = components(small.sites, small.edges[self._s1])
+        return three_trees(int(merged.max()) + 1, merged[small.edges])
+
+    def _firms_on(self, roads: Bools) -> Bools:
+        return np.isin(self._small.places, np.flatnonzero(roads))
