@@ -1,122 +1,165 @@
-"""Pair firms on a small graph: list every set that can be served, and make the list a circuit."""
+"""Pair firms on any graph: enumerate the road sets, and keep the enumeration as a circuit.
+
+Roads are decided one at a time. A firm's fate is settled when its two sites are joined, or when
+the group of one of them has no undecided road left. Road sets that leave the unsettled firms in
+the same position are one state, which is what keeps a small city within reach.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Bools, Ints
+from ..graphs.basics import components
 from ..market import Market
-from ..memo import Arrays, remember
-from .circuit import ZERO, Circuit, first_gate, leaves
+from ..memo import remember
+from .circuit import ZERO, Circuit, Gates, first_gate, leaves
 from .elimination import TooWide
 from .range import Range
 from .simplify import assemble
 
+# A row is a state and a column a site. A site's label is the first column of its group.
 Labels = NDArray[np.uint8]
+GONE = 255  # the label of a site that no longer matters
 
-MOST_GROUPINGS = 400_000  # at any one step
-MOST_CELLS = 12_000_000  # served sets times firms
-MOST_WORK = 150_000_000  # labels written, over all steps
+MOST_STATES = 500_000  # at any one step
+MOST_WORK = 250_000_000  # states times sites and firms, over all steps
 
 
 class EnumeratedRange(Range):
-    """The full range for pair firms.
+    """The full range for pair firms. The circuit's places are the distinct pairs, then the roads.
 
     Raises:
-        TooWide: There are too many ways to group the sites.
+        TooWide: There are too many states.
     """
 
     def __init__(self, market: Market) -> None:
         sites, roads = len(market.network.sites), market.network.roads
         pairs, which = np.unique(np.sort(market.places, axis=1), axis=0, return_inverse=True)
-        found = remember(lambda: _prepare(sites, roads, pairs), "pairs", sites, roads, pairs)
-        self.circuit = Circuit(found["gates"], len(pairs))
-        self._places, self._roads = which.ravel(), len(roads)
-        self._keys, self._built = _keys(found["sets"]), found["built"]
+        content = "pairs", sites, roads, pairs
+        gates = remember(lambda: {"gates": _compile(sites, roads, pairs).gates}, *content)["gates"]
+        self.circuit = Circuit(gates, len(pairs) + len(roads))
+        self._places, self._roads = which.ravel(), len(pairs) + np.arange(len(roads))
 
     def margins(self, weights: Ints) -> Ints:
         return self.circuit.margins(weights, self._places)
 
     def build(self, served: Bools) -> Bools:
-        sets = np.zeros((len(served), self.circuit.places), dtype=bool)
-        sets[:, self._places] = served
-        rows = self._built[np.searchsorted(self._keys, _keys(np.packbits(sets, axis=1)))]
-        return np.unpackbits(rows, axis=1, count=self._roads).astype(bool)
+        """Insist on these firms, and give each road its own small cost so that one set is best."""
+        insist = 2**60 // served.shape[1]
+        cost = insist // (2 * len(self._roads))
+        costs = np.random.default_rng(0).integers(cost, 2 * cost, len(self._roads))
+        weights = np.c_[np.where(served, insist, -insist), np.tile(-costs, (len(served), 1))]
+        margins = self.circuit.margins(weights, np.append(self._places, self._roads))
+        return margins[:, served.shape[1] :] > 0
 
 
-def _keys(rows: Labels) -> NDArray[np.void]:
-    """Each row as one item, to sort and search by."""
-    return np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
-
-
-def _prepare(sites: int, roads: Ints, pairs: Ints) -> Arrays:
+def _compile(sites: int, roads: Ints, pairs: Ints) -> Circuit:
     named = np.unique(pairs)
-    labels, built = _groupings(sites, roads, named)
     ends = np.searchsorted(named, pairs)
-    if len(labels) * len(pairs) > 8 * MOST_CELLS:
-        raise TooWide
-    packed = np.packbits(labels[:, ends[:, 0]] == labels[:, ends[:, 1]], axis=1)
-    _, first = np.unique(_keys(packed), return_index=True)
-    if len(first) * len(pairs) > MOST_CELLS:
-        raise TooWide
-    sets = np.unpackbits(packed[first], axis=1, count=len(pairs)).astype(bool)
-    return {"gates": _diagram(sets).gates, "sets": packed[first], "built": built[first]}
+    columns: list[int] = named.tolist()  # the named sites keep theirs; others come and go
+    undecided = np.bincount(roads.ravel(), minlength=sites)
+    labels, nodes = np.arange(len(named)).astype(np.uint8)[None], np.array([ZERO])
+    writer, work = _Writer(len(pairs) + len(roads)), 0
+    for road in _road_order(sites, roads):
+        for site in roads[road].tolist():
+            if site not in columns:
+                labels = np.c_[labels, np.full(len(labels), len(columns), dtype=np.uint8)]
+                columns.append(site)
+            work += len(labels) * (len(columns) + len(pairs))
+            if len(columns) >= GONE or len(labels) > MOST_STATES or work > MOST_WORK:
+                raise TooWide
+        a, b = (labels[:, [columns.index(site)]] for site in roads[road].tolist())
+        waiting = np.tile(_unsettled(labels, ends), (2, 1))
+        labels = np.vstack([labels, np.where(labels == b, a, labels)])  # left out, then built
+        undecided[roads[road]] -= 1
+        labels, served, still = _settle(labels, ends, waiting, undecided[columns] > 0)
+
+        built = np.arange(len(labels)) >= len(a)
+        places = np.append(np.arange(len(pairs)), len(pairs) + road)
+        gains = writer.sums(places, np.c_[served, built], np.c_[waiting & ~served & ~still, ~built])
+        kept = [at for at, site in enumerate(columns) if at < len(named) or undecided[site]]
+        columns = [columns[at] for at in kept]
+        labels, which = _distinct(_canonical(labels[:, kept]))
+        nodes = writer.add(which, np.tile(nodes, 2), gains)
+    return assemble(np.concatenate(writer.gates), int(nodes[0]), writer.places)
 
 
-def _groupings(sites: int, roads: Ints, named: Ints) -> tuple[Labels, Labels]:
-    """Every way that roads can group the `named` sites, and for each the bits of some such roads.
-
-    Roads are decided one at a time. A site that no firm names is dropped after its last road. A
-    site's label is the first column in its group, so that equal groupings are equal rows.
-    """
-    graph = csr_array((np.ones(len(roads)), roads.T), shape=(sites, sites))
-    rank = np.argsort(reverse_cuthill_mckee(graph))
-    order = np.lexsort(np.sort(rank[roads], axis=1).T)
-    left = np.bincount(roads.ravel(), minlength=sites)
-    left[named] += 1
-    columns: list[int] = named.tolist()
-    labels = np.arange(len(columns)).astype(np.uint8)[None]
-    built = np.zeros((1, -(-len(roads) // 8) or 1), dtype=np.uint8)
-    work = 0
-    for road in order.tolist():
-        ends = roads[road].tolist()
-        for site in set(ends) - set(columns):
-            labels = np.c_[labels, np.full(len(labels), len(columns) % 256, dtype=np.uint8)]
-            columns.append(site)
-        work += labels.size + built.size
-        if len(columns) > 255 or len(labels) > MOST_GROUPINGS or work > MOST_WORK:
-            raise TooWide
-        a, b = (labels[:, [columns.index(site)]] for site in ends)
-        labels = np.vstack([labels, np.where(labels == np.maximum(a, b), np.minimum(a, b), labels)])
-        built = np.vstack([built, built])
-        built[len(a) :, road // 8] |= 128 >> road % 8
-        for site in ends:
-            left[site] -= 1
-            if not left[site]:
-                labels = _without(labels, columns.index(site))
-                columns.remove(site)
-        _, first = np.unique(_keys(labels), return_index=True)
-        labels, built = labels[first], built[first]
-    return labels, built
+def _road_order(sites: int, roads: Ints) -> list[int]:
+    """Sweep each part breadth first, from the start that keeps fewest sites half decided."""
+    graph = csr_array((np.ones(len(roads)), roads.T.astype(np.int32)), shape=(sites, sites))
+    part = components(sites, roads)[roads[:, 0]]
+    order: list[int] = []
+    for label in np.unique(part):
+        inside = np.flatnonzero(part == label)
+        members = np.unique(roads[inside])
+        sweeps = []
+        for start in members[:: -(-len(members) // 64)]:
+            rank = np.zeros(sites, dtype=np.int64)
+            rank[breadth_first_order(graph, start, False, False)] = np.arange(len(members))
+            sweep = inside[np.lexsort(np.sort(rank[roads[inside]], axis=1).T)]
+            met = roads[sweep].ravel()
+            first, last = (np.unique(way, return_index=True)[1] for way in (met, met[::-1]))
+            sweeps.append((int((len(met) - last - first).sum()), sweep.tolist()))
+        order += min(sweeps)[1]
+    return order
 
 
-def _without(labels: Labels, column: int) -> Labels:
-    rest = np.delete(labels, column, axis=1)
-    orphaned = rest == column
-    heirs = orphaned.argmax(axis=1).astype(np.uint8)[:, None]
-    return np.where(orphaned, heirs, rest - (rest > column))
+def _unsettled(labels: Labels, ends: Ints) -> Bools:
+    first, second = labels[:, ends[:, 0]], labels[:, ends[:, 1]]
+    return np.asarray((first != second) & (first != GONE) & (second != GONE))
 
 
-def _diagram(sets: Bools) -> Circuit:
-    """The trie of the sorted `sets`. Merging its equal nodes leaves a decision diagram."""
-    count, places = sets.shape
-    differs = np.append(-1, (sets[1:] != sets[:-1]).argmax(axis=1))  # from the set before
-    below, next_node, gates = np.full(count, ZERO), first_gate(places), []
-    for place in range(places - 1, -1, -1):
-        nodes = next_node - 1 + np.cumsum(differs < place)
-        branch = differs <= place
-        leaf = np.where(sets[branch, place], *leaves(place))
-        gates.append(np.c_[nodes[branch], leaf, below[branch]].astype(np.int32))
-        below, next_node = nodes, int(nodes[-1]) + 1
-    return assemble(np.concatenate(gates), next_node - 1, places)
+def _settle(
+    labels: Labels, ends: Ints, waiting: Bools, open_: Bools
+) -> tuple[Labels, Bools, Bools]:
+    """Forget the sites that no longer matter. Also return who was just served, and who waits on."""
+    served = waiting & (labels[:, ends[:, 0]] == labels[:, ends[:, 1]])
+    growing = np.zeros(labels.shape, dtype=bool)
+    for column in np.flatnonzero(open_):
+        growing |= labels == labels[:, [column]]
+    labels = np.where(growing, labels, np.uint8(GONE))
+    still = _unsettled(labels, ends)
+    for column in np.flatnonzero(~open_):
+        labels[~still[:, (ends == column).any(axis=1)].any(axis=1), column] = GONE
+    return labels, served, still
+
+
+def _canonical(labels: Labels) -> Labels:
+    result = np.full(labels.shape, GONE, dtype=np.uint8)
+    for column in range(labels.shape[1] - 1, -1, -1):
+        np.copyto(result, np.uint8(column), where=labels == labels[:, [column]])
+    return np.where(labels == GONE, labels, result)
+
+
+def _distinct(rows: Labels) -> tuple[Labels, Ints]:
+    """`np.unique` by rows, but comparing whole rows at once, which is many times faster."""
+    keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return rows[first], which
+
+
+class _Writer:
+    def __init__(self, places: int) -> None:
+        self.places, self._next = places, first_gate(places)
+        self.gates: list[Gates] = []
+
+    def add(self, outs: Ints, a: Ints, b: Ints) -> Ints:
+        """Write gates to new nodes, which `outs` numbers from 0. Return those nodes."""
+        self.gates.append(np.c_[self._next + outs, a, b].astype(np.int32))
+        nodes = self._next + np.arange(outs.max() + 1)
+        self._next += len(nodes)
+        return nodes
+
+    def sums(self, places: Ints, on: Bools, off: Bools) -> Ints:
+        """For each row, a node that adds up those leaves of `places`."""
+        packed, which = _distinct(np.packbits(np.c_[on, off], axis=1))
+        used = np.unpackbits(packed, axis=1, count=2 * len(places)).astype(bool)
+        nodes = np.full(len(packed), ZERO)
+        for column in np.flatnonzero(used.any(axis=0)):
+            side, at = divmod(int(column), len(places))
+            rows = np.flatnonzero(used[:, column])
+            leaf = np.full(len(rows), leaves(places[at])[side])
+            nodes[rows] = self.add(np.arange(len(rows)), nodes[rows], leaf)
+        return nodes[which]

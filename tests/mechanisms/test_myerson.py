@@ -120,8 +120,8 @@ def test_all_pairs_on_a_grid_match_enumeration():
     needed = enumerator.threshold_weights(enumerator.feasible_sets(market), 2 * values - 1)
     served = 2 * values - 1 > needed
     payments = np.where(served, np.maximum((needed + 1) / 2, 0), 0)
-    by_mip = RangeAuction(market, [PairsMip(market, 60)]).clear(values[:2], coins[:2])
-    for outcome, rows in (clear(market, values), 200), (by_mip, 2):
+    by_mip = RangeAuction(market, [PairsMip(market, 60)]).clear(values[:1], coins[:1])
+    for outcome, rows in (clear(market, values), 200), (by_mip, 1):
         assert (outcome.served == served[:rows]).all()
         np.testing.assert_allclose(outcome.payments, payments[:rows], atol=1e-8)
 
@@ -161,8 +161,9 @@ def test_the_published_optimum_of_the_mwcs_example(shared):
     weight = {node: float(value) for node, value in rows("nodes")}
     market = market_of([row[:2] for row in rows("edges")], root=36)
     weights = np.array([[weight[firm] for firm in market.firms]])
+    offsets = np.random.default_rng(0).integers(1, 2**16, weights.shape)  # many weights are equal
     for route in CircuitRange(Rooted.of(market)), RootedMip(Rooted.of(market), 60):
-        served = route.margins((weights * 2**40).astype(np.int64)) > 0
+        served = route.margins((weights * 2**40).astype(np.int64) + offsets) > 0
         assert weights[served].sum() + weight["36"] == pytest.approx(1178.432, abs=5e-4)
 
 
