@@ -15,14 +15,16 @@ from ..ranges.forced import ForcedRange
 from ..ranges.listening import ListeningRange
 from .range_auction import RangeAuction
 
+_FASTER = "use 'bounded-width' (truthful, and near the optimum), or a toll"
+
 
 class Approx11(RangeAuction):
     """With chance 4/11, `approx-4` on the sites of degree 2; otherwise a tree with many leaves.
 
     In the first case each such site acts as a road, and no other firm is listened to. In the second
-    every inner site of the tree is served, and a leaf is served if its weight is positive (Lemma 5).
-    If each site that can reach the root has one firm, and these share a prior, it earns at least
-    1/11 of the optimal expected revenue.
+    every inner site of the tree is served, and a leaf is served if its weight is positive. If each
+    site that can reach the root has one firm, and these share a prior, it earns at least 1/11 of
+    the optimal expected revenue (Lemmas 4 and 5).
 
     It costs what `approx-4` does, and at worst quadratic time to prepare the tree.
 
@@ -40,7 +42,7 @@ class Approx11(RangeAuction):
         passing = np.bincount(problem.edges.ravel(), minlength=problem.sites) == 2
         passing[problem.root] = False
         heard = passing[problem.places]
-        self._candidates = Candidates(_as_roads(problem, passing), time_limit)
+        self._candidates = Candidates(_as_roads(problem, passing), time_limit, _FASTER)
         ranges = [ListeningRange(problem, heard, self._candidates.range(n)) for n in NUMBERS]
 
         leaves = _leaves(problem)

@@ -13,6 +13,8 @@ from ..options import Count, Positive
 from ..ranges.candidates import NUMBERS, Candidates
 from .range_auction import RangeAuction
 
+_FASTER = "use 'approx-3' (a better guarantee, and no MIP), or 'bounded-width'"
+
 
 class Approx4(RangeAuction):
     """A fair coin picks one of four candidates.
@@ -23,7 +25,7 @@ class Approx4(RangeAuction):
     priors the four earn, on average, at least 1/4 of the optimal expected revenue (Lemma 4).
 
     Preparation is one tree packing, quadratic at worst, and one circuit. A market takes linear time
-    if G/S2 is narrow. The paper takes it that it always is; where it is not, a MIP solves it.
+    if G/S2 is narrow. The paper assumes that it always is; where it is not, a MIP solves it.
 
     Args:
         candidate: Always use this one, from 1 to 4. For study: no single one has a guarantee.
@@ -40,7 +42,7 @@ class Approx4(RangeAuction):
         time_limit: Positive = TIME_LIMIT,
     ) -> None:
         self._fixed = candidate
-        self._candidates = Candidates(Rooted.of(market), time_limit)
+        self._candidates = Candidates(Rooted.of(market), time_limit, _FASTER)
         numbers = NUMBERS if candidate is None else [candidate]
         super().__init__(market, [self._candidates.range(number) for number in numbers])
 

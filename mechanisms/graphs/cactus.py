@@ -13,7 +13,7 @@ from .cuts import three_edge_classes
 class Branch:
     """A bridge or a cycle of the cactus, which hangs from the class `top`.
 
-    Going out from `top`, `edges[k]` leads to `classes[k]`. A cycle has one more edge, back to `top`.
+    Going out from `top`, `edges[k]` leads to `classes[k]`. A cycle has one more, back to `top`.
     """
 
     top: int
@@ -58,7 +58,7 @@ def feet(cactus: Cactus, edges: Ints, cycles: list[Branch]) -> Ints:
     outer = np.array([(c.edges[0], c.edges[-1]) for c in cycles], dtype=np.int64).reshape(-1, 2)
     tops = np.array([cycle.top for cycle in cycles], dtype=np.int64)
     first, second = edges[outer, 0], edges[outer, 1]
-    return np.where(cactus.classes[first] == tops[:, None], first, second)
+    return np.asarray(np.where(cactus.classes[first] == tops[:, None], first, second))
 
 
 def _breadth_first(

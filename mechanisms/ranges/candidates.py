@@ -10,6 +10,7 @@ from ..graphs.cuts import in_small_cut
 from ..graphs.packing import three_trees
 from ..mechanism import Description
 from ..optimisers.exact import exact_range, route_of
+from ..optimisers.mip import MipRange
 from ..optimisers.problem import ALWAYS, Rooted
 from ..optimisers.range import Range
 from .forced import ForcedRange
@@ -24,8 +25,9 @@ class Candidates:
     The split is made once the roads without firms are contracted: building those harms nobody.
     """
 
-    def __init__(self, problem: Rooted, time_limit: float) -> None:
-        self._problem, self._time_limit = problem, time_limit
+    def __init__(self, problem: Rooted, time_limit: float, faster: str) -> None:
+        """`faster` is the advice to give the user if G/S2 turns out to need a MIP."""
+        self._problem, self._time_limit, self._faster = problem, time_limit, faster
         self._small = problem.reduced()
         self._s1 = in_small_cut(self._small.sites, self._small.edges)
         self._exact: Range | None = None
@@ -37,6 +39,8 @@ class Candidates:
         # Leaving out the firms of S2 makes its roads firmless, so the optimiser works on G/S2.
         heard = self._firms_on(self._s1)
         self._exact = exact_range(only(self._problem, heard), self._time_limit)
+        if isinstance(self._exact, MipRange):
+            self._exact.alternatives = self._faster
         return ListeningRange(self._problem, heard, self._exact)
 
     def describe(self) -> Description:
