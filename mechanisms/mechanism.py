@@ -44,7 +44,7 @@ class Outcome:
         payments: (markets, firms).
     """
 
-    built: _OnDemand = _OnDemand()  # noqa: RUF009
+    built: _OnDemand = _OnDemand()
     served: Bools  # type: ignore[misc]
     payments: Floats  # type: ignore[misc]
 

@@ -86,6 +86,12 @@ class Prior(ABC):
         """What each bid counts as: the nearest supported value at or below it."""
         return self._reader.read(np.reshape(bids, (-1, 1)))[0].reshape(np.shape(bids))
 
+    def ceiling(self, values: ArrayLike) -> Floats:
+        """The lowest supported value at or above each of `values`; infinite above the top."""
+        starts, ends = self.table.cells[:, [START, END]].T * self.table.factor
+        at = np.asarray(values, dtype=float)
+        return np.asarray(np.maximum(at, np.append(starts, np.inf)[np.searchsorted(ends, at)]))
+
     def virtual_value(self, values: ArrayLike) -> Floats:
         """v - (1 - F(v))/f(v); at an atom, v - (the step to the next value)·P(above v)/P(v)."""
         at = self.supported(values)

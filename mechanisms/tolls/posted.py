@@ -19,6 +19,7 @@ class PostedTolls(Mechanism):
         built: (roads,), the roads that are open.
         tolls: (roads,), each at least 0.
         prices: (firms,), the cost of each firm's cheapest route; infinite if it has none.
+        cutoffs: (firms,), the lowest bid at which each firm travels.
     """
 
     kinds = ("sites",)
@@ -34,6 +35,14 @@ class PostedTolls(Mechanism):
         graph = csr_array((self.tolls[self.built], ends), shape=(sites, sites))
         costs, self._next = dijkstra(graph, False, market.root, return_predecessors=True)
         self.prices: Floats = costs[market.places]
+        self.cutoffs = np.empty(len(market.firms))
+        for prior, firms in market.by_prior.items():
+            prices = self.prices[firms]
+            below = prior.supported(prices)
+            self.prices[firms] = np.where(
+                (below < prices) & (below >= prices * _NEARLY), below, prices
+            )
+            self.cutoffs[firms] = prior.ceiling(self.prices[firms])
 
     def route(self, firm: int) -> list[str]:
         """The sites on the firm's cheapest route, from its own to the root; empty if it has none."""
@@ -49,19 +58,16 @@ class PostedTolls(Mechanism):
         total = 0.0
         for prior, firms in self.market.by_prior.items():
             prices = self.prices[firms][np.isfinite(self.prices[firms])]
-            total += float((prices * prior.survival(prices * _NEARLY)).sum())
+            total += float((prices * prior.survival(prices)).sum())
         return total
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
-        served, payments = _travel(self.market.supported(bids), self.prices)
+        served = self.market.check_bids(bids) >= self.cutoffs
+        payments = np.where(served, self.prices, 0.0)
         return Outcome(lambda: np.tile(self.built, (len(served), 1)), served, payments)
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
-        return _travel(self.market.tables.read_own(firms, others), self.prices[firms, None])
-
-
-def _travel(values: Floats, prices: Floats) -> tuple[Bools, Floats]:
-    served = values >= prices * _NEARLY
-    return served, np.minimum(prices, values) * served
+        served = others >= self.cutoffs[firms, None]
+        return served, np.where(served, self.prices[firms, None], 0.0)

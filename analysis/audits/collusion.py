@@ -1,0 +1,66 @@
+"""Joint misreports by two firms that can share what they gain."""
+
+from itertools import product
+
+import numpy as np
+
+from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.market import Market
+from ...mechanisms.mechanism import batch_rows
+from .bench import TOLERANCE, Bench
+from .findings import Collusion
+from .search import random_profiles, reach
+
+_MOVES = np.array(list(product(range(5), repeat=2)))  # a column of `menu` for each firm
+
+
+def find_collusion(
+    bench: Bench, tries: int, random: np.random.Generator
+) -> tuple[Collusion, Floats, float] | None:
+    """The best found, with everybody's values and the coin; None if no pair gained."""
+    market, best = bench.market, None
+    if len(market.firms) < 2:
+        return None
+    tops = np.empty(len(market.firms))
+    for prior, firms in market.by_prior.items():
+        tops[firms] = reach(prior)
+    total, step = max(tries // len(_MOVES), 1), max(batch_rows(market) // len(_MOVES), 1)
+    for done in range(0, total, step):
+        values, coins = random_profiles(market, min(step, total - done), random)
+        pairs, rows = _partners(market, len(values), random), np.arange(len(values))[:, None]
+        own, low, top = values[rows, pairs], market.lows[pairs], tops[pairs]
+        menu = np.stack([own, low, top, (own + low) / 2, (own + top) / 2], axis=2)
+        bids = values[:, None].repeat(len(_MOVES), axis=1)
+        where = rows[:, None], np.arange(len(_MOVES))[:, None], pairs[:, None]
+        bids[where] = menu[rows[:, None], [0, 1], _MOVES]
+        bids = market.supported(bids.reshape(-1, bids.shape[2]))
+        served, payments = bench.clear(bids, coins.repeat(len(_MOVES)))
+        shape = len(values), len(_MOVES), -1
+        utility = own[:, None] * served.reshape(shape)[where] - payments.reshape(shape)[where]
+        gains = utility.sum(axis=2) - utility[:, :1].sum(axis=2)
+        row, move = np.unravel_index(gains.argmax(), gains.shape)
+        if gains[row, move] > (best[0].gain if best else TOLERANCE * bench.scales.max()):
+            found = Collusion(
+                firms=[market.firms[firm] for firm in pairs[row]],
+                values=own[row].tolist(),
+                bids=bids.reshape(shape)[where][row, move].tolist(),
+                truthful_utilities=utility[row, 0].tolist(),
+                utilities=utility[row, move].tolist(),
+                gain=float(gains[row, move]),
+            )
+            best = found, values[row], float(coins[row])
+    return best
+
+
+def _partners(market: Market, count: int, random: np.random.Generator) -> Ints:
+    """(count, 2) firms. Neighbours have most to offer each other, so half are drawn from those."""
+    firms, roads = len(market.firms), market.network.roads
+    first = random.integers(0, firms, count)
+    second = (first + random.integers(1, firms, count)) % firms
+    sites = (roads[market.places] if market.kind == "roads" else market.places).reshape(firms, -1)
+    resident = np.full(len(market.network.sites), -1)
+    shuffled = random.permutation(firms)
+    resident[sites[shuffled]] = shuffled[:, None]
+    near = resident[roads[random.integers(0, len(roads), count)]]
+    usable = (near >= 0).all(axis=1) & (near[:, 0] != near[:, 1]) & (random.random(count) < 0.5)
+    return np.where(usable[:, None], near, np.column_stack([first, second]))

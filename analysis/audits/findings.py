@@ -1,0 +1,202 @@
+"""What an audit found. Everything here is plain data, and is stored as it is."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...mechanisms.errors import InputError, suggest
+from ...simulation.folders import read_manifest
+
+CHECKS = {
+    "regret": "no firm gains by a misreport",
+    "monotone": "a higher bid never loses service",
+    "thresholds": "payments are thresholds",
+    "rational": "no truthful firm loses money",
+    "feasible": "the served firms are those that the roads serve",
+    "revenue": "revenue agrees with virtual surplus",
+    "pure": "the same bids and coin give the same outcome",
+}
+_SIDE_CHECKS = "thresholds", "revenue"  # a mechanism may fail these and still be truthful
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A market that shows a failure. `bids_file` replays it, first with `value`, then with `bid`.
+
+    Attributes:
+        check: The check that failed.
+        firm: Whom it happened to.
+        value: The firm's value.
+        bid: The other bid, which for the check `regret` is the better one.
+        truthful_utility: The firm's utility when it bids its value.
+        utility: Its utility, at that same value, when it bids `bid`.
+        coin: The mechanism's coin.
+        story: All this in a sentence.
+        bids_file: For `tollway clear`.
+    """
+
+    check: str
+    firm: str
+    value: float
+    bid: float
+    truthful_utility: float
+    utility: float
+    coin: float
+    story: str
+    bids_file: str = ""
+
+
+@dataclass(frozen=True)
+class Check:
+    """`worst` is the largest breach found: money, or for yes-or-no checks a count."""
+
+    name: str
+    passed: bool
+    worst: float
+    witness: Witness | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One firm's fate at ascending `bids`, with the others' bids and the coin held fixed."""
+
+    firm: str
+    value: float
+    bids: list[float]
+    served: list[bool]
+    payments: list[float]
+
+
+@dataclass(frozen=True)
+class Collusion:
+    """The best joint misreport found: it raises the sum of two firms' utilities by `gain`."""
+
+    firms: list[str]
+    values: list[float]
+    bids: list[float]
+    truthful_utilities: list[float]
+    utilities: list[float]
+    gain: float
+    bids_file: str = ""
+
+
+@dataclass(frozen=True)
+class Revenue:
+    """Means a market. `low` and `high` are the 95% interval of revenue less virtual surplus."""
+
+    revenue: float
+    virtual_surplus: float
+    low: float
+    high: float
+    markets: int
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The audit of one mechanism.
+
+    Attributes:
+        name: Its label.
+        exhaustive: Whether every profile of values was tried.
+        coverage: How much was searched, in a sentence.
+        tried: How many misreports that came to.
+        max_regret: The most that a firm gained by lying when it knew the others' bids.
+        interim_regret: The most that it gained on average over the others' values.
+        curve: That of the witness, or else of a firm with a threshold to show.
+        collusion: Reported apart, since truthful mechanisms need not resist it.
+    """
+
+    name: str
+    exhaustive: bool
+    coverage: str
+    tried: int
+    max_regret: float
+    interim_regret: float
+    checks: list[Check]
+    revenue: Revenue
+    curve: Curve
+    collusion: Collusion | None
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    @property
+    def truthful(self) -> bool:
+        """Whether honesty was always best and never lost money, by outcomes that hold up."""
+        return all(check.passed for check in self.checks if check.name not in _SIDE_CHECKS)
+
+    @property
+    def proved(self) -> bool:
+        return self.exhaustive and self.passed
+
+    @property
+    def failed(self) -> list[str]:
+        return [check.name for check in self.checks if not check.passed]
+
+    @property
+    def witness(self) -> Witness | None:
+        """That of the first failed check that has one."""
+        return next((check.witness for check in self.checks if check.witness), None)
+
+
+class Findings:
+    """An audit: a `Verdict` for each mechanism, by iteration or by label.
+
+    Attributes:
+        folder: Where the audit and its witnesses are stored.
+        manifest: The contents of manifest.json.
+        name: The scenario's name.
+        mechanisms: The verdicts.
+    """
+
+    def __init__(self, folder: Path, owner: object = None) -> None:
+        self.folder, self._owner = folder, owner
+        self.manifest = read_manifest(folder, "audit")
+        self.name: str = self.manifest["name"]
+        self.mechanisms = [_verdict(entry, folder) for entry in self.manifest["verdicts"]]
+
+    @property
+    def passed(self) -> bool:
+        return all(verdict.passed for verdict in self)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        columns = "passed", "truthful", "proved", "max_regret", "interim_regret", "tried"
+        rows = [
+            {"mechanism": verdict.name}
+            | {column: getattr(verdict, column) for column in columns}
+            | {"joint_gain": verdict.collusion.gain if verdict.collusion else 0.0}
+            | {"failed": ", ".join(verdict.failed)}
+            for verdict in self
+        ]
+        return pd.DataFrame(rows)
+
+    def __iter__(self) -> Iterator[Verdict]:
+        return iter(self.mechanisms)
+
+    def __getitem__(self, label: str) -> Verdict:
+        by_label = {verdict.name: verdict for verdict in self}
+        if label not in by_label:
+            raise InputError(f"{label!r} was not audited. {suggest(str(label), by_label)}")
+        return by_label[label]
+
+    def __repr__(self) -> str:
+        return f"Audit of {self.name}\n{self.summary.to_string(index=False)}"
+
+
+def _verdict(entry: Mapping[str, Any], folder: Path) -> Verdict:
+    def anchored(kind: Any, keys: Mapping[str, Any] | None) -> Any:
+        return keys and kind(**{**keys, "bids_file": str(folder / keys["bids_file"])})
+
+    checks = [Check(**{**c, "witness": anchored(Witness, c["witness"])}) for c in entry["checks"]]
+    parts = {
+        "checks": checks,
+        "revenue": Revenue(**entry["revenue"]),
+        "curve": Curve(**entry["curve"]),
+        "collusion": anchored(Collusion, entry["collusion"]),
+    }
+    return Verdict(**{**entry, **parts})

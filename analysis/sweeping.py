@@ -1,0 +1,162 @@
+"""Running a scenario's sweep: a run folder for each setting and replication, and one table."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..mechanisms.errors import InputError
+from ..scenarios.loading import load
+from ..scenarios.scenario import Scenario, experiment_of, header_of
+from ..scenarios.sweeps import plan_sweep
+from ..simulation.atomic import write_atomically
+from ..simulation.folders import FORMAT, MANIFEST, claim, read_manifest, writing
+from ..simulation.pools import open_pool
+from ..simulation.records import to_json, versions
+from ..simulation.runner import Plan, execute, writer_for
+from ..simulation.simulator import Engine
+from .results import Results
+from .running import Folder, Progress, counting
+from .statistics import t95
+from .summaries import MEASURES
+from .tables import write_csv
+
+
+class SweepResults:
+    """The tables of a sweep. An unfinished sweep gives the runs that are finished.
+
+    Attributes:
+        folder: Where the sweep is stored.
+        manifest: The contents of manifest.json.
+        name: The scenario's name.
+        keys: The keys that were varied.
+    """
+
+    def __init__(self, folder: Path, owner: object = None) -> None:
+        self.folder, self._owner = folder, owner
+        self.manifest = read_manifest(folder, "sweep")
+        self.name: str = self.manifest["name"]
+        settings = self.manifest["settings"]
+        self.keys: list[str] = list(dict.fromkeys(key for each in settings for key in each))
+
+    def run(self, setting: int, replication: int = 1) -> Results:
+        """One of the sweep's runs. Both numbers count from 1."""
+        return Results(run_folder(self.folder, setting, replication), self._owner)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each setting, replication and mechanism, with a column for each key."""
+        rows = []
+        for number, setting in enumerate(self.manifest["settings"], start=1):
+            varied = {key: _cell(setting.get(key)) for key in self.keys}
+            for replication in range(1, self.manifest["replications"] + 1):
+                if not any(run_folder(self.folder, number, replication).glob("markets/part-*")):
+                    continue
+                results = self.run(number, replication)
+                if results.count >= results.manifest["markets"]:
+                    seed = results.manifest["identity"]["seed"]
+                    head = {"setting": number, **varied, "replication": replication, "seed": seed}
+                    rows += [head | row for row in results.summary.to_dict("records")]
+        if not rows:
+            raise InputError(f"{self.folder}: no run is finished yet. Run the same command again.")
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each setting and mechanism, over its replications.
+
+        With several replications the interval comes from the spread between them, which also
+        covers which firms drew which strategy, and what the learners happened to learn.
+        """
+        rows = []
+        for _, runs in self.table.groupby(["setting", "mechanism"], sort=False):
+            first, count = runs.iloc[0].to_dict(), len(runs)
+            means = runs[[*MEASURES, "excludable_share"]].mean().to_dict()
+            row = first | means | {"replications": count}
+            if count > 1:
+                error = runs["revenue"].std() / np.sqrt(count)
+                half = t95(count - 1) * error
+                ends = {"revenue_low": row["revenue"] - half, "revenue_high": row["revenue"] + half}
+                row |= {"revenue_stderr": error, **ends}
+            rows.append(row)
+        dropped = ["replication"] if "seed" in self.keys else ["replication", "seed"]
+        return pd.DataFrame(rows).drop(columns=dropped)
+
+    def __repr__(self) -> str:
+        return f"{self.name}\n{self.summary.to_string(index=False)}"
+
+
+def open_sweep(folder: str | Path) -> SweepResults:
+    """Load a stored sweep."""
+    return SweepResults(Path(folder))
+
+
+def run_folder(folder: Path, setting: int, replication: int) -> Path:
+    return folder / "runs" / f"{setting:05}-{replication:03}"
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
+
+
+def sweep(
+    scenario: str | Path | Scenario,
+    *,
+    markets: int | None = None,
+    seed: int | None = None,
+    mechanisms: Sequence[Any] | None = None,
+    engine: Engine = "auto",
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_firms: bool = False,
+    report: bool | None = None,
+    progress: Progress | None = None,
+) -> SweepResults:
+    """Run the scenario's `[sweep]`. The arguments are those of `run`.
+
+    Every setting is checked before any is run. With the same `out`, a sweep is continued, or
+    extended to more markets or more replications.
+    """
+    scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    plan, folder = plan_sweep(scenario), Folder(out)
+    manifest = {"format_version": FORMAT, "kind": "sweep", **header_of(scenario)}
+    manifest |= {"settings": plan.settings, "replications": plan.replications}
+    manifest = json.loads(to_json(manifest | {"versions": versions()}))
+    total = sum(each.markets for _, _, each in plan.runs())
+    advance = counting(progress, total)
+
+    def plans() -> Iterator[Plan]:
+        for setting, replication, each in plan.runs():
+            where = run_folder(folder.path, setting, replication)
+            what = experiment_of(each), each.markets, where, header_of(each), engine, keep_firms
+            yield Plan(*what, on_progress=advance)
+
+    def differences(stored: dict[str, Any]) -> list[str]:
+        if stored["settings"] != manifest["settings"]:
+            return ["settings"]
+        manifest["replications"] = max(stored["replications"], plan.replications)
+        manifest["versions"] = stored["versions"]
+        return next(filter(None, (writer_for(each).differences() for each in plans())), [])
+
+    with claim(folder.path, "sweep", differences), open_pool(workers, scheduler) as pool:
+        with writing(folder.path):
+            write_atomically(folder.path / MANIFEST, to_json(manifest, indent=2))
+        execute(plans(), pool)
+        results = SweepResults(folder.path, folder)
+        write_sweep_tables(results)
+        if out is not None if report is None else report:
+            from .report import write_sweep_report
+
+            with writing(folder.path):
+                write_sweep_report(results)
+    return results
+
+
+def write_sweep_tables(results: SweepResults) -> None:
+    write_csv(results.table, results.folder / "sweep.csv")
+    write_csv(results.summary, results.folder / "summary.csv")

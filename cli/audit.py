@@ -1,0 +1,89 @@
+"""`tollway audit`."""
+
+import shlex
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from . import options as o
+from .terminal import FAILED, number, progress_bar, say, show_json, show_table
+
+if TYPE_CHECKING:
+    from ..analysis.audits.findings import Verdict
+
+
+def command(
+    scenario: o.ScenarioName,
+    mechanisms: o.Mechanisms = None,
+    out: o.Out = None,
+    seed: o.Seed = None,
+    tries: Annotated[
+        int | None, Option(metavar="N", help="About how many misreports to try on each.")
+    ] = None,
+    plugins: o.Plugins = None,
+    no_report: o.NoReport = False,
+    as_json: o.AsJson = False,
+) -> None:
+    """Search for profitable misreports. Exits with 1 if a mechanism fails."""
+    from ..analysis.audits import audit
+    from ..scenarios.loading import load
+
+    o.load_plugins(plugins)
+    loaded = load(scenario, seed=seed, mechanisms=mechanisms)
+    with o.destination(out, scenario, "-audit") as folder, progress_bar("Audits") as progress:
+        findings = audit(loaded, tries=tries, out=folder, report=not no_report, progress=progress)
+    if as_json:
+        head = {"name": findings.name, "folder": str(folder), "passed": findings.passed}
+        show_json(head | {"mechanisms": [_as_data(verdict) for verdict in findings]})
+    else:
+        say(f"Audit of {findings.name}", "bold")
+        headers = ["mechanism", "verdict", "regret", "interim regret", "joint gain", "tried"]
+        show_table(headers, map(_row, findings), left=2)
+        flags = [word for file in plugins or () for word in ("--plugin", str(file))]
+        for verdict in findings:
+            _explain(verdict, ["tollway", "clear", scenario, *flags])
+        say(f"Stored in {folder}" + ("" if no_report else f". Open {folder / 'report.html'}"))
+    if not findings.passed:
+        raise Exit(FAILED)
+
+
+def _as_data(verdict: "Verdict") -> dict[str, Any]:
+    data = asdict(verdict)
+    del data["curve"]
+    data |= {key: getattr(verdict, key) for key in ("truthful", "passed", "proved", "failed")}
+    return data | {"witness": verdict.witness and asdict(verdict.witness)}
+
+
+def _row(verdict: "Verdict") -> list[str]:
+    word = "proved" if verdict.proved else "passed" if verdict.passed else "FAILED"
+    joint = verdict.collusion.gain if verdict.collusion else 0.0
+    gains = (f"{gain:.3g}" for gain in (verdict.max_regret, verdict.interim_regret, joint))
+    return [verdict.name, word, *gains, f"{verdict.tried:,}"]
+
+
+def _explain(verdict: "Verdict", replay: list[str]) -> None:
+    from ..analysis.audits.findings import CHECKS
+
+    say(f"{verdict.name}: {verdict.coverage}.", "bold")
+    money = verdict.revenue
+    say(
+        f"  Revenue {number(money.revenue)}, virtual surplus {number(money.virtual_surplus)}; "
+        f"their difference lies in {money.low:.3g} to {money.high:.3g}."
+    )
+    for check in verdict.checks:
+        if not check.passed:
+            say(f"  Fails: {CHECKS[check.name]}.", "red")
+        if witness := check.witness:
+            say(f"    {witness.story}")
+            say(
+                f"    Its utility is {witness.truthful_utility:.6g} if truthful, and {witness.utility:.6g} at the bid {witness.bid:.9g}."
+            )
+            words = [*replay, "--mechanism", verdict.name, "--bids", witness.bids_file]
+            say(f"    {shlex.join(words)}")
+    if pair := verdict.collusion:
+        say(
+            f"  Firms {pair.firms[0]!r} and {pair.firms[1]!r} can gain {pair.gain:.3g} by lying "
+            "together, which does not fail the audit."
+        )
+    say()

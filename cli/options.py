@@ -1,0 +1,101 @@
+"""The arguments and flags that several commands share."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..mechanisms.errors import InputError
+
+
+def _option(help: str, metavar: str | None = None, *flags: str) -> Any:
+    return Option(*flags, help=help, metavar=metavar, show_default=False)
+
+
+ScenarioName = Annotated[
+    str,
+    Argument(metavar="SCENARIO", help="A scenario file, or a bundled name.", show_default=False),
+]
+AsJson = Annotated[bool, _option("Print one JSON object and nothing else.", None, "--json")]
+Out = Annotated[Path | None, _option("The folder to write. Default: a new one in runs/.", "DIR")]
+Markets = Annotated[int | None, _option("How many markets, in place of the scenario's.", "N")]
+Seed = Annotated[int | None, _option("The seed, in place of the scenario's.", "S")]
+Mechanisms = Annotated[
+    list[str] | None,
+    _option("In place of the scenario's list. May be repeated.", "NAME", "--mechanism"),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    _option("A file of your own mechanisms or strategies. May be repeated.", "FILE.py", "--plugin"),
+]
+EngineName = Annotated[str, _option("Both engines give the same numbers.", "auto|events|batch")]
+Workers = Annotated[
+    int | None, _option("Processes, of one core each. Default: one, on every core.", "N")
+]
+Scheduler = Annotated[str | None, _option("Run on this Dask scheduler.", "ADDRESS")]
+KeepFirms = Annotated[
+    bool, _option("Keep a row for each firm in each market.", None, "--keep-firms")
+]
+NoReport = Annotated[bool, _option("Write no report and no figures.", None, "--no-report")]
+
+Encoding = Annotated[str | None, _option("The file's encoding, such as cp1252.", "NAME")]
+Delimiter = Annotated[str | None, _option("What separates the cells.", "CHARACTER")]
+Decimal = Annotated[str | None, _option("The decimal mark.", ".|,")]
+Header = Annotated[str | None, _option("Whether there is a header, or its line.", "true|false|N")]
+Sheet = Annotated[str | None, _option("A workbook's sheet, by name or number.", "SHEET")]
+
+
+def reading(**flags: Any) -> dict[str, Any]:
+    """The flags that were given, typed as the keys of a scenario file would be."""
+    keys = {key: value for key, value in flags.items() if value is not None}
+    for key in keys.keys() & {"header", "sheet", "source", "target"}:
+        if keys[key].isdecimal():
+            keys[key] = int(keys[key])
+        elif key == "header":
+            keys[key] = {"true": True, "false": False}.get(keys[key].lower(), keys[key])
+    return keys
+
+
+def load_plugins(files: list[Path] | None) -> None:
+    if files:
+        from ..simulation.plugins import load_plugin
+
+        for file in files:
+            load_plugin(file)
+
+
+@contextmanager
+def destination(out: Path | None, scenario: str, suffix: str = "") -> Iterator[Path]:
+    """`out`, or else a folder in runs/ that no earlier command has used."""
+    folder = out or _fresh(re.sub(r"[^\w.-]+", "-", Path(scenario).stem) + suffix)
+    try:
+        yield folder
+    except KeyboardInterrupt:
+        if not (folder / "manifest.json").exists():
+            raise
+        raise KeyboardInterrupt(
+            f"Finished markets are kept. To continue, run the same command with --out {folder}"
+        ) from None
+    finally:
+        if out is None and {path.name for path in folder.glob("*")} <= {".lock"}:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _fresh(stem: str) -> Path:
+    for number in count(1):
+        folder = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir(parents=True)  # making it is what reserves it
+        except OSError as error:
+            if not folder.exists():
+                raise InputError(
+                    f"{folder}: cannot be made ({error.strerror}). Give --out."
+                ) from None
+        else:
+            break
+    return folder

@@ -1,0 +1,129 @@
+"""Talking to the terminal: results on standard output, and all else on standard error."""
+
+import contextlib
+import functools
+import json
+import math
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TextIO
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from ..mechanisms.errors import TollwayError, TollwayWarning
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_results: list[TextIO] = []  # the real standard output, while plug-ins' prints are turned away
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def plain(text: object) -> Text:
+    """Users' text stays text: no markup, and no control characters."""
+    return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text)))
+
+
+def _console(stream: TextIO) -> Console:
+    return Console(file=stream, highlight=False, width=None if stream.isatty() else 200)
+
+
+def say(text: object = "", style: str | None = None) -> None:
+    _console(_results[-1]).print(plain(text), style=style, soft_wrap=True)
+
+
+def tell(text: object, style: str | None = None) -> None:
+    _console(sys.stderr).print(plain(text), style=style, soft_wrap=True)
+
+
+def show_table(
+    headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1, lines: bool = False
+) -> None:
+    """The first `left` columns are text, and the others numbers."""
+    table = Table(
+        box=box.HORIZONTALS if lines else box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+        show_lines=lines,
+    )
+    for at, header in enumerate(headers):
+        table.add_column(plain(header), justify="left" if at < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    _console(_results[-1]).print(table)
+
+
+def show_json(data: dict[str, Any]) -> None:
+    print(json.dumps(_finite(data), indent=2, allow_nan=False), file=_results[-1])
+
+
+def _finite(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key: _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_finite(item) for item in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def number(value: float, digits: int = 5) -> str:
+    if math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:#,.{digits}g}".rstrip(".")
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; in a log, a line for each quarter."""
+    if not sys.stderr.isatty():
+        said = 0
+
+        def note(done: int, total: int) -> None:
+            nonlocal said
+            if 4 * done // total > said:
+                said = 4 * done // total
+                tell(f"{title}: {done:,} of {total:,}")
+
+        yield note
+        return
+    columns = TextColumn(title), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=_console(sys.stderr), transient=True) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn our errors into a message and an exit code, and say each of our warnings once."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        said: set[str] = set()
+
+        def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+            if str(message) not in said:
+                said.add(str(message))
+                kind = "" if issubclass(category, TollwayWarning) else f"{category.__name__}: "
+                tell(f"Warning: {kind}{message}", "yellow")
+
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        _results.append(sys.stdout)
+        try:
+            with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+                warnings.simplefilter("always", TollwayWarning)
+                warnings.showwarning = show
+                command(**arguments)
+        except TollwayError as error:
+            tell(f"Error: {error}", "red")
+            raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt as interruption:
+            tell(" ".join(["Interrupted.", *map(str, interruption.args)]))
+            raise typer.Exit(INTERRUPTED) from None
+        finally:
+            _results.pop()
+
+    return run

@@ -1,0 +1,191 @@
+"""The `[firms]` section: who is where, with which prior."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..mechanisms.errors import InputError, some_of, warn
+from ..mechanisms.market import Market
+from ..mechanisms.options import Count, about, check_options
+from ..mechanisms.priors import Prior, as_prior
+from ..simulation.experiment import Choice
+from ..simulation.records import to_json
+from .choices import choose_strategy
+from .generators import Generated
+from .limits import MAX_FIRMS, check_limit
+from .paths import located
+from .readers import (
+    FirmRow,
+    SamplesFile,
+    TableFile,
+    TripsFile,
+    read_firms,
+    read_samples,
+    read_trips,
+)
+from .schema import Firm, Firms, keys_of, one_of, validate
+
+
+@dataclass(frozen=True)
+class Population:
+    """`strategies` holds each firm's own, or None where the section's `default` applies."""
+
+    market: Market
+    strategies: tuple[Choice | None, ...]
+    default: Any
+
+
+def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Population:
+    reading = {k: v for k, v in section.items() if k in keys_of(TableFile) and "file" in section}
+    firms = validate(Firms, {k: v for k, v in section.items() if k not in reading}, "firms")
+    source = one_of("firms", section, ("list", "file", "trips"))
+    if made.market:
+        for key in section:
+            if key != "strategy" and (key, section[key]) != ("kind", made.market.kind):
+                raise InputError(f"this generator makes its own firms. Leave out 'firms.{key}'.")
+        return Population(made.market, (None,) * len(made.market.firms), firms.strategy)
+    if made.root is None and firms.kind != "pairs":
+        raise InputError(
+            f"the key 'network.root' is missing, and {firms.kind} need a root. "
+            f'Add root = "{made.network.sites[0]}", another site, or "@center".'
+        )
+
+    priors = _Priors(firms.prior, folder)
+    if source in ("list", "file"):
+        listed = enumerate(firms.listed or [], start=1)
+        rows = [FirmRow(f"firms.list, item {number}", entry) for number, entry in listed]
+        if source == "file":
+            rows = read_firms(located(TableFile, reading, folder, "firms"))
+        population = _listed(rows, firms, made, priors)
+    else:
+        market = (_from_trips if source else _everywhere)(firms, made, priors)
+        population = Population(market, (None,) * len(market.firms), firms.strategy)
+    _warn_of_strays(population.market)
+    return population
+
+
+class _Priors:
+    """Makes each distinct prior once, and reads the samples that it names."""
+
+    def __init__(self, default: Any, folder: Path) -> None:
+        self.folder, self._default = folder, default
+        self._made: dict[str, Prior] = {}
+        with about("firms.prior"):
+            self._shared = None if default is None else as_prior(with_samples(default, folder))
+
+    def of(self, spec: Any = None) -> Prior:
+        if spec is None:
+            if self._shared is None:
+                raise InputError(
+                    "the key 'firms.prior' is missing. "
+                    'Add one, such as prior = { family = "uniform", low = 0, high = 1 }.'
+                )
+            return self._shared
+        if isinstance(spec, Mapping) and "family" not in spec and self._shared:
+            default = self._default if isinstance(self._default, Mapping) else self._shared.spec()
+            spec = {**default, **spec}
+        key = to_json(spec)
+        if key not in self._made:
+            with about("prior"):
+                self._made[key] = as_prior(with_samples(spec, self.folder))
+        return self._made[key]
+
+
+def with_samples(spec: Any, folder: Path) -> Any:
+    """A prior's table, with the samples of any `empirical` part read from its file."""
+    if isinstance(spec, list | tuple):
+        return [with_samples(part, folder) for part in spec]
+    if not isinstance(spec, Mapping):
+        return spec
+    if spec.get("family") == "empirical" and one_of("it", spec, ("samples", "file")) == "file":
+        keys = {key: value for key, value in spec.items() if key != "family"}
+        samples = read_samples(located(SamplesFile, keys, folder, ""))
+        return {"family": "empirical", "samples": samples.tolist()}
+    nested = "parts", "prior"
+    return {k: with_samples(v, folder) if k in nested else v for k, v in spec.items()}
+
+
+def _everywhere(firms: Firms, made: Generated, priors: _Priors) -> Market:
+    sites = len(made.network.sites)
+    count = {"sites": sites, "roads": len(made.network.roads), "pairs": sites * (sites - 1) // 2}
+    mend = "List the firms that you want, or take the busiest from a trips file."
+    check_limit(f"firms.kind = {firms.kind!r}", count[firms.kind], MAX_FIRMS, "firms", mend)
+    return Market.create(made.network, firms.kind, priors.of(), root=made.root)
+
+
+def _listed(rows: list[FirmRow], firms: Firms, made: Generated, priors: _Priors) -> Population:
+    check_limit("firms.list", len(rows), MAX_FIRMS, "firms", "List fewer.")
+    entries, own_priors, strategies = [], [], []
+    for row in rows:
+        with about(row.where):
+            entry = validate(Firm, row.entry)
+        with about(row.where if entry.id is None else f"{row.where} ({entry.id!r})"):
+            entries.append(entry)
+            own_priors.append(priors.of(entry.prior))
+            strategies.append(_own_strategy(entry.strategy, firms.strategy))
+    at, ids = [entry.at for entry in entries], [entry.id for entry in entries]
+    with about("firms.list" if firms.listed is not None else rows[0].where.rpartition(",")[0]):
+        market = Market.create(made.network, firms.kind, own_priors, root=made.root, at=at, ids=ids)
+    return Population(market, tuple(strategies), firms.strategy)
+
+
+def _own_strategy(entry: Any, default: Any) -> Choice | None:
+    if isinstance(entry, Mapping) and "name" not in entry and isinstance(default, str | Mapping):
+        base = {"name": default} if isinstance(default, str) else default
+        entry = {key: value for key, value in base.items() if key not in ("share", "label")} | dict(
+            entry
+        )
+    return None if entry is None else choose_strategy(entry)
+
+
+def _from_trips(firms: Firms, made: Generated, priors: _Priors) -> Market:
+    """A firm for each pair or site with trips. The prior is then the value of one trip."""
+
+    def busiest(top: Count | None = None) -> int | None:
+        return top
+
+    if firms.kind == "roads":
+        raise InputError("firms.trips cannot make road firms. Set kind to 'pairs' or 'sites'.")
+    keys = dict(firms.trips) if isinstance(firms.trips, Mapping) else {"file": firms.trips}
+    top = busiest(**check_options(busiest, {"top": keys.pop("top", None)}, "firms.trips"))
+    spec = located(TripsFile, keys, priors.folder, "firms.trips", ("top",))
+    demand = _demand(read_trips(spec), firms, made)
+    kept = sorted(demand, key=lambda place: -demand[place])[:top]
+    check_limit("firms.trips", len(kept), MAX_FIRMS, "firms", "Set top, to keep the busiest.")
+    base = priors.of()
+    scaled = {
+        trips: as_prior({"family": "scaled", "prior": base, "factor": trips})
+        for trips in {demand[place] for place in kept}
+    }
+    with about(spec.file.name):
+        own = [scaled[demand[place]] for place in kept]
+        return Market.create(made.network, firms.kind, own, root=made.root, at=kept)
+
+
+def _demand(
+    trips: Mapping[tuple[str, str], float], firms: Firms, made: Generated
+) -> dict[tuple[str, ...], float]:
+    """The trips of each pair in both directions, or of each site as origin or destination."""
+    demand: dict[tuple[str, ...], float] = defaultdict(float)
+    for ends, count in trips.items():
+        if ends[0] == ends[1]:
+            continue
+        if firms.kind == "pairs":
+            demand[ends[::-1] if ends[::-1] in demand else ends] += count
+        else:
+            for site in ends:
+                if site != made.root:
+                    demand[site,] += count
+    return demand
+
+
+def _warn_of_strays(market: Market) -> None:
+    strays = [firm for firm, fine in zip(market.firms, market.reachable, strict=True) if not fine]
+    if strays:
+        goal = "to their other site" if market.root is None else "to the root"
+        warn(
+            f"no road can join {len(strays):,} of the firms {goal}, so they are never served and "
+            f"pay nothing: {some_of(strays, 5)}."
+        )

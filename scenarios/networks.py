@@ -1,0 +1,116 @@
+"""The `[network]` section: the roads, and the root."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..mechanisms.errors import InputError, suggest
+from ..mechanisms.network import Network, as_id
+from ..mechanisms.options import Number, about, brief, check_options
+from .generators import GENERATORS, Generated
+from .hardness import CONSTRUCTIONS
+from .paths import located
+from .readers import NetworkFile, read_network
+from .schema import Edges, keys_of, one_of, validate
+
+CENTER = "@center"
+_SOURCES = "edges", "file", "generator", "graph"
+
+
+def build_network(section: Mapping[str, Any], folder: Path) -> Generated:
+    keys = dict(section)
+    root = keys.pop("root", None)
+    rivals = _SOURCES[:3] if "generator" in keys else _SOURCES  # a generator may have a `graph`
+    source = one_of("network", keys, rivals)
+    if source == "generator":
+        made = _generate(str(keys.pop("generator")), keys)
+    elif source == "file":
+        made = Generated(read_network(located(NetworkFile, keys, folder, "network", ("root",))))
+    elif source == "graph":
+        made = Generated(_from_graph(keys.pop("graph"), keys))
+    else:
+        known = (*_SOURCES[:3], "root", *keys_of(NetworkFile))
+        if source is None and set(keys) <= set(known):
+            raise InputError("network names no roads. Give it edges, a file or a generator.")
+        inline = validate(Edges, keys, "network", known)
+        made = Generated(Network.from_edges(inline.edges, coordinates=inline.coordinates))
+    if not len(made.network.roads):
+        raise InputError("network has no road between two different sites. Add one.")
+    if root is None:
+        return made
+    with about("network.root"):
+        found = _find_root(made.network, root)
+        if made.market and found != made.root:
+            raise InputError(f"this generator sets its own root, not {brief(root)}. Leave it out.")
+    return replace(made, root=found)
+
+
+def _generate(name: str, options: dict[str, Any]) -> Generated:
+    generators = GENERATORS | CONSTRUCTIONS
+    with about("network"):
+        if name not in generators:
+            raise InputError(f"unknown generator {name!r}. {suggest(name, generators)}")
+        return generators[name](
+            **check_options(generators[name], options, f"the generator {name!r}")
+        )
+
+
+def _from_graph(graph: Any, others: dict[str, Any]) -> Network:
+    for key in others:
+        raise InputError(f"unknown key 'network.{key}' beside a graph. {suggest(key, ['root'])}")
+    if isinstance(graph, Network):
+        return graph
+    if not hasattr(graph, "is_multigraph"):
+        raise InputError(
+            f"network.graph is {brief(graph)}, not a networkx graph. For a list, use 'edges'."
+        )
+    return Network.from_networkx(graph)
+
+
+def _find_root(network: Network, root: Any) -> str:
+    known = {*network.sites, *network.unused}
+    if as_id(root) in known:
+        return as_id(root)
+    if root == CENTER:
+        return _center(network)
+    if isinstance(root, list | tuple) and len(root) == 2:
+        root = {"x": root[0], "y": root[1]}
+    if not isinstance(root, Mapping):
+        raise InputError(
+            f"{as_id(root)!r} is not a site of the network. "
+            + suggest(as_id(root), [*network.sites, CENTER])
+        )
+    if network.coordinates is None:
+        raise InputError(f"{brief(root)} needs coordinates, and the network has none. Name a site.")
+    place = _on_earth if {"lon", "lat"} & set(root) else _on_plane
+    x, y, squeeze = place(**check_options(place, root, "a root by coordinates"))
+    offsets = (network.coordinates - (x, y)) * (squeeze, 1)
+    nearest = int(np.nanargmin(np.hypot(*offsets.T)))
+    low, high = np.nanmin(network.coordinates, axis=0), np.nanmax(network.coordinates, axis=0)
+    if np.hypot(*offsets[nearest]) > np.hypot(*(high - low)) > 0:
+        raise InputError(
+            f"{brief(dict(root))} is far outside the network, whose x runs from {low[0]:g} to "
+            f"{high[0]:g} and y from {low[1]:g} to {high[1]:g}. Check the units and the order."
+        )
+    return network.sites[nearest]
+
+
+def _on_plane(x: Number, y: Number) -> tuple[float, float, float]:
+    return x, y, 1.0
+
+
+def _on_earth(lon: Number, lat: Number) -> tuple[float, float, float]:
+    return lon, lat, math.cos(math.radians(lat))
+
+
+def _center(network: Network) -> str:
+    """In the largest part, the first site from which no other is more roads away than need be."""
+    import networkx as nx
+
+    largest = network.component == np.bincount(network.component).argmax()
+    graph = nx.Graph(network.roads[largest[network.roads[:, 0]]].tolist())
+    return str(network.sites[min(nx.center(graph, usebounds=True))])

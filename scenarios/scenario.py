@@ -1,0 +1,171 @@
+"""A scenario: its keys, checked and built into an experiment."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..mechanisms.errors import InputError
+from ..mechanisms.market import Kind, Market
+from ..mechanisms.options import about
+from ..mechanisms.priors import Prior, distribution
+from ..simulation.experiment import Experiment, Timing
+from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
+from .firms import Population, build_firms, with_samples
+from .keys import with_key
+from .networks import build_network
+from .readers import recording
+from .schema import TimingKeys, Top, validate
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from: its name in messages, and the folder of its relative paths."""
+
+    source: str = "scenario"
+    folder: Path = Path()
+    hashes: tuple[tuple[Path, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class _Built:
+    sections: tuple[Mapping[str, Any], Mapping[str, Any]]
+    population: Population
+    hashes: Mapping[Path, str]
+
+
+class Scenario:
+    """A checked scenario. Its arguments are the keys of a scenario file.
+
+    In code, a prior may also be a `Prior`, and `network` may hold a networkx graph as `graph`.
+
+    Attributes:
+        name: Its title in tables and reports.
+        seed: Decides every draw.
+        markets: How many markets a run has.
+        market: The network, the firms and their priors.
+
+    Raises:
+        InputError: Something is wrong, and the message says where and how to mend it.
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        self._build({"name": "scenario"} | keys, Origin(), None)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        *,
+        root: object = None,
+        kind: Kind = "sites",
+        prior: Prior | Mapping[str, Any] | None = None,
+        strategy: Any = "truthful",
+        firms: Sequence[Mapping[str, Any]] | None = None,
+        **keys: Any,
+    ) -> "Scenario":
+        """A scenario on a networkx graph of any class. `firms` is as `list` in a scenario file."""
+        section = {"kind": kind, "prior": prior, "strategy": strategy, "list": firms}
+        given = {key: value for key, value in section.items() if value is not None}
+        return cls(network={"graph": graph, "root": root}, firms=given, **keys)
+
+    def replace(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, such as `{"seed": 2, "firms.prior.high": 3}`."""
+        document = self._document
+        with about(self._origin.source):
+            for key, value in changes.items():
+                document = with_key(document, key, value)
+        return build(document, self._origin, self._built)
+
+    def __repr__(self) -> str:
+        market, labels = self.market, [choice.label for choice in self._experiment.mechanisms]
+        return f"<Scenario {self.name!r}: {len(market.firms):,} firms on {market.kind}, {labels}>"
+
+    def _build(self, document: Mapping[str, Any], origin: Origin, built: _Built | None) -> None:
+        with about(origin.source):
+            top = validate(Top, document)
+            sections = document["network"], document.get("firms", {})
+            if built is None or any(
+                a is not b for a, b in zip(built.sections, sections, strict=True)
+            ):
+                with recording() as hashes:
+                    made = build_network(top.network, origin.folder)
+                    built = _Built(sections, build_firms(top.firms, made, origin.folder), hashes)
+            people = built.population
+            with recording() as timing_hashes:
+                timing = None if top.timing is None else _timing(top.timing, origin.folder)
+            mechanisms = choose_mechanisms(top.mechanisms, people.market.kind)
+            firms = people.market.firms
+            strategies = assign_strategies(people.default, people.strategies, firms, top.seed)
+
+        self.name, self.seed, self.markets = top.name, top.seed, top.markets
+        self.market: Market = people.market
+        self._experiment = Experiment(self.market, mechanisms, strategies, timing, top.seed)
+        self._origin, self._built = origin, built
+        self._hashes = {**dict(origin.hashes), **built.hashes, **timing_hashes}
+        given = {key: value for key, value in top if value is not None}
+        self._document: dict[str, Any] = given | {"network": sections[0], "firms": sections[1]}
+
+
+def build(document: Mapping[str, Any], origin: Origin, built: _Built | None = None) -> Scenario:
+    scenario = Scenario.__new__(Scenario)
+    scenario._build(document, origin, built)
+    return scenario
+
+
+def overridden(document: Mapping[str, Any], **overrides: Any) -> dict[str, Any]:
+    """The keys that a command's flags change: `markets`, `seed` and `mechanisms`, where given."""
+    changes = {key: value for key, value in overrides.items() if value is not None}
+    if wanted := changes.get("mechanisms"):
+        wanted = [wanted] if isinstance(wanted, str) else wanted
+        changes["mechanisms"] = pick_mechanisms(document.get("mechanisms", []), wanted)
+    return changes
+
+
+def experiment_of(scenario: Scenario) -> Experiment:
+    return scenario._experiment
+
+
+def header_of(scenario: Scenario) -> dict[str, Any]:
+    """What a manifest records of the scenario. Input files are named as seen from its folder."""
+    market, network, folder = (
+        scenario.market,
+        scenario._document["network"],
+        scenario._origin.folder,
+    )
+    if "generator" not in network and "graph" in network:
+        network = {**network, "graph": market.network}
+    if market.root is not None:
+        network = {**network, "root": market.network.sites[market.root]}
+    return {
+        "name": scenario.name,
+        "source": scenario._origin.source,
+        "scenario": scenario._document | {"network": network},
+        "inputs": {_seen_from(folder, path): sha for path, sha in scenario._hashes.items()},
+    }
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
+
+
+def _timing(section: Mapping[str, Any], folder: Path) -> Timing:
+    keys = validate(TimingKeys, section, "timing")
+    period = keys.period or keys.deadline or 1.0
+    deadline = period if keys.deadline is None else keys.deadline
+    if deadline > period:
+        raise InputError(
+            f"timing.deadline = {deadline:g} falls after the next market opens, at "
+            f"period = {period:g}. Make it at most the period."
+        )
+    delay = keys.delay
+    if isinstance(delay, int | float):
+        delay = {"family": "constant", "value": delay}
+    with about("timing.delay"):
+        return Timing(
+            period, deadline, None if delay is None else distribution(with_samples(delay, folder))
+        )

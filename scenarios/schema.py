@@ -1,0 +1,110 @@
+"""The keys of a scenario file, and the messages for getting one wrong."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ..mechanisms.errors import InputError, suggest
+from ..mechanisms.market import Kind
+from ..mechanisms.network import as_id
+from ..mechanisms.options import Count, NonNegative, Positive, Whole, brief, complaint
+
+Model = TypeVar("Model", bound=BaseModel)
+Table = dict[str, Any]
+MOST_MARKETS = 10**11
+
+
+def _id(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float | np.number):
+        raise ValueError("it should be text or a number")
+    if not (text := as_id(value)).strip():
+        raise ValueError("it should not be blank")
+    return text
+
+
+Id = Annotated[str, BeforeValidator(_id)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Top(Section):
+    name: Id
+    seed: Whole = 1
+    markets: Annotated[Count, Field(le=MOST_MARKETS)] = 1000
+    mechanisms: Annotated[list[Any], Field(min_length=1)] = ["myerson"]
+    network: Table
+    firms: Table = {}
+    timing: Table | None = None
+    sweep: Table | None = None
+
+
+class Edges(Section):
+    edges: Annotated[list[tuple[Id, Id]], Field(min_length=1)]
+    coordinates: dict[Id, tuple[float, float]] = {}
+
+
+class Firms(Section):
+    """With `file`, the section also takes the keys that say how to read a table."""
+
+    kind: Kind = "sites"
+    prior: Any = None
+    strategy: Any = "truthful"
+    listed: list[Any] | None = Field(None, alias="list")
+    file: Any = None
+    trips: Any = None
+
+
+class Firm(Section):
+    id: Id | None = None
+    at: Any
+    prior: Any = None
+    strategy: Any = None
+
+
+class TimingKeys(Section):
+    period: Positive | None = None
+    deadline: NonNegative | None = None
+    delay: Any = None
+
+
+class Sweep(Section):
+    grid: Table | None = None
+    settings: list[Table] | None = None
+    replications: Count = 1
+
+
+def keys_of(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def validate(model: type[Model], data: Any, section: str = "", also: tuple[str, ...] = ()) -> Model:
+    """Check `data`, the table at the key `section`, in which `also` are known keys as well."""
+    prefix = f"{section}." if section else ""
+    if not isinstance(data, Mapping):
+        raise InputError(f"{section or 'it'} is {brief(data)}, but it should be a table.")
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    key, *inner = first["loc"]
+    if first["type"] == "extra_forbidden":
+        mend = suggest(str(key), [*keys_of(model), *also])
+        raise InputError(f"unknown key '{prefix}{key}' (set to {brief(first['input'])}). {mend}")
+    if first["type"] == "missing" and not inner:
+        raise InputError(f"the key '{prefix}{key}' is missing. Add it.")
+    where = f"item {inner[0] + 1} of " if inner and isinstance(inner[0], int) else ""
+    reason = "it needs more items" if first["type"] == "missing" else complaint(first)
+    raise InputError(f"{where}{prefix}{key} has {brief(first['input'])}, but {reason}.")
+
+
+def one_of(section: str, table: Mapping[str, Any], keys: tuple[str, ...]) -> str | None:
+    """Which of some rival keys the table has."""
+    given = [key for key in keys if table.get(key) is not None]
+    if len(given) > 1:
+        raise InputError(f"{section} has both {given[0]!r} and {given[1]!r}. Keep one.")
+    return given[0] if given else None

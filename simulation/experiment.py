@@ -1,0 +1,99 @@
+"""Everything that determines the numbers of a run, and the draws that follow from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..mechanisms.arrays import Bools, Floats, Ints
+from ..mechanisms.market import Market
+from ..mechanisms.priors import Prior
+from .streams import Stream
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A mechanism or a strategy by name, with its options, and the label it has in results."""
+
+    name: str
+    label: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+TRUTHFUL = Choice("truthful", "truthful")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A market opens every `period`. A message whose `delay` exceeds the `deadline` is late."""
+
+    period: float = 1.0
+    deadline: float = 0.0
+    delay: Prior | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The luck of consecutive markets from number `start`. All mechanisms share it.
+
+    Attributes:
+        values: (markets, firms).
+        coins: (markets,), for the mechanism.
+        chances: (markets, firms), for each firm's strategy.
+        delays: (markets, firms).
+        late: (markets, firms).
+    """
+
+    start: int
+    values: Floats
+    coins: Floats
+    chances: Floats
+    delays: Floats
+    late: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """`strategies` has one entry for each firm."""
+
+    market: Market
+    mechanisms: tuple[Choice, ...]
+    strategies: tuple[Choice, ...]
+    timing: Timing | None
+    seed: int
+
+    @cached_property
+    def by_strategy(self) -> dict[str, Ints]:
+        """The positions of the firms under each strategy's label."""
+        groups: dict[str, list[int]] = {}
+        for firm, choice in enumerate(self.strategies):
+            groups.setdefault(choice.label, []).append(firm)
+        return {label: np.array(firms) for label, firms in groups.items()}
+
+    @cached_property
+    def strategic(self) -> Ints:
+        """The firms that may bid other than their values."""
+        return np.flatnonzero([choice.name != TRUTHFUL.name for choice in self.strategies])
+
+    def draw(self, start: int, stop: int) -> Draws:
+        values = self.market.draw(self._chances("value", start, stop))
+        chances = delays = np.broadcast_to(0.0, values.shape)
+        late = np.zeros(values.shape, dtype=bool)
+        if len(self.strategic):
+            chances = self._chances("strategy", start, stop)
+        if self.timing and self.timing.delay:
+            delays = self.timing.delay.draw(self._chances("delay", start, stop))
+            late = delays > self.timing.deadline
+        coins = Stream(self.seed, "coin").chances(start, stop)[:, 0]
+        return Draws(start, values, coins, chances, delays, late)
+
+    @cached_property
+    def _streams(self) -> dict[str, Stream]:
+        return {}
+
+    def _chances(self, purpose: str, start: int, stop: int) -> Floats:
+        if purpose not in self._streams:
+            self._streams[purpose] = Stream(self.seed, purpose, self.market.firms)
+        return self._streams[purpose].chances(start, stop)

@@ -1,0 +1,84 @@
+"""From who was served and what they paid, to the columns of a run's tables."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..mechanisms.arrays import Bools, Floats, Ints
+from ..mechanisms.compiled import kernel
+from ..mechanisms.mechanism import Mechanism
+from .experiment import Draws, Experiment
+from .players import Played
+
+Columns = dict[str, NDArray[Any]]
+
+
+def market_columns(
+    experiment: Experiment, draws: Draws, virtual: Floats, played: Played
+) -> Columns:
+    """A number for each market. `virtual` holds the ironed virtual values of the true values."""
+    own = played.bids, played.served, played.payments
+    sums, counts = _totals(
+        draws.values, virtual, draws.late, *own, experiment.market.monopoly_prices
+    )
+    return {
+        **dict(zip(("revenue", "virtual_surplus", "welfare"), sums, strict=True)),
+        **dict(zip(("served", "free_riders", "late"), counts, strict=True)),
+    }
+
+
+def strategy_columns(
+    experiment: Experiment, draws: Draws, mechanism: Mechanism, played: Played
+) -> Columns:
+    """(markets, strategies): means over the firms of each strategy.
+
+    A firm's regret is what it would have earned by bidding its value, all else the same, less what
+    it did earn. It is negative where the lie paid.
+    """
+    firms, values = experiment.strategic, draws.values
+    utility = values * played.served - played.payments
+    served, paid = mechanism.deviate(played.bids, draws.coins, firms, values[:, firms, None])
+    lied = (played.bids != values) & ~draws.late
+    regret = np.zeros(values.shape)
+    regret[:, firms] = values[:, firms] * served[..., 0] - paid[..., 0] - utility[:, firms]
+    each = {"value": values, "bid": played.bids, "utility": utility, "regret": regret * lied + 0.0}
+    groups = experiment.by_strategy.values()
+    # A running sum adds in one order, where `sum` may choose its order by the shape of the batch.
+    return {
+        name: np.stack([part[:, g].cumsum(axis=1)[:, -1] / len(g) for g in groups], axis=1)
+        for name, part in each.items()
+    }
+
+
+def firm_columns(draws: Draws, played: Played) -> Columns:
+    """(markets, firms)."""
+    own = {"bid": played.bids, "served": played.served, "payment": played.payments}
+    return {"value": draws.values, **own, "late": draws.late}
+
+
+@kernel
+def _totals(
+    values: Floats,
+    virtual: Floats,
+    late: Bools,
+    bids: Floats,
+    served: Bools,
+    payments: Floats,
+    monopoly: Floats,
+) -> tuple[Floats, Ints]:
+    sums, counts = np.empty((3, len(values))), np.empty((3, len(values)), dtype=np.int64)
+    for row in range(len(values)):
+        revenue = surplus = welfare = 0.0
+        count = riders = missed = 0
+        for firm in range(values.shape[1]):
+            is_served = served[row, firm]
+            revenue += payments[row, firm]
+            surplus += is_served * virtual[row, firm]
+            welfare += is_served * values[row, firm]
+            count += is_served
+            riders += is_served & (bids[row, firm] < monopoly[firm])
+            missed += late[row, firm]
+        sums[0, row], sums[1, row], sums[2, row] = revenue, surplus, welfare
+        counts[0, row], counts[1, row], counts[2, row] = count, riders, missed
+    return sums, counts

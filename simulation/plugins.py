@@ -1,0 +1,91 @@
+"""Loading users' classes from files, and carrying them to workers."""
+
+import hashlib
+import importlib.util
+import inspect
+import sys
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from ..mechanisms.errors import InputError
+from ..mechanisms.registry import MECHANISMS, Registry
+from .experiment import Experiment
+from .guards import blaming
+from .strategy import STRATEGIES
+
+_PREFIX = "_tollway_plugin_"
+_REGISTRIES: tuple[Registry[Any], ...] = MECHANISMS, STRATEGIES
+loaded_files: dict[str, Path] = {}  # by module name
+
+
+def load_plugin(path: str | Path) -> None:
+    """Run a Python file, so that the classes it registers can be named in scenarios."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such plug-in file. Check the path.")
+    source = path.read_bytes()
+    name = _PREFIX + hashlib.sha256(source).hexdigest()
+    spec = importlib.util.spec_from_loader(name, SourceFileLoader(name, str(path)))
+    assert spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    loaded_files[name] = path
+    if (beside := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(beside)  # last, so that its neighbours can be imported but shadow nothing
+    with blaming(f"the plug-in {str(path)!r}"):
+        exec(compile(source, str(path), "exec"), vars(module))
+
+
+def plugins_in(experiment: Experiment) -> dict[str, type]:
+    """The users' classes that the experiment names."""
+    chosen = zip(_REGISTRIES, (experiment.mechanisms, experiment.strategies), strict=True)
+    return {
+        f"{registry.noun} {name}": registry.find(name)
+        for registry, choices in chosen
+        for name in dict.fromkeys(choice.name for choice in choices)
+        if name not in registry.built_in
+    }
+
+
+def fingerprint(plugin: type) -> str:
+    """A hash of a plug-in's file, or else of its class, so that a run is not continued by another."""
+    if plugin.__module__.startswith(_PREFIX):
+        return plugin.__module__.removeprefix(_PREFIX)
+    try:
+        source = inspect.getsource(plugin)
+    except (OSError, TypeError):  # typed at a prompt: its compiled methods are all there is
+        codes = [f.__code__ for f in vars(plugin).values() if inspect.isfunction(f)]
+        constants = [[c for c in code.co_consts if not inspect.iscode(c)] for code in codes]
+        source = repr([(code.co_code, code.co_names) for code in codes] + constants)
+    return hashlib.sha256(source.encode()).hexdigest()
+
+
+def pack(experiment: Experiment) -> bytes:
+    """The experiment with the code of its plug-ins, for a worker that has no copy of their files.
+
+    One plug-in may build on another by name, so if any is used then all are sent.
+    """
+    used = bool(plugins_in(experiment))
+    registered = [dict(registry.registered) if used else {} for registry in _REGISTRIES]
+    homes = {sys.modules.get(c.__module__) for each in registered for c in each.values()}
+    folders = {Path(file).resolve().parent for m in homes if (file := getattr(m, "__file__", None))}
+    for name, module in list(sys.modules.items()) if folders else ():
+        file = getattr(module, "__file__", None)
+        ours = name.split(".")[0] == __package__.split(".")[0]
+        beside = isinstance(file, str) and Path(file).resolve().parent in folders
+        wanted = module in homes or (beside and "site-packages" not in str(file))
+        if wanted and not ours and module.__name__ == name:
+            cloudpickle.register_pickle_by_value(module)
+    with blaming("sending the plug-ins to the workers"):
+        return bytes(cloudpickle.dumps((experiment, registered)))
+
+
+def unpack(packed: bytes) -> Experiment:
+    with blaming("loading the plug-ins on a worker"):
+        experiment, registered = cloudpickle.loads(packed)
+    for registry, classes in zip(_REGISTRIES, registered, strict=True):
+        registry.registered.update(classes)
+    assert isinstance(experiment, Experiment)
+    return experiment
