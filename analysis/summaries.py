@@ -28,7 +28,8 @@ def with_error(name: str, mean: Mean) -> dict[str, Any]:
 
 
 def summary(run: StoredRun) -> pd.DataFrame:
-    means, benchmark = means_of(run, "markets", MEASURES), run.manifest["excludable_revenue"]
+    names = (*MEASURES, "truthful_revenue") if run.strategies else MEASURES
+    means, benchmark = means_of(run, "markets", names), run.manifest["excludable_revenue"]
     return pd.DataFrame(
         {
             "mechanism": run.labels,
@@ -36,7 +37,7 @@ def summary(run: StoredRun) -> pd.DataFrame:
             **with_error("revenue", means["revenue"]),
             "excludable_revenue": benchmark,
             "excludable_share": means["revenue"].mean / (benchmark or np.nan),
-            **{name: means[name].mean for name in MEASURES[1:]},
+            **{name: means[name].mean for name in names[1:]},
         }
     )
 

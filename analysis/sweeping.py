@@ -63,7 +63,10 @@ class SweepResults:
                     rows += [head | row for row in results.summary.to_dict("records")]
         if not rows:
             raise InputError(f"{self.folder}: no run is finished yet. Run the same command again.")
-        return pd.DataFrame(rows)
+        table = pd.DataFrame(rows)
+        if "truthful_revenue" in table:  # a setting with no liars does not store it
+            table["truthful_revenue"] = table["truthful_revenue"].fillna(table["revenue"])
+        return table
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -75,7 +78,9 @@ class SweepResults:
         rows = []
         for _, runs in self.table.groupby(["setting", "mechanism"], sort=False):
             first, count = runs.iloc[0].to_dict(), len(runs)
-            means = runs[[*MEASURES, "excludable_share"]].mean().to_dict()
+            means = (
+                runs.filter([*MEASURES, "excludable_share", "truthful_revenue"]).mean().to_dict()
+            )
             row = first | means | {"replications": count}
             if count > 1:
                 error = runs["revenue"].std() / np.sqrt(count)

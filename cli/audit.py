@@ -67,9 +67,10 @@ def _explain(verdict: "Verdict", replay: list[str]) -> None:
 
     say(f"{verdict.name}: {verdict.coverage}.", "bold")
     money = verdict.revenue
+    doubt = f"95% interval of the difference: {money.low:.3g} to {money.high:.3g}"
     say(
-        f"  Revenue {number(money.revenue)}, virtual surplus {number(money.virtual_surplus)}; "
-        f"their difference lies in {money.low:.3g} to {money.high:.3g}."
+        f"  Revenue {number(money.revenue)}, virtual surplus {number(money.virtual_surplus)} "
+        f"({'exact' if verdict.exhaustive else doubt})."
     )
     for check in verdict.checks:
         if not check.passed:
@@ -77,7 +78,8 @@ def _explain(verdict: "Verdict", replay: list[str]) -> None:
         if witness := check.witness:
             say(f"    {witness.story}")
             say(
-                f"    Its utility is {witness.truthful_utility:.6g} if truthful, and {witness.utility:.6g} at the bid {witness.bid:.9g}."
+                f"    Its utility is {witness.truthful_utility:.6g} if truthful, "
+                f"and {witness.utility:.6g} at the bid {witness.bid:.9g}."
             )
             words = [*replay, "--mechanism", verdict.name, "--bids", witness.bids_file]
             say(f"    {shlex.join(words)}")

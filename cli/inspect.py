@@ -59,7 +59,8 @@ def command(
 def _show_firms(facts: dict[str, Any]) -> None:
     root = "" if facts["root"] is None else f" Root: {facts['root']}."
     say(
-        f"Firms: {facts['firms']:,}, on {facts['kind']}; out of reach: {facts['unreachable']:,}.{root}"
+        f"Firms: {facts['firms']:,}, on {facts['kind']}. "
+        f"Out of reach: {facts['unreachable']:,}.{root}"
     )
     say(
         "Strategies: "

@@ -105,6 +105,5 @@ def show(results: "Results") -> None:
             left=2,
         )
     for label, share in results.certificates.items():
-        say(
-            f"{label} earns at least {math.floor(1000 * share) / 1000} of the optimum here, with 97.5% confidence."
-        )
+        least = math.floor(1000 * share) / 1000
+        say(f"{label} earns at least {least} of the optimum here, with 97.5% confidence.")

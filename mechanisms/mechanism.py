@@ -95,7 +95,7 @@ class Mechanism(ABC):
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
-        """Whether each of `firms` would be served, and what it would pay, had it alone bid otherwise.
+        """Whether each of `firms` is served, and what it pays, if it alone bids otherwise.
 
         `others` and both results are (markets, len(firms), alternatives).
         """

@@ -24,7 +24,7 @@ def threshold_payments(
     step = batch_rows(market)
     for start in range(0, len(rows), step):
         row, firm = rows[start : start + step], firms[start : start + step]
-        # Non-negative floats are ordered as their bits are, so bisecting bits ends on the threshold.
+        # Non-negative floats are ordered as their bits are, so bisecting bits is exact.
         low, high = (
             (market.lows[firm] + 0.0).view(np.int64),
             (values[row, firm] + 0.0).view(np.int64),

@@ -68,7 +68,7 @@ def _hang(parents: list[int]) -> Floats:
         left[child], depth[child] = left[parent] + used[parent], depth[parent] + 1
         used[parent] += width[child]
     drop = 0.6 * width[0] / max(depth)
-    return np.c_[np.add(left, np.divide(width, 2)), np.multiply(depth, -drop)].astype(float)
+    return np.column_stack([np.add(left, np.divide(width, 2)), np.multiply(depth, -drop)])
 
 
 def grid(rows: Count, columns: Count | None = None) -> Generated:

@@ -14,7 +14,7 @@ def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
     A table that names a family, a mechanism or a generator is a value, and stays whole.
     """
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         nested = isinstance(value, Mapping) and value
         if nested and not any(isinstance(value.get(name), str) for name in _WHOLE_VALUES):

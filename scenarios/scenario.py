@@ -11,6 +11,7 @@ from ..mechanisms.market import Kind, Market
 from ..mechanisms.options import about
 from ..mechanisms.priors import Prior, distribution
 from ..simulation.experiment import Experiment, Timing
+from ..simulation.plugins import plugin_files
 from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
 from .firms import Population, build_firms, with_samples
 from .keys import with_key
@@ -142,6 +143,7 @@ def header_of(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "source": scenario._origin.source,
         "scenario": scenario._document | {"network": network},
+        "plugin_files": plugin_files(scenario._experiment),
         "inputs": {_seen_from(folder, path): sha for path, sha in scenario._hashes.items()},
     }
 

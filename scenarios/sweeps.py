@@ -49,14 +49,14 @@ def plan_sweep(scenario: Scenario) -> SweepPlan:
         for key, value in section.items():
             if key not in keys_of(Sweep) and ("." in key or key in scenario._document):
                 raise InputError(
-                    f"sweep has the key {key!r} (set to {brief(value)}). Move it into a grid, {_EXAMPLE}."
+                    f"sweep has the key {key!r} (set to {brief(value)}). "
+                    f"Move it into a grid, {_EXAMPLE}."
                 )
         sweep = validate(Sweep, section, "sweep")
         source = one_of("sweep", section, ("grid", "settings"))
         if not section[source] if source else sweep.replications == 1:
-            raise InputError(
-                f"{f'sweep.{source}' if source else 'sweep'} is empty. Give it something to vary, {_EXAMPLE}."
-            )
+            empty = f"sweep.{source}" if source else "sweep"
+            raise InputError(f"{empty} is empty. Give it something to vary, {_EXAMPLE}.")
         axes = flattened(sweep.grid or {})
         for key, values in axes.items():
             if not isinstance(values, list) or not values:

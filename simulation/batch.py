@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..mechanisms.arrays import Bools, Floats
+from ..mechanisms.mechanism import Mechanism
 from ..mechanisms.tolls.posted import PostedTolls
 from .experiment import Draws, Experiment
 from .players import Played, Players
@@ -10,10 +12,10 @@ from .players import Played, Players
 def run_batch(experiment: Experiment, players: Players, draws: Draws) -> Played:
     """Clear all markets at once; or one at a time, if a firm learns from each."""
     if not players.learners:
-        return _clear(experiment, players, draws, slice(None))
+        return _clear(players, draws, slice(None))
     markets = []
     for row in range(len(draws.values)):
-        played = _clear(experiment, players, draws, slice(row, row + 1))
+        played = _clear(players, draws, slice(row, row + 1))
         heard = players.feedback(played, 0, draws.values[row], draws.coins[row], draws.late[row])
         for firm, feedback in heard.items():
             players.by_firm[firm].learn(feedback)
@@ -22,14 +24,19 @@ def run_batch(experiment: Experiment, players: Players, draws: Draws) -> Played:
     return Played(bids, served, payments)
 
 
-def _clear(experiment: Experiment, players: Players, draws: Draws, rows: slice) -> Played:
-    values, late = draws.values[rows], draws.late[rows]
+def _clear(players: Players, draws: Draws, rows: slice) -> Played:
+    values = draws.values[rows]
     bids = values.copy() if players.by_firm else values
     for firm, player in players.by_firm.items():
         bids[:, firm] = player.bid(values[:, firm], draws.chances[rows, firm])
+    return clear_bids(players.mechanism, bids, draws.coins[rows], draws.late[rows])
+
+
+def clear_bids(mechanism: Mechanism, bids: Floats, coins: Floats, late: Bools) -> Played:
+    """A late firm is entered at its prior's low end; at a toll it does not travel."""
     if anyone_late := late.any():
-        bids = np.where(late, experiment.market.lows, bids)
-    outcome = players.mechanism.clear(bids, draws.coins[rows])
-    if anyone_late and isinstance(players.mechanism, PostedTolls):
+        bids = np.where(late, mechanism.market.lows, bids)
+    outcome = mechanism.clear(bids, coins)
+    if anyone_late and isinstance(mechanism, PostedTolls):
         return Played(bids, outcome.served & ~late, np.where(late, 0.0, outcome.payments))
     return Played(bids, outcome.served, outcome.payments)

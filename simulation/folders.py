@@ -53,7 +53,7 @@ def read_manifest(folder: Path, kind: str | None = None) -> dict[str, Any]:
 def claim(
     folder: Path, kind: str, differences: Callable[[dict[str, Any]], list[str]]
 ) -> Iterator[None]:
-    """Hold the only right to write to `folder`: a new one, or one whose manifest has no differences.
+    """Hold the only right to write to `folder`, if it is new or shows no `differences`.
 
     The lock is the operating system's, so it dies with a process that is killed.
     """
@@ -94,7 +94,8 @@ def _inspect(folder: Path, kind: str, differences: Callable[[dict[str, Any]], li
             )
     elif others := [n for n in names if n not in _LITTER and not n.startswith(UNFINISHED)]:
         raise InputError(
-            f"{folder}: it holds other files ({some_of(others, 3)}). Nothing was changed. {_ELSEWHERE}"
+            f"{folder}: it holds other files ({some_of(others, 3)}). "
+            f"Nothing was changed. {_ELSEWHERE}"
         )
 
 

@@ -61,7 +61,7 @@ class Hedge(_ExponentialWeights):
     """A learner that also sees what each of its other bids would have earned."""
 
     def alternatives(self, value: float) -> Floats:
-        return self.factors * value
+        return np.asarray(self.factors * value)
 
     def learn(self, feedback: Feedback) -> None:
         self._charge(self._band(feedback.value), -feedback.utilities)

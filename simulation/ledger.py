@@ -8,16 +8,36 @@ from numpy.typing import NDArray
 from ..mechanisms.arrays import Bools, Floats, Ints
 from ..mechanisms.compiled import kernel
 from ..mechanisms.mechanism import Mechanism
+from .batch import clear_bids
 from .experiment import Draws, Experiment
 from .players import Played
 
 Columns = dict[str, NDArray[Any]]
 
 
-def market_columns(
+def tables(
+    experiment: Experiment,
+    mechanism: Mechanism,
+    draws: Draws,
+    virtual: Floats,
+    played: Played,
+    keep_firms: bool,
+) -> dict[str, Columns]:
+    """One mechanism's columns of each table. `virtual` holds the values' ironed virtual values."""
+    made = {"markets": _market_columns(experiment, draws, virtual, played)}
+    if len(experiment.strategic):
+        honest = clear_bids(mechanism, draws.values, draws.coins, draws.late)
+        made["markets"]["truthful_revenue"] = _row_sums(honest.payments)
+        made["strategies"] = _strategy_columns(experiment, draws, mechanism, played)
+    if keep_firms:
+        own = {"bid": played.bids, "served": played.served, "payment": played.payments}
+        made["firms"] = {"value": draws.values, **own, "late": draws.late}
+    return made
+
+
+def _market_columns(
     experiment: Experiment, draws: Draws, virtual: Floats, played: Played
 ) -> Columns:
-    """A number for each market. `virtual` holds the ironed virtual values of the true values."""
     own = played.bids, played.served, played.payments
     sums, counts = _totals(
         draws.values, virtual, draws.late, *own, experiment.market.monopoly_prices
@@ -28,7 +48,7 @@ def market_columns(
     }
 
 
-def strategy_columns(
+def _strategy_columns(
     experiment: Experiment, draws: Draws, mechanism: Mechanism, played: Played
 ) -> Columns:
     """(markets, strategies): means over the firms of each strategy.
@@ -44,17 +64,15 @@ def strategy_columns(
     regret[:, firms] = values[:, firms] * served[..., 0] - paid[..., 0] - utility[:, firms]
     each = {"value": values, "bid": played.bids, "utility": utility, "regret": regret * lied + 0.0}
     groups = experiment.by_strategy.values()
-    # A running sum adds in one order, where `sum` may choose its order by the shape of the batch.
     return {
-        name: np.stack([part[:, g].cumsum(axis=1)[:, -1] / len(g) for g in groups], axis=1)
+        name: np.stack([_row_sums(part[:, g]) / len(g) for g in groups], axis=1)
         for name, part in each.items()
     }
 
 
-def firm_columns(draws: Draws, played: Played) -> Columns:
-    """(markets, firms)."""
-    own = {"bid": played.bids, "served": played.served, "payment": played.payments}
-    return {"value": draws.values, **own, "late": draws.late}
+def _row_sums(array: Floats) -> Floats:
+    """A running sum adds in one order, where `sum` may choose its order by the batch's shape."""
+    return array.cumsum(axis=1)[:, -1].copy()
 
 
 @kernel

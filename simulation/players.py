@@ -40,7 +40,7 @@ class Player:
         # Copies, since a view of its own column would let a firm reach the others' values.
         with blaming(self._who):
             bids = self.strategy.bid(values.copy(), chances.copy())
-        return np.maximum(checked(bids, values.shape, float, self._who, "bids"), self._low)
+        return checked(bids, values.shape, float, self._who, "bids").clip(self._low)
 
     def alternatives(self, value: float) -> Floats:
         assert self.learner
@@ -49,7 +49,7 @@ class Player:
         with blaming(self._who):
             bids = self.learner.alternatives(value)
             shape = (len(bids),)
-        return np.maximum(checked(bids, shape, float, self._who, "alternatives"), self._low)
+        return checked(bids, shape, float, self._who, "alternatives").clip(self._low)
 
     def learn(self, feedback: Feedback) -> None:
         assert self.learner

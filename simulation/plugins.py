@@ -18,7 +18,7 @@ from .strategy import STRATEGIES
 
 _PREFIX = "_tollway_plugin_"
 _REGISTRIES: tuple[Registry[Any], ...] = MECHANISMS, STRATEGIES
-loaded_files: dict[str, Path] = {}  # by module name
+_loaded_files: dict[Path, None] = {}  # in order
 
 
 def load_plugin(path: str | Path) -> None:
@@ -31,7 +31,7 @@ def load_plugin(path: str | Path) -> None:
     spec = importlib.util.spec_from_loader(name, SourceFileLoader(name, str(path)))
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    loaded_files[name] = path
+    _loaded_files[path] = None
     if (beside := str(path.resolve().parent)) not in sys.path:
         sys.path.append(beside)  # last, so that its neighbours can be imported but shadow nothing
     with blaming(f"the plug-in {str(path)!r}"):
@@ -49,8 +49,13 @@ def plugins_in(experiment: Experiment) -> dict[str, type]:
     }
 
 
+def plugin_files(experiment: Experiment) -> list[str]:
+    """What to give `--plugin` to repeat this experiment."""
+    return [path.as_posix() for path in _loaded_files] if plugins_in(experiment) else []
+
+
 def fingerprint(plugin: type) -> str:
-    """A hash of a plug-in's file, or else of its class, so that a run is not continued by another."""
+    """A hash of a plug-in's file, or else of its class, so that no other continues its run."""
     if plugin.__module__.startswith(_PREFIX):
         return plugin.__module__.removeprefix(_PREFIX)
     try:

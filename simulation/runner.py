@@ -80,7 +80,7 @@ def execute(plans: Iterable[Plan], pool: Pool) -> None:
 
 
 class _Run:
-    """One plan's progress: a survey, then the parts, with the first market and the trace between."""
+    """One plan's progress: a survey, the first market and the trace, then the parts."""
 
     def __init__(self, plan: Plan, pool: Pool) -> None:
         experiment = plan.experiment

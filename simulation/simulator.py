@@ -84,19 +84,14 @@ class Simulator:
         for at in range(start, stop, step):
             draws = experiment.draw(at, min(at + step, stop))
             virtual = experiment.market.tables.read(draws.values)[1]
-            block: dict[str, list[ledger.Columns]] = {}
+            block = []
             for players in everyone.values():
                 played = ENGINES[engine](experiment, players, draws)
-                rows = {"markets": ledger.market_columns(experiment, draws, virtual, played)}
-                if len(experiment.strategic):
-                    rule = players.mechanism
-                    rows["strategies"] = ledger.strategy_columns(experiment, draws, rule, played)
-                if keep_firms:
-                    rows["firms"] = ledger.firm_columns(draws, played)
-                for table, columns in rows.items():
-                    block.setdefault(table, []).append(columns)
-            for table, each in block.items():
-                tables.setdefault(table, []).append(each)
+                block.append(
+                    ledger.tables(experiment, players.mechanism, draws, virtual, played, keep_firms)
+                )
+            for table in block[0]:
+                tables.setdefault(table, []).append([each[table] for each in block])
         files = {table: self._encode(table, start, blocks) for table, blocks in tables.items()}
         known = {label: each.memories() for label, each in everyone.items() if each.learners}
         return Part(start, stop, files, known, time.perf_counter() - began)

@@ -71,7 +71,7 @@ class Bench:
         return served, payments
 
     def is_worst(self, check: str, amount: float, firm: int) -> float:
-        """Note a breach. Return its severity if it fails the check worse than any before, else 0."""
+        """Note a breach. Return its severity if it is the check's worst failure yet, else 0."""
         self.worst[check] = max(self.worst.get(check, 0.0), float(amount))
         severity = float(amount / self.scales[firm])
         known = self.cases[check].severity if check in self.cases else TOLERANCE

@@ -44,7 +44,7 @@ def random_profiles(
 
 
 def landmarks(prior: Prior) -> Floats:
-    """Bids that every line tries: quantiles, the ends, atoms, and where ironing starts and stops."""
+    """Bids that every line tries: quantiles, atoms, and the ends of support and ironing."""
     ends = np.ravel(prior.ironed_intervals[:8])
     atoms = prior.atoms[:: -(-len(prior.atoms) // 32) or 1]
     spread = prior.quantile(np.append(np.arange(1, 12) / 12, [0.999, 1 - 1e-9]))
@@ -63,7 +63,7 @@ def reach(prior: Prior) -> float:
 
 
 def _scattered(prior: Prior, count: int, random: np.random.Generator) -> Floats:
-    """Grids, even in value and in chance, that shift from line to line so no window stays unseen."""
+    """Grids, even in value and in chance, that shift from line to line to miss no window."""
     by_value = (
         prior.low + (reach(prior) - prior.low) * (np.arange(20) + random.random((count, 1))) / 20
     )
@@ -119,7 +119,7 @@ def _enumerate(bench: Bench, faces: int) -> Searched:
             at = first[:, None] + strides[firm] * np.arange(sizes[firm])
             rows, held = np.arange(len(at)).repeat(sizes[firm]), np.full(len(at), coin)
             own = (part[at, firm].ravel() for part in (profiles, served, payments))
-            judge(bench, Lines(firm, profiles[first], held, rows, *own))  # type: ignore[arg-type]
+            judge(bench, Lines(firm, profiles[first], held, rows, *own))
             weights = chances[first] / prior.measure.masses[0] / faces
             totals[firm] += [weights @ served[at, firm], weights @ payments[at, firm]]
     bench.tried += faces * count * int((sizes - 1).sum())

@@ -66,7 +66,7 @@ class MipRange(Range):
         return margins
 
     def _solver(self, costs: Ints) -> "_Solver":
-        scaled = costs * (_COST_SCALE / max(np.abs(costs).max(), 1))
+        scaled = costs.astype(float) * (_COST_SCALE / max(int(np.abs(costs).max()), 1))
         return _Solver(self.formulation, scaled, self.time_limit, self.alternatives)
 
 

@@ -45,7 +45,7 @@ class PostedTolls(Mechanism):
             self.cutoffs[firms] = prior.ceiling(self.prices[firms])
 
     def route(self, firm: int) -> list[str]:
-        """The sites on the firm's cheapest route, from its own to the root; empty if it has none."""
+        """The sites on the firm's cheapest route, from its own to the root, if it has one."""
         if self.prices[firm] == np.inf:
             return []
         sites = [self.market.places[firm]]
