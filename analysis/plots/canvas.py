@@ -1,0 +1,133 @@
+"""What all figures share: their axes, their legends, and each mechanism's look."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from ...mechanisms.errors import InputError, suggest
+from .lettering import distinct, lend_fonts
+
+Size = tuple[float, float]  # inches
+WIDE: Size = 8.0, 3.6
+SMALL: Size = 4.2, 3.2
+INK, GREY, PALE = "#22262b", "#7a828b", "#e4e7eb"
+
+
+@dataclass(frozen=True)
+class Look:
+    """The marker tells mechanisms apart where the colour cannot."""
+
+    colour: str
+    marker: str
+
+
+# The colours are Okabe and Ito's, and then Paul Tol's.
+_BUILT_IN = {
+    "myerson": Look("#0072B2", "o"),
+    "approx-11": Look("#E69F00", "s"),
+    "toll-iid": Look("#009E73", "^"),
+    "pay-as-bid": Look("#D55E00", "D"),
+    "bounded-width": Look("#CC79A7", "v"),
+    "toll-mhr": Look("#56B4E9", "P"),
+    "toll-tree": Look("#332288", "X"),
+    "approx-3": Look("#882255", "<"),
+    "approx-4": Look("#999933", ">"),
+    "vcg": Look("#555555", "p"),
+}
+_SPARE = (
+    *(Look("#AA4499", "*"), Look("#663333", "d"), Look("#44AA99", "h")),
+    *(Look("#CC6677", "H"), Look("#117733", "8")),
+)
+
+
+def looks(entries: Iterable[Mapping[str, Any]]) -> dict[str, Look]:
+    """By label. Of several variants of a built-in, one has its look: the one that bears its name."""
+    names = {entry["label"]: entry["name"] for entry in entries}
+    chosen: dict[str, Look] = {}
+    for label in sorted(names, key=lambda label: label != names[label]):
+        if (look := _BUILT_IN.get(names[label])) and look not in chosen.values():
+            chosen[label] = look
+    spare = cycle([*_SPARE, *(look for look in _BUILT_IN.values() if look not in chosen.values())])
+    return {label: chosen.get(label) or next(spare) for label in names}
+
+
+def known(label: str, labels: Sequence[str]) -> str:
+    if label not in labels:
+        raise InputError(f"this run has no mechanism {label!r}. {suggest(str(label), labels)}")
+    return label
+
+
+def axes(ax: Axes | None, size: Size = WIDE) -> Axes:
+    """`ax`, or new axes. Only a user of pyplot gets a figure of pyplot's, which picks a backend."""
+    if ax is not None:
+        return ax
+    new = getattr(sys.modules.get("matplotlib.pyplot"), "figure", Figure)
+    figure: Figure = new(figsize=size, layout="constrained")
+    return figure.add_subplot()
+
+
+def rows_size(rows: int) -> Size:
+    """The size of a figure with a line of text for each row."""
+    return WIDE[0], min(max(1.0 + 0.36 * rows, 1.9), 40.0)
+
+
+def name_rows(ax: Axes, labels: Sequence[str]) -> None:
+    """Rows 0, 1, … from the top."""
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+
+
+def point(ax: Axes, row: float, value: Sequence[float], look: Look, **style: Any) -> None:
+    """A mean and its interval, given as (mean, low, high), along a row."""
+    ax.plot(value[1:], [row, row], color=look.colour, lw=1.6, marker="|", ms=9, mew=1.2)
+    ax.plot(value[0], row, color=look.colour, marker=look.marker, ms=5.5, ls="", **style)
+
+
+def count_along(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter("{x:,.0f}")
+
+
+def key(look: Look) -> Line2D:
+    return Line2D([], [], color=look.colour, marker=look.marker, ms=5)
+
+
+def legend(ax: Axes, entries: Sequence[tuple[str, Artist]], width: int = 24) -> None:
+    """Beside the axes, where it hides no data."""
+    labels = distinct([label for label, _ in entries], width, 2 if len(entries) < 9 else 1)
+    box = ax.legend(
+        [handle for _, handle in entries],
+        [" "] * len(entries),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
+        borderaxespad=0,
+        fontsize="small",
+        ncols=1 + len(entries) // 20,
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)  # set late, as a legend drops labels that start with an underscore
+
+
+def finish(ax: Axes, x: str, y: str, grid: str = "y") -> Axes:
+    """Label the axes, and rule them lightly across the axis `grid`, if any."""
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    for side in "top", "right":
+        ax.spines[side].set_visible(False)
+    for side in "left", "bottom":
+        ax.spines[side].set_color(GREY)
+    ax.tick_params(which="both", color=GREY)
+    if grid:
+        (ax.xaxis if grid == "x" else ax.yaxis).grid(color=PALE, lw=0.7)
+    lend_fonts(ax)
+    return ax

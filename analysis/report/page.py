@@ -1,0 +1,82 @@
+"""A page as plain data, and writing it with its figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from ...simulation.atomic import write_atomically
+from ..plots.lettering import printable
+from .pictures import Picture, save_pictures
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `left` columns are text, and the others numbers. `colours` mark the first column."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: int = 1
+    colours: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A paragraph that the reader should not miss."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Small figures, side by side."""
+
+    pictures: Sequence[Picture]
+
+
+Block = str | Table | Code | Heading | Notice | Picture | Gallery
+
+
+def write_page(folder: Path, title: str, lead: str, sections: dict[str, list[Block]]) -> Path:
+    """Write report.html and figures/. A section with no blocks is left out."""
+    sections = {name: blocks for name, blocks in sections.items() if blocks}
+    pictures = [p for blocks in sections.values() for block in blocks for p in _pictures(block)]
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    page = environment.from_string(_resource("page.jinja")).render(
+        title=title,
+        lead=lead,
+        sections=sections,
+        style=_resource("page.css"),
+        images=save_pictures(pictures, folder / "figures"),
+    )
+    write_atomically(path := folder / "report.html", page)
+    return path
+
+
+def _pictures(block: Block) -> Sequence[Picture]:
+    if isinstance(block, Gallery):
+        return block.pictures
+    return [block] if isinstance(block, Picture) else []
+
+
+def _resource(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")

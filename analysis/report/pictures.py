@@ -1,0 +1,67 @@
+"""Drawing a page's figures, and keeping figures/ in step with the page."""
+
+import base64
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ...simulation.atomic import write_atomically
+from ..plots.canvas import WIDE, Size
+
+DPI = 170
+DRAWN = ".drawn"  # names our files in figures/, so that a redraw removes none of the user's
+_STYLE = {"font.size": 9.5, "axes.titlesize": 10.5, "pdf.fonttype": 42}  # journals refuse Type 3
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure yet to be drawn: `draw` is called with `ax`. `name` is the stem of its files."""
+
+    name: str
+    draw: Callable[..., Axes]
+    alt: str
+    caption: str = ""
+    size: Size = WIDE
+
+
+def stem(kind: str, number: int, label: str = "") -> str:
+    """A name that is safe on any disk. The number keeps apart labels that reduce to the same."""
+    return f"{kind}-{number}-{re.sub('[^a-z0-9]+', '-', label.lower()).strip('-')[:40]}".strip("-")
+
+
+def save_pictures(pictures: Sequence[Picture], folder: Path) -> dict[str, str]:
+    """Write each as PNG and PDF. Return, by name, an address that holds the image itself."""
+    listing = folder / DRAWN
+    before = set(listing.read_text("utf-8", "replace").split()) if listing.exists() else set()
+    now = {f"{picture.name}.{suffix}" for picture in pictures for suffix in ("png", "pdf")}
+    write_atomically(listing, "\n".join(sorted(before | now)))
+    images = {}
+    for picture in pictures:
+        png, pdf = _render(picture)
+        write_atomically(folder / f"{picture.name}.png", png)
+        write_atomically(folder / f"{picture.name}.pdf", pdf)
+        images[picture.name] = "data:image/png;base64," + base64.b64encode(png).decode()
+    for path in list(folder.iterdir()):
+        if path.name in before - now:
+            path.unlink()
+    write_atomically(listing, "\n".join(sorted(now)))
+    return images
+
+
+def _render(picture: Picture) -> tuple[bytes, bytes]:
+    png, pdf = BytesIO(), BytesIO()
+    with style.context(["default", _STYLE]):
+        figure = Figure(picture.size, DPI, layout="constrained")
+        canvas = FigureCanvasAgg(figure)
+        picture.draw(ax=figure.add_subplot())
+        canvas.print_png(png)  # type: ignore[no-untyped-call]
+        figure.set_layout_engine(None)  # laying out costs as much as drawing, and is done
+        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+    return png.getvalue(), pdf.getvalue()
