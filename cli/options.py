@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ..mechanisms.errors import InputError
+from .terminal import interruptions
 
 
 def _option(help: str, metavar: str | None = None, *flags: str) -> Any:
@@ -73,14 +74,10 @@ def load_plugins(files: list[Path] | None) -> None:
 def destination(out: Path | None, scenario: str, suffix: str = "") -> Iterator[Path]:
     """`out`, or else a folder in runs/ that no earlier command has used."""
     folder = out or _fresh(re.sub(r"[^\w.-]+", "-", Path(scenario).stem) + suffix)
+    advice = f"Finished markets are kept. To continue, run the same command with --out {folder}"
     try:
-        yield folder
-    except KeyboardInterrupt:
-        if not (folder / "manifest.json").exists():
-            raise
-        raise KeyboardInterrupt(
-            f"Finished markets are kept. To continue, run the same command with --out {folder}"
-        ) from None
+        with interruptions(lambda: advice if (folder / "manifest.json").exists() else ""):
+            yield folder
     finally:
         if out is None and {path.name for path in folder.glob("*")} <= {".lock"}:
             shutil.rmtree(folder, ignore_errors=True)

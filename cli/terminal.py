@@ -96,6 +96,20 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+@contextlib.contextmanager
+def interruptions(advice: Callable[[], str] = str) -> Iterator[None]:
+    """Recognise Ctrl-C, which compiled code passes on wrapped in some other error."""
+    try:
+        yield
+    except BaseException as error:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__cause__ or cause.__context__
+        if cause is None:
+            raise
+        raise KeyboardInterrupt(advice() or str(cause)) from None
+
+
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Turn our errors into a message and an exit code, and say each of our warnings once."""
 
@@ -113,7 +127,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             sys.stdout.reconfigure(errors="backslashreplace")
         _results.append(sys.stdout)
         try:
-            with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+            with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr), interruptions():
                 warnings.simplefilter("always", TollwayWarning)
                 warnings.showwarning = show
                 command(**arguments)
@@ -121,7 +135,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             tell(f"Error: {error}", "red")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt as interruption:
-            tell(" ".join(["Interrupted.", *map(str, interruption.args)]))
+            tell(f"Interrupted. {interruption}".rstrip())
             raise typer.Exit(INTERRUPTED) from None
         finally:
             _results.pop()

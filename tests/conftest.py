@@ -1,7 +1,12 @@
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tollway.mechanisms.registry import MECHANISMS
+from tollway.simulation import plugins
+from tollway.simulation.strategy import STRATEGIES
 
 settings.register_profile(
     "seeded",
@@ -29,3 +34,13 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TOLLWAY_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def own_folder_and_plugins(tmp_path, monkeypatch):
+    """Each test works in a folder of its own, and forgets the plug-ins that it registers."""
+    monkeypatch.chdir(tmp_path)
+    for registry in MECHANISMS, STRATEGIES:
+        monkeypatch.setattr(registry, "registered", dict(registry.registered))
+    monkeypatch.setattr(plugins, "_loaded_files", {})
+    monkeypatch.setattr(sys, "path", sys.path.copy())

@@ -1,0 +1,51 @@
+import math
+
+import numpy as np
+import pytest
+from markets import UNIFORM, discrete, market_of
+
+from tollway import PostedTolls, mechanism, prior
+
+RING = [(0, 1), (1, 2), (2, 3), (3, 0)]
+
+
+def test_one_prior_earns_the_benchmark():
+    market = market_of([*RING, (8, 9)])
+    tolls = mechanism("toll-iid", market)
+    assert tolls.prices.tolist() == [0.5, 0.5, 0.5, np.inf, np.inf]
+    assert tolls.expected_revenue() == market.excludable_revenue == 0.75
+    assert not tolls.describe().caveats
+
+
+def test_unequal_priors_are_pooled_with_no_guarantee():
+    """Pooled, U[0,1] and U[0,2] sell with the chance 1 - 3p/4 below 1, which is best at 2/3."""
+    tolls = mechanism("toll-iid", market_of(RING[:2], priors=[UNIFORM, prior("uniform", high=2)]))
+    assert tolls.prices == pytest.approx(2 / 3)
+    assert tolls.describe().caveats
+
+
+def test_the_best_single_toll_among_monopoly_prices():
+    means = np.array([1.0, 3.0, 20.0])
+    market = market_of(RING, priors=[prior("exponential", mean=mean) for mean in means])
+    tolls = mechanism("toll-mhr", market)
+    best = max((toll * np.exp(-toll / means)).sum() for toll in means)
+    assert tolls.expected_revenue() == pytest.approx(best)
+    assert tolls.describe().share == 1 / (2 + math.log(3))
+    assert not tolls.describe().caveats
+
+
+@pytest.mark.parametrize("unfit", [prior("pareto", scale=1, shape=2), discrete([0, 9], [0.9, 0.1])])
+def test_the_guarantee_is_withdrawn_where_its_proof_fails(unfit):
+    assert mechanism("toll-mhr", market_of(RING, priors=unfit)).describe().caveats
+
+
+def test_firms_take_the_cheapest_route_not_the_shortest():
+    tolls = PostedTolls(market_of(RING), np.ones(4, bool), np.array([0.1, 0.0, 0.2, 0.9]))
+    assert tolls.route(2) == ["3", "2", "1", "0"]
+    assert tolls.prices == pytest.approx([0.1, 0.1, 0.3])
+
+
+def test_rounding_in_a_sum_of_tolls_turns_nobody_away():
+    market = market_of(RING[:2], priors=prior("constant", value=0.3))
+    tolls = PostedTolls(market, np.ones(2, bool), np.array([0.1, 0.2]))
+    assert tolls.clear(np.array([[0.3, 0.3]]), np.zeros(1)).payments.tolist() == [[0.1, 0.3]]
