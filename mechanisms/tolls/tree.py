@@ -1,26 +1,63 @@
-"""Tolls on a spanning tree."""
+"""Tolls on a spanning tree, where every firm can have a price of its own."""
 
 import numpy as np
 
-from ..graphs.basics import linking_edges
+from ..arrays import Floats
 from ..market import Market
 from ..mechanism import Description
+from ..options import Count
+from .grid import price_grid, site_revenues, thinned
 from .posted import PostedTolls
-from .single import best_single_toll, mhr_guarantee
+from .pricing import PricedTree, best_tree
+
+CELLS = 2**23  # sites times prices, in the default grid
+_COARSE = 64  # prices in the search for a tree, and the fewest that the default grid has room for
+_ROUNDS = 40
 
 
 class TollTree(PostedTolls):
-    """Build a spanning tree, and post the best single toll on its roads at the root."""
+    """Build only a spanning tree, and post the tolls that earn most on it.
 
-    guarantee = "Truthful. Never earns less than toll-mhr in expectation."
+    With one route each, firms can be charged any prices that never fall going outward. A dynamic
+    program finds the best such prices from a grid, and a local search chooses the tree. The grid
+    holds the toll of `toll-mhr`, so this never earns less in expectation. If the network is a
+    tree whose monopoly prices rise outward, and all are in the grid, it earns the whole
+    excludable revenue. Time and memory are near-linear in sites times prices.
 
-    def __init__(self, market: Market) -> None:
-        assert market.root is not None
-        roads, sites = market.network.roads, len(market.network.sites)
-        every = np.ones((1, len(roads)), bool), np.ones((1, sites), bool)
-        built = linking_edges(sites, roads, market.root, *every)[0]
-        tolls = best_single_toll(market) * (roads == market.root).any(axis=1)
-        super().__init__(market, built, tolls)
+    Args:
+        prices: The most prices in the grid. By default, 2**23 over the number of sites.
+
+    Attributes:
+        grid: The prices that a route may cost, ascending.
+    """
+
+    guarantee = "Truthful. Never earns less than toll-mhr in expectation, for any priors."
+
+    def __init__(self, market: Market, prices: Count | None = None) -> None:
+        size = prices or max(CELLS // len(market.network.sites), _COARSE)
+        self.grid = price_grid(market, size)
+        tree = _choose(market, self.grid)
+        costs = np.where(tree.parents < 0, 0.0, self.grid[tree.columns])
+        u, v = market.network.roads.T
+        built = (tree.parents[u] == v) | (tree.parents[v] == u)
+        super().__init__(market, built, np.abs(costs[u] - costs[v]))
 
     def describe(self) -> Description:
-        return mhr_guarantee(self.market, {"expected revenue": self.expected_revenue()})
+        """Its expected revenue is known exactly, so its share here needs no assumption."""
+        revenue, bound = self.expected_revenue(), self.market.excludable_revenue
+        facts = {"prices": len(self.grid), "expected revenue": revenue}
+        return Description(min(revenue / bound, 1.0) if bound else 1.0, "excludable", facts=facts)
+
+
+def _choose(market: Market, grid: Floats) -> PricedTree:
+    """Search on a coarse grid, where rounds are cheap, and finish on the full one."""
+    assert market.root is not None
+    roads, revenues = market.network.roads, site_revenues(market, grid)
+    revenues[market.root] = 0.0  # a firm at the root passes no toll
+    coarse = np.ascontiguousarray(revenues[:, thinned(np.arange(len(grid)), _COARSE)])
+    rough = best_tree(roads, market.root, coarse, np.zeros(len(revenues)), _ROUNDS)
+    if len(grid) <= _COARSE:
+        return rough
+    starts = np.zeros(len(revenues)), rough.columns.astype(float)
+    trees = (best_tree(roads, market.root, revenues, start, 2) for start in starts)
+    return max(trees, key=lambda tree: tree.revenue)
