@@ -20,7 +20,7 @@ from ..simulation.guards import prepare, remarks
 _MOST_PRIORS = 20
 
 
-def inspect(source: str | Path | Scenario, **reading: Any) -> dict[str, Any]:
+def inspect(source: str | Path | Scenario, /, **reading: Any) -> dict[str, Any]:
     """Describe a scenario, or a network file with `reading` as its keys (`source`, `join`, …).
 
     It warns if `myerson` would be slow here, as it finds by preparing it.

@@ -9,7 +9,10 @@ from tollway.scenarios.loading import bundled
 
 UNIFORM = {"family": "uniform", "low": 0, "high": 1}
 TWO_POINT = {"family": "discrete", "values": [1, 4], "probabilities": [0.6, 0.4]}
-IRREGULAR = tollway.load("irregular").market.priors[0]
+# It is ironed at a level below 0, so two firms that could each link a third often tie.
+IRREGULAR = tollway.prior(
+    "mixture", parts=[UNIFORM, UNIFORM | {"low": 1, "high": 10}], weights=[0.7, 0.3]
+)
 
 
 def twenty_firms(prior=UNIFORM):
@@ -65,7 +68,7 @@ FAULTS = {
 def test_planted_faults_are_caught_at_default_settings(name):
     prior, fault, check = FAULTS[name]
     plant(fault)
-    scenario = twenty_firms(prior) if prior is UNIFORM else "irregular"
+    scenario = twenty_firms(prior)
     (verdict,) = tollway.audit(scenario, mechanisms=["planted"])
     assert check in verdict.failed
     assert not verdict.truthful
@@ -180,7 +183,7 @@ def test_a_witness_replays_through_the_commands():
 
 
 def test_collusion_is_reported_apart_and_replays_with_its_coin():
-    findings = tollway.audit("iid-sites", mechanisms=["approx-11", "toll-iid"], tries=40_000)
+    findings = tollway.audit("town", mechanisms=["approx-11", "toll-iid"], tries=40_000)
     assert findings.passed
     assert findings["toll-iid"].collusion is None
     pair = findings["approx-11"].collusion
@@ -189,7 +192,7 @@ def test_collusion_is_reported_apart_and_replays_with_its_coin():
             v * (f in m.served) - m.payments[f]
             for f, v in zip(pair.firms, pair.values, strict=True)
         )
-        for m in tollway.clear("iid-sites", pair.bids_file, mechanism="approx-11")
+        for m in tollway.clear("town", pair.bids_file, mechanism="approx-11")
     ]
     assert totals[1] - totals[0] == pytest.approx(pair.gain)
     assert pair.gain > 0.1

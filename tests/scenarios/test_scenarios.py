@@ -123,6 +123,7 @@ def test_a_degree_of_longitude_is_short_in_the_north():
     assert made(edges=edges, coordinates=points, root={"x": 10, "y": 60}).root == 1
 
 
+@pytest.mark.filterwarnings("ignore:toll-iid")
 def test_firms_and_samples_from_tables_beside_the_scenario(tmp_path):
     (home := tmp_path / "home").mkdir()
     write(home / "values.csv", "day,value\n1,2\n2,2\n3,5\n")

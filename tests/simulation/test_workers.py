@@ -35,7 +35,7 @@ PLUGIN = """
 
 @pytest.fixture
 def scenario(tmp_path, monkeypatch):
-    """Its network, its plug-ins and the module that they import are gone before any worker starts."""
+    """Its files, its plug-ins and the module they import are gone before any worker starts."""
     (home := tmp_path / "home").mkdir()
     write(home / "fees_beside.py", "def FEE():\n    return 0.1")
     monkeypatch.delitem(sys.modules, "fees_beside", raising=False)
