@@ -1,1 +1,34 @@
-"""Figures. Each function takes matplotlib axes and returns them."""
+"""Figures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them."""
+
+from .guarantees import guarantee_ratios
+from .incentives import allocation_curve, payment_curve, utility_curve
+from .maps import market_map
+from .priors import revenue_curve
+from .revenue import (
+    cumulative_revenue,
+    revenue_differences,
+    revenue_distribution,
+    revenue_intervals,
+    running_revenue,
+)
+from .strategies import learning_regret, learning_revenue, strategy_regret, strategy_utility
+from .sweeps import sweep_revenue
+
+__all__ = [
+    "allocation_curve",
+    "cumulative_revenue",
+    "guarantee_ratios",
+    "learning_regret",
+    "learning_revenue",
+    "market_map",
+    "payment_curve",
+    "revenue_curve",
+    "revenue_differences",
+    "revenue_distribution",
+    "revenue_intervals",
+    "running_revenue",
+    "strategy_regret",
+    "strategy_utility",
+    "sweep_revenue",
+    "utility_curve",
+]

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
+from typing import Any, Literal
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,11 +12,13 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from ...mechanisms.errors import InputError, suggest
 from .lettering import distinct, lend_fonts
 
 Size = tuple[float, float]  # inches
+Entries = list[tuple[str, Artist | tuple[Artist, ...]]]  # of a legend; a tuple is overlaid
 WIDE: Size = 8.0, 3.6
 SMALL: Size = 4.2, 3.2
 INK, GREY, PALE = "#22262b", "#7a828b", "#e4e7eb"
@@ -75,9 +77,9 @@ def axes(ax: Axes | None, size: Size = WIDE) -> Axes:
     return figure.add_subplot()
 
 
-def rows_size(rows: int) -> Size:
-    """The size of a figure with a line of text for each row."""
-    return WIDE[0], min(max(1.0 + 0.36 * rows, 1.9), 40.0)
+def rows_size(rows: int, lines: int = 1) -> Size:
+    """The size of a figure with so many lines of text for each row."""
+    return WIDE[0], min(max(0.9 + (0.16 + 0.17 * lines) * rows, 1.7), 40.0)
 
 
 def name_rows(ax: Axes, labels: Sequence[str]) -> None:
@@ -93,6 +95,17 @@ def point(ax: Axes, row: float, value: Sequence[float], look: Look, **style: Any
     ax.plot(value[0], row, color=look.colour, marker=look.marker, ms=5.5, ls="", **style)
 
 
+def line(ax: Axes, x: ArrayLike, y: ArrayLike, label: str, look: Look, **style: Any) -> None:
+    style = {"color": look.colour, "marker": look.marker, "ms": 4.5, "lw": 1.4} | style
+    ax.plot(x, y, label=label, **style)
+
+
+def from_zero(ax: Axes, axis: Literal["x", "y"]) -> None:
+    """Take in zero, so that lengths along the axis can be compared."""
+    ax.update_datalim([(0, 0)], updatex=axis == "x", updatey=axis == "y")
+    ax.autoscale(axis=axis)
+
+
 def count_along(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter("{x:,.0f}")
@@ -102,7 +115,7 @@ def key(look: Look) -> Line2D:
     return Line2D([], [], color=look.colour, marker=look.marker, ms=5)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[str, Artist]], width: int = 24) -> None:
+def legend(ax: Axes, entries: Entries, width: int = 24) -> None:
     """Beside the axes, where it hides no data."""
     labels = distinct([label for label, _ in entries], width, 2 if len(entries) < 9 else 1)
     box = ax.legend(

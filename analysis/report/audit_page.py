@@ -1,14 +1,132 @@
-"""A page with the summary table."""
+"""The page of an audit."""
 
+from functools import partial
 from pathlib import Path
 
-from ..audits.findings import Findings
-from .page import Block, Table, write_page
-from .provenance import how_to_repeat
+from .. import plots
+from ..audits.findings import CHECKS, Findings, Verdict
+from ..plots.canvas import SMALL, WIDE
+from .page import Block, Code, Gallery, Heading, Table, write_page
+from .pictures import Picture, stem
+from .provenance import command, how_to_repeat, mechanism_flags
+from .wording import NOTHING, counted, interval, number
 
 
-def write_audit_report(results: Findings) -> Path:
-    rows = results.summary.astype(str).fillna("").to_numpy().tolist()
-    table: list[Block] = [Table(list(results.summary), rows)]
-    sections = {"Summary": table, "How to repeat it": how_to_repeat(results.manifest, [])}
-    return write_page(results.folder, results.name, "", sections)
+def write_audit_report(findings: Findings) -> Path:
+    """Write the audit's report.html and figures/, and return the page's path."""
+    manifest, failed = findings.manifest, sum(not verdict.passed for verdict in findings)
+    lead = f"{counted(len(findings.mechanisms), 'mechanism')} searched for profitable misreports"
+    flags = mechanism_flags(manifest) + (
+        ["--tries", manifest["tries"]] if manifest["tries"] else []
+    )
+    sections = {"Verdicts": _verdicts(findings)}
+    for at, verdict in enumerate(findings, start=1):
+        blocks = [*_checks(verdict), *_witnesses(findings, verdict), *_curves(at, verdict)]
+        sections[f"{at}. {verdict.name}"] = blocks
+    sections["Joint misreports"] = _joint(findings)
+    sections["How to repeat this audit"] = how_to_repeat(manifest, flags)
+    title = f"Audit of {findings.name}"
+    return write_page(findings.folder, title, f"{lead}: {failed or 'none'} failed.", sections)
+
+
+def _verdicts(findings: Findings) -> list[Block]:
+    rows = [
+        [
+            verdict.name,
+            "proved" if verdict.proved else "passed" if verdict.passed else "FAILED",
+            ", ".join(verdict.failed) or NOTHING,
+            *(number(verdict.max_regret, 3), number(verdict.interim_regret, 3)),
+            f"{verdict.tried:,}",
+        ]
+        for verdict in findings
+    ]
+    headers = "mechanism", "verdict", "checks failed", "regret", "interim regret", "tried"
+    return [
+        "“Proved” means that every profile of values was tried; “passed”, that a search found "
+        "nothing. Regret is the most that a firm gained by lying when it knew the others' bids, "
+        "and interim regret the most on average over their values.",
+        Table(headers, rows, left=3),
+    ]
+
+
+def _checks(verdict: Verdict) -> list[Block]:
+    rows = [
+        [
+            *(check.name, CHECKS[check.name], "passed" if check.passed else "FAILED"),
+            NOTHING if check.passed else f"{check.worst:.6g}",
+        ]
+        for check in verdict.checks
+    ]
+    money = verdict.revenue
+    return [
+        f"{verdict.coverage[:1].upper()}{verdict.coverage[1:]}.",
+        Table(["check", "what should hold", "result", "worst breach"], rows, left=3),
+        f"Mean revenue is {number(money.revenue)} and virtual surplus "
+        f"{number(money.virtual_surplus)}. The 95% interval of their difference is "
+        f"{interval(money.low, money.high, 3)}.",
+    ]
+
+
+def _replay(findings: Findings, verdict: Verdict, bids_file: str) -> Code:
+    return command(findings.manifest, "clear", ["--mechanism", verdict.name, "--bids", bids_file])
+
+
+def _witnesses(findings: Findings, verdict: Verdict) -> list[Block]:
+    blocks: list[Block] = []
+    for witness in (check.witness for check in verdict.checks if check.witness):
+        blocks += [
+            Heading(f"A witness against “{CHECKS[witness.check]}”"),
+            f"{witness.story} Its utility is {witness.truthful_utility:.6g} if truthful, and "
+            f"{witness.utility:.6g} at the bid {witness.bid:.9g}. To replay both markets:",
+            _replay(findings, verdict, witness.bids_file),
+        ]
+    return blocks
+
+
+def _curves(at: int, verdict: Verdict) -> list[Block]:
+    whose = f"firm {verdict.curve.firm} under {verdict.name}"
+    figures = {
+        "utility": (plots.utility_curve, "If truth is best, no bid beats the value.", WIDE),
+        "allocation": (plots.allocation_curve, "It should never step down.", SMALL),
+        "payment": (plots.payment_curve, "It should step once, to the threshold.", SMALL),
+    }
+    first, *others = (
+        Picture(
+            stem(name, at, verdict.name),
+            partial(draw, verdict),
+            f"The {name} of {whose}, against its bid.",
+            f"{name.capitalize()}. {caption}",
+            size,
+        )
+        for name, (draw, caption, size) in figures.items()
+    )
+    return [
+        Heading(f"The bids of firm {verdict.curve.firm}"),
+        "The others' bids and the coin are held fixed, and the dotted line is the firm's value. "
+        "Only bids that its prior supports are tried.",
+        first,
+        Gallery(others),
+    ]
+
+
+def _joint(findings: Findings) -> list[Block]:
+    blocks: list[Block] = [
+        "Two firms may gain by lying together. Truthful mechanisms need not resist this, so it "
+        "fails no audit."
+    ]
+    for verdict in findings:
+        blocks.append(Heading(verdict.name))
+        if not (pair := verdict.collusion):
+            blocks.append("The search found no such gain.")
+            continue
+        columns = pair.values, pair.bids, pair.truthful_utilities, pair.utilities
+        rows = [
+            [firm, *(number(column[at]) for column in columns)]
+            for at, firm in enumerate(pair.firms)
+        ]
+        blocks += [
+            f"The best one found raises the sum of two utilities by {number(pair.gain)}.",
+            Table(["firm", "value", "bid", "utility if both are truthful", "if both lie"], rows),
+            _replay(findings, verdict, pair.bids_file),
+        ]
+    return blocks

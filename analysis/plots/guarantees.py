@@ -1,0 +1,95 @@
+"""Each mechanism's guarantee, beside the share that it was measured to earn."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ...mechanisms.arrays import Floats
+from ..results import Results, stored
+from ..statistics import Mean
+from . import canvas
+from .canvas import INK
+from .lettering import distinct
+from .series import remembered
+
+Basis = Literal["optimum", "excludable", "bound"]
+BASES: dict[Basis, str] = {
+    "optimum": "of the optimum",
+    "excludable": "of the excludable revenue",
+    "bound": "of the optimum, at least",
+}
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A mechanism's revenue as a share of its benchmark.
+
+    Attributes:
+        promised: The guaranteed share, if one is stated.
+        basis: `bound` is a share of the excludable revenue that stands in for one of the optimum,
+            which no `myerson` measured. The true share is no smaller.
+        measured: The share, and the ends of its 95% interval. NaN if the benchmark is zero.
+        voided_by: Each assumption of the guarantee that fails in this run.
+    """
+
+    label: str
+    promised: float | None
+    basis: Basis
+    measured: tuple[float, float, float]
+    voided_by: tuple[str, ...]
+
+
+@remembered
+def ratios(results: Results) -> list[Ratio]:
+    entries, summary = results.manifest["mechanisms"], results.summary
+    revenues = summary[["revenue", "revenue_low", "revenue_high"]].to_numpy()
+    of_bound = revenues / (results.excludable_revenue or math.nan)
+    best = next((at for at, entry in enumerate(entries) if entry["name"] == "myerson"), None)
+    of_best = of_bound if best is None else _paired_shares(results, best)
+    conduct = {
+        "some firms are not truthful": bool(stored(results).strategies),
+        "some bids were late": summary["late"].any(),
+    }
+    found = []
+    for at, entry in enumerate(entries):
+        basis: Basis = "bound" if entry["of"] == "optimum" and best is None else entry["of"]
+        mean, low, high = (of_best if basis == "optimum" else of_bound)[at].tolist()
+        voided = *entry["caveats"], *(reason for reason, holds in conduct.items() if holds)
+        found.append(Ratio(entry["label"], entry["share"], basis, (mean, low, high), voided))
+    return found
+
+
+def _paired_shares(results: Results, best: int) -> Floats:
+    """The delta method: a ratio r of means errs as the mean of x − r·y does, over that of y."""
+    means = results.summary["revenue"].to_numpy()
+    if not means[best] > 0:
+        return np.full((len(means), 3), np.nan)
+    shares, residual = means / means[best], Mean(results.count, results.manifest["learners"])
+    for block in stored(results).blocks("markets", ["revenue"]):
+        residual.add(block["revenue"] - shares * block["revenue"][:, [best]])
+    half = (residual.interval[1] - residual.mean) / means[best]
+    return np.column_stack([shares, shares - half, shares + half])
+
+
+def guarantee_ratios(results: Results, *, ax: Axes | None = None) -> Axes:
+    """Each mechanism's measured share of its benchmark, over a bar for the share it guarantees."""
+    rows, looks = ratios(results), canvas.looks(results.manifest["mechanisms"])
+    ax = canvas.axes(ax, canvas.rows_size(len(rows), lines=2))
+    entries: dict[str, Artist] = {"measured": Line2D([], [], color=INK, marker="o", ms=5)}
+    for row, ratio in enumerate(rows):
+        canvas.point(ax, row, ratio.measured, looks[ratio.label], label=ratio.label)
+        if ratio.promised is not None:
+            name = "guaranteed, were its assumptions met" if ratio.voided_by else "guaranteed"
+            fill = "none" if ratio.voided_by else "#cfd4da"
+            [entries[name]] = ax.barh(row, ratio.promised, 0.5, fc=fill, ec="#aab1b9", lw=0.8)
+    names = distinct(list(looks))
+    canvas.name_rows(ax, [f"{name}\n{BASES[r.basis]}" for name, r in zip(names, rows, strict=True)])
+    canvas.from_zero(ax, "x")
+    ax.set_xlim(right=max(ax.get_xlim()[1], 1.05))
+    canvas.legend(ax, list(entries.items()))
+    return canvas.finish(ax, "Revenue as a share of the benchmark", "Mechanism", grid="x")

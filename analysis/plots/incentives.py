@@ -1,0 +1,63 @@
+"""One firm's fate across its own bids, as an audit traced it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ...mechanisms.arrays import Floats
+from ..audits.findings import Verdict
+from . import canvas
+from .canvas import INK
+from .lettering import plain
+
+_GAP = 1 / 25  # of the range of bids: wider than the audit's grid, so a gap in the prior's support
+
+
+def utility_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
+    """The firm's utility, at its true value, against its bid. A better bid is marked."""
+    curve, witness = verdict.curve, verdict.witness
+    utilities = curve.value * np.array(curve.served) - np.array(curve.payments)
+    ax = canvas.axes(ax)
+    marks = [_against_bids(ax, verdict, utilities)]
+    if witness and witness.check == "regret":
+        name = f"the better bid, {witness.bid:.4g}"
+        marks += ax.plot(witness.bid, witness.utility, "*", color=INK, ms=11, label=name)
+    canvas.legend(ax, [(str(mark.get_label()), mark) for mark in marks])
+    return _finish(ax, verdict, "Utility")
+
+
+def allocation_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
+    """Whether the firm is served, against its bid."""
+    ax = canvas.axes(ax, canvas.SMALL)
+    _against_bids(ax, verdict, np.array(verdict.curve.served, dtype=float))
+    ax.set_yticks([0, 1], ["no", "yes"])
+    ax.set_ylim(-0.12, 1.12)
+    return _finish(ax, verdict, "Served")
+
+
+def payment_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
+    """What the firm pays, against its bid."""
+    ax = canvas.axes(ax, canvas.SMALL)
+    _against_bids(ax, verdict, np.array(verdict.curve.payments))
+    return _finish(ax, verdict, "Payment")
+
+
+def _against_bids(ax: Axes, verdict: Verdict, heights: Floats) -> Line2D:
+    """Draw the curve, and return the rule at the firm's value.
+
+    No line crosses a gap in the support, since no bid there was tried; its ends are marked.
+    """
+    value, bids = verdict.curve.value, np.array(verdict.curve.bids)
+    gaps = np.flatnonzero(np.diff(bids) > _GAP * np.ptp(bids)) + 1
+    x, y = np.insert(bids, gaps, np.nan), np.insert(heights, gaps, np.nan)
+    breaks = np.isnan(x)
+    ends = np.roll(breaks, 1) | np.roll(breaks, -1) | (len(x) == 1)
+    look = canvas.looks([{"name": verdict.name, "label": verdict.name}])[verdict.name]
+    canvas.line(ax, x, y, verdict.name, look, lw=1.8, markevery=ends.tolist())
+    canvas.from_zero(ax, "y")
+    return ax.axvline(value, color=INK, ls=":", lw=1.2, label=f"its value, {value:.4g}")
+
+
+def _finish(ax: Axes, verdict: Verdict, title: str) -> Axes:
+    ax.set_title(plain(verdict.name, 36), loc="left")
+    return canvas.finish(ax, f"Bid of firm {plain(verdict.curve.firm, 24)}", title)

@@ -1,0 +1,123 @@
+"""What each mechanism earned."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from ...mechanisms.arrays import Floats, Ints
+from ..results import Results, stored
+from . import canvas, series
+from .canvas import INK, Look
+from .lettering import distinct
+
+BOUND = "excludable bound"
+_FEWEST_FOR_BAND = 10  # before this, Student's interval is too wide to show and too rough to trust
+_SHOWN = 0.999  # of the markets, where a long tail would squeeze all the rest against the axis
+
+
+def revenue_intervals(results: Results, *, ax: Axes | None = None) -> Axes:
+    """Each mechanism's mean revenue with its 95% interval, against the excludable bound."""
+    summary, looks = results.summary, canvas.looks(results.manifest["mechanisms"])
+    ax = canvas.axes(ax, canvas.rows_size(len(looks)))
+    values = summary[["revenue", "revenue_low", "revenue_high"]].to_numpy()
+    for row, (label, look) in enumerate(looks.items()):
+        canvas.point(ax, row, values[row], look, label=label)
+    bound = ax.axvline(results.excludable_revenue, color=INK, ls="--", lw=1, label=BOUND)
+    canvas.from_zero(ax, "x")
+    canvas.name_rows(ax, distinct(list(looks)))
+    canvas.legend(ax, [(BOUND, bound)])
+    return canvas.finish(ax, "Mean revenue a market", "Mechanism", grid="x")
+
+
+def revenue_differences(
+    results: Results, against: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Each mechanism's revenue less that of `against`, by default the first, on the same draws."""
+    looks = canvas.looks(results.manifest["mechanisms"])
+    against = next(iter(looks)) if against is None else canvas.known(against, list(looks))
+    gaps = {}
+    for pair in results.differences.itertuples():
+        gap = pair.difference, pair.difference_low, pair.difference_high
+        if pair.other == against:
+            gaps[pair.mechanism] = gap
+        elif pair.mechanism == against:
+            gaps[pair.other] = -gap[0], -gap[2], -gap[1]
+    ax = canvas.axes(ax, canvas.rows_size(len(gaps)))
+    for row, (label, gap) in enumerate(gaps.items()):
+        canvas.point(ax, row, gap, looks[label], label=label)
+    canvas.legend(ax, [(against, ax.axvline(0, color=looks[against].colour, lw=1))])
+    canvas.name_rows(ax, distinct(list(gaps)))
+    title = f"Revenue a market, less that of {distinct([against])[0]}"
+    return canvas.finish(ax, title, "Mechanism", grid="x")
+
+
+def running_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
+    """Mean revenue so far, market by market. It has 95% bands unless firms learn."""
+    ax, so_far = canvas.axes(ax), series.running(stored(results))
+    entries = _lines(ax, results, so_far.counts, so_far.means, so_far.halves)
+    bound = ax.axhline(results.excludable_revenue, color=INK, ls="--", lw=1, label=BOUND)
+    if results.count >= 100:
+        ax.set(xscale="log", xlim=(1, results.count))
+        ax.xaxis.set_major_formatter("{x:,.0f}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        canvas.count_along(ax.xaxis)
+    canvas.from_zero(ax, "y")
+    canvas.legend(ax, [*entries, (BOUND, bound)])
+    return canvas.finish(ax, "Markets so far", "Mean revenue a market")
+
+
+def cumulative_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
+    """Total revenue so far, against as many times the excludable bound."""
+    ax, so_far = canvas.axes(ax), series.running(stored(results))
+    counts = np.append(0, so_far.counts)
+    means, halves = (np.vstack([part[:1], part]) for part in (so_far.means, so_far.halves))
+    entries = _lines(ax, results, counts, means * counts[:, None], halves * counts[:, None])
+    ends = counts[[0, -1]]
+    [bound] = ax.plot(ends, ends * results.excludable_revenue, "--", color=INK, lw=1, label=BOUND)
+    ax.set_xlim(left=0)
+    canvas.from_zero(ax, "y")
+    canvas.count_along(ax.xaxis)
+    if 1e3 <= ax.get_ylim()[1] < 1e12:
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+    canvas.legend(ax, [*entries, (BOUND, bound)])
+    return canvas.finish(ax, "Markets so far", "Total revenue")
+
+
+def revenue_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
+    """For each revenue, the share of markets that earned at most that much."""
+    ax, curves = canvas.axes(ax), series.distributions(stored(results))
+    looks = canvas.looks(results.manifest["mechanisms"])
+    for at, (label, (revenues, shares)) in enumerate(zip(looks, curves, strict=True)):
+        x, y = np.append(revenues[0], revenues), np.append(0, shares)
+        canvas.line(
+            ax, x, y, label, looks[label], drawstyle="steps-post", markevery=_marks(at, looks)
+        )
+    most = max(revenues[np.searchsorted(shares, _SHOWN)] for revenues, shares in curves)
+    title = "Revenue in one market"
+    if 0 < 2 * most < ax.get_xlim()[1]:
+        ax.set_xlim(min(ax.dataLim.x0, 0) - 0.02 * most, 1.05 * most)
+        title += f" (the top {1 - _SHOWN:.1%} is cut off)"
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    canvas.legend(ax, [(label, canvas.key(look)) for label, look in looks.items()])
+    return canvas.finish(ax, title, "Markets that earned at most this")
+
+
+def _marks(at: int, looks: dict[str, Look]) -> tuple[float, float]:
+    """Spaced along the line, and staggered so that lines that coincide all show."""
+    return 0.2 * (at + 0.5) / len(looks), 0.2
+
+
+def _lines(
+    ax: Axes, results: Results, counts: Ints, values: Floats, halves: Floats
+) -> canvas.Entries:
+    looks = canvas.looks(results.manifest["mechanisms"])
+    banded = (counts >= _FEWEST_FOR_BAND) & (not results.manifest["learners"])
+    for at, (label, look) in enumerate(looks.items()):
+        marks = _marks(at, looks) if len(counts) > 20 else None
+        canvas.line(ax, counts, values[:, at], label, look, markevery=marks)
+        if banded.any():
+            middle, half = values[banded, at], halves[banded, at]
+            edges = middle - half, middle + half
+            ax.fill_between(counts[banded], *edges, color=look.colour, alpha=0.18, lw=0)
+    return [(label, canvas.key(look)) for label, look in looks.items()]
