@@ -21,6 +21,9 @@ types: $(READY)
 	for path in api/*.py api/py.typed $(FOLDERS); do ln -sfn "$(CURDIR)/$$path" build/types/tollway/; done
 	MYPYPATH=build/types $(BIN)/mypy --strict -p tollway
 
+wheel: $(READY)
+	bash .ci/wheel
+
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[cluster,dev]"

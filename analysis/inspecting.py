@@ -35,7 +35,9 @@ def inspect(source: str | Path | Scenario, /, **reading: Any) -> dict[str, Any]:
     facts = _of_network(network) | {"mechanisms": {kind: fitting(kind) for kind in KINDS}}
     if len(network.roads):  # the root matters little to the width, so any will do
         hub = network.sites[np.bincount(network.roads.ravel()).argmax()]
-        facts |= _of_myerson(Market.create(network, "sites", prior("uniform"), root=hub))
+        facts |= _of_myerson(
+            Market.create(network, "sites", prior("uniform", low=0, high=1), root=hub)
+        )
     return facts
 
 

@@ -1,5 +1,6 @@
 """Revenue, preparation, time and memory of every mechanism on real networks and large towns."""
 
+import logging
 import os
 import tempfile
 import time
@@ -22,6 +23,7 @@ MECHANISMS = {
     "roads": ["bounded-width", "approx-4", "approx-3"],
 }
 BIDS, MOST_MARKETS, MIP_MARKETS = 8_000_000, 100_000, 8
+PATIENCE = 120  # seconds a market, for steinerpy
 LARGEST_MIP = 500  # sites; beyond it one market of `myerson` takes minutes
 
 
@@ -103,6 +105,8 @@ def peer(data: Path) -> None:
     """The exact optimiser beside steinerpy, which finds the optimum alone and no payments."""
     from steinerpy import MaxWeightConnectedSubgraph
 
+    logging.disable(logging.INFO)
+
     def row(place: str, markets: int) -> list[str]:
         market = city(data, place).market
         rule, root = tollway.mechanism("myerson", market), market.network.sites[market.root]
@@ -112,9 +116,12 @@ def peer(data: Path) -> None:
         our_time = seconds(lambda: rule.clear(values, np.zeros(markets)), 5) / markets
 
         def solve(own: np.ndarray) -> float:
-            by_site = dict(zip(market.firms, own.tolist(), strict=True)) | {root: 0.0}
-            problem = MaxWeightConnectedSubgraph(graph.copy(), by_site, root=root)
-            return sum(by_site[site] for site in problem.get_solution().selected_nodes)
+            # Its exact mode is unrooted, so the root is made too heavy to leave out.
+            by_site = dict(zip(market.firms, own.tolist(), strict=True)) | {root: float(len(own))}
+            problem = MaxWeightConnectedSubgraph(graph.copy(), by_site, root, pc_transform=True)
+            return sum(
+                by_site[site] for site in problem.get_solution(time_limit=PATIENCE).selected_nodes
+            ) - len(own)
 
         theirs: list[float] = []
         their_time = seconds(lambda: theirs.extend(map(solve, weights))) / markets
@@ -132,7 +139,7 @@ def peer(data: Path) -> None:
             agreement,
         ]
 
-    rows = (row(place, 16) for place in list(CITIES)[:3])
+    rows = map(row, CITIES, (16, 16, 2))
     table(["network", "tollway", "steinerpy", "times as fast", "same optimum"], rows)
 
 

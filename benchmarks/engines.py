@@ -47,7 +47,8 @@ def events(data: Path) -> Iterator[Row]:
     bare = seconds(lambda: bare_simpy(len(scenario.market.firms) + 1, count), 3) / scenario.markets
     yield (
         "Events engine against bare SimPy",
-        f"{duration(ours)} against {duration(bare)} a market, of {count / scenario.markets:.0f} events",
+        f"{duration(ours)} against {duration(bare)} a market, "
+        f"of {count / scenario.markets:.0f} events",
         f"{ours / bare:.1f} times as long",
         "at most 6",
     )
@@ -76,13 +77,15 @@ def paths(data: Path) -> Iterator[Row]:
         )
         return len(market.firms), seconds(lambda: rule.clear(bids, np.zeros(32)), 7) / 32
 
-    (few, quick), (many, slow) = timed(100), timed(300)
-    yield (
-        "All pairs on a path of 300 sites against 100",
-        f"{duration(slow)} against {duration(quick)} a market",
-        f"{slow / quick:.1f} times as long",
-        f"about {many / few:.1f}, as the firms",
-    )
+    few, quick = timed(150)
+    for sites in 300, 600:
+        many, slow = timed(sites)
+        yield (
+            f"All {many:,} pairs on a path of {sites} sites against those of 150",
+            f"{duration(slow)} against {duration(quick)} a market",
+            f"{slow / quick:.1f} times as long",
+            f"about {many / few:.1f}, as the firms",
+        )
 
 
 def _peak_of_run(data: Path, markets: int) -> float:

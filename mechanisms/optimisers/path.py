@@ -8,6 +8,8 @@ from ..graphs.basics import adjacency
 from ..market import Market
 from .range import SURE, Range
 
+_MOST_NAMED = 8_000  # sites; three tables of their square come to 1.5 GB a core
+
 
 class PathRange(Range):
     """Every way to cut a path, or several disjoint ones, into stretches of built road.
@@ -29,7 +31,8 @@ class PathRange(Range):
     def fits(market: Market) -> bool:
         network = market.network
         acyclic = len(network.roads) == len(network.sites) - network.component.max() - 1
-        return bool(acyclic and np.bincount(network.roads.ravel()).max(initial=0) <= 2)
+        thin = np.bincount(network.roads.ravel()).max(initial=0) <= 2
+        return bool(acyclic and thin and len(np.unique(market.places)) <= _MOST_NAMED)
 
     def margins(self, weights: Ints) -> Ints:
         counted = np.ascontiguousarray(weights[:, self._reachable])

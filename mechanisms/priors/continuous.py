@@ -35,8 +35,9 @@ def _floats(values: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Uniform(Prior):
-    low: Number = 0.0
-    high: Number = 1.0
+    # The defaults only displace the base class's properties. A scenario must give both.
+    low: float = 0.0
+    high: float = 1.0
     family = "uniform"
 
     def __post_init__(self) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggest
-from ..options import NonNegative, Positive, about, brief, check_options
+from ..options import NonNegative, Number, Positive, about, brief, check_options
 from .base import Prior, no_best_price
 from .compound import Mixture, Scaled
 from .continuous import Exponential, FromScipy, Lognormal, Normal, Pareto, Uniform
@@ -48,6 +48,10 @@ def distribution(spec: Any) -> Prior:
     if family not in FAMILIES:
         raise InputError(f"unknown family {family!r}. {suggest(family, FAMILIES)}")
     return FAMILIES[family](**check_options(FAMILIES[family], keys, f"the family {family!r}"))
+
+
+def _uniform(low: Number, high: Number) -> Prior:
+    return Uniform(low, high)
 
 
 def _mixture(parts: tuple[Any, ...], weights: tuple[NonNegative, ...]) -> Prior:
@@ -113,7 +117,7 @@ def _enumerated(named: Prior, frozen: Any) -> Prior:
 
 
 FAMILIES: dict[str, Callable[..., Prior]] = {
-    "uniform": Uniform,
+    "uniform": _uniform,
     "exponential": Exponential,
     "normal": Normal,
     "lognormal": Lognormal,

@@ -8,7 +8,6 @@ from ..arrays import Floats
 from ..market import Market
 from ..mechanism import Description
 from ..priors import Prior
-from ..priors.compound import Mixture
 from .posted import PostedTolls
 
 
@@ -30,14 +29,11 @@ class TollIid(_SingleToll):
     guarantee = "Truthful. Earns the excludable revenue if all firms have one prior."
 
     def __init__(self, market: Market) -> None:
-        counts = customers(market)
-        self._equal = len(counts) <= 1
-        if self._equal:
-            pooled = next(iter(counts), market.priors[0])
-        else:
-            total = sum(counts.values())
-            pooled = Mixture(tuple(counts), tuple(count / total for count in counts.values()))
-        super().__init__(market, pooled.monopoly_price)
+        counts = customers(market) or {market.priors[0]: 1}
+        self._equal = len(counts) == 1
+        super().__init__(
+            market, next(iter(counts)).monopoly_price if self._equal else _pooled_price(counts)
+        )
 
     def describe(self) -> Description:
         caveats = () if self._equal else ("the firms' priors are not all equal",)
@@ -70,8 +66,35 @@ def customers(market: Market) -> dict[Prior, int]:
 def best_single_toll(market: Market) -> float:
     counts = customers(market)
     tolls: Floats = np.unique([prior.monopoly_price for prior in counts] or [0.0])
-    sales = sum(count * prior.survival(tolls) for prior, count in counts.items())
-    return float(tolls[np.argmax(tolls * sales)])
+    return float(tolls[_earnings(counts, tolls).argmax()])
+
+
+def _earnings(counts: dict[Prior, int], tolls: Floats) -> Floats:
+    sales = np.zeros(tolls.shape)
+    for prior, count in counts.items():
+        sales += count * prior.survival(tolls)
+    return tolls * sales
+
+
+def _pooled_price(counts: dict[Prior, int]) -> float:
+    """The single price that earns most: found on a grid, then by closing in on each peak.
+
+    Ironing the mixture would give it too, but a city can have thousands of distinct priors.
+    """
+    some = list(counts)[:: -(-len(counts) // 64)]
+    chances = np.append(np.linspace(0, 0.99, 100), 1 - np.geomspace(1e-2, 1e-7, 20))
+    marks = [prior.atoms for prior in counts] + [prior.draw(chances) for prior in some]
+    grid = np.unique(np.concatenate([*marks, [prior.monopoly_price for prior in counts]]))
+    earned = np.pad(_earnings(counts, grid), 1)
+    peaks = np.flatnonzero((earned[1:-1] >= earned[:-2]) & (earned[1:-1] >= earned[2:]))
+    peaks = np.sort(peaks[np.argsort(-earned[peaks + 1], kind="stable")[:16]])
+    brackets = grid[np.clip(peaks[:, None] + [-1, 0, 1], 0, len(grid) - 1)]
+    for _ in range(6):
+        low, best, high = brackets.T
+        tried = np.c_[np.linspace(low, best, 16, False).T, np.linspace(best, high, 17).T]
+        at = _earnings(counts, tried).argmax(axis=1)[:, None] + [-1, 0, 1]
+        brackets = np.take_along_axis(tried, at.clip(0, 32), axis=1)
+    return float(brackets[_earnings(counts, brackets[:, 1]).argmax(), 1])
 
 
 def mhr_guarantee(market: Market, facts: dict[str, float]) -> Description:

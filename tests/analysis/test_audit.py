@@ -38,7 +38,7 @@ def plant(fault):
 
 def wrong_end_on_a_tie(rule, bids, served, payments):
     ((low, high),) = IRREGULAR.ironed_intervals
-    return served, np.where((payments == low) & (bids > high), high, payments)
+    return served, np.where(np.isclose(payments, low) & (bids > high), high, payments)
 
 
 def one_firm_left_out(rule, bids, served, payments):
@@ -183,7 +183,7 @@ def test_a_witness_replays_through_the_commands():
 
 
 def test_collusion_is_reported_apart_and_replays_with_its_coin():
-    findings = tollway.audit("town", mechanisms=["approx-11", "toll-iid"], tries=40_000)
+    findings = tollway.audit("town", mechanisms=["approx-11", "toll-iid"], tries=400_000)
     assert findings.passed
     assert findings["toll-iid"].collusion is None
     pair = findings["approx-11"].collusion

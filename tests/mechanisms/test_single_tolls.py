@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from markets import UNIFORM, discrete, market_of
+from markets import CONTINUOUS, DISCRETE, IRONED, UNIFORM, discrete, market_of
 
 from tollway import PostedTolls, mechanism, prior
 
@@ -19,9 +19,22 @@ def test_one_prior_earns_the_benchmark():
 
 def test_unequal_priors_are_pooled_with_no_guarantee():
     """Pooled, U[0,1] and U[0,2] sell with the chance 1 - 3p/4 below 1, which is best at 2/3."""
-    tolls = mechanism("toll-iid", market_of(RING[:2], priors=[UNIFORM, prior("uniform", high=2)]))
+    tolls = mechanism(
+        "toll-iid", market_of(RING[:2], priors=[UNIFORM, prior("uniform", low=0, high=2)])
+    )
     assert tolls.prices == pytest.approx(2 / 3)
     assert tolls.describe().caveats
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_pooled_price_earns_what_the_mixtures_monopoly_price_does(seed):
+    choices = (*CONTINUOUS, IRONED, *DISCRETE)
+    priors = [
+        choices[k] for k in np.random.default_rng(seed).choice(len(choices), 3, replace=False)
+    ]
+    pooled = prior("mixture", parts=priors, weights=[1 / 3] * 3)
+    earned = mechanism("toll-iid", market_of(RING, priors=priors)).expected_revenue()
+    assert earned == pytest.approx(3 * pooled.monopoly_revenue, rel=1e-9)
 
 
 def test_the_best_single_toll_among_monopoly_prices():

@@ -101,7 +101,9 @@ def test_a_firm_out_of_reach_is_never_served_with_one_warning(tmp_path):
 def test_a_networkx_graph_of_any_class(graph_class):
     graph = graph_class([((0, 0), (0, 1)), ((0, 1), (0, 0)), ((0, 1), "x"), ("x", "x")])
     graph.add_node("alone", pos=(1, 2))
-    scenario = Scenario.from_graph(graph, root=(0, 0), prior=tollway.prior("uniform"), markets=5)
+    scenario = Scenario.from_graph(
+        graph, root=(0, 0), prior=tollway.prior("uniform", low=0, high=1), markets=5
+    )
     assert scenario.market.firms == ("(0, 1)", "x")
     assert tollway.run(scenario).manifest["scenario"]["network"]["root"] == "(0, 0)"
 
