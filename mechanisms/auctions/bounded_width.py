@@ -1,47 +1,74 @@
 """A truthful auction for networks too wide to optimise exactly."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..graphs.basics import linking_edges
 from ..market import Market
-from ..optimisers.compiler import CircuitRange, compile_circuit
-from ..optimisers.elimination import TooWide
-from ..optimisers.problem import NEVER, Rooted
-from ..optimisers.range import Range
+from ..mechanism import Description
+from ..memo import Arrays, remember
+from ..optimisers.circuit import Circuit
+from ..optimisers.compiler import CircuitRange
+from ..optimisers.elimination import WIDEST
+from ..optimisers.problem import Rooted
 from ..options import Count
+from ..ranges.narrow import narrow
+from ..ranges.worth import typical_weights
 from .range_auction import RangeAuction
 
-
-class _Within(Range):
-    def __init__(self, problem: Rooted, kept: Bools) -> None:
-        self.problem, places = problem, problem.places
-        if problem.kind == "roads":
-            places = np.where(kept, np.cumsum(kept) - 1, NEVER)[places]
-        self.inner = CircuitRange(replace(problem, edges=problem.edges[kept], places=places))
-
-    def margins(self, weights: Ints) -> Ints:
-        return self.inner.margins(weights)
-
-    def build(self, served: Bools) -> Bools:
-        return self.problem.build(served)
+FEWEST_SITES = 1_000  # a smaller network has the budget of one this size
+MOST_GATES = 500_000_000  # the nodes of a circuit are numbered in 31 bits
 
 
 class BoundedWidth(RangeAuction):
-    """`myerson` on the whole network if it fits the budget, and otherwise on a spanning tree."""
+    """`myerson` on a spanning subgraph that is narrow enough to optimise exactly.
+
+    The subgraph is chosen from the network and the priors, never the bids, so the auction is
+    truthful for any independent priors. A network that fits both limits is kept whole, and then
+    this is `myerson`. Otherwise its revenue over the excludable revenue is a lower bound on its
+    share of the optimum. Preparation, memory and time a market are near-linear in the network.
+
+    Args:
+        width: The most treewidth that the subgraph may have without the root. Never above 13.
+        budget: Gates a site. The circuit has at most `budget * max(sites, 1000)` gates, unless
+            even a spanning tree needs more.
+    """
 
     kinds = ("sites", "roads")
-    guarantee = "Truthful. Optimal if the network fits the budget."
+    guarantee = (
+        "Truthful. Optimal on a network that fits its budget; on any other, its share of the "
+        "excludable revenue is a lower bound on its share of the optimum."
+    )
 
-    def __init__(self, market: Market, width: Count | None = None, budget: Count = 1000) -> None:
+    def __init__(self, market: Market, width: Count = WIDEST, budget: Count = 1_000) -> None:
         problem = Rooted.of(market)
-        try:
-            circuit = compile_circuit(problem.reduced(), limit=budget * max(problem.sites, 500))
-            chosen: Range = CircuitRange(problem, circuit)
-        except TooWide:
-            every = np.ones((1, len(problem.edges)), bool), np.ones((1, problem.sites), bool)
-            tree = linking_edges(problem.sites, problem.edges, problem.root, *every)[0]
-            chosen = _Within(problem, tree)
-        super().__init__(market, [chosen])
+        small, typical = problem.reduced(), typical_weights(market)
+        width = min(width, WIDEST)
+        self._most_gates = min(budget * max(problem.sites, FEWEST_SITES), MOST_GATES)
+
+        def prepare() -> Arrays:
+            found = narrow(small, typical, width, self._most_gates)
+            return {
+                "gates": found.circuit.gates,
+                "kept": found.kept,
+                "width": np.array([found.width]),
+            }
+
+        graph = small.kind, small.sites, small.edges, small.places
+        arrays = remember(prepare, "bounded-width", *graph, typical, width, self._most_gates)
+        self._kept, self._width = arrays["kept"], int(arrays["width"][0])
+        self._circuit = Circuit(arrays["gates"], len(small.occupied))
+        super().__init__(market, [CircuitRange(problem, self._circuit)])
+
+    def describe(self) -> Description:
+        gates, dropped = len(self._circuit.gates), int((~self._kept).sum())
+        facts: dict[str, int | str] = {
+            "exact": "no" if dropped else "yes",
+            "gates": gates,
+            "width": self._width,
+            "roads kept": len(self._kept) - dropped,
+            "roads dropped": dropped,
+        }
+        notice = (
+            f"The budget allows {self._most_gates:,} gates, but a spanning tree needs {gates:,}."
+        )
+        notices = (notice,) if gates > self._most_gates else ()
+        return Description(None if dropped else 1.0, notices=notices, facts=facts)

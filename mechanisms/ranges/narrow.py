@@ -1,0 +1,159 @@
+"""Choosing a spanning subgraph that earns much and compiles to few gates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from ..arrays import Bools, Ints
+from ..graphs.basics import linking_edges
+from ..optimisers.circuit import Circuit
+from ..optimisers.compiler import compile_circuit
+from ..optimisers.elimination import WIDEST, TooWide, low_fill_order, neighbour_sets
+from ..optimisers.problem import Rooted
+from .annealing import sweep
+from .bags import COST, bags_of, order_of, space_out
+from .worth import Appraiser, sample
+
+_ROUNDS, _SWEEPS = 20, 24  # worth is estimated again each round
+_RESTART_SITES = 4_000  # a smaller network is searched as many times as it goes into this
+_MOST_RESTARTS = 4
+_FITTINGS = 8
+_SLACK = 3  # gates that may be written, for each that may be left after simplifying
+_TRIAL_MARKETS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Narrowed:
+    """The `kept` roads of a problem, with their circuit and the width of its order."""
+
+    kept: Bools
+    circuit: Circuit
+    width: int
+
+
+def narrow(problem: Rooted, typical: Ints, width: int, gates: int) -> Narrowed:
+    """A subgraph of a reduced problem, within `width` and `gates`; the whole of it, if that fits.
+
+    Where not even a spanning tree fits in `gates`, the result has more.
+    """
+    try:
+        every = np.ones(len(problem.edges), dtype=bool)
+        whole = _compile(problem, every, low_fill_order(problem.sites, problem.edges), width, gates)
+        if len(whole.circuit.gates) <= gates or len(problem.edges) < problem.sites:
+            return whole
+    except TooWide:
+        pass
+    restarts = min(max(_RESTART_SITES // problem.sites, 1), _MOST_RESTARTS)
+    found = [_Search(problem, typical, width, gates, seed).run() for seed in range(restarts)]
+    if restarts == 1:
+        return found[0]
+    weights = sample(typical, _TRIAL_MARKETS, seed=0)
+
+    def merit(each: Narrowed) -> tuple[int, bool, int]:
+        surplus = weights[each.circuit.margins(2 * weights + 1, problem.places) > 0].sum()
+        return -max(len(each.circuit.gates), gates), bool(each.kept.all()), int(surplus)
+
+    return max(found, key=merit)
+
+
+class _Search:
+    """One run of annealing, from the breadth-first tree and all the roads at the root."""
+
+    def __init__(self, problem: Rooted, typical: Ints, width: int, gates: int, seed: int) -> None:
+        self.problem, self.width, self.gates = problem, width, gates
+        self.bags = bags_of(problem, *_spokes(problem), min(width, WIDEST))
+        self.appraiser = Appraiser(problem, typical)
+        self.dice = np.array([seed + 1])
+        # The estimate of gates to aim for, and the gates that a typical road is worth.
+        self.target = 0.25 * gates
+        self.rate = 100 * self.target / problem.sites
+
+    def run(self) -> Narrowed:
+        for done in range(1, _ROUNDS + 1):
+            self._anneal(_SWEEPS, heat=1 - done / _ROUNDS)
+            self.appraiser.update(self.bags.kept)
+            if done <= _ROUNDS // 2:
+                self._aim(1.13)
+            elif done == 3 * _ROUNDS // 4:
+                self._calibrate()
+        for _ in range(_FITTINGS):
+            found = self._calibrate()
+            if found and len(found.circuit.gates) <= self.gates:
+                return found
+            self._aim(0.9)
+            self._anneal(_SWEEPS // 2, heat=0.0)
+        kept, order = _spokes(self.problem)
+        return _compile(self.problem, kept, order.tolist(), self.width, self.gates)
+
+    def _anneal(self, sweeps: int, heat: float) -> None:
+        worth = self.appraiser.worth
+        for _ in range(sweeps):
+            estimate = sweep(self.bags, worth, self.rate, self.target, heat, self.dice)
+            self.rate /= 1 + 0.03 * min(max(estimate / self.target - 1, -0.5), 0.5)
+            space_out(self.bags.rows, order_of(self.bags))
+
+    def _aim(self, factor: float) -> None:
+        self.target *= factor
+        self.rate *= factor
+
+    def _calibrate(self) -> Narrowed | None:
+        """Compile the present subgraph, and correct the target by the error of its estimate."""
+        kept, order = self.bags.kept.copy(), order_of(self.bags).tolist()
+        try:
+            found = _compile(self.problem, kept, order, self.width, self.gates)
+        except TooWide:
+            self._aim(1 / _SLACK)
+            return None
+        estimate = int(self.bags.rows[1:, COST].sum())
+        self._aim(0.95 * self.gates * estimate / len(found.circuit.gates) / self.target)
+        return found
+
+
+def _spokes(problem: Rooted) -> tuple[Bools, Ints]:
+    """The breadth-first tree with every loop and road at the root, and an order of width 1."""
+    sites, edges = problem.sites, problem.edges
+    every = np.ones((1, len(edges)), dtype=bool), np.ones((1, sites), dtype=bool)
+    tree = linking_edges(sites, edges, 0, *every)[0]
+    graph = csr_array((np.ones(sites - 1), edges[tree].T.astype(np.int32)), shape=(sites, sites))
+    outward = breadth_first_order(graph, 0, directed=False, return_predecessors=False)
+    free = (edges == 0).any(axis=1) | (edges[:, 0] == edges[:, 1])
+    return tree | free, outward[:0:-1].astype(np.int64)
+
+
+def _compile(problem: Rooted, kept: Bools, order: list[int], width: int, gates: int) -> Narrowed:
+    """Raises `TooWide` if the order is too wide, or the circuit far too large."""
+    part = subgraph(problem, kept)
+    order = [*range(problem.sites, part.sites), *order]
+    needed = _width(part, order)
+    if needed > width:
+        raise TooWide
+    limit = _SLACK * gates + 64 * (part.sites + len(part.edges))  # always enough for a tree
+    return Narrowed(kept, compile_circuit(part, order, limit), needed)
+
+
+def subgraph(problem: Rooted, kept: Bools) -> Rooted:
+    """The problem on the `kept` roads, with every firm's place as it was.
+
+    A road firm's dropped road becomes a dead end, at whichever of its sites has more kept roads.
+    """
+    if problem.kind == "sites":
+        return replace(problem, edges=problem.edges[kept])
+    edges = problem.edges.copy()
+    degrees = np.bincount(edges[kept].ravel(), minlength=problem.sites)
+    u, v = edges[~kept].T
+    tips = problem.sites + np.arange(len(u))
+    edges[~kept] = np.c_[np.where(degrees[u] >= degrees[v], u, v), tips]
+    return replace(problem, sites=problem.sites + len(tips), edges=edges)
+
+
+def _width(problem: Rooted, order: list[int]) -> int:
+    """The most later sites, the root apart, that any site is joined to when it is eliminated."""
+    near, widest = neighbour_sets(problem.sites, problem.edges), 0
+    for site in order:
+        widest = max(widest, len(near[site]))
+        for other in near[site]:
+            near[other] |= near[site] - {other}
+            near[other].remove(site)
+    return widest
