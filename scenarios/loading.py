@@ -71,10 +71,12 @@ def _hint(text: str, error: str) -> str:
     found = re.search(r"line (\d+)", error)
     if not found:
         return " Look for a bracket or a quote that is not closed."
-    line = text.split("\n")[int(found[1]) - 1].strip()
+    line = text.split("\n")[int(found[1]) - 1].strip(" \t")
     mend = "Put text in double quotes, and keep a { table } on one line."
     if "\\" in line:
         mend = "Write a path with forward slashes, or in 'single quotes'."
+    elif re.search("[\u00a0\u202f\u200b]", line):
+        mend = "It has a no-break space, as text from a web page may. Type its spaces again."
     elif re.search("[“”‘’„]", line):
         mend = 'Replace the curly quotes with straight ones: ".'
     elif re.search(r"=\s*\d+,\d", line):

@@ -77,7 +77,8 @@ def test_kernels_work_from_a_read_only_install(tmp_path, home_is_writable):
     home = tmp_path / "home"
     home.mkdir() if home_is_writable else home.touch()
     script = (
-        "from frozen.priors import prior, table; print(prior('uniform', low=0, high=1).monopoly_price, "
+        "from frozen.priors import prior, table; "
+        "print(prior('uniform', low=0, high=1).monopoly_price, "
         "len(table._invert.stats.cache_hits))"
     )
     places = {"PYTHONPATH": package.parent, "HOME": home, "XDG_CACHE_HOME": home}

@@ -56,6 +56,7 @@ def made(firms=None, **network):
         ),
         (PRIOR, PRIOR + "\n[timing]\nperiod = 1\ndeadline = 2", ["timing.deadline = 2"]),
         (PRIOR, PRIOR + '\nfile = "firms.csv"', ["firms.csv", "no such file"]),
+        ("markets =", "markets\u00a0=", ["line 3", "no-break space"]),
         ('"Triangle"', "“Triangle”", ["line 2", "curly quotes"]),
         ("200", "[" * 150 + "]" * 150, ["nests deeper"]),
         ("200", "[" * 5000 + "]" * 5000, ["nests deeper"]),
