@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
+from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, suggest
 from .lettering import distinct, lend_fonts
 
@@ -52,7 +53,7 @@ _SPARE = (
 
 
 def looks(entries: Iterable[Mapping[str, Any]]) -> dict[str, Look]:
-    """By label. Of several variants of a built-in, one has its look: the one that bears its name."""
+    """By label. Of a built-in's variants, the one with its name has its look, or else the first."""
     names = {entry["label"]: entry["name"] for entry in entries}
     chosen: dict[str, Look] = {}
     for label in sorted(names, key=lambda label: label != names[label]):
@@ -89,14 +90,14 @@ def name_rows(ax: Axes, labels: Sequence[str]) -> None:
     ax.tick_params(axis="y", length=0)
 
 
-def point(ax: Axes, row: float, value: Sequence[float], look: Look, **style: Any) -> None:
+def point(ax: Axes, row: float, value: Sequence[float] | Floats, look: Look, **style: Any) -> None:
     """A mean and its interval, given as (mean, low, high), along a row."""
     ax.plot(value[1:], [row, row], color=look.colour, lw=1.6, marker="|", ms=9, mew=1.2)
     ax.plot(value[0], row, color=look.colour, marker=look.marker, ms=5.5, ls="", **style)
 
 
 def line(ax: Axes, x: ArrayLike, y: ArrayLike, label: str, look: Look, **style: Any) -> None:
-    style = {"color": look.colour, "marker": look.marker, "ms": 4.5, "lw": 1.4} | style
+    style = {"color": look.colour, "marker": look.marker, "ms": 4.5, "lw": 1.4, **style}
     ax.plot(x, y, label=label, **style)
 
 
@@ -109,6 +110,15 @@ def from_zero(ax: Axes, axis: Literal["x", "y"]) -> None:
 def count_along(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter("{x:,.0f}")
+
+
+def markets_along(ax: Axes, count: int) -> None:
+    """Markets on the x axis, logarithmically if there are many, so that the first ones show."""
+    if count < 100:
+        return count_along(ax.xaxis)
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def key(look: Look) -> Line2D:

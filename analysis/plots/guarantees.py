@@ -19,9 +19,9 @@ from .series import remembered
 
 Basis = Literal["optimum", "excludable", "bound"]
 BASES: dict[Basis, str] = {
-    "optimum": "of the optimum",
-    "excludable": "of the excludable revenue",
-    "bound": "of the optimum, at least",
+    "optimum": "the optimum",
+    "excludable": "the excludable revenue",
+    "bound": "the optimum (lower bound)",
 }
 
 
@@ -88,7 +88,9 @@ def guarantee_ratios(results: Results, *, ax: Axes | None = None) -> Axes:
             fill = "none" if ratio.voided_by else "#cfd4da"
             [entries[name]] = ax.barh(row, ratio.promised, 0.5, fc=fill, ec="#aab1b9", lw=0.8)
     names = distinct(list(looks))
-    canvas.name_rows(ax, [f"{name}\n{BASES[r.basis]}" for name, r in zip(names, rows, strict=True)])
+    canvas.name_rows(
+        ax, [f"{name} ÷\n{BASES[r.basis]}" for name, r in zip(names, rows, strict=True)]
+    )
     canvas.from_zero(ax, "x")
     ax.set_xlim(right=max(ax.get_xlim()[1], 1.05))
     canvas.legend(ax, list(entries.items()))

@@ -21,7 +21,9 @@ def utility_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     marks = [_against_bids(ax, verdict, utilities)]
     if witness and witness.check == "regret":
         name = f"the better bid, {witness.bid:.4g}"
-        marks += ax.plot(witness.bid, witness.utility, "*", color=INK, ms=11, label=name)
+        marks += ax.plot(
+            witness.bid, witness.utility, "o", mfc="none", mec=INK, mew=1.4, ms=12, label=name
+        )
     canvas.legend(ax, [(str(mark.get_label()), mark) for mark in marks])
     return _finish(ax, verdict, "Utility")
 
@@ -53,7 +55,7 @@ def _against_bids(ax: Axes, verdict: Verdict, heights: Floats) -> Line2D:
     breaks = np.isnan(x)
     ends = np.roll(breaks, 1) | np.roll(breaks, -1) | (len(x) == 1)
     look = canvas.looks([{"name": verdict.name, "label": verdict.name}])[verdict.name]
-    canvas.line(ax, x, y, verdict.name, look, lw=1.8, markevery=ends.tolist())
+    canvas.line(ax, x, y, verdict.name, look, lw=1.8, marker="o", ms=5.5, markevery=ends.tolist())
     canvas.from_zero(ax, "y")
     return ax.axvline(value, color=INK, ls=":", lw=1.2, label=f"its value, {value:.4g}")
 

@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.market import Market
@@ -16,12 +19,15 @@ from . import canvas
 from .canvas import GREY, INK, Entries
 from .layout import Layout, layout_of, sunflower
 from .lettering import plain
+from .site_names import name_sites
 
 _NAMED_SITES, _NAMED_TOLLS, _ARCS = 30, 12, 300  # beyond these many, they would hide the map
+_LARGE, _CLOSE_UP = 700, 110  # sites on a map that needs a close-up, and in the close-up
 _FAINT = "#c9ced4"
+_ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 1.1}
 # Shape and lightness tell the fates apart, since the roads may have any hue.
 _FATES: dict[str, dict[str, Any]] = {
-    "not served": {"marker": "x", "color": GREY, "mew": 0.16, "ms": 0.75},
+    "not served": {"marker": "x", "color": GREY, "mew": 0.16, "ms": 0.65},
     "served, pays nothing": {"marker": "o", "mfc": "white", "mec": INK, "mew": 0.14, "ms": 0.95},
     "pays": {"marker": "o", "color": INK, "mew": 0, "ms": 1.0},
     "free rider": {"marker": "^", "mfc": "#FFE11A", "mec": INK, "mew": 0.11, "ms": 1.3},
@@ -34,22 +40,53 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
     label = next(iter(looks)) if mechanism is None else canvas.known(mechanism, list(looks))
     outcome, layout = stored(results).first_market["mechanisms"][label], layout_of(market.network)
     ax = canvas.axes(ax, map_size(market))
-    size = float(np.clip(150 / np.sqrt(max(len(layout.points), len(market.firms))), 1.6, 7))
-    entries = _roads(ax, layout.points[market.network.roads], outcome, looks[label].colour, size)
-    entries += _firms(ax, market, layout, fates(market, outcome), size)
-    entries += _sites(ax, market, layout.points)
+    size = float(np.clip(130 / np.sqrt(max(len(layout.points), len(market.firms))), 1.6, 7))
+    draw = partial(_draw, market, outcome, looks[label].colour)
+    entries = draw(ax, size)
+    if len(layout.points) >= _LARGE and market.root is not None:
+        draw(_close_up(ax, layout, market.root), 4.5)
     ax.set_title(f"{plain(label, 40)}: revenue {sum(outcome['payments']):,.5g}", loc="left")
     canvas.legend(ax, entries, width=30)
     return _frame(ax, layout)
+
+
+def _draw(
+    market: Market, outcome: Mapping[str, Any], colour: str, ax: Axes, size: float
+) -> Entries:
+    """Everything, with markers `size` points across."""
+    layout = layout_of(market.network)
+    return [
+        *_roads(ax, layout.points[market.network.roads], outcome, colour, size),
+        *_firms(ax, market, layout, fates(market, outcome), size),
+        *_sites(ax, market, layout.points),
+    ]
+
+
+def _close_up(ax: Axes, layout: Layout, root: int) -> Axes:
+    """Axes under the legend, for the root's surroundings, which are boxed on the map."""
+    centre, scale = layout.points[root], np.array([1, layout.aspect])
+    distances = np.sort(np.abs((layout.points - centre) * scale).max(axis=1))
+    half = (distances[_CLOSE_UP] or distances[-1]) / scale
+    low, high = centre - half, centre + half
+    ax.add_patch(Rectangle(tuple(low), *(2 * half), fill=False, ec=INK, lw=0.9, zorder=5))
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)  # type: ignore[arg-type]
+    side = 0.21 * ax.figure.bbox.width / ax.figure.dpi
+    inset = ax.inset_axes((0.12, 0, side, side), transform=inches)
+    inset.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    inset.set(xticks=[], yticks=[])
+    inset.set_title("Around the root", loc="left", fontsize="medium")
+    return inset
 
 
 def map_size(market: Market) -> canvas.Size:
     layout = layout_of(market.network)
     across, down = np.ptp(layout.points, axis=0) * (1, layout.aspect)
     shape = max(down / (across or 1), 0.4 if market.kind == "pairs" else 0)
-    tallest = 4.2 if len(layout.points) < 100 else 6.5
-    scale = 1.0 if len(layout.points) < 3000 else 1.3
-    return 8.0 * scale, float(np.clip(5.6 * shape + 0.8, 2.6, tallest)) * scale
+    tallest = 6.5 if len(layout.points) >= 100 or shape > 1.3 else 4.4
+    scale = 1.0 if len(layout.points) < _LARGE else 1.3
+    return 8.0 * scale, float(
+        np.clip(5.6 * shape + 0.6, 2.6 if scale == 1 else 4.2, tallest)
+    ) * scale
 
 
 def fates(market: Market, outcome: Mapping[str, Any]) -> dict[str, Bools]:
@@ -74,14 +111,16 @@ def _roads(
     ]
     if tolled.any():
         amounts = dict.fromkeys(f"{end:.3g}" for end in (tolls[tolled].min(), tolls[tolled].max()))
-        layers.append((f"toll of {' to '.join(amounts)}", tolled, INK, 0.4 * size + 2.4, 1.4))
+        layers.append((f"toll of {' to '.join(amounts)}", tolled, INK, 0.4 * size + 2.4, 1.6))
     entries: Entries = []
     for name, chosen, ink, width, depth in layers:
         _segments(ax, roads[chosen], color=ink, lw=width, zorder=depth, label=name)
         entries.append((name, Line2D([], [], color=ink, lw=max(width, 1.0))))
-    if tolled.any():  # a tolled road is a built one with a dark casing
-        core = Line2D([], [], color=colour, lw=max(0.4 * size, 1.0))
-        entries[-1] = entries[-1][0], (entries[-1][1], core)
+    if tolled.any():  # a dashed white line sets a tolled road apart, whatever the roads' colour
+        core: dict[str, Any] = {"color": "white", "lw": 0.15 * size + 0.5, "ls": (0, (2, 1.5))}
+        _segments(ax, roads[tolled], zorder=1.7, **core)
+        name, _, ink, width, _ = layers[-1]
+        entries[-1] = name, (Line2D([], [], color=ink, lw=width), Line2D([], [], **core))
     if len(np.unique(tolls[tolled].round(9))) > 1 and tolled.sum() <= _NAMED_TOLLS:
         box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": INK, "lw": 0.5}
         for (x, y), toll in zip(roads[tolled].mean(axis=1), tolls[tolled], strict=True):
@@ -103,21 +142,22 @@ def _firms(
         arcs = _arcs(points[market.places] * scale) / scale
         spots, places = arcs[:, arcs.shape[1] // 2], np.sort(market.places, axis=1)
         served = ~fated["not served"]
-        for chosen, ink, dashes in (~served, _FAINT, ":"), (served, GREY, "-"):
+        for chosen, ink, dashes in (~served, GREY, ":"), (served, INK, "-"):
             if chosen.sum() <= _ARCS:
                 _segments(ax, arcs[chosen], color=ink, lw=0.6, ls=dashes, zorder=1.2)
     else:
         at = points if market.kind == "sites" else points[market.network.roads].mean(axis=1)
         spots, places = at[market.places], market.places
-    step = np.ptp(points * scale, axis=0).max() * size / 260
+    step = np.ptp(points * scale, axis=0).max() * min(0.027, 0.25 / len(points) ** 0.5)
     spots = spots + step * sunflower(_ranks(places)) / scale
+    if size > 3:  # clear the road from under each cross
+        ax.plot(*spots[fated["not served"]].T, "o", color="white", ms=1.1 * size, mew=0)
     entries: Entries = []
     for fate, firms in fated.items():
         shape = _FATES[fate]
         drawn, key = ({**shape, "ms": shape["ms"] * s, "mew": shape["mew"] * s} for s in (size, 7))
         ax.plot(*spots[firms].T, ls="", zorder=3, label=fate, **drawn)
-        if firms.any() or fate != "served, pays nothing":
-            entries.append((f"{fate} ({firms.sum():,})", Line2D([], [], ls="", **key)))
+        entries.append((f"{fate} ({firms.sum():,})", Line2D([], [], ls="", **key)))
     return entries[::-1]
 
 
@@ -146,34 +186,11 @@ def _sites(ax: Axes, market: Market, points: Floats) -> Entries:
     if len(points) <= 300:
         ax.plot(*points[bare].T, ".", color=GREY, ms=4, zorder=2)
     if len(points) <= _NAMED_SITES:
-        _name_sites(ax, market, points)
+        name_sites(ax, market.network, layout_of(market.network))
     if market.root is None:
         return []
-    star = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 1.1}
-    ax.plot(*points[market.root], zorder=2.5 if not bare[market.root] else 4, label="root", **star)
-    return [("root", Line2D([], [], **star))]
-
-
-def _name_sites(ax: Axes, market: Market, points: Floats) -> None:
-    """Each name goes in the widest gap between its site's roads; below, if that is as good."""
-    roads = market.network.roads
-    for site, (name, point) in enumerate(zip(market.network.sites, points, strict=True)):
-        around = points[roads[:, ::-1][roads == site]] - point
-        taken = np.arctan2(around[:, 1], around[:, 0])
-        angles = np.arange(-2, 6) * np.pi / 4
-        crowding = np.cos(angles[:, None] - taken).max(axis=1, initial=-1).round(2)
-        angle = angles[crowding.argmin()]
-        dx, dy = round(np.cos(angle)), round(np.sin(angle))
-        ax.annotate(
-            plain(name, 12),
-            point,
-            (7 * np.cos(angle), 7 * np.sin(angle)),
-            textcoords="offset points",
-            ha=("right", "center", "left")[dx + 1],
-            va=("top", "center", "bottom")[dy + 1],
-            size="x-small",
-            color="#4a525a",
-        )
+    ax.plot(*points[market.root], zorder=2.5 if not bare[market.root] else 4, label="root", **_ROOT)
+    return [("root", Line2D([], [], **_ROOT))]
 
 
 def _frame(ax: Axes, layout: Layout) -> Axes:
@@ -185,7 +202,7 @@ def _frame(ax: Axes, layout: Layout) -> Axes:
             ax.spines[side].set_visible(False)
         return canvas.finish(ax, "Schematic: positions come from the roads alone", "", grid="")
     for axis in ax.xaxis, ax.yaxis:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(useOffset=False, scilimits=(-4, 10))
     x, y = ("Longitude (°)", "Latitude (°)") if layout.geographic else ("x", "y")
     if layout.guessed:

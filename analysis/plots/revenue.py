@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from ...mechanisms.arrays import Floats, Ints
 from ..results import Results, stored
@@ -56,12 +56,8 @@ def running_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     ax, so_far = canvas.axes(ax), series.running(stored(results))
     entries = _lines(ax, results, so_far.counts, so_far.means, so_far.halves)
     bound = ax.axhline(results.excludable_revenue, color=INK, ls="--", lw=1, label=BOUND)
-    if results.count >= 100:
-        ax.set(xscale="log", xlim=(1, results.count))
-        ax.xaxis.set_major_formatter("{x:,.0f}")
-        ax.xaxis.set_minor_formatter(NullFormatter())
-    else:
-        canvas.count_along(ax.xaxis)
+    canvas.markets_along(ax, results.count)
+    ax.margins(x=0.01)
     canvas.from_zero(ax, "y")
     canvas.legend(ax, [*entries, (BOUND, bound)])
     return canvas.finish(ax, "Markets so far", "Mean revenue a market")

@@ -12,8 +12,10 @@ from scipy.special import stdtrit
 from ...mechanisms.arrays import Floats, Ints
 from ...simulation.store import StoredRun
 
-POINTS, WINDOWS = 300, 30
-_Of, _Made = TypeVar("_Of"), TypeVar("_Made")
+POINTS = 300
+FIRST_WINDOW = 16  # markets, at least, unless the run is too short for four windows
+_Of = TypeVar("_Of")
+_Made = TypeVar("_Made")
 
 
 def remembered(make: Callable[[_Of], _Made]) -> Callable[[_Of], _Made]:
@@ -31,9 +33,9 @@ def remembered(make: Callable[[_Of], _Made]) -> Callable[[_Of], _Made]:
 
 @dataclass(frozen=True)
 class Running:
-    """Over the first `counts` markets: mean revenue, and half its 95% interval were they independent.
+    """Over the first `counts` markets: mean revenue, and half its 95% interval.
 
-    Both are (points, mechanisms).
+    Both are (points, mechanisms). The interval takes markets to be independent.
     """
 
     counts: Ints
@@ -61,11 +63,14 @@ def running(run: StoredRun) -> Running:
 
 
 def windowed(run: StoredRun, table: str, column: str) -> tuple[Floats, Floats]:
-    """The middles of consecutive windows of markets, which count from 1, and the mean in each."""
-    windows = min(WINDOWS, run.count)
-    ends = np.arange(1, windows + 1) * run.count // windows
+    """The middles of consecutive windows of markets, which count from 1, and the mean in each.
+
+    The windows double in length, since learning is quick at first and then slow.
+    """
+    halvings = max((run.count // FIRST_WINDOW).bit_length(), 4)
+    ends = np.unique(np.maximum(run.count >> np.arange(halvings), 1))
     more = (len(run.strategies),) if table == "strategies" else ()
-    sums, start = np.zeros((windows, len(run.labels), *more)), 0
+    sums, start = np.zeros((len(ends), len(run.labels), *more)), 0
     for block in run.blocks(table, [column]):
         _add(sums, ends, start, block[column])
         start += len(block[column])

@@ -28,7 +28,7 @@ def strategy_regret(results: Results, *, ax: Axes | None = None) -> Axes:
 
 
 def learning_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
-    """Mean revenue in consecutive windows, against what truthful firms would have paid in them."""
+    """Mean revenue in doubling windows, against what truthful firms would have paid in them."""
     run, ax = _strategic(results), canvas.axes(ax)
     looks = canvas.looks(results.manifest["mechanisms"])
     middles, earned = windowed(run, "markets", "revenue")
@@ -36,14 +36,15 @@ def learning_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     for at, (label, look) in enumerate(looks.items()):
         canvas.line(ax, middles, earned[:, at], label, look, ms=3.5)
         canvas.line(ax, middles, honest[:, at], f"{label}, if truthful", look, ls="--", marker="")
-        ax.fill_between(middles, earned[:, at], honest[:, at], color=look.colour, alpha=0.1, lw=0)
+        gap = earned[:, at], honest[:, at]
+        ax.fill_between(middles, *gap, color=look.colour, alpha=0.2 / len(looks), lw=0)
     canvas.from_zero(ax, "y")
-    dashed = "had every firm bid its value", Line2D([], [], color=INK, ls="--", lw=1.4)
+    dashed = "if all were truthful", Line2D([], [], color=INK, ls="--", lw=1.4)
     return _over_time(ax, results, [dashed], "Mean revenue a market")
 
 
 def learning_regret(results: Results, *, ax: Axes | None = None) -> Axes:
-    """Each strategy's mean regret in consecutive windows. Truthful firms have none to show."""
+    """Each strategy's mean regret in doubling windows. Truthful firms have none to show."""
     run, ax = _strategic(results), canvas.axes(ax)
     middles, regret = windowed(run, "strategies", "regret")
     listed = enumerate(results.manifest["identity"]["strategies"])
@@ -66,8 +67,7 @@ def _strategic(results: Results) -> StoredRun:
 
 def _over_time(ax: Axes, results: Results, entries: canvas.Entries, title: str) -> Axes:
     looks = canvas.looks(results.manifest["mechanisms"])
-    ax.set_xlim(0, results.count + 1)
-    canvas.count_along(ax.xaxis)
+    canvas.markets_along(ax, results.count)
     canvas.legend(ax, [*((label, canvas.key(look)) for label, look in looks.items()), *entries])
     return canvas.finish(ax, "Market", title)
 

@@ -82,7 +82,7 @@ def values_of(settings: Settings, key: str) -> set[str]:
 
 
 def is_numeric(settings: Settings, key: str) -> bool:
-    values = [setting.get(key) for setting in settings.values()]
+    values: list[Any] = [setting.get(key) for setting in settings.values()]
     return key != "seed" and all(type(v) in (int, float) and math.isfinite(v) for v in values)
 
 
@@ -137,7 +137,7 @@ def _along(ax: Axes, results: SweepResults, places: dict[int, float], share: boo
     rows = rows.drop_duplicates("setting")
     x, heights = rows["place"].to_numpy(dtype=float), _measures(rows, share)[:, 3]
     [bound] = ax.plot(x, heights, "--_", color=INK, lw=1, label=BOUND)
-    if len(x) > 2 and 0 < 8 * x[0] <= x[-1] and np.median(x) < 0.3 * x[-1]:
+    if len(x) > 2 and 0 < 8 * x[0] <= x[-1] and np.median(x) < 0.35 * x[-1]:
         ax.set_xscale("log")  # the values were chosen by multiplying
         if len(x) <= 10:
             ax.set_xticks(x, [f"{each:g}" for each in x])

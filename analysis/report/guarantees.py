@@ -21,11 +21,11 @@ def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:
             BASES[ratio.basis],
             _promise(ratio),
             number(ratio.measured[0], 3),
-            interval(*ratio.measured[1:], 3),
+            interval(ratio.measured[1], ratio.measured[2], 3),
         ]
         for ratio in found
     ]
-    headers = "mechanism", "share", "guaranteed", "measured", "95% interval"
+    headers = "mechanism", "as a share of", "guaranteed", "measured", "95% interval"
     blocks: list[Block] = [
         "A guarantee is a share of a benchmark, in expectation, from firms that are truthful and "
         "on time. The optimum is the revenue of myerson, the best auction, which tolls may beat. "

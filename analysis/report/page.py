@@ -14,7 +14,7 @@ from .pictures import Picture, save_pictures
 
 @dataclass(frozen=True)
 class Table:
-    """The first `left` columns are text, and the others numbers. `colours` mark the first column."""
+    """The first `left` columns are text, the others numbers. `colours` mark the first."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]

@@ -11,11 +11,13 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ...simulation.atomic import write_atomically
 from ..plots.canvas import WIDE, Size
 
 DPI = 170
+_HEAVY = 250_000  # bytes
 DRAWN = ".drawn"  # names our files in figures/, so that a redraw removes none of the user's
 _STYLE = {"font.size": 9.5, "axes.titlesize": 10.5, "pdf.fonttype": 42}  # journals refuse Type 3
 
@@ -47,12 +49,21 @@ def save_pictures(pictures: Sequence[Picture], folder: Path) -> dict[str, str]:
         png, pdf = _render(picture)
         write_atomically(folder / f"{picture.name}.png", png)
         write_atomically(folder / f"{picture.name}.pdf", pdf)
-        images[picture.name] = "data:image/png;base64," + base64.b64encode(png).decode()
+        images[picture.name] = "data:image/png;base64," + base64.b64encode(_compact(png)).decode()
     for path in list(folder.iterdir()):
         if path.name in before - now:
             path.unlink()
     write_atomically(listing, "\n".join(sorted(now)))
     return images
+
+
+def _compact(png: bytes) -> bytes:
+    """A city's map weighs megabytes. The page gets it in fewer colours, and figures/ in all."""
+    if len(png) < _HEAVY:
+        return png
+    image, smaller = Image.open(BytesIO(png)).convert("RGB"), BytesIO()
+    image.quantize(64, Image.Quantize.MAXCOVERAGE).save(smaller, "png")
+    return smaller.getvalue()
 
 
 def _render(picture: Picture) -> tuple[bytes, bytes]:

@@ -22,8 +22,9 @@ def write_report(results: Results) -> Path:
     """Write the run's report.html and figures/, and return the page's path."""
     manifest, market = results.manifest, results.market
     sites, roads = len(market.network.sites), len(market.network.roads)
+    firms = counted(len(market.firms), f"{market.kind.removesuffix('s')} firm")
     lead = (
-        f"{counted(results.count, 'market')} of {counted(len(market.firms), market.kind[:-1] + ' firm')}, "
+        f"{counted(results.count, 'market')} of {firms}, "
         f"on {counted(sites, 'site')} and {counted(roads, 'road')}."
     )
     flags = ["--markets", results.count, *mechanism_flags(manifest)]
@@ -66,9 +67,10 @@ def _comparison(results: Results) -> list[Block]:
     ]
     headers = ["mechanism", "revenue", "95% interval", "share", *means.values()]
     blocks: list[Block] = [
-        f"Means a market. The share is of the excludable revenue, {number(results.excludable_revenue)}: "
-        "what the seller would earn if it could shut firms out, and a bound on what any truthful "
-        "mechanism earns in expectation. A free rider is served with a bid below its monopoly price.",
+        "Each number is a mean over the markets. The share is of the excludable revenue, "
+        f"{number(results.excludable_revenue)}: what the seller would earn if it could shut firms "
+        "out, and a bound on what any truthful mechanism earns in expectation. A free rider is "
+        "served with a bid below its monopoly price.",
         Table(headers, rows, colours=_colours(results)),
         Picture(
             "revenue",
@@ -125,7 +127,7 @@ def _repeated(results: Results) -> list[Block]:
             "cumulative-revenue",
             partial(plots.cumulative_revenue, results),
             "A line for each mechanism: its total revenue, against the number of markets.",
-            "Cumulative revenue. The bound is on the expectation, so luck may carry a line past it.",
+            "Cumulative revenue. The bound holds in expectation, for truthful mechanisms.",
         ),
         Picture(
             "revenue-distribution",
@@ -144,7 +146,7 @@ def _learning(results: Results) -> list[Block]:
             "learning-revenue",
             partial(plots.learning_revenue, results),
             "Each mechanism's revenue over time, beside what truthful firms would have paid.",
-            "Revenue in consecutive windows of markets. The dashed lines are what the same firms "
+            "Revenue in windows that double in length. The dashed lines are what the same firms "
             "would have paid in the same markets, had they all bid their values.",
         ),
         Picture(
@@ -199,11 +201,12 @@ def _maps(results: Results) -> list[Block]:
     if layout_of(market.network).schematic:
         said += " For want of coordinates the layout is schematic: it shows links, not geography."
     blocks: list[Block] = [said]
+    roads = counted(len(market.network.roads), "road")
     for at, (label, outcome) in enumerate(outcomes.items(), start=1):
         counts = ", ".join(
             f"{fate} {firms.sum():,}" for fate, firms in fates(market, outcome).items()
         )
-        built = f"{label} builds {len(outcome['built']):,} of {counted(len(market.network.roads), 'road')}"
+        built = f"{label} builds {len(outcome['built']):,} of {roads}"
         draw = partial(plots.market_map, results, label)
         alt = f"A map on which {built}. Firms: {counts}."
         blocks.append(Picture(stem("map", at, label), draw, alt, f"{built}.", map_size(market)))

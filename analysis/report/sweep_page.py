@@ -98,8 +98,9 @@ def _table(results: SweepResults) -> list[Block]:
     ]
     measures = "runs", "revenue", "95% interval", "share", "welfare", "free riders"
     said = (
-        "Means a market; the share is of the excludable revenue. With several runs of a setting, "
-        "the interval comes from the spread between them; with one, from its markets."
+        "Each number is a mean over the markets, and the share is of the excludable revenue. "
+        "With several runs of a setting, the interval comes from the spread between them; "
+        "with one, from its markets."
     )
     if len(summary) > MOST_LINES:
         said += f" These are the first {MOST_LINES} of the {len(summary):,} rows of summary.csv."

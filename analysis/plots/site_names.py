@@ -1,0 +1,44 @@
+"""Writing sites' names on a small map, each where it has the most room."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...mechanisms.arrays import Floats
+from ...mechanisms.network import Network
+from .layout import Layout
+from .lettering import plain
+
+_SIZE, _MARKER = 7.0, 6.0  # points: the font, and the radius kept clear around a site
+_BACKING = {"fc": "white", "lw": 0, "pad": 0.4, "alpha": 0.85}
+_STYLE: dict[str, Any] = {"ha": "center", "va": "center", "color": "#4a525a", "bbox": _BACKING}
+_WAYS = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
+
+
+def name_sites(ax: Axes, network: Network, layout: Layout) -> None:
+    """A name that would cover a site or another name wherever it went is left out."""
+    points = layout.points * (1, layout.aspect)
+    room = np.array(ax.bbox.size) * 72 / ax.figure.dpi * (0.7, 0.85)  # once the legend is in
+    points = points / ((np.ptp(points, axis=0) / room).max() or 1)
+    ends = points[network.roads]
+    roads = np.linspace(ends[:, 0], ends[:, 1], 40).reshape(-1, 2)
+    taken, sizes = points, np.full(points.shape, _MARKER - 1)
+    for site, name in enumerate(plain(name, 12) for name in network.sites):
+        half = np.array([0.32 * len(name), 0.5]) * _SIZE
+        shifts = _WAYS * (half + _MARKER / np.hypot(*_WAYS.T)[:, None] + 1)
+        centres = points[site] + shifts
+        free = _clearance(centres, half + sizes, taken) > 0
+        if not free.any():
+            continue
+        space = np.minimum(_clearance(centres, half, roads), 2.0)
+        best = np.where(free, space, -np.inf).argmax()
+        taken, sizes = np.vstack([taken, centres[best]]), np.vstack([sizes, half + 1])
+        at, shift = tuple(layout.points[site]), tuple(shifts[best])
+        ax.annotate(name, at, shift, textcoords="offset points", size=_SIZE, **_STYLE)
+
+
+def _clearance(centres: Floats, halves: Floats, others: Floats) -> Floats:
+    """How far the nearest of `others` lies outside each box."""
+    outside = (np.abs(centres[:, None] - others) - halves).max(axis=2)
+    return np.asarray(outside.min(axis=1, initial=np.inf))
