@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ...mechanisms.arrays import Floats
@@ -41,8 +41,8 @@ _BUILT_IN = {
     "pay-as-bid": Look("#D55E00", "D"),
     "bounded-width": Look("#CC79A7", "v"),
     "toll-mhr": Look("#56B4E9", "P"),
-    "toll-tree": Look("#332288", "X"),
-    "approx-3": Look("#882255", "<"),
+    "toll-tree": Look("#882255", "X"),
+    "approx-3": Look("#332288", "<"),
     "approx-4": Look("#999933", ">"),
     "vcg": Look("#555555", "p"),
 }
@@ -117,6 +117,7 @@ def markets_along(ax: Axes, count: int) -> None:
     if count < 100:
         return count_along(ax.xaxis)
     ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(numticks=8))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 

@@ -29,7 +29,7 @@ _ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec
 _FATES: dict[str, dict[str, Any]] = {
     "not served": {"marker": "x", "color": GREY, "mew": 0.16, "ms": 0.65},
     "served, pays nothing": {"marker": "o", "mfc": "white", "mec": INK, "mew": 0.14, "ms": 0.95},
-    "pays": {"marker": "o", "color": INK, "mew": 0, "ms": 1.0},
+    "pays": {"marker": "o", "mfc": INK, "mec": "white", "mew": 0.08, "ms": 1.15},
     "free rider": {"marker": "^", "mfc": "#FFE11A", "mec": INK, "mew": 0.11, "ms": 1.3},
 }
 
@@ -105,27 +105,30 @@ def _roads(
     built[outcome["built"]] = True
     tolls = np.array(outcome["tolls"] or np.zeros(len(roads)))
     tolled = built & (tolls > 0)
-    layers = [
-        ("road built", built, colour, 0.4 * size, 1.5),
-        ("road not built", ~built, _FAINT, max(0.14 * size, 0.3), 1),
+    _segments(
+        ax, roads[~built], color=_FAINT, lw=0.14 * size + 0.1, zorder=1, label="road not built"
+    )
+    _segments(ax, roads[built], color=colour, lw=0.4 * size, zorder=1.5, label="road built")
+    entries: Entries = [
+        ("road built", Line2D([], [], color=colour, lw=2.5)),
+        ("road not built", Line2D([], [], color=_FAINT, lw=1)),
     ]
-    if tolled.any():
-        amounts = dict.fromkeys(f"{end:.3g}" for end in (tolls[tolled].min(), tolls[tolled].max()))
-        layers.append((f"toll of {' to '.join(amounts)}", tolled, INK, 0.4 * size + 2.4, 1.6))
-    entries: Entries = []
-    for name, chosen, ink, width, depth in layers:
-        _segments(ax, roads[chosen], color=ink, lw=width, zorder=depth, label=name)
-        entries.append((name, Line2D([], [], color=ink, lw=max(width, 1.0))))
-    if tolled.any():  # a dashed white line sets a tolled road apart, whatever the roads' colour
-        core: dict[str, Any] = {"color": "white", "lw": 0.15 * size + 0.5, "ls": (0, (2, 1.5))}
-        _segments(ax, roads[tolled], zorder=1.7, **core)
-        name, _, ink, width, _ = layers[-1]
-        entries[-1] = name, (Line2D([], [], color=ink, lw=width), Line2D([], [], **core))
-    if len(np.unique(tolls[tolled].round(9))) > 1 and tolled.sum() <= _NAMED_TOLLS:
+    return entries + (_tolls(ax, roads[tolled], tolls[tolled], size) if tolled.any() else [])
+
+
+def _tolls(ax: Axes, roads: Floats, tolls: Floats, size: float) -> Entries:
+    """A dashed white line on black sets a tolled road apart, whatever the roads' colour."""
+    amounts = dict.fromkeys(f"{end:.3g}" for end in (tolls.min(), tolls.max()))
+    name, dashes = f"toll of {' to '.join(amounts)}", (0, (2, 1.5))
+    _segments(ax, roads, color=INK, lw=0.7 * size, zorder=1.6, label=name)
+    _segments(ax, roads, color="white", lw=0.22 * size, ls=dashes, zorder=1.7)
+    if len(amounts) > 1 and len(tolls) <= _NAMED_TOLLS:
         box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": INK, "lw": 0.5}
-        for (x, y), toll in zip(roads[tolled].mean(axis=1), tolls[tolled], strict=True):
-            ax.text(x, y, f"{toll:.3g}", ha="center", va="center", size="x-small", bbox=box)
-    return entries
+        for (x, y), toll in zip(roads.mean(axis=1), tolls, strict=True):
+            style: dict[str, Any] = {"ha": "center", "va": "center", "size": "x-small", "bbox": box}
+            ax.text(x, y, f"{toll:.3g}", clip_on=True, **style)
+    key = Line2D([], [], color=INK, lw=4.5), Line2D([], [], color="white", lw=1.4, linestyle=dashes)
+    return [(name, key)]
 
 
 def _segments(ax: Axes, lines: Floats, **style: Any) -> None:
@@ -194,7 +197,7 @@ def _sites(ax: Axes, market: Market, points: Floats) -> Entries:
 
 
 def _frame(ax: Axes, layout: Layout) -> Axes:
-    ax.margins(0.09 if len(layout.points) <= _NAMED_SITES else 0.03)
+    ax.margins(0.12 if len(layout.points) <= _NAMED_SITES else 0.03)
     ax.set_aspect(layout.aspect, adjustable="datalim")
     if layout.schematic:
         ax.set(xticks=[], yticks=[])

@@ -20,8 +20,8 @@ def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:
             ratio.label,
             BASES[ratio.basis],
             _promise(ratio),
-            number(ratio.measured[0], 3),
-            interval(ratio.measured[1], ratio.measured[2], 3),
+            number(ratio.measured[0], 4),
+            interval(ratio.measured[1], ratio.measured[2], 4),
         ]
         for ratio in found
     ]
@@ -47,7 +47,7 @@ def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:
 def _promise(ratio: Ratio) -> str:
     if ratio.promised is None:
         return NOTHING
-    return number(ratio.promised, 3) + (" (does not apply)" if ratio.voided_by else "")
+    return number(ratio.promised, 4) + (" (does not apply)" if ratio.voided_by else "")
 
 
 def _how_measured(found: list[Ratio]) -> str:

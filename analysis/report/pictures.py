@@ -62,7 +62,7 @@ def _compact(png: bytes) -> bytes:
     if len(png) < _HEAVY:
         return png
     image, smaller = Image.open(BytesIO(png)).convert("RGB"), BytesIO()
-    image.quantize(64, Image.Quantize.MAXCOVERAGE).save(smaller, "png")
+    image.quantize(192, Image.Quantize.MAXCOVERAGE).save(smaller, "png")
     return smaller.getvalue()
 
 

@@ -89,10 +89,11 @@ def _comparison(results: Results) -> list[Block]:
 
 
 def _differences(results: Results) -> list[Block]:
+    """Each later mechanism less each earlier one, so that the signs are those of the figure."""
     rows = [
         [
-            *(row.mechanism, row.other, number(row.difference)),
-            interval(row.difference_low, row.difference_high),
+            *(row.other, row.mechanism, number(-row.difference)),
+            interval(-row.difference_high, -row.difference_low),
         ]
         for row in results.differences.itertuples()
     ]
@@ -106,7 +107,7 @@ def _differences(results: Results) -> list[Block]:
             "differences",
             partial(plots.revenue_differences, results),
             "Each mechanism's revenue less that of the first, with its interval.",
-            f"Paired differences from {rows[0][0]}, with 95% intervals.",
+            f"Paired differences from {rows[0][1]}, with 95% intervals.",
             canvas.rows_size(len(results.summary) - 1),
         ),
     ]

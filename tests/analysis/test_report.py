@@ -131,7 +131,11 @@ def test_the_tables_hold_the_stored_numbers(page):
     assert table.mechanism.tolist() == LABELS
     assert numbers(table.revenue) == pytest.approx([best, other], rel=1e-4)
     assert numbers(table.share) == pytest.approx([best / 0.5, other / 0.5], rel=1e-2)
-    assert numbers(page.table("less").difference) == pytest.approx([best - other], rel=1e-4)
+    [[first, second, gap, ends]] = page.table("less").to_numpy()
+    low, mean, high = numbers(ends.replace(" to ", f" {gap} ").split())
+    assert [second, first] == LABELS
+    assert low < mean < high
+    assert mean == pytest.approx(other - best, rel=1e-4)
     assert numbers(page.table("measured").measured) == pytest.approx([1, other / best], rel=1e-2)
 
 
