@@ -8,7 +8,6 @@ bit may differ between machines. Each move returns the rise in gates that it cau
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled import kernel
 from .bags import (
     BAG,
     BUSY,
@@ -29,6 +28,7 @@ from .bags import (
     tick,
     undo,
 )
+from .bare import step
 
 _ORDER_HEAT = 0.15  # the rise that a swap may cause at full heat, as a share of the sites' costs
 _ROAD_HEAT = 0.7  # the loss that a move of roads may cause, as a share of one road's worth
@@ -36,7 +36,7 @@ _SWAPS = 8  # tries a sweep, below a site that costs more than the mean; one bel
 _CROSSINGS = 4
 
 
-@kernel
+@step
 def sweep(bags: Bags, worth: Floats, rate: float, target: float, heat: float, dice: Ints) -> float:
     """Try every kind of move at every site, and return the estimated gates.
 
@@ -57,7 +57,7 @@ def sweep(bags: Bags, worth: Floats, rate: float, target: float, heat: float, di
     return gates
 
 
-@kernel
+@step
 def _swap(bags: Bags, site: int, mean: float, heat: float, dice: Ints) -> float:
     """Eliminate a site just after its parent, and not before."""
     rows, saves, stales, counts = bags.rows, bags.saves, bags.stales, bags.counts
@@ -85,7 +85,7 @@ def _swap(bags: Bags, site: int, mean: float, heat: float, dice: Ints) -> float:
     return rise
 
 
-@kernel
+@step
 def _toggle(
     bags: Bags, site: int, k: int, worth: Floats, rate: float, heat: float, dice: Ints
 ) -> float:
@@ -104,7 +104,7 @@ def _toggle(
     return rise
 
 
-@kernel
+@step
 def _may_cross(bags: Bags, site: int) -> bool:
     """Whether the site has a dropped road, few roads in all, and none to the root."""
     dropped = rooted = False
@@ -114,7 +114,7 @@ def _may_cross(bags: Bags, site: int) -> bool:
     return dropped and not rooted and bags.starts[site + 1] - bags.starts[site] <= BUSY
 
 
-@kernel
+@step
 def _cross(bags: Bags, site: int, worth: Floats, rate: float, heat: float, dice: Ints) -> float:
     """Take a site out, and put it back with other roads, just before the first that it gains.
 
@@ -153,7 +153,7 @@ def _cross(bags: Bags, site: int, worth: Floats, rate: float, heat: float, dice:
     return rise
 
 
-@kernel
+@step
 def _set_roads(bags: Bags, site: int, bits: int) -> None:
     rows, starts, neighbours, via, kept, _, saves, stales, counts = bags
     mark(rows, saves, stales, counts, site)
@@ -164,14 +164,14 @@ def _set_roads(bags: Bags, site: int, bits: int) -> None:
             mark(rows, saves, stales, counts, neighbours[k])
 
 
-@kernel
+@step
 def _roll(dice: Ints) -> int:
     """31 random bits, from the top of a linear congruential generator."""
     dice[0] = dice[0] * 6364136223846793005 + 1442695040888963407
     return int(dice[0] >> 33 & 0x7FFFFFFF)
 
 
-@kernel
+@step
 def _noise(dice: Ints) -> float:
     """Much like an exponential variable with mean 1."""
     chance = _roll(dice) / 2**31

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel
 from ..graphs.basics import adjacency
 from ..optimisers.elimination import WIDEST
 from ..optimisers.problem import Rooted
+from .bare import step
 
 # The columns of `rows`. A site's children are a list from its CHILD, linked by NEXT and BACK.
 TIME, PARENT, CHILD, NEXT, BACK, COST, SAVED, STALE, SEEN, SIZE, BAG = range(11)
@@ -80,24 +80,24 @@ def space_out(rows: Ints, order: Ints) -> None:
     rows[sites, TIME] = np.arange(1, len(sites) + 1) << 40 | sites
 
 
-@kernel
+@step
 def tick(rows: Ints, site: int) -> int:
     return int(rows[site, TIME] >> 24)
 
 
-@kernel
+@step
 def set_tick(rows: Ints, site: int, value: int) -> None:
     rows[site, TIME] = value << 24 | site
 
 
-@kernel
+@step
 def begin(counts: Ints) -> None:
     """Start a change."""
     counts[_CHANGE] += 1
     counts[_SAVES] = counts[_STALES] = 0
 
 
-@kernel
+@step
 def undo(rows: Ints, saves: Ints, counts: Ints) -> None:
     """Take back all since `begin`, except any change to `kept`."""
     for k in range(counts[_SAVES]):
@@ -106,7 +106,7 @@ def undo(rows: Ints, saves: Ints, counts: Ints) -> None:
             rows[site, column] = saves[k, column]
 
 
-@kernel
+@step
 def mark(rows: Ints, saves: Ints, stales: Ints, counts: Ints, site: int) -> None:
     """Note that a site's bag or cost may be out of date."""
     _save(rows, saves, counts, site)
@@ -115,7 +115,7 @@ def mark(rows: Ints, saves: Ints, stales: Ints, counts: Ints, site: int) -> None
     rows[site, STALE] = 1
 
 
-@kernel
+@step
 def hang(rows: Ints, saves: Ints, counts: Ints, site: int, parent: int) -> None:
     """Move a site to another parent's list. The root keeps no list: its links are never read."""
     old, back, following = rows[site, PARENT], rows[site, BACK], rows[site, NEXT]
@@ -128,7 +128,7 @@ def hang(rows: Ints, saves: Ints, counts: Ints, site: int, parent: int) -> None:
     rows[first, BACK] = rows[parent, CHILD] = site
 
 
-@kernel
+@step
 def settle(bags: Bags, allowed: float) -> float:
     """Bring stale sites up to date, earliest first, and return the rise in the total cost.
 
@@ -157,7 +157,7 @@ def settle(bags: Bags, allowed: float) -> float:
     return np.inf
 
 
-@kernel
+@step
 def _fill(bags: Bags, order: Ints) -> None:
     rows, starts, neighbours, via, kept, powers, saves, _, counts = bags
     for site in order:
@@ -165,7 +165,7 @@ def _fill(bags: Bags, order: Ints) -> None:
         hang(rows, saves, counts, site, parent)
 
 
-@kernel
+@step
 def _save(rows: Ints, saves: Ints, counts: Ints, site: int) -> None:
     if rows[site, SAVED] != counts[_CHANGE]:
         k = counts[_SAVES]
@@ -176,7 +176,7 @@ def _save(rows: Ints, saves: Ints, counts: Ints, site: int) -> None:
         rows[site, SAVED] = counts[_CHANGE]
 
 
-@kernel
+@step
 def _earliest_stale(rows: Ints, stales: Ints, counts: Ints) -> int:
     first = 0
     for k in range(1, counts[_STALES]):
@@ -189,7 +189,7 @@ def _earliest_stale(rows: Ints, stales: Ints, counts: Ints) -> int:
     return site
 
 
-@kernel
+@step
 def _refresh(
     rows: Ints,
     starts: Ints,
@@ -211,7 +211,7 @@ def _refresh(
         rows[rows[site, BAG + k], SEEN] = member - 1
     rows[site, SEEN], rows[site, SIZE] = member, 0
 
-    fresh = own = largest = below = 0
+    fresh = own = largest = below = wide = 0
     for k in range(starts[site], starts[site + 1]):
         if kept[via[k]] and rows[neighbours[k], TIME] > rows[site, TIME]:
             fresh += _admit(rows, site, neighbours[k], member)
@@ -221,6 +221,7 @@ def _refresh(
         for k in range(rows[child, SIZE]):
             fresh += _admit(rows, site, rows[child, BAG + k], member)
         largest, below = max(largest, rows[child, SIZE] - 1), below + rows[child, SIZE] - 1
+        wide += rows[child, SIZE] > 3
         child = rows[child, NEXT]
 
     size, rooted = rows[site, SIZE], int(rows[0, SEEN] == member)
@@ -232,11 +233,12 @@ def _refresh(
             inner += _roads_within(rows, starts, neighbours, other, member)
             if rows[other, TIME] < rows[parent, TIME]:
                 parent = other
-        rows[site, COST] = _cost(powers, size, rooted, largest, below - largest, own, inner // 2)
+        shape = size, rooted, largest, below - largest, wide, own, inner // 2
+        rows[site, COST] = _cost(powers, *shape)
     return fresh > 0 or size != old_size, parent
 
 
-@kernel
+@step
 def _admit(rows: Ints, site: int, other: int, member: int) -> bool:
     """Put `other` in the site's bag, if it is not there. Return whether the old bag lacked it."""
     seen = rows[other, SEEN]
@@ -247,7 +249,7 @@ def _admit(rows: Ints, site: int, other: int, member: int) -> bool:
     return bool(seen < member - 1)
 
 
-@kernel
+@step
 def _roads_within(rows: Ints, starts: Ints, neighbours: Ints, site: int, member: int) -> int:
     """Dropped roads count too: one with both ends in a bag is free, and will soon be kept."""
     count = 0
@@ -256,16 +258,17 @@ def _roads_within(rows: Ints, starts: Ints, neighbours: Ints, site: int, member:
     return count
 
 
-@kernel
+@step
 def _cost(
-    powers: Floats, size: int, rooted: int, largest: int, rest: int, own: int, inner: int
+    powers: Floats, size: int, rooted: int, largest: int, rest: int, wide: int, own: int, inner: int
 ) -> int:
     """The gates that a site is likely to need.
 
-    `largest` and `rest` are the sizes of its children's bags, less itself. It has `own` roads to
-    its bag, and `inner` roads lie among itself and its bag.
+    `largest` and `rest` are the sizes of its children's bags, less itself, and `wide` of those
+    bags have more than three members. It has `own` roads to its bag, and `inner` roads lie among
+    itself and its bag.
     """
     states = powers[0, 1] * powers[1, size - rooted] * powers[2, rooted]
-    joins = powers[3, largest] * powers[4, min(rest, size)]
+    joins = powers[3, largest] * powers[4, min(rest, size)] * max(wide - 1, 1)
     roads = powers[5, min(own, size)] * powers[6, min(inner, size + 2)]
     return int(min(2 + states * joins * roads, CUT_OFF / 4096)) if size else CUT_OFF

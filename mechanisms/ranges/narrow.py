@@ -17,9 +17,9 @@ from .bags import COST, bags_of, order_of, space_out
 from .worth import Appraiser, sample
 
 _ROUNDS, _SWEEPS = 20, 24  # worth is estimated again each round
-_RESTART_SITES = 4_000  # a smaller network is searched as many times as it goes into this
+_RESTART_SITES = 3_000  # a smaller network is searched as many times as it goes into this
 _MOST_RESTARTS = 4
-_FITTINGS = 8
+_FITTINGS, _MOST_TRIMS = 12, 30
 _SLACK = 3  # gates that may be written, for each that may be left after simplifying
 _TRIAL_MARKETS = 256
 
@@ -41,19 +41,24 @@ def narrow(problem: Rooted, typical: Ints, width: int, gates: int) -> Narrowed:
     try:
         every = np.ones(len(problem.edges), dtype=bool)
         whole = _compile(problem, every, low_fill_order(problem.sites, problem.edges), width, gates)
-        if len(whole.circuit.gates) <= gates or len(problem.edges) < problem.sites:
+        if len(whole.circuit.gates) <= gates:
             return whole
     except TooWide:
         pass
+    kept, order = _spokes(problem)
+    tree = _compile(problem, kept, order.tolist(), width, gates)
+    if len(tree.circuit.gates) > gates:
+        return tree
     restarts = min(max(_RESTART_SITES // problem.sites, 1), _MOST_RESTARTS)
-    found = [_Search(problem, typical, width, gates, seed).run() for seed in range(restarts)]
+    searches = (_Search(problem, typical, width, gates, seed) for seed in range(restarts))
+    found = [search.run() or tree for search in searches]
     if restarts == 1:
         return found[0]
     weights = sample(typical, _TRIAL_MARKETS, seed=0)
 
-    def merit(each: Narrowed) -> tuple[int, bool, int]:
+    def merit(each: Narrowed) -> tuple[bool, int]:
         surplus = weights[each.circuit.margins(2 * weights + 1, problem.places) > 0].sum()
-        return -max(len(each.circuit.gates), gates), bool(each.kept.all()), int(surplus)
+        return bool(each.kept.all()), int(surplus)
 
     return max(found, key=merit)
 
@@ -70,7 +75,8 @@ class _Search:
         self.target = 0.25 * gates
         self.rate = 100 * self.target / problem.sites
 
-    def run(self) -> Narrowed:
+    def run(self) -> Narrowed | None:
+        """Grow the subgraph towards the budget while cooling, then trim it until it fits."""
         for done in range(1, _ROUNDS + 1):
             self._anneal(_SWEEPS, heat=1 - done / _ROUNDS)
             self.appraiser.update(self.bags.kept)
@@ -82,10 +88,19 @@ class _Search:
             found = self._calibrate()
             if found and len(found.circuit.gates) <= self.gates:
                 return found
-            self._aim(0.9)
-            self._anneal(_SWEEPS // 2, heat=0.0)
-        kept, order = _spokes(self.problem)
-        return _compile(self.problem, kept, order.tolist(), self.width, self.gates)
+            self._trim()
+        return None
+
+    def _trim(self) -> None:
+        """Make gates ever dearer, until the estimate is at its target."""
+        for _ in range(_MOST_TRIMS):
+            self._anneal(3, heat=0.1)
+            if self._estimate() <= self.target:
+                return
+            self.rate *= 0.7
+
+    def _estimate(self) -> int:
+        return int(self.bags.rows[1:, COST].sum())
 
     def _anneal(self, sweeps: int, heat: float) -> None:
         worth = self.appraiser.worth
@@ -104,10 +119,9 @@ class _Search:
         try:
             found = _compile(self.problem, kept, order, self.width, self.gates)
         except TooWide:
-            self._aim(1 / _SLACK)
-            return None
-        estimate = int(self.bags.rows[1:, COST].sum())
-        self._aim(0.95 * self.gates * estimate / len(found.circuit.gates) / self.target)
+            found = None
+        spent = len(found.circuit.gates) / self.gates if found else _SLACK
+        self._aim(0.95 * self._estimate() / spent / self.target)
         return found
 
 

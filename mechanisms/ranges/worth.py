@@ -7,6 +7,8 @@ best replacement, or the prizes beyond it if they are less. A dropped road is wo
 save by replacing a road of the tree.
 """
 
+import math
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -20,7 +22,7 @@ _RESOLUTION = 2**10  # units in the mean monopoly revenue
 _HEAVIEST = 2**32
 _LONGEST_CYCLE = 512
 _SAMPLES = 48
-_MOST = 6.0  # times the usual worth nearby; more is the worth of a bridge, which is kept anyway
+_MOST = 15.0  # times the usual worth nearby; more is the worth of a bridge, which is kept anyway
 _MEMORY = 0.85
 
 
@@ -60,8 +62,9 @@ class Appraiser:
         ]
         nearby = _smoothed(problem, stakes + 1.0)
         ratios = self._mean / nearby
-        self._usual = nearby * (np.median(ratios[ratios > 0]) if ratios.any() else 1.0)
-        self._unit = float(np.median(self._usual))
+        nearby *= np.median(ratios[ratios > 0]) if ratios.any() else 1.0
+        self._unit = math.fsum(nearby) / len(nearby)
+        self._usual = 0.7 * nearby + 0.3 * self._unit  # a poor district may lead to a rich one
         self._mean = np.minimum(self._mean, _MOST * self._usual)
 
     @property
