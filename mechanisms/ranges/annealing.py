@@ -120,7 +120,7 @@ def _cross(bags: Bags, site: int, worth: Floats, rate: float, heat: float, dice:
 
     Dropped roads line up in slits. This lets a site cross one, and so lets the slit wander.
     """
-    rows, starts, neighbours, via, kept, _, saves, stales, counts = bags
+    rows, starts, neighbours, via, kept, _, saves, _, counts = bags
     first, last = starts[site], starts[site + 1]
     old, new = 0, _roll(dice)  # a bit for each of the site's roads
     gain, stake, when = 0.0, np.inf, tick(rows, 0)

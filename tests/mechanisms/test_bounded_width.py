@@ -161,8 +161,9 @@ def test_roads_are_kept_where_the_money_is():
     network = Network.from_edges([*roads.tolist(), *(-roads).tolist()])
     rich = prior("uniform", low=0, high=100)
     market = Market.create(network, "sites", [rich] * 80 + [UNIFORM] * 80, root=0)
-    kept = narrow.narrow(Rooted.of(market), worth.typical_weights(market), 13, 20_000).kept
-    assert kept[: len(roads)].sum() > kept[len(roads) :].sum() + 10
+    kept = narrow.narrow(Rooted.of(market), worth.typical_weights(market), 13, 5_000).kept
+    rich_dropped, poor_dropped = (~kept).reshape(2, -1).sum(axis=1)
+    assert 2 * rich_dropped < poor_dropped
 
 
 @pytest.mark.parametrize("kind", KINDS)
