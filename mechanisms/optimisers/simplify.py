@@ -106,7 +106,7 @@ def _sorted_keys(inputs: Gates, name: Gates, keys: Ints) -> int:
 
 @kernel
 def _same(rows: Gates, keys: Ints) -> bool:
-    for k in range(len(rows)):  # noqa: SIM110
+    for k in range(len(rows)):
         if rows[k, 1] != keys[k] >> 32 or rows[k, 2] != keys[k] & 0xFFFFFFFF:
             return False
     return True
