@@ -53,7 +53,7 @@ def clear(
         spec = validate(TableFile, {"file": bids, **reading})
         given = read_bids(spec, market.firms, market.lows.tolist())
     else:
-        given = _from_mappings(market, [bids] if isinstance(bids, Mapping) else bids)
+        given = _from_mappings(market, [bids] if hasattr(bids, "items") else bids)
     count = len(given.markets)
     coins = (
         Stream(scenario.seed, "coin").chances(0, count)[:, 0]
@@ -82,6 +82,11 @@ def clear(
 def _from_mappings(market: Market, profiles: Sequence[Profile]) -> Bids:
     rows = []
     for number, profile in enumerate(profiles, start=1):
+        if not hasattr(profile, "items") or getattr(profile, "ndim", 1) != 1:
+            raise InputError(
+                f"market {number}: a {type(profile).__name__} does not say who bids what. Give a "
+                "dict or a Series from firm to bid for each market, or the path of a table."
+            )
         bids = {as_id(firm): bid for firm, bid in profile.items()}
         for firm in bids.keys() - market.firms:
             raise InputError(

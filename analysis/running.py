@@ -5,11 +5,13 @@ import tempfile
 import weakref
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
 
-from ..mechanisms.errors import InputError, warn
+from ..mechanisms.errors import warn
+from ..mechanisms.options import whole
 from ..scenarios.loading import load
 from ..scenarios.scenario import Scenario, experiment_of, header_of
 from ..simulation.events import Entry
@@ -54,9 +56,8 @@ def run(
         progress: Called with the markets done and the markets wanted.
     """
     scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
-    if trace < 0:
-        raise InputError(f"trace = {trace} is negative. Give a number of markets.")
-    folder, finished = Folder(out), list[Results]()
+    trace = whole("trace", trace, 0)
+    folder, finished = Folder(out, report), list[Results]()
 
     def finish() -> None:
         results = Results(folder.path, owner=folder)
@@ -64,11 +65,7 @@ def run(
         if results.count > scenario.markets:
             warn(f"{folder.path} already holds {results.count:,} markets, so all are reported.")
         write_summaries(results)
-        if out is not None if report is None else report:
-            from .report import write_report
-
-            with writing(folder.path):
-                write_report(results)
+        folder.report(lambda pages: pages.write_report(results))
 
     plan = Plan(
         experiment_of(scenario),
@@ -90,10 +87,23 @@ def run(
 class Folder:
     """The folder that was asked for, or else a temporary one that goes when its last user does."""
 
-    def __init__(self, out: str | Path | None) -> None:
+    def __init__(self, out: str | Path | None, report: bool | None) -> None:
+        self._wants_report = out is not None if report is None else report
         self.path = Path(tempfile.mkdtemp(prefix="tollway-") if out is None else out)
         if out is None:
             weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+    def report(self, write: Callable[[ModuleType], object]) -> None:
+        """If a report is wanted, hand `write` the package that draws it, which is slow to import."""
+        if self._wants_report:
+            from . import report
+
+            with writing(self.path):
+                write(report)
+        elif (self.path / "report.html").exists():
+            warn(
+                f"report.html was not redrawn, and may be out of date. Renew it: tollway report {self.path}"
+            )
 
 
 def counting(progress: Progress | None, total: int) -> Callable[[int], None]:

@@ -57,7 +57,7 @@ class SweepResults:
                 if not any(run_folder(self.folder, number, replication).glob("markets/part-*")):
                     continue
                 results = self.run(number, replication)
-                if results.count >= results.manifest["markets"]:
+                if results.count >= setting.get("markets", self.manifest["scenario"]["markets"]):
                     seed = results.manifest["identity"]["seed"]
                     head = {"setting": number, **varied, "replication": replication, "seed": seed}
                     rows += [head | row for row in results.summary.to_dict("records")]
@@ -81,7 +81,7 @@ class SweepResults:
             means = (
                 runs.filter([*MEASURES, "excludable_share", "truthful_revenue"]).mean().to_dict()
             )
-            row = first | means | {"replications": count}
+            row = first | means | {"markets": runs["markets"].min(), "replications": count}
             if count > 1:
                 error = runs["revenue"].std() / np.sqrt(count)
                 half = t95(count - 1) * error
@@ -128,7 +128,10 @@ def sweep(
     extended to more markets or more replications.
     """
     scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
-    plan, folder = plan_sweep(scenario), Folder(out)
+    plan, folder = plan_sweep(scenario), Folder(out, report)
+    for key, given in ("markets", markets), ("seed", seed), ("mechanisms", mechanisms):
+        if given is not None and any(key in setting for setting in plan.settings):
+            raise InputError(f"the sweep varies {key!r}, so it cannot be set to {given!r} as well.")
     manifest = {"format_version": FORMAT, "kind": "sweep", **header_of(scenario)}
     manifest |= {"settings": plan.settings, "replications": plan.replications}
     manifest = json.loads(to_json(manifest | {"versions": versions()}))
@@ -144,7 +147,8 @@ def sweep(
     def differences(stored: dict[str, Any]) -> list[str]:
         if stored["settings"] != manifest["settings"]:
             return ["settings"]
-        manifest["replications"] = max(stored["replications"], plan.replications)
+        if stored["replications"] > plan.replications:
+            return [f"replications, of which it has {stored['replications']}"]
         manifest["versions"] = stored["versions"]
         return next(filter(None, (writer_for(each).differences() for each in plans())), [])
 
@@ -154,11 +158,7 @@ def sweep(
         execute(plans(), pool)
         results = SweepResults(folder.path, folder)
         write_sweep_tables(results)
-        if out is not None if report is None else report:
-            from .report import write_sweep_report
-
-            with writing(folder.path):
-                write_sweep_report(results)
+        folder.report(lambda pages: pages.write_sweep_report(results))
     return results
 
 

@@ -28,6 +28,9 @@ def command(
     with o.destination(out, scenario, "-sweep") as folder, progress_bar("Markets") as progress:
         results = sweep(
             loaded,
+            markets=markets,
+            seed=seed,
+            mechanisms=mechanisms,
             engine=engine,  # type: ignore[arg-type]
             out=folder,
             workers=workers,

@@ -21,7 +21,19 @@ def kernel(function: Function) -> Function:
     Numba caches beside the source, or in the user's cache folder if the install is read-only.
     Where it can write to neither it raises, and we compile afresh in each process instead.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compile(function)
+
+
+def step(function: Function) -> Function:
+    """Like `kernel`, for a function that allocates no array: inlined, and counting no references.
+
+    Counting references to the arrays that pass between small steps can take most of their time.
+    """
+    return _compile(function, forceinline=True, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -43,16 +55,16 @@ def single_threaded() -> Iterator[None]:
         _thread_limit.reset(token)
 
 
-def in_parallel(work: Callable[[int, int], None], count: int, least: int, step: int = 1) -> None:
+def in_parallel(work: Callable[[int, int], None], count: int, least: int, align: int = 1) -> None:
     """Call `work(start, stop)` on slices of `range(count)`, side by side.
 
-    A slice starts at a multiple of `step`, and is worth a thread if it has `least` items.
+    A slice starts at a multiple of `align`, and is worth a thread if it has `least` items.
     """
-    shares = min(threads(), count // max(least, step))
+    shares = min(threads(), count // max(least, align))
     if shares <= 1:
         work(0, count)
         return
-    size = -(-count // (shares * step)) * step
+    size = -(-count // (shares * align)) * align
     pool = _pool(os.getpid())
     others = [pool.submit(work, at, min(at + size, count)) for at in range(size, count, size)]
     work(0, size)

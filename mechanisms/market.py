@@ -62,7 +62,7 @@ class Market:
             raise InputError(f"unknown kind {kind!r}. {suggest(str(kind), KINDS)}")
         if root is None and kind != "pairs":
             raise InputError(f"{kind} need a root. Name one, such as root = {network.sites[0]!r}.")
-        spots = None if at is None else [_spot(place) for place in at]
+        spots = None if at is None else [_spot(place, network) for place in at]
         named = [site for spot in spots or () for site in spot]
         network = network.including(named if root is None else [*named, as_id(root)])
         with about("root"):
@@ -181,8 +181,12 @@ class Market:
         return values
 
 
-def _spot(place: Any) -> tuple[str, ...]:
-    return tuple(map(as_id, place)) if isinstance(place, list | tuple) else (as_id(place),)
+def _spot(place: Any, network: Network) -> tuple[str, ...]:
+    """A tuple is several sites, unless it names one, as in a networkx grid."""
+    several = (
+        isinstance(place, list | tuple | np.ndarray) and as_id(place) not in network.site_index
+    )
+    return tuple(map(as_id, place)) if several else (as_id(place),)
 
 
 def _every_place(network: Network, kind: Kind, root: int | None) -> list[tuple[str, ...]]:

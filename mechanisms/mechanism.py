@@ -3,12 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .market import KINDS, Kind, Market
+
+if TYPE_CHECKING:
+    from .tolls.posted import PostedTolls
 
 BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
 FEWEST_ROWS = 32  # on a large market, enough rows to fill the vector lanes of a few cores
@@ -88,6 +92,15 @@ class Mechanism(ABC):
         This must be a pure function of its arguments, and each row of the result must depend
         only on that row of them.
         """
+
+    @cached_property
+    def posted(self) -> "PostedTolls | None":
+        """The tolls that firms face, or None in an auction.
+
+        A mechanism that holds just one other is taken to be of its sort. Set this to say otherwise.
+        """
+        held = {id(each): each for each in vars(self).values() if isinstance(each, Mechanism)}
+        return next(iter(held.values())).posted if len(held) == 1 else None
 
     def describe(self) -> Description:
         return Description()

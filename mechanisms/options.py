@@ -23,6 +23,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_no_booleans)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_booleans)]
+_WHOLE: TypeAdapter[int] = TypeAdapter(Whole)
 
 
 @contextmanager
@@ -76,6 +77,19 @@ def check_options(
                     f"{name} has {brief(first['input'])} in {key!r}, but {complaint(first)}."
                 ) from None
     return checked
+
+
+def whole(key: str, value: Any, least: int) -> int:
+    """Check an argument that counts something. `1e4` will do."""
+    try:
+        number = _WHOLE.validate_python(value)
+    except ValidationError:
+        number = least - 1
+    if number < least:
+        raise InputError(
+            f"{key} = {brief(value)} will not do. Give a whole number, at least {least}."
+        )
+    return number
 
 
 @cache

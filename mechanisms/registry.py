@@ -116,4 +116,6 @@ def check_mechanism(name: str, kind: Kind, options: Mapping[str, Any]) -> dict[s
 
 def mechanism(name: str, market: Market, /, **options: Any) -> Mechanism:
     """Prepare the mechanism called `name` for `market`."""
+    if not isinstance(market, Market):
+        raise InputError(f"a {type(market).__name__} is not a market. Pass `scenario.market`.")
     return MECHANISMS.find(name)(market, **check_mechanism(name, market.kind, options))

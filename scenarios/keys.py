@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..mechanisms.errors import InputError, suggest
+from ..mechanisms.network import as_id
 from ..mechanisms.options import brief
 
 _WHOLE_VALUES = "family", "name", "generator"
@@ -56,13 +57,20 @@ def _set(node: Any, path: Sequence[str], value: Any) -> Any:
 
 
 def _positions(items: list[Any], step: str) -> list[int]:
-    tables = [item if isinstance(item, Mapping) else {"name": item} for item in items]
-    for field in "label", "id", "name":
-        found = [at for at, table in enumerate(tables) if table.get(field) == step]
-        if found:
+    names = [_names(item) for item in items]
+    for choice in range(2):
+        if found := [at for at, own in enumerate(names) if own[choice] == step]:
             return found
     if step.isdecimal() and 1 <= int(step) <= len(items):
         return [int(step) - 1]
-    names = [table.get("label") or table.get("id") or table.get("name") for table in tables]
-    known = [name if isinstance(name, str) else str(at + 1) for at, name in enumerate(names)]
+    known = [own[0] or own[1] or str(number) for number, own in enumerate(names, start=1)]
     raise InputError(f"the list has no item {step!r}. {suggest(step, known)}")
+
+
+def _names(item: Any) -> tuple[str, str]:
+    """What an item is called: its label or id, and its name or else the id that its place gives."""
+    table = item if isinstance(item, Mapping) else {"name": item}
+    given, place = table.get("label", table.get("id", "")), table.get("at", "")
+    place = "-".join(map(as_id, place)) if isinstance(place, list) else as_id(place)
+    name = table.get("name", "" if "id" in table else place)
+    return as_id(given), name if isinstance(name, str) else ""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +76,8 @@ class Scenario:
         """A copy with some keys changed, such as `{"seed": 2, "firms.prior.high": 3}`."""
         document = self._document
         with about(self._origin.source):
-            for key, value in changes.items():
+            # A whole table is set before the keys inside it, or it would wipe them out.
+            for key, value in sorted(changes.items(), key=lambda change: change[0].count(".")):
                 document = with_key(document, key, value)
         return build(document, self._origin, self._built)
 
@@ -118,8 +120,8 @@ def build(document: Mapping[str, Any], origin: Origin, built: _Built | None = No
 def overridden(document: Mapping[str, Any], **overrides: Any) -> dict[str, Any]:
     """The keys that a command's flags change: `markets`, `seed` and `mechanisms`, where given."""
     changes = {key: value for key, value in overrides.items() if value is not None}
-    if wanted := changes.get("mechanisms"):
-        wanted = [wanted] if isinstance(wanted, str) else wanted
+    if (wanted := changes.get("mechanisms")) is not None:
+        wanted = [wanted] if isinstance(wanted, str | Mapping) else list(wanted)
         changes["mechanisms"] = pick_mechanisms(document.get("mechanisms", []), wanted)
     return changes
 
@@ -165,7 +167,7 @@ def _timing(section: Mapping[str, Any], folder: Path) -> Timing:
             f"period = {period:g}. Make it at most the period."
         )
     delay = keys.delay
-    if isinstance(delay, int | float):
+    if isinstance(delay, Real):
         delay = {"family": "constant", "value": delay}
     with about("timing.delay"):
         return Timing(

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from ..mechanisms.errors import InputError
 from ..mechanisms.options import about, brief
 from ..simulation.streams import derived_seed
@@ -57,7 +59,10 @@ def plan_sweep(scenario: Scenario) -> SweepPlan:
         if not section[source] if source else sweep.replications == 1:
             empty = f"sweep.{source}" if source else "sweep"
             raise InputError(f"{empty} is empty. Give it something to vary, {_EXAMPLE}.")
-        axes = flattened(sweep.grid or {})
+        axes = {
+            key: list(values) if isinstance(values, tuple | range | np.ndarray) else values
+            for key, values in flattened(sweep.grid or {}).items()
+        }
         for key, values in axes.items():
             if not isinstance(values, list) or not values:
                 raise InputError(

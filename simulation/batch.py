@@ -4,7 +4,6 @@ import numpy as np
 
 from ..mechanisms.arrays import Bools, Floats
 from ..mechanisms.mechanism import Mechanism
-from ..mechanisms.tolls.posted import PostedTolls
 from .experiment import Draws, Experiment
 from .players import Played, Players
 
@@ -37,6 +36,6 @@ def clear_bids(mechanism: Mechanism, bids: Floats, coins: Floats, late: Bools) -
     if anyone_late := late.any():
         bids = np.where(late, mechanism.market.lows, bids)
     outcome = mechanism.clear(bids, coins)
-    if anyone_late and isinstance(mechanism, PostedTolls):
+    if anyone_late and mechanism.posted:
         return Played(bids, outcome.served & ~late, np.where(late, 0.0, outcome.payments))
     return Played(bids, outcome.served, outcome.payments)

@@ -12,6 +12,7 @@ import numpy as np
 import simpy
 
 from ..mechanisms.tolls.posted import PostedTolls
+from .batch import clear_bids
 from .experiment import Draws, Experiment, Timing
 from .players import Played, Player, Players
 from .strategy import Feedback
@@ -53,7 +54,7 @@ class Seller:
         log: list[Entry] | None,
     ) -> None:
         self.env, self.market, self.log = env, experiment.market, log
-        self.tolls = players.mechanism if isinstance(players.mechanism, PostedTolls) else None
+        self.tolls = players.mechanism.posted
         self.announced, self.cleared = env.event(), env.event()
         shape = draws.values.shape
         self.played = Played(np.empty(shape), np.zeros(shape, dtype=bool), np.zeros(shape))
@@ -112,13 +113,13 @@ class Seller:
     def _clear(self, row: int) -> dict[int, Feedback]:
         played, draws = self.played, self._draws
         played.bids[row] = self._bids
-        if self.tolls is None:
-            rows = slice(row, row + 1)
-            outcome = self._players.mechanism.clear(played.bids[rows], draws.coins[rows])
-            played.served[rows], played.payments[rows] = outcome.served, outcome.payments
-        else:
+        rule, rows = self._players.mechanism, slice(row, row + 1)
+        if isinstance(rule, PostedTolls):
             played.served[row, self._travellers] = True
-            played.payments[row, self._travellers] = self.tolls.prices[self._travellers]
+            played.payments[row, self._travellers] = rule.prices[self._travellers]
+        else:
+            outcome = clear_bids(rule, played.bids[rows], draws.coins[rows], draws.late[rows])
+            played.served[rows], played.payments[rows] = outcome.served, outcome.payments
         if not self._players.learners:
             return {}
         luck = draws.values[row], draws.coins[row], draws.late[row]

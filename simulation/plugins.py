@@ -1,8 +1,12 @@
 """Loading users' classes from files, and carrying them to workers."""
 
+import ast
+import contextlib
+import functools
 import hashlib
 import importlib.util
 import inspect
+import io
 import sys
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -27,7 +31,7 @@ def load_plugin(path: str | Path) -> None:
     if not path.is_file():
         raise InputError(f"{path}: there is no such plug-in file. Check the path.")
     source = path.read_bytes()
-    name = _PREFIX + hashlib.sha256(source).hexdigest()
+    name = _PREFIX + _digest(path)
     spec = importlib.util.spec_from_loader(name, SourceFileLoader(name, str(path)))
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
@@ -36,6 +40,21 @@ def load_plugin(path: str | Path) -> None:
         sys.path.append(beside)  # last, so that its neighbours can be imported but shadow nothing
     with blaming(f"the plug-in {str(path)!r}"):
         exec(compile(source, str(path), "exec"), vars(module))
+
+
+def _digest(plugin: Path) -> str:
+    """A hash of the file, and of the modules beside it that it imports, however indirectly."""
+    digest, files = hashlib.sha256(), [plugin]
+    for file in files:
+        digest.update(source := file.read_bytes())
+        with contextlib.suppress(SyntaxError, ValueError):  # running it will report these
+            for node in ast.walk(ast.parse(source)):
+                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+                names += [node.module] if isinstance(node, ast.ImportFrom) and node.module else []
+                for top in (plugin.parent / name.split(".")[0] for name in names):
+                    found = [top.with_suffix(".py"), *sorted(top.rglob("*.py"))]
+                    files += [other for other in found if other.is_file() and other not in files]
+    return digest.hexdigest()
 
 
 def plugins_in(experiment: Experiment) -> dict[str, type]:
@@ -84,7 +103,21 @@ def pack(experiment: Experiment) -> bytes:
         if wanted and not ours and module.__name__ == name:
             cloudpickle.register_pickle_by_value(module)
     with blaming("sending the plug-ins to the workers"):
-        return bytes(cloudpickle.dumps((experiment, registered)))
+        _Pickler(packed := io.BytesIO()).dump((experiment, registered))
+    return packed.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Cloudpickle sends a cached function by its name, which a worker could not look up."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, functools._lru_cache_wrapper):
+            return _cached, (item.__wrapped__, item.cache_parameters())
+        return super().reducer_override(item)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 def unpack(packed: bytes) -> Experiment:

@@ -14,6 +14,7 @@ from typing import Any
 
 from ..mechanisms.compiled import single_threaded
 from ..mechanisms.errors import InputError, TollwayError
+from ..mechanisms.options import whole
 from .experiment import Experiment
 from .plugins import pack, unpack
 from .simulator import Simulator
@@ -79,8 +80,7 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     """Each worker uses one core. With neither argument, this process works, on every core."""
     if workers is not None and scheduler is not None:
         raise InputError("both workers and a scheduler were given. Choose one.")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers} is too few. Give at least 1.")
+    workers = None if workers is None else whole("workers", workers, 1)
     with ExitStack() as stack:
         if scheduler is not None:
             yield stack.enter_context(_cluster(scheduler))

@@ -10,7 +10,6 @@ import numpy as np
 from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.mechanism import batch_rows
 from ..mechanisms.registry import MECHANISMS
-from ..mechanisms.tolls.posted import PostedTolls
 from . import ledger, parts
 from .batch import run_batch
 from .events import Entry, run_events
@@ -106,7 +105,7 @@ class Simulator:
                 "served": np.flatnonzero(played.served[0]).tolist(),
                 "bids": played.bids[0].tolist(),
                 "payments": played.payments[0].tolist(),
-                "tolls": rule.tolls.tolist() if isinstance(rule, PostedTolls) else None,
+                "tolls": rule.posted and rule.posted.tolls.tolist(),
             }
         return {"values": draws.values[0].tolist(), "mechanisms": shown}
 

@@ -1,6 +1,6 @@
 """The manual's examples run, and print what it says they print.
 
-On each page, in order: a block with `file=NAME` is saved; Python is run; `tollway` commands are run;
+On each page, in order: a block with `file=NAME` is saved; Python and `tollway` commands are run;
 and each line of a `text` block must appear in the output of the block before it.
 """
 

@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.errors import InputError, warn
+from ...mechanisms.errors import warn
+from ...mechanisms.options import whole
 from ...scenarios.loading import load
 from ...scenarios.scenario import Scenario, experiment_of, header_of
 from ...simulation.atomic import write_atomically
@@ -21,7 +22,7 @@ from ...simulation.records import identity, to_json, versions
 from ..running import Folder, Progress, counting
 from ..tables import write_csv
 from .auditor import audit_mechanism
-from .findings import Findings
+from .findings import CHECKS, Findings
 from .search import TRIES_A_LINE
 
 
@@ -49,9 +50,8 @@ def audit(
         progress: Called with the mechanisms done and the mechanisms in all.
     """
     scenario = load(scenario, seed=seed, mechanisms=mechanisms)
-    if tries is not None and tries < TRIES_A_LINE:
-        raise InputError(f"tries = {tries} is too few. Give at least {TRIES_A_LINE}.")
-    experiment, folder = experiment_of(scenario), Folder(out)
+    tries = None if tries is None else whole("tries", tries, TRIES_A_LINE)
+    experiment, folder = experiment_of(scenario), Folder(out, report)
     header = {"format_version": FORMAT, "kind": "audit", **header_of(scenario), "tries": tries}
     header = json.loads(to_json(header | {"identity": identity(experiment, False)}))
     advance = counting(progress, len(experiment.mechanisms))
@@ -81,12 +81,12 @@ def audit(
         manifest = header | {"versions": versions(), "verdicts": verdicts}
         with writing(folder.path):
             write_atomically(folder.path / MANIFEST, to_json(manifest, indent=1))
+            for title in "joint", *CHECKS:  # those of an earlier audit into this folder
+                for stale in folder.path.glob(f"witnesses/[0-9]*-{title}.csv"):
+                    stale.unlink()
             for name, table in files.items():
                 write_csv(table, folder.path / name)
             findings = Findings(folder.path, folder)
             write_csv(findings.summary, folder.path / "summary.csv")
-            if out is not None if report is None else report:
-                from ..report import write_audit_report
-
-                write_audit_report(findings)
+        folder.report(lambda pages: pages.write_audit_report(findings))
     return findings

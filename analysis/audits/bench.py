@@ -7,7 +7,6 @@ import numpy as np
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.mechanism import Mechanism, batch_rows
 from ...mechanisms.tolls.posted import PostedTolls
-from ...simulation.guards import Guarded
 
 TOLERANCE = 1e-6  # of a firm's value scale
 _ROADS_EVERY = 8  # working out the roads can cost more than clearing, so not every batch has it
@@ -37,8 +36,7 @@ class Bench:
 
     def __init__(self, rule: Mechanism) -> None:
         self.rule, self.market = rule, rule.market
-        inner = rule.inner if isinstance(rule, Guarded) else rule
-        self.prices = _route_prices(inner) if isinstance(inner, PostedTolls) else None
+        self.prices = _route_prices(rule.posted) if rule.posted else None
         self.scales = self.market.monopoly_prices.copy()
         for prior, firms in self.market.by_prior.items():
             self.scales[firms] = max(prior.monopoly_price, float(prior.quantile(0.5)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
 from ..market import Market
 from ..mechanism import Mechanism, Outcome
 from ..optimisers.range import Range
@@ -29,6 +30,8 @@ class RangeAuction(Mechanism):
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         values, weights = self.weights.weigh(self.market.check_bids(bids))
+        if np.shape(coins) != (len(values),):
+            raise InputError(f"coins have the shape {np.shape(coins)}. Make it ({len(values)},).")
         picks = self._picks(coins)
         margins = self._margins(weights, picks)
         served = margins > 0

@@ -12,11 +12,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel
+from ..errors import warn
 from ..market import Market
 
 _OFFSET = 2.0**-34
 _LEAST_OFFSET = 2**10  # units
-_CAP = 2.0**12  # times the highest monopoly price; a weight beyond it counts as the cap
+_CAP = 2.0**12  # times a monopoly price; a weight beyond it counts as the cap
+_VISIBLE = 1e-6
 
 
 class Weights:
@@ -25,23 +27,32 @@ class Weights:
     def __init__(self, market: Market) -> None:
         self._tables = market.tables
         bottoms, tops = self._tables.read(np.array([market.lows, market.highs]))[1]
-        # A weight below minus the sum of all the tops is never outweighed, so capping it is exact.
-        self._cap = (
-            float(_CAP * market.monopoly_prices.max() + tops[np.isfinite(tops)].sum()) or 1.0
-        )
-        total = np.minimum(np.maximum(-bottoms, tops), self._cap).sum() or 1.0
+        prices, bounded = market.monopoly_prices, np.isfinite(tops)
+        # A weight below minus the sum of all the tops is never outweighed, so among bounded priors
+        # the caps change nothing. Each firm has its own, or a giant would coarsen the unit for all.
+        self._caps = _CAP * (np.maximum(prices, prices.mean()) if prices.any() else prices + 1)
+        self._caps[bounded] += tops[bounded].sum()
+        total = np.minimum(np.maximum(-bottoms, tops), self._caps).sum() or 1.0
         self.unit = 2.0 ** (math.ceil(math.log2(total)) - 60)
         sizes = np.maximum(_OFFSET * market.monopoly_revenues / self.unit, _LEAST_OFFSET)
         self.offsets: Ints = (sizes * (1 + _lots(market.firms))).astype(np.int64)
 
+        blur = self.offsets * self.unit / np.where(prices > 0, prices, np.inf)
+        if blur.max() > _VISIBLE:
+            warn(
+                f"these firms differ so much in size that the payments of firm "
+                f"{market.firms[blur.argmax()]!r} are good to only about {blur.max():.0e} of its "
+                "monopoly price."
+            )
+
     def weigh(self, bids: Floats) -> tuple[Floats, Ints]:
         """What each bid counts as, and its weight."""
         values, virtual = self._tables.read(bids)
-        return values, _quantise(virtual, self.offsets, self.unit, self._cap)
+        return values, _quantise(virtual, self.offsets, self.unit, self._caps)
 
     def thresholds(self, weights: Ints, margins: Ints) -> Floats:
         """The lowest value at which each firm would be served."""
-        return self._tables.invert(_levels(weights, margins, self.offsets, self.unit, self._cap))
+        return self._tables.invert(_levels(weights, margins, self.offsets, self.unit, self._caps))
 
 
 def _lots(firms: tuple[str, ...]) -> Floats:
@@ -51,20 +62,21 @@ def _lots(firms: tuple[str, ...]) -> Floats:
 
 
 @kernel
-def _quantise(virtual: Floats, offsets: Ints, unit: float, cap: float) -> Ints:
+def _quantise(virtual: Floats, offsets: Ints, unit: float, caps: Floats) -> Ints:
     weights = np.empty(virtual.shape, dtype=np.int64)
     for market in range(virtual.shape[0]):
         for firm in range(virtual.shape[1]):
-            capped = min(max(virtual[market, firm], -cap), cap)
+            capped = min(max(virtual[market, firm], -caps[firm]), caps[firm])
             weights[market, firm] = math.floor(capped * (1 / unit)) + offsets[firm]
     return weights
 
 
 @kernel
-def _levels(weights: Ints, margins: Ints, offsets: Ints, unit: float, cap: float) -> Floats:
+def _levels(weights: Ints, margins: Ints, offsets: Ints, unit: float, caps: Floats) -> Floats:
     levels = np.empty(weights.shape)
     for market in range(weights.shape[0]):
         for firm in range(weights.shape[1]):
             level = (weights[market, firm] - margins[market, firm] - offsets[firm]) * unit
+            cap = caps[firm]
             levels[market, firm] = -np.inf if level <= -cap else np.inf if level > cap else level
     return levels

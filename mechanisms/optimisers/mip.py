@@ -14,8 +14,8 @@ from .formulations import Arborescence, Formulation, JoinedPairs, Row
 from .problem import ALWAYS, Rooted
 from .range import SURE, Range
 
-# The largest cost. It lifts the offsets that settle ties well above HiGHS's absolute tolerances.
-_COST_SCALE = 2.0**26
+_COST_SCALE = 2.0**26  # the largest cost, far above HiGHS's absolute tolerances
+_RESOLVED = 2**52  # beside a weight of this size, the least offset still shows in a double
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
@@ -66,8 +66,7 @@ class MipRange(Range):
         return margins
 
     def _solver(self, costs: Ints) -> "_Solver":
-        scaled = costs.astype(float) * (_COST_SCALE / max(int(np.abs(costs).max()), 1))
-        return _Solver(self.formulation, scaled, self.time_limit, self.alternatives)
+        return _Solver(self.formulation, costs, self.time_limit, self.alternatives)
 
 
 class RootedMip(MipRange):
@@ -104,18 +103,37 @@ class PairsMip(MipRange):
 class _Solver:
     """One market's program. The rows found in one solve speed up the next."""
 
-    def __init__(self, model: Formulation, costs: Floats, seconds: float, mend: str) -> None:
-        self._model, self._seconds, self._mend = model, seconds, mend
+    def __init__(self, model: Formulation, costs: Ints, seconds: float, mend: str) -> None:
+        self._model, self._costs, self._seconds, self._mend = model, costs, seconds, mend
         self._deadline = time.monotonic() + seconds
         self._columns = np.arange(model.columns, dtype=np.int32)
         self._highs = highs = highspy.Highs()
         for option, value in _OPTIONS.items():
             highs.setOptionValue(option, value)
         highs.addVars(model.columns, np.zeros(model.columns), np.ones(model.columns))
-        highs.changeColsCost(model.columns, self._columns, -costs)
         self._add(model.rows)
 
     def solve(self, fixed: dict[int, bool]) -> Bools:
+        """The optimum with some variables `fixed`.
+
+        Doubles cannot hold the offsets of small firms beside the weights of large ones. The large
+        ones have large offsets, so a solve settles their fate; they are then fixed and set aside,
+        and the rest is solved again on a finer scale.
+        """
+        costs, fixed = self._costs.copy(), dict(fixed)
+        while True:
+            costs[list(fixed)] = 0
+            largest = int(np.abs(costs).max())
+            scaled = costs * (-_COST_SCALE / max(largest, 1))
+            self._highs.changeColsCost(len(costs), self._columns, scaled)
+            solution = self._optimum(fixed)
+            if largest <= _RESOLVED:
+                return solution
+            fixed |= {
+                int(c): bool(solution[c]) for c in np.flatnonzero(np.abs(costs) > largest >> 4)
+            }
+
+    def _optimum(self, fixed: dict[int, bool]) -> Bools:
         """Tighten the relaxation while it can be; branch only if it is then still fractional."""
         for column, value in fixed.items():
             self._highs.changeColBounds(column, value, value)

@@ -31,6 +31,9 @@ def as_prior(spec: Prior | Mapping[str, Any]) -> Prior:
     made = distribution(spec)
     if not np.isfinite(made.monopoly_price):
         raise no_best_price(made, "Choose a lighter tail.")
+    top = made.high if made.high < np.inf else made.monopoly_price
+    if top > 1e100 or 0 < made.monopoly_price < 1e-100:
+        raise InputError(f"{made} has values too extreme to add up. Use another unit of money.")
     return made
 
 
@@ -98,22 +101,25 @@ def _scipy(name: str, **parameters: Any) -> Prior:
             f"{made} allows negative values, down to {low:g}. "
             "Shift it with loc, or choose a distribution that starts at 0 or above."
         )
-    return made if continuous else _enumerated(made, frozen)
+    if continuous:
+        return made
+    shift = float(parameters.pop("loc", 0))  # SciPy loses atoms that a fractional `loc` rounds
+    return _enumerated(made, known[name](**parameters), shift)
 
 
-def _enumerated(named: Prior, frozen: Any) -> Prior:
-    """A discrete SciPy distribution, up to where the chance that is left is below rounding."""
+def _enumerated(named: Prior, frozen: Any, shift: float) -> Prior:
+    """A discrete SciPy distribution, up to where the chance that is left is lost in rounding."""
     low, count = frozen.support()[0], 64
-    while frozen.sf(low + count - 1) > 1e-15:
+    while frozen.sf(low + count - 1) > 1e-14:
         count *= 4
         if count > 2 * MOST_ATOMS:
             raise InputError(
                 f"{named} spreads over more than {MOST_ATOMS:,} values, and may have no finite "
                 "best price. Choose a lighter tail or a continuous distribution."
             )
-    values = low + np.arange(count, dtype=float)
-    values = values[frozen.sf(values - 1) > 1e-15]
-    return Discrete(tuple(values.tolist()), tuple(frozen.pmf(values).tolist()))
+    chances = frozen.pmf(values := low + np.arange(count))
+    kept = np.cumsum(chances[::-1])[::-1] > 1e-15
+    return Discrete(tuple((values[kept] + shift).tolist()), tuple(chances[kept].tolist()))
 
 
 FAMILIES: dict[str, Callable[..., Prior]] = {

@@ -114,6 +114,10 @@ def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, list[F
     cells[:, END] = np.concatenate([ends, measure.atoms])
     cells[:count, BOTTOM] = _virtual(measure, starts, ends, 0, scale)
     cells[:count, TOP] = _virtual(measure, starts, ends, 1, scale)
+    # Parts that are meant to meet may overlap by a rounding error, which is no rise in density.
+    sliver = ends - starts <= 16 * np.spacing(ends)
+    before = np.maximum.accumulate(np.where(sliver, 0, np.arange(count)))[sliver]
+    cells[:count][sliver, BOTTOM] = cells[:count][sliver, TOP] = cells[before, TOP]
     masses = np.maximum(np.concatenate([measure.between(starts, ends), measure.masses]), 1e-200)
     order = np.lexsort((cells[:, END], cells[:, START]))
     cells, masses = cells[order], masses[order]

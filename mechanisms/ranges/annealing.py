@@ -8,6 +8,7 @@ bit may differ between machines. Each move returns the rise in gates that it cau
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..compiled import step
 from .bags import (
     BAG,
     BUSY,
@@ -28,7 +29,6 @@ from .bags import (
     tick,
     undo,
 )
-from .bare import step
 
 _ORDER_HEAT = 0.15  # the rise that a swap may cause at full heat, as a share of the sites' costs
 _ROAD_HEAT = 0.7  # the loss that a move of roads may cause, as a share of one road's worth

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..compiled import step
 from ..graphs.basics import adjacency
 from ..optimisers.elimination import WIDEST
 from ..optimisers.problem import Rooted
-from .bare import step
 
 # The columns of `rows`. A site's children are a list from its CHILD, linked by NEXT and BACK.
 TIME, PARENT, CHILD, NEXT, BACK, COST, SAVED, STALE, SEEN, SIZE, BAG = range(11)

@@ -26,6 +26,7 @@ class PostedTolls(Mechanism):
 
     def __init__(self, market: Market, built: Bools, tolls: Floats) -> None:
         super().__init__(market)
+        self.posted = self
         self.built, self.tolls = np.asarray(built, dtype=bool), np.where(built, tolls, 0.0)
         if not (self.tolls >= 0).all():
             raise InputError(f"a toll is {self.tolls.min():g}. Make every toll at least 0.")

@@ -53,7 +53,21 @@ class TollMhr(_SingleToll):
         super().__init__(market, best_single_toll(market))
 
     def describe(self) -> Description:
-        return mhr_guarantee(self.market, self._facts)
+        counts = customers(self.market)
+        # The proof needs a sale with chance 1/e. MHR gives that only to a continuous prior.
+        unfit = [
+            p for p in counts if not p.is_mhr or p.survival(p.monopoly_price) < 0.999999 / math.e
+        ]
+        caveats = tuple(
+            f"{p} sells with a chance below 1/e at its monopoly price"
+            if p.is_mhr
+            else f"{p} is not MHR"
+            for p in unfit[:1]
+        )
+        share = 1 / (2 + math.log(max(sum(counts.values()), 1)))
+        return Description(
+            share, "excludable", caveats + _root_caveat(self.market), (), self._facts
+        )
 
 
 def customers(market: Market) -> dict[Prior, int]:
@@ -95,21 +109,6 @@ def _pooled_price(counts: dict[Prior, int]) -> float:
         at = _earnings(counts, tried).argmax(axis=1)[:, None] + [-1, 0, 1]
         brackets = np.take_along_axis(tried, at.clip(0, 32), axis=1)
     return float(brackets[_earnings(counts, brackets[:, 1]).argmax(), 1])
-
-
-def mhr_guarantee(market: Market, facts: dict[str, float]) -> Description:
-    """The guarantee of `toll-mhr`, which any toll that earns at least as much inherits."""
-    counts = customers(market)
-    # The proof needs a sale with chance 1/e. MHR gives that only to a continuous prior.
-    unfit = [p for p in counts if not p.is_mhr or p.survival(p.monopoly_price) < 0.999999 / math.e]
-    caveats = tuple(
-        f"{p} sells with a chance below 1/e at its monopoly price"
-        if p.is_mhr
-        else f"{p} is not MHR"
-        for p in unfit[:1]
-    )
-    share = 1 / (2 + math.log(max(sum(counts.values()), 1)))
-    return Description(share, "excludable", caveats + _root_caveat(market), (), facts)
 
 
 def _root_caveat(market: Market) -> tuple[str, ...]:

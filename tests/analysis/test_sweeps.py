@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from commands import TRIANGLE, call, contents, write
@@ -84,3 +85,28 @@ def test_a_sweep_is_extended_but_not_mixed_with_another(tmp_path):
     )
     assert "not a run" in call("run", path, "--out", "out").err
     assert contents(tmp_path / "out") == before
+
+
+def test_a_whole_table_does_not_wipe_out_a_key_inside_it(tmp_path):
+    grid = 'grid = { "firms.strategy.share" = [0, 1], "firms.strategy" = ["free-ride"] }'
+    revenue = tollway.sweep(sweep_file(tmp_path, grid)).table.revenue
+    assert (revenue > 0).tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    "listed", [[{"id": 2, "at": 1}, {"id": 1, "at": 2}], [{"at": 2}, {"at": 1}]]
+)
+def test_a_firm_is_found_by_its_id_before_its_position(listed):
+    firms = {"prior": {"family": "uniform", "low": 0, "high": 1}, "list": listed}
+    sweep = {"grid": {"firms.list.2.prior.high": np.array([5]), "seed": range(2)}}
+    scenario = tollway.Scenario(network={"generator": "path", "sites": 3}, firms=firms, sweep=sweep)
+    market = tollway.sweep(scenario, markets=2).run(2).market
+    assert dict(zip(market.firms, market.highs, strict=True)) == {"2": 5, "1": 1}
+
+
+def test_flags_and_folders_that_would_muddle_a_sweep_are_refused(tmp_path):
+    path = sweep_file(tmp_path, "replications = 2\ngrid.seed = [1, 2]")
+    assert "varies 'seed'" in call("sweep", path, "--seed", 5).err
+    tollway.sweep(path, out="out", report=False)
+    fewer = sweep_file(tmp_path, "grid.seed = [1, 2]")
+    assert "replications" in call("sweep", fewer, "--out", "out", "--markets", 500).err

@@ -1,7 +1,7 @@
 """The optimal auction against brute force, closed forms and published values."""
 
 import csv
-from itertools import combinations
+from itertools import combinations, product
 
 import enumerator
 import networkx as nx
@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from markets import CONTINUOUS, DISCRETE, IRONED, UNIFORM, discrete, draw, market_of, random_market
 
 from tollway.mechanisms.auctions.range_auction import RangeAuction
-from tollway.mechanisms.errors import InputError, SolveError
+from tollway.mechanisms.errors import InputError, SolveError, TollwayWarning
 from tollway.mechanisms.market import KINDS
 from tollway.mechanisms.optimisers.compiler import CircuitRange
 from tollway.mechanisms.optimisers.enumeration import EnumeratedRange
@@ -213,3 +213,37 @@ def test_a_wide_graph_takes_the_mip_and_a_timeout_names_the_alternatives():
     np.testing.assert_allclose(clear(market, values).payments, 0.5 * (values > 0.5), atol=1e-8)
     with pytest.raises(SolveError, match=r"time_limit = 1e-09.*bounded-width"):
         mechanism("myerson", market, time_limit=1e-9).clear(values, coins)
+
+
+@pytest.mark.parametrize(
+    ("giant", "bid"),
+    [
+        (discrete([0, 3e4, 6e4], [1 / 3] * 3), 6e4),
+        (discrete([0, 1e6, 2e6], [1 / 3] * 3), 2e6),
+        (prior("lognormal", mu=3, sigma=0.5), 0),
+    ],
+)
+def test_the_mip_settles_small_firms_ties_beside_a_giant(giant, bid):
+    edges = [*nx.convert_node_labels_to_integers(nx.grid_2d_graph(2, 3)).edges, (0, 6)]
+    market = market_of(edges, priors=[discrete([0, 1, 2], [1 / 3] * 3)] * 5 + [giant])
+    bids = np.array([[*small, bid] for small in product([0, 1, 2], repeat=5)], dtype=float)
+    by_mip = RangeAuction(market, [RootedMip(Rooted.of(market), 60)]).clear(bids, np.zeros(243))
+    assert (by_mip.payments == clear(market, bids).payments).all()
+    assert (by_mip.served == clear(market, bids).served).all()
+
+
+def test_many_small_firms_keep_their_digits_beside_a_giant_or_are_warned():
+    def star(giant):
+        priors = [prior("exponential", mean=giant)] + [prior("exponential", mean=1)] * 2_000
+        return clear(market_of(nx.star_graph(2_001).edges, priors=priors), [2] * 2_001).payments[
+            0, 1:
+        ]
+
+    np.testing.assert_allclose(star(1e4), 1, atol=1e-6)
+    with pytest.warns(TollwayWarning, match="good to only about"):
+        np.testing.assert_allclose(star(1e6), 1, atol=1e-4)
+
+
+def test_too_few_coins_are_refused():
+    with pytest.raises(InputError, match=r"coins have the shape \(1,\)"):
+        mechanism("approx-11", market_of([(0, 1)])).clear(np.ones((3, 1)), np.zeros(1))

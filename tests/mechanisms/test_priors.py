@@ -174,3 +174,17 @@ def test_bids_count_as_the_supported_value_below():
 def test_bad_priors_are_refused(family, keys, message):
     with pytest.raises(InputError, match=message):
         prior(family, **keys)
+
+
+@pytest.mark.parametrize(("low", "joint"), [(0.3, 0.9), (0.1, 0.7), (0.2, 0.9), (0.3, 0.8)])
+def test_parts_that_meet_do_so_whatever_the_rounding(low, joint):
+    rising = mixture(uniform(low, joint), uniform(joint, 1))
+    values = np.linspace(joint + 1e-6, 1, 50)
+    assert rising.is_mhr
+    np.testing.assert_allclose(rising.ironed_virtual_value(values), 2 * values - 1, atol=1e-8)
+
+
+def test_discrete_scipy_distributions_with_a_shift_or_a_long_tail():
+    shifted = prior("scipy", name="poisson", mu=2, loc=0.1)
+    assert shifted.survival([0.1, 1, 2]) == pytest.approx(stats.poisson(2).sf([-1, 0, 1]))
+    assert prior("scipy", name="zipf", a=4).survival(2) == pytest.approx(1 - 90 / math.pi**4)

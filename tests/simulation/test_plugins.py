@@ -175,3 +175,42 @@ def test_a_broken_file_and_a_taken_name_are_refused(tmp_path):
     assert "(broken.py, line 2)" in answer.err
     with pytest.raises(PluginError, match="built-in"):
         tollway.register("myerson")(SingleItem)
+
+
+@pytest.mark.parametrize("engine", ["events", "batch"])
+def test_a_plugin_built_on_tolls_is_still_a_toll(tmp_path, engine):
+    @tollway.register("wrapper")
+    class Wrapper(tollway.Mechanism):
+        def __init__(self, market):
+            super().__init__(market)
+            self.inner = tollway.mechanism("toll-iid", market)
+
+        def clear(self, bids, coins):
+            return self.inner.clear(bids, coins)
+
+    @tollway.register("child")
+    class Child(tollway.PostedTolls):
+        def __init__(self, market):
+            super().__init__(market, np.ones(4, bool), np.array([0.6, 0, 0.6, 0]))
+
+        def clear(self, bids, coins):
+            return super().clear(bids, coins)
+
+    timing = {"deadline": 1, "delay": {"family": "exponential", "mean": 1}}
+    changes = {
+        "firms.prior.low": 0.6,
+        "timing": timing,
+        "mechanisms": ["toll-iid", "wrapper", "child"],
+    }
+    scenario = tollway.load(write(tmp_path / "s.toml", TRIANGLE)).replace(changes)
+    markets = tollway.run(scenario, engine=engine).markets
+    np.testing.assert_allclose(markets.revenue, 0.6 * (3 - markets.late))
+    assert tollway.audit(scenario.replace({"firms.prior.low": 0}), tries=2_000).passed
+
+
+def test_editing_a_module_that_a_plugin_imports_ends_its_run(tmp_path):
+    text = FEE + '    import settings_beside\n    tollway.register("fee")(Fee)'
+    words = "run", "highway", "--mechanism", "fee", "--plugin", write(tmp_path / "fee.py", text)
+    for fee, code in (1, 0), (1, 0), (2, 2):
+        write(tmp_path / "settings_beside.py", f"FEE = {fee}")
+        assert call(*words, "--markets", 5, "--out", "out", "--no-report").code == code

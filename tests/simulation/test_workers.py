@@ -37,7 +37,7 @@ PLUGIN = """
 def scenario(tmp_path, monkeypatch):
     """Its files, its plug-ins and the module they import are gone before any worker starts."""
     (home := tmp_path / "home").mkdir()
-    write(home / "fees_beside.py", "def FEE():\n    return 0.1")
+    write(home / "fees_beside.py", "import functools\n@functools.cache\ndef FEE():\n    return 0.1")
     monkeypatch.delitem(sys.modules, "fees_beside", raising=False)
     tollway.load_plugin(write(home / "mine.py", PLUGIN))
     text = TRIANGLE + 'strategy = { name = "timid", share = 0.4 }'
