@@ -53,7 +53,8 @@ def clear(
         spec = validate(TableFile, {"file": bids, **reading})
         given = read_bids(spec, market.firms, market.lows.tolist())
     else:
-        given = _from_mappings(market, [bids] if hasattr(bids, "items") else bids)
+        profiles: Any = [bids] if hasattr(bids, "items") else bids
+        given = _from_mappings(market, profiles)
     count = len(given.markets)
     coins = (
         Stream(scenario.seed, "coin").chances(0, count)[:, 0]

@@ -94,7 +94,7 @@ class Folder:
             weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
     def report(self, write: Callable[[ModuleType], object]) -> None:
-        """If a report is wanted, hand `write` the package that draws it, which is slow to import."""
+        """If a report is wanted, hand `write` the package that draws it: a slow import."""
         if self._wants_report:
             from . import report
 
@@ -102,7 +102,8 @@ class Folder:
                 write(report)
         elif (self.path / "report.html").exists():
             warn(
-                f"report.html was not redrawn, and may be out of date. Renew it: tollway report {self.path}"
+                "report.html was not redrawn, and may be out of date. "
+                f"Renew it: tollway report {self.path}"
             )
 
 

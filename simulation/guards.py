@@ -58,6 +58,8 @@ class Guarded(Mechanism):
     def __init__(self, inner: Mechanism, market: Market, who: str) -> None:
         super().__init__(market)
         self.inner, self._who = inner, who
+        # A plug-in may well use this name for something of its own.
+        self.posted = inner.posted if isinstance(inner.posted, PostedTolls) else None
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         who, roads = self._who, (len(bids), len(self.market.network.roads))

@@ -95,7 +95,9 @@ def log_of(mechanism, delay):
         timing={"period": 10, "deadline": 5, "delay": delay},
     )
     results = tollway.run(scenario, trace=2)
-    log = pd.read_csv(results.folder / "trace.csv", converters={"firm": str, "route": str})
+    log = pd.read_csv(
+        results.folder / "trace.csv", keep_default_na=False, na_values={"amount": [""]}
+    )
     assert set(log.market) == {0, 1}
     return log[log.market == 1]
 
