@@ -35,7 +35,7 @@ class RangeAuction(Mechanism):
         picks = self._picks(coins)
         margins = self._margins(weights, picks)
         served = margins > 0
-        payments = np.minimum(self.weights.thresholds(weights, margins), values)
+        payments = np.minimum(self.weights.thresholds(weights, margins), values, out=values)
         payments *= served
         chosen = served.copy()  # the caller may change `served` before it asks for the roads
         return Outcome(lambda: self._build(chosen, picks), served, payments)

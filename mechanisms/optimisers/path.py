@@ -6,6 +6,7 @@ from ..arrays import Bools, Ints
 from ..compiled import in_parallel, kernel
 from ..graphs.basics import adjacency
 from ..market import Market
+from .problem import NEVER
 from .range import SURE, Range
 
 _MOST_NAMED = 8_000  # sites; three tables of their square come to 1.5 GB a core
@@ -25,7 +26,8 @@ class PathRange(Range):
         self._sites = len(position)
         # Laying separate paths end to end is harmless, since no firm that counts spans a seam.
         named, spans = np.unique(self._ends, return_inverse=True)
-        self._named, self._spans = len(named), spans.reshape(-1, 2)
+        self._named, self._spans = len(named), np.full(market.places.shape, NEVER)
+        self._spans[self._reachable] = spans.reshape(-1, 2)
 
     @staticmethod
     def fits(market: Market) -> bool:
@@ -35,15 +37,13 @@ class PathRange(Range):
         return bool(acyclic and thin and len(np.unique(market.places)) <= _MOST_NAMED)
 
     def margins(self, weights: Ints) -> Ints:
-        counted = np.ascontiguousarray(weights[:, self._reachable])
-        found = np.empty_like(counted)
+        weights = np.ascontiguousarray(weights)
+        margins = np.empty_like(weights)
 
         def work(start: int, stop: int) -> None:
-            _margins(self._named, self._spans, counted[start:stop], found[start:stop])
+            _margins(self._named, self._spans, weights[start:stop], margins[start:stop])
 
         in_parallel(work, len(weights), 100_000 // (1 + self._named**2))
-        margins = np.full(weights.shape, -SURE)
-        margins[:, self._reachable] = found
         return margins
 
     def build(self, served: Bools) -> Bools:
@@ -78,7 +78,8 @@ def _margins(n: int, spans: Ints, weights: Ints, margins: Ints) -> None:
     for market in range(len(weights)):
         inside.fill(0)
         for firm in range(len(spans)):
-            inside[spans[firm, 0], spans[firm, 1]] += weights[market, firm]
+            if spans[firm, 0] != NEVER:
+                inside[spans[firm, 0], spans[firm, 1]] += weights[market, firm]
         for i in range(n - 1, -1, -1):
             row, best = 0, -SURE
             for j in range(i, n):
@@ -101,4 +102,4 @@ def _margins(n: int, spans: Ints, weights: Ints, margins: Ints) -> None:
 
         for firm in range(len(spans)):
             i, j = spans[firm, 0], spans[firm, 1]
-            margins[market, firm] = joined[i, j] - parted[i, j]
+            margins[market, firm] = -SURE if i == NEVER else joined[i, j] - parted[i, j]
