@@ -15,13 +15,12 @@ if TYPE_CHECKING:
     from .tolls.posted import PostedTolls
 
 BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
-FEWEST_ROWS = 32  # on a large market, enough rows to fill the vector lanes of a few cores
 
 
-def batch_rows(market: Market) -> int:
-    """How many markets to clear in one call."""
+def batch_rows(market: Market, least: int = 32) -> int:
+    """How many markets to clear at once. On a large market, `least`, as far as memory allows."""
     firms = len(market.firms)
-    return max(BATCH_CELLS // firms, min(FEWEST_ROWS, 64 * BATCH_CELLS // firms), 1)
+    return max(BATCH_CELLS // firms, min(least, 64 * BATCH_CELLS // firms), 1)
 
 
 class _OnDemand:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..mechanisms.compiled import threads
 from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.mechanism import batch_rows
 from ..mechanisms.registry import MECHANISMS
@@ -78,7 +79,7 @@ class Simulator:
         self, start: int, stop: int, memories: dict[str, Memories], engine: str, keep_firms: bool
     ) -> Part:
         experiment, everyone = self.experiment, self._players(memories)
-        began, step = time.perf_counter(), batch_rows(experiment.market)
+        began, step = time.perf_counter(), batch_rows(experiment.market, 16 * threads())
         tables: dict[str, list[list[ledger.Columns]]] = {}  # table, block, mechanism
         for at in range(start, stop, step):
             draws = experiment.draw(at, min(at + step, stop))

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..compiled import threads
 from ..errors import InputError
 from ..market import Market
-from ..mechanism import Mechanism, Outcome
+from ..mechanism import Mechanism, Outcome, batch_rows
 from ..optimisers.range import Range
 from .weights import Weights
 
@@ -27,18 +28,22 @@ class RangeAuction(Mechanism):
         self.weights = Weights(market)
         shares = np.cumsum(np.ones(len(ranges)) if chances is None else chances)
         self._cuts = shares[:-1] / shares[-1]
+        self._rows = batch_rows(market, 2 * threads() * max(each.lanes for each in ranges))
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
-        values, weights = self.weights.weigh(self.market.check_bids(bids))
-        if np.shape(coins) != (len(values),):
-            raise InputError(f"coins have the shape {np.shape(coins)}. Make it ({len(values)},).")
-        picks = self._picks(coins)
-        margins = self._margins(weights, picks)
-        served = margins > 0
-        payments = np.minimum(self.weights.thresholds(weights, margins), values, out=values)
-        payments *= served
+        bids, coins = self.market.check_bids(bids), np.array(coins, dtype=float)
+        if coins.shape != (len(bids),):
+            raise InputError(f"coins have the shape {coins.shape}. Make it ({len(bids)},).")
+        served, payments = np.empty(bids.shape, dtype=bool), np.empty(bids.shape)
+        for start in range(0, len(bids), self._rows):  # so that the arrays between stay in cache
+            rows = slice(start, start + self._rows)
+            values, weights = self.weights.weigh(bids[rows])
+            margins = self._margins(weights, self._picks(coins[rows]))
+            np.greater(margins, 0, out=served[rows])
+            np.minimum(self.weights.thresholds(weights, margins), values, out=values)
+            np.multiply(values, served[rows], out=payments[rows])
         chosen = served.copy()  # the caller may change `served` before it asks for the roads
-        return Outcome(lambda: self._build(chosen, picks), served, payments)
+        return Outcome(lambda: self._build(chosen, self._picks(coins)), served, payments)
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats

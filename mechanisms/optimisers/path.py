@@ -18,6 +18,8 @@ class PathRange(Range):
     Time and memory are quadratic in the number of sites that firms name.
     """
 
+    lanes = 1
+
     def __init__(self, market: Market) -> None:
         network, self._reachable = market.network, market.reachable
         position = _positions(len(network.sites), network.roads)

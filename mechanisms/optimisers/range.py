@@ -15,6 +15,8 @@ class Range(ABC):
 
     #: Whether the margins of unserved firms are exact too, and not merely negative.
     exact_for_losers = True
+    #: How many markets a core solves side by side.
+    lanes = 8
 
     @abstractmethod
     def margins(self, weights: Ints) -> Ints:
