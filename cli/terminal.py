@@ -1,11 +1,13 @@
 """Talking to the terminal: results on standard output, and all else on standard error."""
 
+import _thread
 import contextlib
 import functools
 import json
 import math
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TextIO
@@ -98,7 +100,15 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 
 @contextlib.contextmanager
 def interruptions(advice: Callable[[], str] = str) -> Iterator[None]:
-    """Recognise Ctrl-C, which compiled code passes on wrapped in some other error."""
+    """Recognise Ctrl-C, which compiled code wraps in another error and a finaliser swallows."""
+
+    def again(lost: "sys.UnraisableHookArgs") -> None:
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, _thread.interrupt_main).start()
+        else:
+            usual(lost)
+
+    usual, sys.unraisablehook = sys.unraisablehook, again
     try:
         yield
     except BaseException as error:
@@ -108,6 +118,8 @@ def interruptions(advice: Callable[[], str] = str) -> Iterator[None]:
         if cause is None:
             raise
         raise KeyboardInterrupt(advice() or str(cause)) from None
+    finally:
+        sys.unraisablehook = usual
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

@@ -164,8 +164,12 @@ def test_summaries_do_not_depend_on_where_parts_were_cut(path, monkeypatch):
 
 
 def start(words, folder, parts):
-    """Start a command, and return once it has stored so many parts."""
+    """Start a command, and return once it has stored so many more parts."""
+    parts += len(list(folder.glob("**/markets/part-*")))
+    # A child would inherit SIGINT being ignored, as it is when the tests run in the background.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen([*COMMAND, *map(str, words)], stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
     while len(list(folder.glob("**/markets/part-*"))) < parts:
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.002)
@@ -186,14 +190,14 @@ SMALL_PARTS = """
 )
 def test_killed_and_interrupted_runs_continue_to_the_same_markets(tmp_path, command, text):
     path, folder = write(tmp_path / "s.toml", text), tmp_path / "out"
-    words = command, path, "--markets", 800, "--no-report", "--out", folder
+    words = command, path, "--markets", 1_200, "--no-report", "--out", folder
     small = *words, "--plugin", write(tmp_path / "small.py", SMALL_PARTS)
-    for parts in 1, 5, 12:
+    for parts in 1, 4, 7:
         with start(small, folder, parts) as process:
             process.kill()
         assert process.returncode == -signal.SIGKILL
 
-    with start(small, folder, 16) as process:
+    with start(small, folder, 2) as process:
         process.send_signal(signal.SIGSTOP)
         rival = call(*words)
         process.send_signal(signal.SIGINT)
@@ -206,10 +210,10 @@ def test_killed_and_interrupted_runs_continue_to_the_same_markets(tmp_path, comm
 
     assert call(*words).code == 0
     if command == "run":
-        same(tollway.open_run(folder), run(path, markets=800))
-        assert np.array_equal(pd.read_parquet(folder / "markets").market[::2], np.arange(800))
+        same(tollway.open_run(folder), run(path, markets=1_200))
+        assert np.array_equal(pd.read_parquet(folder / "markets").market[::2], np.arange(1_200))
     else:
-        whole = tollway.sweep(path, markets=800).table
+        whole = tollway.sweep(path, markets=1_200).table
         pd.testing.assert_frame_equal(tollway.open_sweep(folder).table, whole, check_exact=True)
 
 
