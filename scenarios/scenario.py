@@ -40,7 +40,8 @@ class _Built:
 class Scenario:
     """A checked scenario. Its arguments are the keys of a scenario file.
 
-    In code, a prior may also be a `Prior`, and `network` may hold a networkx graph as `graph`.
+    In code, a prior may also be a `Prior`, and `network` may hold a networkx graph as `graph`. A
+    scenario never changes: `replace` makes another.
 
     Attributes:
         name: Its title in tables and reports.
@@ -81,6 +82,22 @@ class Scenario:
                 document = with_key(document, key, value)
         return build(document, self._origin, self._built)
 
+    @property
+    def name(self) -> str:
+        return str(self._document["name"])
+
+    @property
+    def seed(self) -> int:
+        return self._experiment.seed
+
+    @property
+    def markets(self) -> int:
+        return int(self._document["markets"])
+
+    @property
+    def market(self) -> Market:
+        return self._experiment.market
+
     def __repr__(self) -> str:
         market, labels = self.market, [choice.label for choice in self._experiment.mechanisms]
         return f"<Scenario {self.name!r}: {len(market.firms):,} firms on {market.kind}, {labels}>"
@@ -102,9 +119,7 @@ class Scenario:
             firms = people.market.firms
             strategies = assign_strategies(people.default, people.strategies, firms, top.seed)
 
-        self.name, self.seed, self.markets = top.name, top.seed, top.markets
-        self.market: Market = people.market
-        self._experiment = Experiment(self.market, mechanisms, strategies, timing, top.seed)
+        self._experiment = Experiment(people.market, mechanisms, strategies, timing, top.seed)
         self._origin, self._built = origin, built
         self._hashes = {**dict(origin.hashes), **built.hashes, **timing_hashes}
         given = {key: value for key, value in top if value is not None}

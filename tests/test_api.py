@@ -76,3 +76,8 @@ def test_nothing_stale_is_left_unmentioned(scenario, tmp_path):
     with pytest.warns(TollwayWarning, match="tollway report out"):
         assert audit("myerson").passed
     assert not list(tmp_path.glob("out/witnesses/*"))
+
+
+def test_a_scenario_cannot_be_changed_in_place_and_ignored(scenario):
+    with pytest.raises(AttributeError):
+        scenario.seed = 2

@@ -27,7 +27,8 @@ def how_to_repeat(manifest: Mapping[str, Any], flags: Sequence[object]) -> list[
     scenario = as_toml(manifest["scenario"])
     if len(scenario) > _LONGEST:
         scenario = scenario[:_LONGEST] + "\n… (cut short here: manifest.json has all of it)"
-    seed = "--seed", manifest["scenario"]["seed"]
+    swept = any("seed" in setting for setting in manifest.get("settings", ()))
+    seed = () if swept else ("--seed", manifest["scenario"]["seed"])
     blocks: list[Block] = [
         command(manifest, manifest["kind"], [*seed, *flags]),
         _advice(manifest),

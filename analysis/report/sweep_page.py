@@ -26,7 +26,8 @@ def write_sweep_report(results: SweepResults) -> Path:
     if finished < settings * replications:
         done = f"{finished:,} of its {settings * replications:,} runs are complete"
         figures.insert(0, Notice(f"This sweep is unfinished: {done}, and only they are shown."))
-    flags = ["--markets", manifest["scenario"]["markets"], *_mechanism_flags(results)]
+    flags = [] if "markets" in results.keys else ["--markets", manifest["scenario"]["markets"]]
+    flags += _mechanism_flags(results)
     sections = {
         "Revenue": figures,
         "Settings": _table(results),

@@ -1,3 +1,7 @@
+import html
+import re
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,3 +114,13 @@ def test_flags_and_folders_that_would_muddle_a_sweep_are_refused(tmp_path):
     tollway.sweep(path, out="out", report=False)
     fewer = sweep_file(tmp_path, "grid.seed = [1, 2]")
     assert "replications" in call("sweep", fewer, "--out", "out", "--markets", 500).err
+
+
+def test_the_pages_command_repeats_a_sweep_over_the_keys_that_flags_set(tmp_path):
+    grid = 'grid = { seed = [1, 2], markets = [3], mechanisms = [["vcg"]] }'
+    first = tollway.sweep(sweep_file(tmp_path, grid), out="out")
+    command = re.search(r"tollway sweep [^<]*", (tmp_path / "out/report.html").read_text("utf-8"))[
+        0
+    ]
+    assert call(*shlex.split(html.unescape(command))[1:], "--out", "again", "--no-report").code == 0
+    pd.testing.assert_frame_equal(tollway.open_sweep("again").table, first.table)
