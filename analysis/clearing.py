@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mechanisms.errors import InputError, some_of, suggest, warn
+from ..mechanisms.errors import InputError, some_of, suggest
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import batch_rows
 from ..mechanisms.network import as_id
@@ -16,8 +16,7 @@ from ..scenarios.loading import load
 from ..scenarios.readers import Bids, TableFile, read_bids
 from ..scenarios.scenario import Scenario, experiment_of
 from ..scenarios.schema import validate
-from ..simulation.guards import prepare, remarks
-from ..simulation.streams import Stream
+from ..simulation.guards import prepare_and_warn
 
 Profile = Mapping[Any, float]
 
@@ -48,7 +47,8 @@ def clear(
     market has the coin that it would have in a run.
     """
     scenario = load(scenario, mechanisms=None if mechanism is None else [mechanism])
-    market, choice = scenario.market, experiment_of(scenario).mechanisms[0]
+    market, experiment = scenario.market, experiment_of(scenario)
+    choice = experiment.mechanisms[0]
     if isinstance(bids, str | Path):
         spec = validate(TableFile, {"file": bids, **reading})
         given = read_bids(spec, market.firms, market.lows.tolist())
@@ -56,14 +56,8 @@ def clear(
         profiles: Any = [bids] if hasattr(bids, "items") else bids
         given = _from_mappings(market, profiles)
     count = len(given.markets)
-    coins = (
-        Stream(scenario.seed, "coin").chances(0, count)[:, 0]
-        if given.coins is None
-        else given.coins
-    )
-    rule = prepare(choice, market)
-    for remark in remarks(choice.label, rule.describe()):
-        warn(remark)
+    coins = experiment.coins(0, count) if given.coins is None else given.coins
+    rule = prepare_and_warn(choice, market)
 
     cleared = []
     for start in range(0, count, step := batch_rows(market)):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mechanisms.errors import InputError, warn
+from ..mechanisms.errors import InputError
 from ..mechanisms.market import KINDS, Market
 from ..mechanisms.network import Network
 from ..mechanisms.priors import prior
@@ -15,7 +15,7 @@ from ..scenarios.readers import NetworkFile, read_network
 from ..scenarios.scenario import Scenario, experiment_of
 from ..scenarios.schema import validate
 from ..simulation.experiment import Choice
-from ..simulation.guards import prepare, remarks
+from ..simulation.guards import prepare_and_warn, remarks
 
 _MOST_PRIORS = 20
 
@@ -88,8 +88,5 @@ def _of_scenario(scenario: Scenario) -> dict[str, Any]:
 
 
 def _of_myerson(market: Market) -> dict[str, Any]:
-    description = prepare(Choice("myerson", "myerson"), market).describe()
-    advice = remarks("myerson", description)
-    for remark in advice:
-        warn(remark)
-    return {"myerson": {**description.facts, "advice": advice}}
+    description = prepare_and_warn(Choice("myerson", "myerson"), market).describe()
+    return {"myerson": {**description.facts, "advice": remarks("myerson", description)}}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from . import options as o
-from .terminal import FAILED, number, progress_bar, say, show_json, show_table
+from .terminal import FAILED, number, progress_bar, say, say_stored, show_json, show_table
 
 if TYPE_CHECKING:
     from ..analysis.audits.findings import Verdict
@@ -43,7 +43,7 @@ def command(
         flags = [word for file in plugins or () for word in ("--plugin", str(file))]
         for verdict in findings:
             _explain(verdict, ["tollway", "clear", scenario, *flags])
-        say(f"Stored in {folder}" + ("" if no_report else f". Open {folder / 'report.html'}"))
+        say_stored(folder, no_report)
     if not findings.passed:
         raise Exit(FAILED)
 

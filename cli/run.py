@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from . import options as o
-from .terminal import number, progress_bar, say, show_json, show_table
+from .terminal import number, progress_bar, say, say_stored, show_json, show_table
 
 if TYPE_CHECKING:
     from ..analysis.results import Results
@@ -48,7 +48,7 @@ def command(
     if as_json:
         return show_json(as_data(results))
     show(results)
-    say(f"Stored in {folder}" + ("" if no_report else f". Open {folder / 'report.html'}"))
+    say_stored(folder, no_report)
 
 
 def as_data(results: "Results") -> dict[str, Any]:

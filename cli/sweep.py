@@ -2,7 +2,7 @@
 
 from . import options as o
 from .run import interval
-from .terminal import number, progress_bar, say, show_json, show_table
+from .terminal import number, progress_bar, say, say_stored, show_json, show_table
 
 
 def command(
@@ -57,4 +57,4 @@ def command(
         ],
         left=len(results.keys) + 1,
     )
-    say(f"Stored in {folder}" + ("" if no_report else f". Open {folder / 'report.html'}"))
+    say_stored(folder, no_report)

@@ -10,6 +10,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TextIO
 
 import typer
@@ -37,6 +38,10 @@ def _console(stream: TextIO) -> Console:
 
 def say(text: object = "", style: str | None = None) -> None:
     _console(_results[-1]).print(plain(text), style=style, soft_wrap=True)
+
+
+def say_stored(folder: Path, no_report: bool) -> None:
+    say(f"Stored in {folder}" + ("" if no_report else f". Open {folder / 'report.html'}"))
 
 
 def tell(text: object, style: str | None = None) -> None:

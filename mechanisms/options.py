@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, TypeVar, get_type_hints
 
 from pydantic import BeforeValidator, Field, PydanticUserError, TypeAdapter, ValidationError
 
@@ -23,6 +23,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_no_booleans)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_booleans)]
+Value = TypeVar("Value")
 _WHOLE: TypeAdapter[int] = TypeAdapter(Whole)
 
 
@@ -66,17 +67,21 @@ def check_options(
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in options:
             raise InputError(f"{name} needs the key {key!r}. Add it.")
-    checked = dict(options)
-    for key, value in options.items():
-        if key in adapters:
-            try:
-                checked[key] = adapters[key].validate_python(value)
-            except ValidationError as error:
-                first = error.errors()[0]
-                raise InputError(
-                    f"{name} has {brief(first['input'])} in {key!r}, but {complaint(first)}."
-                ) from None
-    return checked
+    return {
+        key: check_value(adapters[key], key, value, name) if key in adapters else value
+        for key, value in options.items()
+    }
+
+
+def check_value(wanted: TypeAdapter[Value], key: str, value: Any, name: str) -> Value:
+    """The `value` of one of `name`'s keys, converted to the type that is `wanted`."""
+    try:
+        return wanted.validate_python(value)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"{name} has {brief(first['input'])} in {key!r}, but {complaint(first)}."
+        ) from None
 
 
 def whole(key: str, value: Any, least: int) -> int:

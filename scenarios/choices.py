@@ -7,14 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from ..mechanisms.errors import InputError
 from ..mechanisms.market import Kind
-from ..mechanisms.options import Share, about, brief, check_options
+from ..mechanisms.options import Share, about, brief, check_options, check_value
 from ..mechanisms.registry import check_mechanism
 from ..simulation.experiment import TRUTHFUL, Choice
 from ..simulation.strategy import STRATEGIES
 from ..simulation.streams import Stream
+
+_SHARE: TypeAdapter[float] = TypeAdapter(Share)
 
 
 def _parse(entry: Any) -> Choice:
@@ -101,14 +104,10 @@ def assign_strategies(
 
 def _shares(entries: Sequence[Any]) -> tuple[list[tuple[float, Choice]], Choice]:
     """The entries that have a share, and the strategy of the firms that are left over."""
-
-    def fraction(share: Share) -> float:
-        return share
-
     shares, others = [], []
     for entry in entries:
         if isinstance(entry, Mapping) and "share" in entry:
-            share = fraction(**check_options(fraction, {"share": entry["share"]}, "it"))
+            share = check_value(_SHARE, "share", entry["share"], "it")
             shares.append((share, choose_strategy({k: entry[k] for k in entry if k != "share"})))
         else:
             others.append(choose_strategy(entry))

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from ..mechanisms.errors import InputError, some_of, warn
 from ..mechanisms.market import Market
-from ..mechanisms.options import Count, about, check_options
+from ..mechanisms.options import Count, about, check_value
 from ..mechanisms.priors import Prior, as_prior
 from ..simulation.experiment import Choice
 from ..simulation.records import to_json
@@ -26,6 +28,8 @@ from .readers import (
     read_trips,
 )
 from .schema import Firm, Firms, keys_of, one_of, validate
+
+_TOP: TypeAdapter[int | None] = TypeAdapter(Count | None)
 
 
 @dataclass(frozen=True)
@@ -142,14 +146,10 @@ def _own_strategy(entry: Any, default: Any) -> Choice | None:
 
 def _from_trips(firms: Firms, made: Generated, priors: _Priors) -> Market:
     """A firm for each pair or site with trips. The prior is then the value of one trip."""
-
-    def busiest(top: Count | None = None) -> int | None:
-        return top
-
     if firms.kind == "roads":
         raise InputError("firms.trips cannot make road firms. Set kind to 'pairs' or 'sites'.")
     keys = dict(firms.trips) if isinstance(firms.trips, Mapping) else {"file": firms.trips}
-    top = busiest(**check_options(busiest, {"top": keys.pop("top", None)}, "firms.trips"))
+    top = check_value(_TOP, "top", keys.pop("top", None), "firms.trips")
     spec = located(TripsFile, keys, priors.folder, "firms.trips", ("top",))
     demand = _demand(read_trips(spec), firms, made)
     kept = sorted(demand, key=lambda place: -demand[place])[:top]

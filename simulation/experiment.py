@@ -86,8 +86,10 @@ class Experiment:
         if self.timing and self.timing.delay:
             delays = self.timing.delay.draw(self._chances("delay", start, stop))
             late = delays > self.timing.deadline
-        coins = Stream(self.seed, "coin").chances(start, stop)[:, 0]
-        return Draws(start, values, coins, chances, delays, late)
+        return Draws(start, values, self.coins(start, stop), chances, delays, late)
+
+    def coins(self, start: int, stop: int) -> Floats:
+        return Stream(self.seed, "coin").chances(start, stop)[:, 0]
 
     @cached_property
     def _streams(self) -> dict[str, Stream]:

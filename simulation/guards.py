@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..mechanisms.arrays import Floats
-from ..mechanisms.errors import PluginError, SolveError
+from ..mechanisms.errors import PluginError, SolveError, warn
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import Description, Mechanism, Outcome
 from ..mechanisms.memo import using
@@ -90,6 +90,14 @@ def prepare(choice: Choice, market: Market) -> Mechanism:
         with blaming(who):
             made = mechanism(choice.name, market, **choice.options)
     return made if type(made).clear is PostedTolls.clear else Guarded(made, market, who)
+
+
+def prepare_and_warn(choice: Choice, market: Market) -> Mechanism:
+    """For work in this process. A run's workers send their remarks back instead."""
+    made = prepare(choice, market)
+    for remark in remarks(choice.label, made.describe()):
+        warn(remark)
+    return made
 
 
 def remarks(label: str, description: Description) -> list[str]:

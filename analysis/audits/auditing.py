@@ -11,13 +11,12 @@ from typing import Any
 import pandas as pd
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.errors import warn
 from ...mechanisms.options import whole
 from ...scenarios.loading import load
 from ...scenarios.scenario import Scenario, experiment_of, header_of
 from ...simulation.atomic import write_atomically
 from ...simulation.folders import FORMAT, MANIFEST, claim, writing
-from ...simulation.guards import prepare, remarks
+from ...simulation.guards import prepare_and_warn
 from ...simulation.records import identity, to_json, versions
 from ..running import Folder, Progress, counting
 from ..tables import write_csv
@@ -71,9 +70,7 @@ def audit(
         verdicts = []
         advance(0)
         for number, choice in enumerate(experiment.mechanisms, start=1):
-            rule = prepare(choice, scenario.market)
-            for remark in remarks(choice.label, rule.describe()):
-                warn(remark)
+            rule = prepare_and_warn(choice, scenario.market)
             stem = f"{number}-{re.sub(r'[^A-Za-z0-9]+', '-', choice.label).strip('-')[:40]}"
             verdict = audit_mechanism(choice.label, rule, tries, scenario.seed, partial(keep, stem))
             verdicts.append(asdict(verdict))
