@@ -33,15 +33,16 @@ def joined(sites: int, edges: Ints, built: Bools, firsts: Ints, seconds: Ints) -
         parent = np.arange(sites)
         for edge in range(len(edges)):
             if built[row, edge]:
-                one = _find(parent, edges[edge, 0])
-                parent[one] = _find(parent, edges[edge, 1])
+                one = find(parent, edges[edge, 0])
+                parent[one] = find(parent, edges[edge, 1])
         for k in range(len(firsts)):
-            answer[row, k] = _find(parent, firsts[k]) == _find(parent, seconds[k])
+            answer[row, k] = find(parent, firsts[k]) == find(parent, seconds[k])
     return answer
 
 
 @kernel
-def _find(parent: Ints, site: int) -> int:
+def find(parent: Ints, site: int) -> int:
+    """The representative of a site's group in a union-find forest, whose paths this halves."""
     while parent[site] != site:
         parent[site] = parent[parent[site]]
         site = parent[site]

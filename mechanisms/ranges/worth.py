@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
-from ..graphs.basics import adjacency
+from ..graphs.basics import adjacency, find
 from ..market import Market
 from ..optimisers.problem import Rooted
 
@@ -147,12 +147,12 @@ def _add_worth(
 
     unreplaced = np.arange(len(prizes))  # leads up to the first road with no replacement yet
     for road in by_length[(kept & ~tree)[by_length]]:
-        u, v = _find(unreplaced, edges[road, 0]), _find(unreplaced, edges[road, 1])
+        u, v = find(unreplaced, edges[road, 0]), find(unreplaced, edges[road, 1])
         while u != v:
             if depth[u] < depth[v]:
                 u, v = v, u
             stake[u], unreplaced[u] = min(stake[u], lengths[road]), up[u]
-            u = _find(unreplaced, u)
+            u = find(unreplaced, u)
     for site in order[1:]:
         total[entry[site]] += max(stake[site] - lengths[entry[site]], 0)
 
@@ -162,7 +162,7 @@ def _shortest_tree(sites: int, edges: Ints, candidates: Ints) -> Bools:
     """Kruskal's algorithm, on `candidates` in ascending order of length."""
     tree, group = np.zeros(len(edges), dtype=np.bool_), np.arange(sites)
     for road in candidates:
-        u, v = _find(group, edges[road, 0]), _find(group, edges[road, 1])
+        u, v = find(group, edges[road, 0]), find(group, edges[road, 1])
         tree[road], group[max(u, v)] = u != v, min(u, v)
     return tree
 
@@ -182,11 +182,3 @@ def _rooted(
                 up[child], entry[child], depth[child] = site, via[k], depth[site] + 1
                 tail += 1
     return order, up, entry, depth
-
-
-@kernel
-def _find(links: Ints, site: int) -> int:
-    while links[site] != site:
-        links[site] = links[links[site]]
-        site = links[site]
-    return site
