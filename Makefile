@@ -17,8 +17,8 @@ lint: $(READY)
 
 # mypy needs the installed shape, so the folders are linked under one package.
 types: $(READY)
-	mkdir -p build/types/tollway
-	for path in api/*.py api/py.typed $(FOLDERS); do ln -sfn "$(CURDIR)/$$path" build/types/tollway/; done
+	rm -rf build/types && mkdir -p build/types/tollway
+	for path in api/*.py api/*.pyi api/py.typed $(FOLDERS); do ln -sfn "$(CURDIR)/$$path" build/types/tollway/; done
 	MYPYPATH=build/types $(BIN)/mypy --strict -p tollway
 
 wheel: $(READY)

@@ -1,1 +1,1 @@
-"""Audits, statistics, the paper's claims, plots and reports."""
+"""Questions put to a market or a stored run. Nothing here starts a run."""

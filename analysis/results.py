@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
-from ..simulation.store import StoredRun
+from ..simulation.engines.events import Entry
+from ..simulation.store.runs import StoredRun
 from . import summaries
+from .tables import write_csv
 
 
 class Results:
@@ -97,3 +99,14 @@ def open_run(folder: str | Path) -> Results:
 def stored(results: Results) -> StoredRun:
     """The folder behind `results`, for streaming its tables."""
     return results._run
+
+
+def write_summaries(results: Results) -> None:
+    write_csv(results.summary, results.folder / "summary.csv")
+    if len(results.strategies):
+        write_csv(results.strategies, results.folder / "strategies.csv")
+
+
+def write_trace(logs: dict[str, list[Entry]], folder: Path) -> None:
+    rows = [(label, *entry) for label, log in logs.items() for entry in log]
+    write_csv(pd.DataFrame(rows, columns=["mechanism", *Entry._fields]), folder / "trace.csv")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..simulation.store import StoredRun
+from ..simulation.store.runs import StoredRun
 from .statistics import Mean
 
 MEASURES = "revenue", "virtual_surplus", "welfare", "served", "free_riders", "late"

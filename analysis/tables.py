@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from ..scenarios.readers import as_cell
-from ..simulation.atomic import write_atomically
-from ..simulation.folders import writing
+from ..simulation.store.atomic import write_atomically
+from ..simulation.store.folders import writing
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -16,7 +16,7 @@ from tollway.analysis.statistics import Mean
 from tollway.mechanisms.mechanism import batch_rows
 from tollway.scenarios.scenario import experiment_of
 from tollway.simulation.experiment import Choice
-from tollway.simulation.guards import prepare
+from tollway.simulation.workers.preparing import prepare
 
 MECHANISMS = {
     "sites": ["myerson", "bounded-width", "approx-11", "toll-iid", "toll-mhr", "toll-tree"],

@@ -26,7 +26,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Search for profitable misreports. Exits with 1 if a mechanism fails."""
-    from ..analysis.audits import audit
+    from ..auditing import audit
     from ..scenarios.loading import load
 
     o.load_plugins(plugins)

@@ -27,7 +27,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Clear the bids in a file: which roads are built, who is served, and who pays what."""
-    from ..analysis.clearing import clear
+    from ..clearing import clear
 
     o.load_plugins(plugins)
     keys = o.reading(

@@ -29,7 +29,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Show what was read, what was merged or dropped, and which mechanisms fit."""
-    from ..analysis.inspecting import inspect
+    from ..inspecting import inspect
 
     o.load_plugins(plugins)
     keys = o.reading(format=format, source=source, target=target, nodes=nodes, join=join)

@@ -64,7 +64,7 @@ def reading(**flags: Any) -> dict[str, Any]:
 
 def load_plugins(files: list[Path] | None) -> None:
     if files:
-        from ..simulation.plugins import load_plugin
+        from ..simulation.agents.plugins import load_plugin
 
         for file in files:
             load_plugin(file)

@@ -14,7 +14,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Draw a stored run, sweep or audit again."""
-    from ..analysis.redrawing import redraw
+    from ..redrawing import redraw
 
     page = redraw(folder)
     if as_json:

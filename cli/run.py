@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from . import options as o
-from .terminal import number, progress_bar, say, say_stored, show_json, show_table
+from .terminal import interval, number, progress_bar, say, say_stored, show_json, show_table
 
 if TYPE_CHECKING:
     from ..analysis.results import Results
@@ -28,7 +28,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Run repeated markets. With the same --out, continue or extend a run."""
-    from ..analysis.running import run
+    from ..running import run
     from ..scenarios.loading import load
 
     o.load_plugins(plugins)
@@ -69,10 +69,6 @@ def as_data(results: "Results") -> dict[str, Any]:
         "mechanisms": mechanisms,
         "strategies": results.strategies.to_dict("records"),
     }
-
-
-def interval(low: float, high: float) -> str:
-    return f"{number(low)} to {number(high)}" if not math.isnan(low) else "–"
 
 
 def show(results: "Results") -> None:

@@ -1,8 +1,7 @@
 """`tollway sweep`."""
 
 from . import options as o
-from .run import interval
-from .terminal import number, progress_bar, say, say_stored, show_json, show_table
+from .terminal import interval, number, progress_bar, say, say_stored, show_json, show_table
 
 
 def command(
@@ -20,8 +19,8 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Run the scenario's [sweep]. With the same --out, continue or extend it."""
-    from ..analysis.sweeping import sweep
     from ..scenarios.loading import load
+    from ..sweeping import sweep
 
     o.load_plugins(plugins)
     loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)

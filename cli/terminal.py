@@ -20,11 +20,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from ..analysis import wording
 from ..mechanisms.errors import TollwayError, TollwayWarning
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _results: list[TextIO] = []  # the real standard output, while plug-ins' prints are turned away
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+number = functools.partial(wording.number, typeset=False)
+interval = functools.partial(wording.interval, typeset=False)
 
 
 def plain(text: object) -> Text:
@@ -75,12 +79,6 @@ def _finite(data: Any) -> Any:
     if isinstance(data, list | tuple):
         return [_finite(item) for item in data]
     return None if isinstance(data, float) and not math.isfinite(data) else data
-
-
-def number(value: float, digits: int = 5) -> str:
-    if math.isnan(value):
-        return "–"
-    return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:#,.{digits}g}".rstrip(".")
 
 
 @contextlib.contextmanager

@@ -4,15 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .market import KINDS, Kind, Market
-
-if TYPE_CHECKING:
-    from .tolls.posted import PostedTolls
 
 BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
 
@@ -71,6 +68,18 @@ class Description:
     facts: Mapping[str, float | int | str] = field(default_factory=dict)
 
 
+class Tolls(Protocol):
+    """What firms see at a toll. `PostedTolls` has the details."""
+
+    market: Market
+    built: Bools
+    tolls: Floats
+    prices: Floats
+    cutoffs: Floats
+
+    def route(self, firm: int) -> list[str]: ...
+
+
 class Mechanism(ABC):
     """A rule that picks roads and charges payments. A plug-in needs only `clear`.
 
@@ -93,7 +102,7 @@ class Mechanism(ABC):
         """
 
     @cached_property
-    def posted(self) -> "PostedTolls | None":
+    def posted(self) -> Tolls | None:
         """The tolls that firms face, or None in an auction.
 
         A mechanism that holds just one other is taken to be of its sort. Set this to say otherwise.

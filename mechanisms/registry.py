@@ -1,7 +1,7 @@
 """Finding mechanisms and strategies by name: built in, registered, or installed."""
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar
 
@@ -11,13 +11,10 @@ from .mechanism import Mechanism
 from .options import check_options
 
 Base = TypeVar("Base")
-Class = TypeVar("Class", bound=type)
 
 
 class Registry(Generic[Base]):
     """The named subclasses of `base`. Built-in ones are `"module:Class"`, imported on demand."""
-
-    every: "list[Registry[Any]]" = []  # noqa: RUF012
 
     def __init__(
         self, noun: str, base: type, group: str, package: str, built_in: Mapping[str, str]
@@ -25,7 +22,6 @@ class Registry(Generic[Base]):
         self.noun, self.base, self.built_in = noun, base, built_in
         self.registered: dict[str, type[Base]] = {}
         self._group, self._package = group, package
-        self.every.append(self)
 
     def names(self) -> list[str]:
         installed = sorted(entry_points(group=self._group).names)
@@ -80,21 +76,6 @@ MECHANISMS: Registry[Mechanism] = Registry(
         "vcg": ".auctions.comparisons:Vcg",
     },
 )
-
-
-def register(name: str) -> Callable[[Class], Class]:
-    """Decorate a `Mechanism` or a `Strategy`, so that scenarios can call it by `name`."""
-    if not isinstance(name, str):
-        raise PluginError('register needs a name: write @tollway.register("my-name").')
-
-    def decorate(plugin: Class) -> Class:
-        for registry in Registry.every:
-            if isinstance(plugin, type) and issubclass(plugin, registry.base):
-                registry.add(name, plugin)
-                return plugin
-        raise PluginError(f"{name!r} must be a subclass of tollway.Mechanism or tollway.Strategy.")
-
-    return decorate
 
 
 def fitting(kind: Kind) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..mechanisms.priors.families import FAMILIES
 from ..mechanisms.registry import MECHANISMS
-from ..simulation.strategy import STRATEGIES
+from ..simulation.agents.registry import STRATEGIES
 from .generators import GENERATORS
 from .hardness import CONSTRUCTIONS
 from .loading import bundled

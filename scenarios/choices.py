@@ -13,8 +13,8 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.market import Kind
 from ..mechanisms.options import Share, about, brief, check_options, check_value
 from ..mechanisms.registry import check_mechanism
+from ..simulation.agents.registry import STRATEGIES
 from ..simulation.experiment import TRUTHFUL, Choice
-from ..simulation.strategy import STRATEGIES
 from ..simulation.streams import Stream
 
 _SHARE: TypeAdapter[float] = TypeAdapter(Share)

@@ -13,7 +13,7 @@ from ..mechanisms.market import Market
 from ..mechanisms.options import Count, about, check_value
 from ..mechanisms.priors import Prior, as_prior
 from ..simulation.experiment import Choice
-from ..simulation.records import to_json
+from ..simulation.store.records import to_json
 from .choices import choose_strategy
 from .generators import Generated
 from .limits import MAX_FIRMS, check_limit

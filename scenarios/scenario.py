@@ -11,8 +11,8 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.market import Kind, Market
 from ..mechanisms.options import about
 from ..mechanisms.priors import Prior, distribution
+from ..simulation.agents.plugins import plugin_files
 from ..simulation.experiment import Experiment, Timing
-from ..simulation.plugins import plugin_files
 from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
 from .firms import Population, build_firms, with_samples
 from .keys import with_key

@@ -1,1 +1,1 @@
-"""Firms and their strategies, the seller, both engines, the run store and workers."""
+"""Repeated markets: what determines them is here, and the four parts that play them are below."""

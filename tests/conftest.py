@@ -5,8 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tollway.mechanisms.registry import MECHANISMS
-from tollway.simulation import plugins
-from tollway.simulation.strategy import STRATEGIES
+from tollway.simulation.agents import plugins
+from tollway.simulation.agents.registry import STRATEGIES
 
 settings.register_profile(
     "seeded",

@@ -5,40 +5,87 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import tollway
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["mechanisms", "simulation", "scenarios", "analysis", "cli", "api"]
+LAYERS = ["mechanisms", "simulation", "scenarios", "analysis", "api", "cli"]
+PARTS = {
+    "simulation": ["agents", "engines", "store", "workers"],
+    "scenarios/readers": ["tables", "networks", "firms"],
+}
 
 
-def imports(path):
-    """The absolute name of everything that a source file imports."""
-    folders = path.relative_to(ROOT).parts[:-1]
-    package = ["tollway", *(folders[1:] if folders[0] == "api" else folders)]
+def module_of(path):
+    parts = path.with_suffix("").parts
+    parts = parts[1:] if parts[0] == "api" else parts
+    return ("tollway", *(parts[:-1] if parts[-1] == "__init__" else parts))
+
+
+def import_graph(root):
+    """An arc from each source file to each that it imports, anywhere in it and by any spelling."""
+    files = [path.relative_to(root) for layer in LAYERS for path in (root / layer).rglob("*.py")]
+    homes = {module_of(path): path for path in files}
+    graph = nx.DiGraph()
+    for path in files:
+        package = module_of(path.with_name("__init__.py"))
+        for name in imports(root / path, package):
+            assert name[0] not in LAYERS, f"{path} imports {name[0]} by a name that users may have"
+            while name and name not in homes:
+                name = name[:-1]
+            if name and homes[name] != path:
+                graph.add_edge(path, homes[name])
+    return graph
+
+
+def imports(path, package):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) - node.level + 1] if node.level else []
-            base = base + (node.module.split(".") if node.module else [])
-            yield from ([*base, alias.name] for alias in node.names)
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            base += tuple(node.module.split(".")) if node.module else ()
+            yield from ((*base, alias.name) for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_folder_imports_only_from_those_before_it(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
-    found = [(path, name) for path in (ROOT / layer).rglob("*.py") for name in imports(path)]
-    assert any(name[0] == "tollway" for _, name in found)
-    for path, name in found:
-        assert name[0] not in LAYERS, f"{path} imports {name[0]} by a name that users may have"
-        if name[0] == "tollway":
-            assert name[1:2]
-            assert name[1] in allowed, f"{path} imports {'.'.join(name)}"
+def rings(graph):
+    return [sorted(map(str, s)) for s in nx.strongly_connected_components(graph) if len(s) > 1]
+
+
+def against_the_order(graph):
+    wrong = []
+    for parent, order in {"": LAYERS, **PARTS}.items():
+        folders = [Path(parent, name) for name in order]
+        rank = {p: at for p in graph for at, f in enumerate(folders) if p.is_relative_to(f)}
+        if not parent:
+            rank[Path("api/__main__.py")] = len(order)  # `python -m tollway` is the command line
+        wrong += [(a, b) for a, b in graph.edges if rank.get(a, len(order)) < rank.get(b, -1)]
+    return [f"{a} imports {b}" for a, b in wrong]
+
+
+def test_no_modules_import_each_other_in_a_ring():
+    assert rings(import_graph(ROOT)) == []
+
+
+def test_a_folder_imports_only_from_those_before_it():
+    assert against_the_order(import_graph(ROOT)) == []
+
+
+def test_both_checks_see_an_import_inside_a_function(tmp_path):
+    sources = {
+        "analysis/low.py": "def late():\n    from ..running import run",
+        "api/running.py": "from . import other",
+        "api/other.py": "import tollway.analysis.low",
+    }
+    for name, source in sources.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(source)
+    assert rings(import_graph(tmp_path)) == [sorted(sources)]
+    assert against_the_order(import_graph(tmp_path)) == ["analysis/low.py imports api/running.py"]
 
 
 def test_mechanisms_touch_no_files_and_print_nothing():
@@ -51,20 +98,11 @@ def test_mechanisms_touch_no_files_and_print_nothing():
         assert not names & {"open", "print", "Path"}, path
 
 
-def test_every_folder_of_source_is_packaged():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {
-        path.parent.relative_to(ROOT).parts
-        for layer in LAYERS[:-1]
-        for path in (ROOT / layer).rglob("*.py")
-    }
-    assert set(listed) == {"tollway"} | {".".join(("tollway", *parts)) for parts in folders}
-
-
-def test_type_checkers_see_the_same_public_names():
-    declared = {name[-1] for name in imports(ROOT / "api/__init__.py") if name[0] == "tollway"}
-    assert declared == set(tollway.__all__)
-    assert all(getattr(tollway, name) for name in declared)
+def test_every_public_name_is_found_and_none_is_hidden_by_a_module():
+    assert len(tollway.__all__) > 30
+    assert not {path.stem for path in (ROOT / "api").glob("*.py")} & set(tollway.__all__)
+    for name in tollway.__all__:
+        assert getattr(tollway, name).__name__.rpartition(".")[2] == name
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])

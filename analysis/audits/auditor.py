@@ -1,29 +1,25 @@
 """Auditing one mechanism, from its budget to its verdict."""
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ...mechanisms.arrays import Floats
 from ...mechanisms.mechanism import Mechanism, batch_rows
 from .bench import Bench, Case
 from .collusion import find_collusion
 from .findings import CHECKS, Check, Curve, Verdict, Witness
 from .lines import trace
 from .search import TRIES_A_LINE, landmarks, random_profiles, reach, search
+from .storing import WitnessFiles
 from .whole_markets import check_purity, check_revenue
 
 MOST_TRIES, MOST_BIDS = 1_600_000, 50_000_000  # by default; a try clears a bid for every firm
 PATIENCE = 60.0  # seconds
 
-# Stores two rows of bids and a coin under a title, and returns the file's name.
-Keep = Callable[[str, Floats, float], str]
-
 
 def audit_mechanism(
-    name: str, rule: Mechanism, tries: int | None, seed: int, keep: Keep
+    name: str, rule: Mechanism, tries: int | None, seed: int, files: WitnessFiles
 ) -> Verdict:
     bench, random = Bench(rule), np.random.default_rng(seed)
     tries = tries or _affordable(bench)
@@ -36,10 +32,10 @@ def audit_mechanism(
         collusion, values, coin = found
         lie = values.copy()
         lie[[bench.market.firms.index(firm) for firm in collusion.firms]] = collusion.bids
-        collusion = replace(collusion, bids_file=keep("joint", np.array([values, lie]), coin))
+        collusion = replace(collusion, bids_file=files.add("joint", np.array([values, lie]), coin))
 
     cases = {check: bench.cases[check] for check in CHECKS if check in bench.cases}
-    witnesses = {check: _witness(bench, check, case, keep) for check, case in cases.items()}
+    witnesses = {check: _witness(bench, check, case, files) for check, case in cases.items()}
     checks = [
         Check(
             c,
@@ -76,7 +72,7 @@ def _affordable(bench: Bench) -> int:
     return max(tries, TRIES_A_LINE)
 
 
-def _witness(bench: Bench, check: str, case: Case, keep: Keep) -> Witness:
+def _witness(bench: Bench, check: str, case: Case, files: WitnessFiles) -> Witness:
     """Clear the case once more, so that the utilities reported are those that a replay gives."""
     firm, value = case.firm, float(case.values[case.firm])
     bids = np.array([case.values, case.values])
@@ -85,9 +81,9 @@ def _witness(bench: Bench, check: str, case: Case, keep: Keep) -> Witness:
     honest, other = (value * outcome.served[:, firm] - outcome.payments[:, firm]).tolist()
     name = bench.market.firms[firm]
     story = f"Firm {name!r}, with the value {value:.9g}, {case.story}."
-    return Witness(
-        check, name, value, case.bid, honest, other, case.coin, story, keep(check, bids, case.coin)
-    )
+    replay = files.add(check, bids, case.coin)
+    replay = files.add(check, bids, case.coin)
+    return Witness(check, name, value, case.bid, honest, other, case.coin, story, replay)
 
 
 def _curve(bench: Bench, case: Case | None, points: int, random: np.random.Generator) -> Curve:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats, Ints
-from ...mechanisms.mechanism import Mechanism, batch_rows
-from ...mechanisms.tolls.posted import PostedTolls
+from ...mechanisms.mechanism import Mechanism, Tolls, batch_rows
 
 TOLERANCE = 1e-6  # of a firm's value scale
 _ROADS_EVERY = 8  # working out the roads can cost more than clearing, so not every batch has it
@@ -104,7 +103,7 @@ class Bench:
         return served, payments
 
 
-def _route_prices(tolls: PostedTolls) -> Floats:
+def _route_prices(tolls: Tolls) -> Floats:
     """Each firm's cheapest route, worked out afresh from the posted tolls."""
     import networkx as nx
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...mechanisms.errors import InputError, suggest
-from ...simulation.folders import read_manifest
+from ...simulation.store.folders import read_manifest
 
 CHECKS = {
     "regret": "no firm gains by a misreport",

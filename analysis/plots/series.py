@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats, Ints
-from ...simulation.store import StoredRun
+from ...simulation.store.runs import StoredRun
 
 POINTS = 300
 FIRST_WINDOW = 16  # markets, at least, unless the run is too short for four windows

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...mechanisms.errors import InputError
-from ...simulation.store import StoredRun
+from ...simulation.store.runs import StoredRun
 from ..results import Results, stored
 from . import canvas
 from .canvas import GREY, INK

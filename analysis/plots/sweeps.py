@@ -13,7 +13,7 @@ from matplotlib.ticker import NullLocator
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, suggest
-from ..sweeping import SweepResults
+from ..sweeps import SweepResults
 from . import canvas
 from .canvas import INK, Look
 from .lettering import distinct, plain

@@ -6,10 +6,10 @@ from pathlib import Path
 from .. import plots
 from ..audits.findings import CHECKS, Findings, Verdict
 from ..plots.canvas import SMALL, WIDE
+from ..wording import NOTHING, counted, interval, number
 from .page import Block, Code, Gallery, Heading, Table, write_page
 from .pictures import Picture, stem
 from .provenance import command, how_to_repeat, mechanism_flags
-from .wording import NOTHING, counted, interval, number
 
 
 def write_audit_report(findings: Findings) -> Path:

@@ -8,9 +8,9 @@ from .. import plots
 from ..plots import canvas
 from ..plots.guarantees import BASES, Ratio, ratios
 from ..results import Results
+from ..wording import NOTHING, interval, number
 from .page import Block, Heading, Table
 from .pictures import Picture
-from .wording import NOTHING, interval, number
 
 
 def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from ...simulation.atomic import write_atomically
+from ...simulation.store.atomic import write_atomically
 from ..plots.lettering import printable
 from .pictures import Picture, save_pictures
 

@@ -13,7 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ...simulation.atomic import write_atomically
+from ...simulation.store.atomic import write_atomically
 from ..plots.canvas import WIDE, Size
 
 DPI = 170

@@ -9,11 +9,11 @@ from ..plots.layout import layout_of
 from ..plots.maps import fates, map_size
 from ..plots.strategies import strategies_size
 from ..results import Results, stored
+from ..wording import counted, interval, number
 from .guarantees import guarantees
 from .page import Block, Gallery, Notice, Table, write_page
 from .pictures import Picture, stem
 from .provenance import how_to_repeat, mechanism_flags
-from .wording import counted, interval, number
 
 MOST_PRIORS = 6
 

@@ -7,11 +7,11 @@ from typing import Any
 from .. import plots
 from ..plots import sweeps
 from ..plots.canvas import WIDE
-from ..sweeping import SweepResults
+from ..sweeps import SweepResults
+from ..wording import counted, interval, number
 from .page import Block, Notice, Table, write_page
 from .pictures import Picture, stem
 from .provenance import how_to_repeat
-from .wording import counted, interval, number
 
 MOST_PANELS, MOST_LINES = 12, 600
 

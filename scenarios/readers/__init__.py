@@ -1,14 +1,14 @@
 """Readers for the files that people have: networks, firms, bids, samples and trips."""
 
-from .bids import Bids, read_bids
-from .cells import as_cell
-from .files import recording
-from .firms import FirmRow, read_firms
-from .networks import read_network
-from .options import NetworkFile, SamplesFile, TableFile, TripsFile
-from .samples import read_samples
-from .text import read_text
-from .trips import read_trips
+from .firms.bids import Bids, read_bids
+from .firms.listed import FirmRow, read_firms
+from .firms.samples import read_samples
+from .firms.trips import read_trips
+from .networks.reading import read_network
+from .tables.cells import as_cell
+from .tables.files import recording
+from .tables.options import NetworkFile, SamplesFile, TableFile, TripsFile
+from .tables.text import read_text
 
 __all__ = [
     "Bids",

@@ -1,0 +1,34 @@
+from .analysis import plots as plots
+from .analysis.audits.findings import Findings as Findings
+from .analysis.results import Results as Results
+from .analysis.results import open_run as open_run
+from .analysis.sweeps import SweepResults as SweepResults
+from .analysis.sweeps import open_sweep as open_sweep
+from .auditing import audit as audit
+from .clearing import clear as clear
+from .inspecting import inspect as inspect
+from .mechanisms.errors import InputError as InputError
+from .mechanisms.errors import PluginError as PluginError
+from .mechanisms.errors import SolveError as SolveError
+from .mechanisms.errors import TollwayError as TollwayError
+from .mechanisms.errors import TollwayWarning as TollwayWarning
+from .mechanisms.market import Market as Market
+from .mechanisms.mechanism import Mechanism as Mechanism
+from .mechanisms.mechanism import Outcome as Outcome
+from .mechanisms.payments import threshold_payments as threshold_payments
+from .mechanisms.priors import Prior as Prior
+from .mechanisms.priors import prior as prior
+from .mechanisms.registry import mechanism as mechanism
+from .mechanisms.tolls.posted import PostedTolls as PostedTolls
+from .running import run as run
+from .scenarios.loading import load as load
+from .scenarios.scenario import Scenario as Scenario
+from .simulation.agents.plugins import load_plugin as load_plugin
+from .simulation.agents.registry import register as register
+from .simulation.agents.strategy import Feedback as Feedback
+from .simulation.agents.strategy import Learner as Learner
+from .simulation.agents.strategy import Seat as Seat
+from .simulation.agents.strategy import Strategy as Strategy
+from .sweeping import sweep as sweep
+
+__version__: str

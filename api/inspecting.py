@@ -1,0 +1,92 @@
+"""What was read from a scenario or a network file, and which mechanisms fit it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .mechanisms.errors import InputError
+from .mechanisms.market import KINDS, Market
+from .mechanisms.network import Network
+from .mechanisms.priors import prior
+from .mechanisms.registry import fitting
+from .scenarios.loading import bundled, load
+from .scenarios.readers import NetworkFile, read_network
+from .scenarios.scenario import Scenario, experiment_of
+from .scenarios.schema import validate
+from .simulation.experiment import Choice
+from .simulation.workers.preparing import prepare_and_warn, remarks
+
+_MOST_PRIORS = 20
+
+
+def inspect(source: str | Path | Scenario, /, **reading: Any) -> dict[str, Any]:
+    """Describe a scenario, or a network file with `reading` as its keys (`source`, `join`, …).
+
+    It warns if `myerson` would be slow here, as it finds by preparing it.
+    """
+    if isinstance(source, Scenario) or _names_a_scenario(source):
+        for key in reading:
+            raise InputError(
+                f"{key!r} is for a network file. In a scenario, set it under [network]."
+            )
+        return _of_scenario(load(source))
+    network = read_network(validate(NetworkFile, {"file": source, **reading}))
+    facts = _of_network(network) | {"mechanisms": {kind: fitting(kind) for kind in KINDS}}
+    if len(network.roads):  # the root matters little to the width, so any will do
+        hub = network.sites[np.bincount(network.roads.ravel()).argmax()]
+        facts |= _of_myerson(
+            Market.create(network, "sites", prior("uniform", low=0, high=1), root=hub)
+        )
+    return facts
+
+
+def _names_a_scenario(source: str | Path) -> bool:
+    path = Path(source)
+    if str(source) in bundled() and not path.is_file():
+        return True
+    return path.suffix.lower() == ".toml" or not (path.suffix or path.exists())
+
+
+def _of_network(network: Network) -> dict[str, Any]:
+    return {
+        "sites": len(network.sites),
+        "roads": len(network.roads),
+        "components": int(network.component.max(initial=-1)) + 1,
+        "coordinates": network.coordinates is not None,
+        "notes": list(network.notes),
+    }
+
+
+def _of_scenario(scenario: Scenario) -> dict[str, Any]:
+    market = scenario.market
+    priors = [
+        {
+            "prior": str(each),
+            "firms": len(firms),
+            "monopoly_price": each.monopoly_price,
+            "regular": each.is_regular,
+            "mhr": each.is_mhr,
+        }
+        for each, firms in list(market.by_prior.items())[:_MOST_PRIORS]
+    ]
+    strategies = experiment_of(scenario).by_strategy
+    return {
+        "name": scenario.name,
+        **_of_network(market.network),
+        "root": None if market.root is None else market.network.sites[market.root],
+        "kind": market.kind,
+        "firms": len(market.firms),
+        "unreachable": int((~market.reachable).sum()),
+        "excludable_revenue": market.excludable_revenue,
+        "distinct_priors": len(market.by_prior),
+        "priors": priors,
+        "strategies": {label: len(firms) for label, firms in strategies.items()},
+        "mechanisms": {market.kind: fitting(market.kind)},
+        **_of_myerson(market),
+    }
+
+
+def _of_myerson(market: Market) -> dict[str, Any]:
+    description = prepare_and_warn(Choice("myerson", "myerson"), market).describe()
+    return {"myerson": {**description.facts, "advice": remarks("myerson", description)}}

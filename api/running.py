@@ -1,0 +1,63 @@
+"""Running a scenario, from its keys to its report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .analysis.results import Results, write_summaries, write_trace
+from .destinations import Folder, Progress, follow
+from .mechanisms.errors import warn
+from .mechanisms.options import whole
+from .scenarios.loading import load
+from .scenarios.scenario import Scenario, experiment_of, header_of
+from .simulation.workers.pools import open_pool
+from .simulation.workers.runner import Plan, execute, trace_of
+from .simulation.workers.simulator import Engine
+
+
+def run(
+    scenario: str | Path | Scenario,
+    *,
+    markets: int | None = None,
+    seed: int | None = None,
+    mechanisms: Sequence[Any] | None = None,
+    engine: Engine = "auto",
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_firms: bool = False,
+    trace: int = 0,
+    report: bool | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run repeated markets.
+
+    Args:
+        scenario: A `Scenario`, the path of a scenario file, or a bundled name.
+        markets, seed, mechanisms: Replace the scenario's own.
+        engine: Both give the same numbers. `auto` takes `events` if there is timing or learning.
+        out: The run folder. If it holds the same scenario, that run is continued or extended.
+            Without it, the run is kept in a temporary folder for as long as its results are.
+        workers: How many processes, each on one core. By default this process uses every core.
+        scheduler: The address of a Dask scheduler, to run there instead.
+        keep_firms: Also keep a row for each firm in each market.
+        trace: Write the event log of this many markets to trace.csv.
+        report: Whether to write report.html and the figures. By default, only with `out`.
+        progress: Called with the markets done and the markets wanted.
+    """
+    scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    trace, folder = whole("trace", trace, 0), Folder(out, report)
+    experiment, header = experiment_of(scenario), header_of(scenario)
+    plan = Plan(experiment, scenario.markets, folder.path, header, engine, keep_firms)
+
+    with plan.writer.open():
+        with open_pool(workers, scheduler) as pool:
+            follow(execute([plan], pool), plan.markets, progress)
+            if trace:
+                write_trace(trace_of(plan, pool, trace), folder.path)
+        results = Results(folder.path, owner=folder)
+        if results.count > plan.markets:
+            warn(f"{folder.path} already holds {results.count:,} markets, so all are reported.")
+        write_summaries(results)
+        folder.draw(results)
+    return results

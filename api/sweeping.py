@@ -1,0 +1,70 @@
+"""Running a scenario's sweep."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from .analysis.sweeps import SweepResults, run_folder, write_sweep_tables
+from .destinations import Folder, Progress, follow
+from .mechanisms.errors import InputError
+from .scenarios.loading import load
+from .scenarios.scenario import Scenario, experiment_of, header_of
+from .scenarios.sweeps import plan_sweep
+from .simulation.store.folders import claim
+from .simulation.store.records import new_manifest, write_manifest
+from .simulation.workers.pools import open_pool
+from .simulation.workers.runner import Plan, execute
+from .simulation.workers.simulator import Engine
+
+
+def sweep(
+    scenario: str | Path | Scenario,
+    *,
+    markets: int | None = None,
+    seed: int | None = None,
+    mechanisms: Sequence[Any] | None = None,
+    engine: Engine = "auto",
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_firms: bool = False,
+    report: bool | None = None,
+    progress: Progress | None = None,
+) -> SweepResults:
+    """Run the scenario's `[sweep]`. The arguments are those of `run`.
+
+    Every setting is checked before any is run. With the same `out`, a sweep is continued, or
+    extended to more markets or more replications.
+    """
+    scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    plan, folder = plan_sweep(scenario), Folder(out, report)
+    for key, given in ("markets", markets), ("seed", seed), ("mechanisms", mechanisms):
+        if given is not None and any(key in setting for setting in plan.settings):
+            raise InputError(f"the sweep varies {key!r}, so it cannot be set to {given!r} as well.")
+    shape = {"settings": plan.settings, "replications": plan.replications}
+    manifest = new_manifest("sweep", header_of(scenario) | shape)
+    total = sum(each.markets for _, _, each in plan.runs())
+
+    def plans() -> Iterator[Plan]:
+        for setting, replication, each in plan.runs():
+            where = run_folder(folder.path, setting, replication)
+            yield Plan(
+                experiment_of(each), each.markets, where, header_of(each), engine, keep_firms
+            )
+
+    def differences(stored: dict[str, Any]) -> list[str]:
+        if stored["settings"] != manifest["settings"]:
+            return ["settings"]
+        if stored["replications"] > plan.replications:
+            return [f"replications, of which it has {stored['replications']}"]
+        manifest["versions"] = stored["versions"]
+        return next(filter(None, (each.writer.differences() for each in plans())), [])
+
+    with claim(folder.path, "sweep", differences):
+        with open_pool(workers, scheduler) as pool:
+            write_manifest(folder.path, manifest)
+            follow(execute(plans(), pool), total, progress)
+        results = SweepResults(folder.path, folder)
+        write_sweep_tables(results)
+        folder.draw(results)
+    return results

@@ -1,0 +1,1 @@
+"""Files of firms and their data: bids, samples and trips."""

@@ -1,0 +1,147 @@
+"""Tables of bids, for one market or several."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....mechanisms.arrays import Floats
+from ....mechanisms.errors import InputError, some_of, suggest, warn
+from ..tables.cells import as_cell, is_total, tidy, to_id
+from ..tables.delimited import Row
+from ..tables.numeric import decimal_mark, numbers
+from ..tables.options import TableFile
+from ..tables.spelling import unused_columns
+from ..tables.table import Table, cell_at, has_names, read_table
+
+_NAMES = {
+    "firm": ("firm", "firmid", "bidder", "firms", "id", "name", "site"),
+    "bid": ("bid", "bids", "offer", "amount", "price", "value"),
+    "market": ("market", "marketid", "markets", "round", "auction"),
+    "coin": ("coin", "coins"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Bids:
+    """Every firm's bid in each market.
+
+    Attributes:
+        markets: Their ids, in the file's order; `("1",)` if there is no column of markets.
+        bids: (markets, firms).
+        coins: (markets,), if the file has them.
+    """
+
+    markets: tuple[str, ...]
+    bids: Floats
+    coins: Floats | None
+
+
+def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> Bids:
+    """Read one bid for each of `firms` in each market. `lows` are their least possible values."""
+    spellings = _spellings(firms)
+    table = read_table(spec, _is_header)
+    table = table.with_header(_is_header, lambda table: _guess_header(table, spellings))
+    firm, bid, market, coin = _columns(table)
+    last = table.rows[-1]
+    if any(map(is_total, last)) and to_id(cell_at(last, firm)) not in spellings:
+        table = table.without_total()
+    who = _firms(table, firm, spellings, firms)
+    markets = ["1"] * len(who) if market is None else table.ids(market, "market")
+    mark = decimal_mark(table, [bid] if coin is None else [bid, coin])
+    amounts = numbers(table, bid, "bid", mark, required=True)
+
+    rows: dict[str, dict[int, int]] = {}
+    for i, (name, index, amount) in enumerate(zip(markets, who, amounts, strict=True)):
+        first = rows.setdefault(name, {}).setdefault(index, i)
+        if first != i:
+            mend = "Remove one" + ("." if market is not None else ", or add a column 'market'.")
+            raise InputError(
+                f"{table.where(i)}: firm {firms[index]!r} bids {amount!r}, but has bid already "
+                f"on line {table.lines[first]}. {mend}"
+            )
+        if amount < lows[index]:
+            low = float(lows[index])
+            raise InputError(
+                f"{table.where(i)}: firm {firms[index]!r} bids {amount!r}, below {low!r}, the "
+                f"low end of its prior. Bid at least {low!r}."
+            )
+    for name, present in rows.items():
+        if len(present) < len(firms):
+            absent = some_of(firm for i, firm in enumerate(firms) if i not in present)
+            place = "" if market is None else f", market {name!r}"
+            raise InputError(f"{table.name}{place}: no bid from {absent}. Add a row for each firm.")
+    bids = np.array([[amounts[row[i]] for i in range(len(firms))] for row in rows.values()])
+    return Bids(tuple(rows), bids, None if coin is None else _coins(table, coin, mark, markets))
+
+
+def _is_header(row: Row) -> bool:
+    return has_names(row, _NAMES["firm"], _NAMES["bid"])
+
+
+def _guess_header(table: Table, spellings: dict[str, int]) -> int | None:
+    at, top = table.find_header(_is_header), table.first_full_row()
+    return top if at is None and to_id(table.rows[top][0]) not in spellings else at
+
+
+def _columns(table: Table) -> tuple[int, int, int | None, int | None]:
+    if not table.names and all(not any(map(tidy, row[2:])) for row in table.rows):
+        return 0, 1, None, None
+    found = {role: table.find(names) for role, names in _NAMES.items()}
+    missing = {role: [role] for role in found if table.find([role]) is None}
+    unused = unused_columns(table, found.values(), missing)
+    firm, bid, market, coin = found.values()
+    if firm is None or bid is None:
+        raise InputError(
+            f"{table.name}: no column {'firm' if firm is None else 'bid'!r} in "
+            f"{table.columns() or table.quote(0)}. Begin with a header that names the columns "
+            "firm and bid, and market if there are several."
+        )
+    if unused and "bid" in missing:
+        warn(f"{table.name}: bids were read from {table.label(bid)}, not {some_of(unused)}.")
+    return firm, bid, market, coin
+
+
+def _spellings(firms: Sequence[str]) -> dict[str, int]:
+    """The ways in which a table may write each firm. A firm's exact id beats any other's guise."""
+    guarded = [as_cell(firm).replace("\r\n", "\n").replace("\r", "\n") for firm in firms]
+    guises = (map(to_id, guarded), map(to_id, firms), guarded, firms)
+    return {name: i for names in guises for i, name in enumerate(names)}
+
+
+def _firms(table: Table, column: int, spellings: dict[str, int], firms: Sequence[str]) -> list[int]:
+    who = []
+    for i, (cell, name) in enumerate(
+        zip(table.cells(column), table.ids(column, "firm"), strict=True)
+    ):
+        index = spellings.get(cell, spellings.get(name))
+        if index is None:
+            mend = suggest(name, firms[:20_000])
+            raise InputError(f"{table.where(i)}: there is no firm {name[:60]!r}. {mend}")
+        who.append(index)
+    return who
+
+
+def _coins(table: Table, column: int, mark: str, markets: Sequence[str]) -> Floats | None:
+    coins: dict[str, float] = {}
+    for i, coin in enumerate(numbers(table, column, "coin", mark, required=False)):
+        if math.isnan(coin):
+            continue
+        if not 0 <= coin < 1:
+            raise InputError(
+                f"{table.where(i)}: the coin is {coin!r}. Give a number from 0 to just below 1."
+            )
+        if coins.setdefault(markets[i], coin) != coin:
+            raise InputError(
+                f"{table.where(i)}: the coin is {coin!r}, but was {coins[markets[i]]!r} earlier "
+                "in this market. Give each market one coin."
+            )
+    if not coins:
+        return None
+    for i, market in enumerate(markets):
+        if market not in coins:
+            raise InputError(
+                f"{table.where(i)}: market {market!r} has no coin. Give every market one, or none."
+            )
+    return np.array([coins[market] for market in dict.fromkeys(markets)])

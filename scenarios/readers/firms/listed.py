@@ -1,0 +1,185 @@
+"""Tables of firms: a row for each, with its place and perhaps its prior and strategy."""
+
+import re
+import tomllib
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ....mechanisms.errors import InputError, some_of, warn
+from ... import limits
+from ..tables.cells import is_number, key, tidy, to_id
+from ..tables.delimited import Row
+from ..tables.ends import END_NAMES, guess_header, named_ends, pairs_in
+from ..tables.numeric import decimal_mark, number_in
+from ..tables.options import TableFile
+from ..tables.spelling import unused_columns
+from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, read_table
+
+_PLACES = ("at", "site", "node", "place", "siteid", "nodeid", "location", "sites", "nodes")
+_NUMBERS = ("low", "high", "mean", "sd", "mu", "sigma", "scale", "shape", "value")
+_LISTS = ("values", "probabilities")
+_SYNONYMS = {
+    "low": ("min", "minimum", "lower", "lo"),
+    "high": ("max", "maximum", "upper", "hi"),
+    "sd": ("std", "stdev", "stddev", "standarddeviation"),
+    "probabilities": ("probs", "probability"),
+}
+_NAMES = {
+    "id": ("id", "firm", "firmid", "name", "firmname", "company"),
+    "at": _PLACES,
+    "family": ("family", "priorfamily", "distribution"),
+    "prior": ("prior",),
+    **{name: (name, f"prior{name}", *_SYNONYMS.get(name, ())) for name in _NUMBERS + _LISTS},
+    "strategy": ("strategy", "strategyname"),
+    "factor": ("factor", "strategyfactor"),
+}
+_END_NAMES = (*END_NAMES, ("at1", "at2"))
+
+
+@dataclass(frozen=True)
+class FirmRow:
+    """`entry` has the shape of an item of a scenario's list of firms; `where` is for messages."""
+
+    where: str
+    entry: dict[str, Any]
+
+
+def read_firms(spec: TableFile) -> list[FirmRow]:
+    """Read a firm from each row. A blank cell leaves its key out, so that the default applies."""
+    table = read_table(spec, _is_header).with_header(_is_header, _guess_header)
+    limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
+    if not table.names and not any(tidy(cell) for row in table.rows for cell in row[1:]):
+        table = replace(table, names=["at"])
+    columns, place = _columns(table)
+    table = table.without_total(*place)
+    places = list(zip(*(table.ids(column, "site") for column in place), strict=True))
+    ids = table.ids(columns["id"], "id", required=False) if "id" in columns else []
+    mark = decimal_mark(table, [columns[n] for n in (*_NUMBERS, "factor") if n in columns])
+    firms = []
+    for i, row in enumerate(table.rows):
+        cells = {
+            role: cell for role, column in columns.items() if tidy(cell := cell_at(row, column))
+        }
+        entry = {
+            "id": ids[i] if ids else None,
+            "at": _place(places[i]),
+            "prior": _prior(table, i, cells, mark),
+            "strategy": _strategy(table, i, cells, mark),
+        }
+        firms.append(FirmRow(table.where(i), {k: value for k, value in entry.items() if value}))
+    return firms
+
+
+def _is_header(row: Row) -> bool:
+    return has_names(row, _PLACES) or bool(pairs_in(row, _END_NAMES))
+
+
+def _guess_header(table: Table) -> int | None:
+    """The row with the most names of ours. A title may have one, and `a,b` may be two sites."""
+    known = {name for names in _NAMES.values() for name in names}
+    top = table.first_full_row()
+    counts = {
+        i: len(known.intersection(map(key, row)))
+        for i, row in enumerate(table.rows[:HEADER_WITHIN])
+        if _is_header(row) and (i >= top or len(row) > 1) and not any(map(is_number, row))
+    }
+    if any(counts.values()):
+        return max(counts, key=counts.__getitem__)
+    if table.width == 1:
+        return top if key(table.rows[top][0]) in known else None
+    return guess_header(table, _END_NAMES) if counts else top
+
+
+def _columns(table: Table) -> tuple[dict[str, int], list[int]]:
+    """The column of each key that has one, and the one or two columns of the place."""
+    columns = {role: i for role, names in _NAMES.items() if (i := table.find(names)) is not None}
+    ends = named_ends(table, ("source", "target"), _END_NAMES) or []
+    places = [i for name in _PLACES if (i := table.find([name])) is not None]
+    missing = {
+        role: [n for n in names if len(n) > 3 or n == role] for role, names in _NAMES.items()
+    }
+    missing = {role: names for role, names in missing.items() if role not in columns}
+    if ends:
+        missing.pop("at", None)
+    unused = unused_columns(table, {*columns.values(), *ends}, missing)
+    if len(places) + bool(ends) > 1 and key(table.names[places[0]]) != "at":
+        rivals = some_of(table.names[i] for i in places + ends)
+        raise InputError(
+            f"{table.name}: the columns {rivals} could each say where a firm is. "
+            "Rename those that do not."
+        )
+    if not places and not ends:
+        raise InputError(
+            f"{table.name}: no column of {table.columns() or table.quote(0)} says where each firm "
+            "is. Begin with a header that has a column at, or the two columns from and to."
+        )
+    if unused:
+        warn(f"{table.name}: these columns are not used: {some_of(unused)}.")
+    return columns, places[:1] or ends
+
+
+def _place(sites: tuple[str, ...]) -> str | list[str]:
+    if len(sites) == 1 and sites[0].startswith("[") and sites[0].endswith("]"):
+        parts = re.findall(r"""\s*(?:"([^"]*)"|'([^']*)'|([^,]+))""", sites[0][1:-1])
+        if len(parts) == 2:
+            return [to_id("".join(part)) for part in parts]
+    return list(sites) if len(sites) == 2 else sites[0]
+
+
+def _prior(table: Table, row: int, cells: dict[str, str], mark: str) -> dict[str, Any]:
+    prior: dict[str, Any] = {}
+    for role in ("prior", "family"):
+        if text := tidy(cells.get(role, "")):
+            given = _inline(table, row, text) if "=" in text or "{" in text else None
+            _merge(table, row, prior, {"family": text.casefold()} if given is None else given)
+    given = {n: number_in(table, row, cells[n], n, mark) for n in _NUMBERS if n in cells}
+    _merge(table, row, prior, given)
+    _merge(table, row, prior, {n: _list(table, row, cells[n], n) for n in _LISTS if n in cells})
+    return prior
+
+
+def _strategy(table: Table, row: int, cells: dict[str, str], mark: str) -> str | dict[str, Any]:
+    text = tidy(cells.get("strategy", ""))
+    is_inline = "=" in text or "{" in text
+    if "factor" not in cells and not is_inline:
+        return text
+    strategy = _inline(table, row, text) if is_inline else {"name": text} if text else {}
+    if "factor" in cells:
+        factor = number_in(table, row, cells["factor"], "factor", mark)
+        _merge(table, row, strategy, {"factor": factor})
+    return strategy
+
+
+def _merge(table: Table, row: int, into: dict[str, Any], given: dict[str, Any]) -> None:
+    for name, value in given.items():
+        if into.setdefault(name, value) != value:
+            raise InputError(
+                f"{table.where(row)}: {name} is given twice, as {into[name]!r} and {value!r}. "
+                "Remove one."
+            )
+
+
+def _inline(table: Table, row: int, text: str) -> dict[str, Any]:
+    table.text.vouch([text], lambda _: table.where(row))
+    text = text.translate(str.maketrans("“”‘’\n", "\"\"'' "))  # as a spreadsheet corrects them
+    braced = text if text.startswith("{") else "{" + text + "}"
+    try:
+        found: dict[str, Any] = tomllib.loads(f"cell = {braced}")["cell"]
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{table.where(row)}: cannot read {text[:80]!r}. Write it as in a scenario file, "
+            'such as { family = "uniform", low = 0, high = 1 } or { name = "shade", factor = 0.8 }.'
+        ) from None
+    return found
+
+
+def _list(table: Table, row: int, cell: str, what: str) -> list[float]:
+    """Numbers in one cell. Commas separate them only where nothing else does."""
+    text = tidy(cell).strip("[]() ")
+    separator = next((s for s in (";", r"\|", r",\s", r"\s") if re.search(s, text)), ",")
+    if separator == "," and table.spec.decimal == "," and text.count(",") == 1:
+        separator = ";"
+    items = [item for item in re.split(separator, text) if item.strip()]
+    listed = replace(table, rows=[[item] for item in items], lines=[table.lines[row]] * len(items))
+    mark = decimal_mark(listed, [0])
+    return [number_in(table, row, item, f"entry of {what}", mark) for item in items]

@@ -1,0 +1,119 @@
+"""Observed values, for an empirical prior."""
+
+import math
+import re
+
+import numpy as np
+
+from ....mechanisms.arrays import Floats
+from ....mechanisms.errors import InputError, warn
+from ..tables.cells import is_number, key, tidy
+from ..tables.delimited import Row
+from ..tables.numeric import check_not_negative, decimal_mark, numbers
+from ..tables.options import SamplesFile
+from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, is_comment, read_table
+
+_NAMES = ("value", "values", "sample", "samples", "valuation", "wtp", "bid", "bids")
+_NOT_A_NAME = re.compile(  # but a value that went wrong
+    r"[-+$€£~<>\s]*(\d.*|nan|inf|infinity|n/?a|null|none)|#.*|.*\d[.,]\d.*", re.IGNORECASE
+)
+
+
+def read_samples(spec: SamplesFile) -> Floats:
+    """Read one column of finite values, none negative. Blank cells are skipped."""
+    named = isinstance(spec.column, str) and not spec.column.isdecimal()
+    names = [key(str(spec.column))] if named else _NAMES
+
+    def is_header(row: Row) -> bool:
+        return has_names(row, names)
+
+    def guess(table: Table) -> int | None:
+        at = table.find_header(lambda row: is_header(row) and (named or not _has_number(row)))
+        return _row_above_numbers(table) if at is None else at
+
+    table = read_table(spec, is_header).with_header(is_header, guess)
+    whole, table = table, table.without_total()
+    if table is not whole:
+        warn(f"{whole.where(-1)}: {whole.quote(-1)} was skipped as a row of totals.")
+    column = _column(table) if spec.column is None else table.column("column", spec.column)
+    values = numbers(table, column, "value", decimal_mark(table, [column]), required=False)
+    for i, value in enumerate(values):
+        check_not_negative(table, i, value, "value")
+    present = np.array([value for value in values if not math.isnan(value)])
+    if not len(present):
+        raise InputError(f"{table.name}: {table.label(column)} is empty. Set column to another.")
+    if len(present) < len(values):
+        blank = len(values) - len(present)
+        warn(f"{table.name}: blank cells skipped in {table.label(column)}: {blank:,}.")
+    if len(present) > 3 and present[-2] and math.isclose(present[-1], present[:-1].sum()):
+        warn(
+            f"{table.where(-1)}: the last value, {present[-1]:g}, is the sum of the others. "
+            "It was read as a sample; remove it if it is a total."
+        )
+    return present
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(is_number, row))
+
+
+def _row_above_numbers(table: Table) -> int | None:
+    """The header, when it has no name that we know."""
+    if table.rows[0] == ["", "0"]:  # pandas' header for an index and a column with no name
+        return 0
+    rows = [i for i, row in enumerate(table.rows[:HEADER_WITHIN]) if not is_comment(row)]
+    top = table.first_full_row()
+    first = next((i for i in rows if i >= top and _has_number(table.rows[i])), None)
+    if first is None:
+        return top
+    row, below = table.rows[first], table.rows[first + 1 : first + 50]
+    above = [i for i in rows if i < first and any(map(key, table.rows[i]))]
+    if row == ["0"] and below and not above and all("." in other[0] for other in below):
+        raise _in_doubt(table, first)
+    above = [i for i in above if i >= top]
+    numeric = [column for column, cell in enumerate(row) if is_number(cell)]
+    for i in reversed(above):
+        names = [tidy(cell_at(table.rows[i], column)) for column in numeric]
+        if any(name and not _NOT_A_NAME.fullmatch(name) for name in names):
+            if i - 1 in above and table.lines[i - 1] == table.lines[i] - 1:
+                warn(
+                    f"{table.where(i)}: {table.quote(i)} was read as the header, and the lines "
+                    f"above it as titles. Set header = {table.lines[i]} to confirm that."
+                )
+            return i
+    if above:
+        raise _in_doubt(table, above[0])
+    return None
+
+
+def _in_doubt(table: Table, row: int) -> InputError:
+    return InputError(
+        f"{table.where(row)}: {table.quote(row)} could be a header or a value. "
+        "Set header = true or header = false."
+    )
+
+
+def _column(table: Table) -> int:
+    width = max(table.width, *map(len, table.rows))
+    filled = [i for i in range(width) if any(map(tidy, table.cells(i)))]
+    numeric = [i for i in filled if any(map(is_number, table.cells(i)[:HEADER_WITHIN]))]
+    if table.names and len(numeric) > 1:  # a column with no name is an index
+        numeric = [i for i in numeric if tidy(cell_at(table.names, i))]
+    named = [i for name in _NAMES if (i := table.find([name])) is not None]
+    if named and key(table.names[named[0]]) in _NAMES[:2]:
+        return named[0]
+    if len(numeric) > 1:  # beside other numbers, a column called sample may number the rows
+        named = [i for i in named if not key(table.names[i]).startswith("sample")]
+    for candidates in (named, numeric, filled):
+        if len(candidates) == 1:
+            return candidates[0]
+    if table.names:
+        raise InputError(
+            f"{table.name}: the values could be in any of the columns {table.columns()}. "
+            f'Set column = "{tidy(table.names[-1])}", or another.'
+        )
+    comma = ' If these are decimal commas, set decimal = ",".' if table.delimiter == "," else ""
+    raise InputError(
+        f"{table.where(0)}: {table.quote(0)} has several columns and no header. "
+        f"Set column = 1, or another.{comma}"
+    )

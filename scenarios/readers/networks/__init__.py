@@ -1,0 +1,1 @@
+"""Files of roads, a module for each format."""

@@ -1,0 +1,126 @@
+"""The formats of the Transportation Networks for Research collection."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from ....mechanisms.errors import InputError, warn
+from ... import limits
+from ..tables.cells import is_number, key, to_id, to_number
+from ..tables.ends import pairs_in
+from ..tables.text import Text
+from .links import Links
+from .nodes import is_node_header
+
+_TAG = re.compile(r"^[ \t\"]*<([^<>\n]*)>(.*)$", re.MULTILINE)
+_ORIGIN = re.compile(r"^[ \t]*origin[ \t]+([^\s:;,]+)[ \t;]*$", re.MULTILINE | re.IGNORECASE)
+_ENTRY = re.compile(r"\s*([^\s:;]+)\s*:\s*([^\s:;]+)[\s;]*")
+
+
+def is_tntp(text: str) -> bool:
+    tags = _metadata(text)
+    return any(tag in tags for tag in ("endofmetadata", "numberofzones", "numberofnodes"))
+
+
+def is_trips(text: str) -> bool:
+    origin = _ORIGIN.search(text, 0, 100_000)
+    return origin is not None and (origin[1].isdecimal() or is_tntp(text))
+
+
+def read_tntp_links(name: str, text: Text) -> Links:
+    if is_trips(text.text):
+        raise InputError(
+            f"{name}: this is a TNTP trips file, not a network. Give the file of links, "
+            "whose name usually ends in _net.tntp."
+        )
+    tags = _metadata(text.text)
+    declared, expected = (_count(tags, tag) for tag in ("numberofnodes", "numberoflinks"))
+    limits.check_limit(name, declared, limits.MAX_SITES, "nodes declared", "Use a smaller area.")
+    lines, ends = [], []
+    for line, link in _links(name, text.text):
+        lines.append(line)
+        ends.append(link)
+    text.vouch(map(" ".join, ends), lambda i: f"{name}, line {lines[i]}")
+    notes = []
+    if ends and expected and expected != len(ends):
+        notes.append(f"The file declares {expected:,} links, but has {len(ends):,}.")
+        warn(f"{name}: {notes[0]} Check that it is whole, and correct <NUMBER OF LINKS>.")
+    nodes = [str(node) for node in range(1, declared + 1)]
+    numbered = {end for link in ends for end in link}.issubset(nodes)
+    return Links(ends, nodes if numbered else (), notes=notes)
+
+
+def _links(name: str, text: str) -> Iterator[tuple[int, tuple[str, str]]]:
+    columns, started = [0, 1], False
+    for number, line in _lines(text):
+        cells = re.findall(r"[^\s;,\"~]+", line)
+        if not started and not any(map(is_number, cells)):
+            names = [key(cell) for cell in re.split(r"[\t,]", line) if key(cell)]
+            names = names if len(names) > 1 else [key(cell) for cell in cells]
+            if pairs := [pair for pair in pairs_in(names) if pair != ("a", "b")]:
+                if "\t" in line or "," in line or line[0] != "~":
+                    columns = [names.index(end) for end in pairs[0]]
+                continue
+            if is_node_header(cells):
+                raise InputError(
+                    f"{name}: this is a TNTP node file, not a network. Give the file of links, "
+                    "whose name usually ends in _net.tntp."
+                )
+        if line.startswith("~") or not cells:
+            continue
+        ends = [to_id(cells[column]) for column in columns if column < len(cells)]
+        if len(ends) < 2 or not (line.endswith(";") or all(map(str.isdecimal, ends))):
+            raise InputError(
+                f"{name}, line {number}: {line[:60]!r} is not a link. Begin it with the numbers "
+                "of its two nodes, or with ~ if it is a comment."
+            )
+        started = True
+        yield number, (ends[0], ends[1])
+
+
+def read_tntp_trips(name: str, text: Text) -> Iterator[tuple[str, str, float]]:
+    lines = [(number, line) for number, line in _lines(text.text) if not line.startswith("~")]
+    text.vouch((line for _, line in lines), lambda i: f"{name}, line {lines[i][0]}")
+    origin, total = None, 0.0
+    for number, line in lines:
+        where = f"{name}, line {number}"
+        if found := _ORIGIN.match(line):
+            origin = to_id(found[1])
+            continue
+        position = 0
+        while position < len(line):
+            entry = _ENTRY.match(line, position)
+            demand = to_number(entry[2], ".") if entry and "," not in entry[2] else None
+            if origin is None or not entry or demand is None or not 0 <= demand < math.inf:
+                raise InputError(
+                    f"{where}: cannot read {line[position:][:40]!r}. Below a line such as "
+                    "'Origin 1', write each destination and its demand of 0 or more as '2 : 10.5;'."
+                )
+            total += demand
+            position = entry.end()
+            yield origin, to_id(entry[1]), demand
+    stated = to_number(_metadata(text.text).get("totalodflow", ""), ".")
+    if stated and not math.isclose(stated, total, rel_tol=1e-3):
+        warn(
+            f"{name}: the file declares a total flow of {stated:g}, but has {total:g}. "
+            "Check that it is whole, and correct <TOTAL OD FLOW>."
+        )
+
+
+def _metadata(text: str) -> dict[str, str]:
+    return {key(tag): value.strip(' \t,;"') for tag, value in _TAG.findall(text, 0, 100_000)}
+
+
+def _count(tags: dict[str, str], tag: str) -> int:
+    value = tags.get(tag, "")
+    return int(value) if value.isdecimal() and len(value) < 20 else 0
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """The numbered lines that follow the metadata and are not blank."""
+    tags = _TAG.finditer(text, 0, 100_000)
+    end = next((tag.start() for tag in tags if key(tag[1]) == "endofmetadata"), 0)
+    for number, line in enumerate(text[end:].split("\n"), text.count("\n", 0, end) + 1):
+        line = line.strip()
+        if line.strip(";") and not line.startswith("# ") and not _TAG.match(line):
+            yield number, line

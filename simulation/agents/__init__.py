@@ -1,0 +1,1 @@
+"""Who takes part: firms, their strategies, and users' plug-ins."""

@@ -1,0 +1,56 @@
+"""A learner's memory as plain JSON data, so that continuing a run never unpickles anything."""
+
+from typing import Any
+
+import numpy as np
+
+from ...mechanisms.market import Market
+from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.priors import Prior
+from .strategy import Learner, Seat
+
+_REBUILT = Seat, Market, Mechanism, Prior  # the constructor sets these again
+
+
+def save(learner: Learner) -> dict[str, Any]:
+    return {
+        name: _encode(value, name)
+        for name, value in vars(learner).items()
+        if not (isinstance(value, _REBUILT) or callable(value))
+    }
+
+
+def restore(learner: Learner, saved: dict[str, Any]) -> None:
+    vars(learner).update({name: _decode(value) for name, value in saved.items()})
+
+
+def _encode(value: Any, name: str) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
+        kind = "array" if isinstance(value, np.ndarray) else "scalar"
+        return {kind: value.ravel().tolist(), "dtype": value.dtype.str, "shape": value.shape}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if type(value) is list:
+        return [_encode(item, name) for item in value]
+    if type(value) is tuple:
+        return {"tuple": _encode(list(value), name)}
+    if type(value) is dict:
+        return {"dict": _encode(list(value.items()), name)}
+    raise TypeError(
+        f"its attribute {name!r} holds a {type(value).__name__}, which cannot be saved. Keep "
+        "numbers, text, arrays, and plain lists, tuples and dicts; take chance from `chances`"
+    )
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "tuple" in value:
+        return tuple(_decode(value["tuple"]))
+    if "dict" in value:
+        return dict(_decode(value["dict"]))
+    if "scalar" in value:
+        return np.array(value["scalar"], value["dtype"])[0]
+    return np.array(value["array"], value["dtype"]).reshape(value["shape"])

@@ -1,0 +1,111 @@
+"""The firms of one mechanism's markets, each with its strategy. Both engines play through them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.mechanism import Mechanism
+from ..experiment import Choice, Experiment
+from . import memory
+from .guards import blaming, checked
+from .registry import STRATEGIES
+from .strategy import Feedback, Learner, Seat
+
+Memories = dict[str, dict[str, Any]]  # by firm id
+
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """What an engine returns, all (markets, firms). A late firm's bid is its prior's low end."""
+
+    bids: Floats
+    served: Bools
+    payments: Floats
+
+
+class Player:
+    """One firm's strategy, with its answers checked and raised to the low end of its prior."""
+
+    def __init__(self, choice: Choice, seat: Seat) -> None:
+        self._who = f"the strategy {choice.name!r} of firm {seat.market.firms[seat.firm]!r}"
+        self._low, self._trusted = seat.prior.low, choice.name in STRATEGIES.built_in
+        with blaming(self._who):
+            self.strategy = STRATEGIES.find(choice.name)(seat, **choice.options)
+        self.learner = self.strategy if isinstance(self.strategy, Learner) else None
+
+    def bid(self, values: Floats, chances: Floats) -> Floats:
+        if self._trusted:
+            return np.maximum(self.strategy.bid(values, chances), self._low)
+        # Copies, since a view of its own column would let a firm reach the others' values.
+        with blaming(self._who):
+            bids = self.strategy.bid(values.copy(), chances.copy())
+        return checked(bids, values.shape, float, self._who, "bids").clip(self._low)
+
+    def alternatives(self, value: float) -> Floats:
+        assert self.learner
+        if self._trusted:
+            return np.maximum(self.learner.alternatives(value), self._low)
+        with blaming(self._who):
+            bids = self.learner.alternatives(value)
+            shape = (len(bids),)
+        return checked(bids, shape, float, self._who, "alternatives").clip(self._low)
+
+    def learn(self, feedback: Feedback) -> None:
+        assert self.learner
+        with blaming(self._who):
+            self.learner.learn(feedback)
+
+    def save(self) -> dict[str, Any]:
+        assert self.learner
+        with blaming(self._who):
+            return memory.save(self.learner)
+
+
+class Players:
+    """The strategic firms by position. A firm that is not among them bids its value."""
+
+    def __init__(self, experiment: Experiment, mechanism: Mechanism) -> None:
+        self.mechanism, self._market = mechanism, experiment.market
+        self._choices = experiment.strategies
+        self.by_firm = {firm: self._seat(firm) for firm in experiment.strategic.tolist()}
+        self.learners = [firm for firm, player in self.by_firm.items() if player.learner]
+
+    def recall(self, memories: Memories) -> None:
+        """Start each learner afresh, and give it back its memory if it has one."""
+        for firm in self.learners:
+            player = self.by_firm[firm] = self._seat(firm)
+            if player.learner and (saved := memories.get(self._market.firms[firm])):
+                memory.restore(player.learner, saved)
+
+    def memories(self) -> Memories:
+        return {self._market.firms[firm]: self.by_firm[firm].save() for firm in self.learners}
+
+    def feedback(
+        self, played: Played, row: int, values: Floats, coin: float, late: Bools
+    ) -> dict[int, Feedback]:
+        """What each punctual learner hears of one market. It holds nothing of any other firm."""
+        asked = {
+            firm: self.by_firm[firm].alternatives(float(values[firm]))
+            for firm in self.learners
+            if not late[firm]
+        }
+        utilities = dict.fromkeys(asked, np.empty(0))
+        if curious := [firm for firm, bids in asked.items() if len(bids)]:
+            others = np.empty((1, len(curious), max(len(asked[firm]) for firm in curious)))
+            for at, firm in enumerate(curious):
+                others[0, at] = self._market.lows[firm]
+                others[0, at, : len(asked[firm])] = asked[firm]
+            bids, coins = played.bids[row : row + 1], np.array([coin])
+            served, paid = self.mechanism.deviate(bids, coins, np.array(curious), others)
+            earned = values[curious, None] * served[0] - paid[0]
+            utilities |= {f: earned[at, : len(asked[f])].copy() for at, f in enumerate(curious)}
+        own = [part[row].tolist() for part in (played.bids, played.served, played.payments)]
+        return {
+            f: Feedback(float(values[f]), own[0][f], own[1][f], own[2][f], asked[f], utilities[f])
+            for f in asked
+        }
+
+    def _seat(self, firm: int) -> Player:
+        return Player(self._choices[firm], Seat(self._market, self.mechanism, firm))

@@ -1,0 +1,74 @@
+"""What a strategy is, and all that a firm may know."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...mechanisms.arrays import Floats
+from ...mechanisms.market import Market
+from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.priors import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Seat:
+    """A firm's place in the market: the public rules, and its own position among the firms."""
+
+    market: Market
+    mechanism: Mechanism
+    firm: int
+
+    @property
+    def prior(self) -> Prior:
+        return self.market.priors[self.firm]
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """What one firm learns from one market. `alternatives` would have earned `utilities`."""
+
+    value: float
+    bid: float
+    served: bool
+    payment: float
+    alternatives: Floats
+    utilities: Floats
+
+    @property
+    def utility(self) -> float:
+        return self.value * self.served - self.payment
+
+
+class Strategy(ABC):
+    """How one firm turns its values into bids. At a toll, a bid is the most it will pay.
+
+    The constructor's further parameters are the strategy's options in a scenario file.
+    """
+
+    def __init__(self, seat: Seat) -> None:
+        self.seat = seat
+
+    @abstractmethod
+    def bid(self, values: Floats, chances: Floats) -> Floats:
+        """A bid for each of the firm's own `values`, (markets,).
+
+        This must be a pure function of its arguments: all chance comes from `chances`, uniform in
+        (0, 1), and a strategy that remembers must be a `Learner`. A bid below the prior's low end
+        is raised to it.
+        """
+
+
+class Learner(Strategy):
+    """A strategy with a memory. It is asked for one bid at a time, and told how each one fared.
+
+    Its attributes are saved with the run, so they must be numbers, text, arrays, or lists, tuples
+    and dicts of those. It hears nothing of a market for which it was late.
+    """
+
+    def alternatives(self, value: float) -> Floats:
+        """Other bids whose utility the firm should be told."""
+        return np.empty(0)
+
+    @abstractmethod
+    def learn(self, feedback: Feedback) -> None: ...

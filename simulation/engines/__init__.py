@@ -1,0 +1,1 @@
+"""How a market plays out: on arrays, or as SimPy processes."""

@@ -1,0 +1,102 @@
+"""From who was served and what they paid, to the columns of a run's tables."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...mechanisms.arrays import Bools, Floats, Ints
+from ...mechanisms.compiled import kernel
+from ...mechanisms.mechanism import Mechanism
+from ..agents.players import Played
+from ..experiment import Draws, Experiment
+from .batch import clear_bids
+
+Columns = dict[str, NDArray[Any]]
+
+
+def tables(
+    experiment: Experiment,
+    mechanism: Mechanism,
+    draws: Draws,
+    virtual: Floats,
+    played: Played,
+    keep_firms: bool,
+) -> dict[str, Columns]:
+    """One mechanism's columns of each table. `virtual` holds the values' ironed virtual values."""
+    made = {"markets": _market_columns(experiment, draws, virtual, played)}
+    if len(experiment.strategic):
+        honest = clear_bids(mechanism, draws.values, draws.coins, draws.late)
+        made["markets"]["truthful_revenue"] = _row_sums(honest.payments)
+        made["strategies"] = _strategy_columns(experiment, draws, mechanism, played)
+    if keep_firms:
+        own = {"bid": played.bids, "served": played.served, "payment": played.payments}
+        made["firms"] = {"value": draws.values, **own, "late": draws.late}
+    return made
+
+
+def _market_columns(
+    experiment: Experiment, draws: Draws, virtual: Floats, played: Played
+) -> Columns:
+    own = played.bids, played.served, played.payments
+    sums, counts = _totals(
+        draws.values, virtual, draws.late, *own, experiment.market.monopoly_prices
+    )
+    return {
+        **dict(zip(("revenue", "virtual_surplus", "welfare"), sums, strict=True)),
+        **dict(zip(("served", "free_riders", "late"), counts, strict=True)),
+    }
+
+
+def _strategy_columns(
+    experiment: Experiment, draws: Draws, mechanism: Mechanism, played: Played
+) -> Columns:
+    """(markets, strategies): means over the firms of each strategy.
+
+    A firm's regret is what it would have earned by bidding its value, all else the same, less what
+    it did earn. It is negative where the lie paid.
+    """
+    firms, values = experiment.strategic, draws.values
+    utility = values * played.served - played.payments
+    served, paid = mechanism.deviate(played.bids, draws.coins, firms, values[:, firms, None])
+    lied = (played.bids != values) & ~draws.late
+    regret = np.zeros(values.shape)
+    regret[:, firms] = values[:, firms] * served[..., 0] - paid[..., 0] - utility[:, firms]
+    each = {"value": values, "bid": played.bids, "utility": utility, "regret": regret * lied + 0.0}
+    groups = experiment.by_strategy.values()
+    return {
+        name: np.stack([_row_sums(part[:, g]) / len(g) for g in groups], axis=1)
+        for name, part in each.items()
+    }
+
+
+def _row_sums(array: Floats) -> Floats:
+    """A running sum adds in one order, where `sum` may choose its order by the batch's shape."""
+    return array.cumsum(axis=1)[:, -1].copy()
+
+
+@kernel
+def _totals(
+    values: Floats,
+    virtual: Floats,
+    late: Bools,
+    bids: Floats,
+    served: Bools,
+    payments: Floats,
+    monopoly: Floats,
+) -> tuple[Floats, Ints]:
+    sums, counts = np.empty((3, len(values))), np.empty((3, len(values)), dtype=np.int64)
+    for row in range(len(values)):
+        revenue = surplus = welfare = 0.0
+        count = riders = missed = 0
+        for firm in range(values.shape[1]):
+            is_served = served[row, firm]
+            revenue += payments[row, firm]
+            surplus += is_served * virtual[row, firm]
+            welfare += is_served * values[row, firm]
+            count += is_served
+            riders += is_served & (bids[row, firm] < monopoly[firm])
+            missed += late[row, firm]
+        sums[0, row], sums[1, row], sums[2, row] = revenue, surplus, welfare
+        counts[0, row], counts[1, row], counts[2, row] = count, riders, missed
+    return sums, counts

@@ -1,0 +1,1 @@
+"""Where a run is kept: its folder, its files, and the cache of slow preparation."""

@@ -1,0 +1,105 @@
+"""An experiment as the JSON that a run folder keeps, and back."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from ...mechanisms.market import Market
+from ...mechanisms.network import Network
+from ...mechanisms.priors import Prior, distribution
+from ..agents.plugins import fingerprint, plugins_in
+from ..experiment import Experiment
+from .atomic import write_atomically
+from .folders import FORMAT, MANIFEST, writing
+
+_HARMLESS_OPTIONS = {"time_limit"}  # these change no result, so a run may continue under others
+
+
+def to_json(data: Any, indent: int | None = None) -> str:
+    return json.dumps(data, indent=indent, default=_plain) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Prior):
+        return value.spec()
+    if isinstance(value, PurePath):
+        return value.as_posix()
+    if isinstance(value, Network):
+        return f"a graph of {len(value.sites)} sites, as in market.json"
+    return dict(value) if isinstance(value, Mapping) else str(value)
+
+
+def market_record(experiment: Experiment) -> dict[str, Any]:
+    """All of the market, so that a stored run needs none of the files that it was read from."""
+    market, network = experiment.market, experiment.market.network
+    prior_of = np.empty(len(market.firms), dtype=np.int64)
+    for number, firms in enumerate(market.by_prior.values()):
+        prior_of[firms] = number
+    points = network.coordinates
+    return {
+        "sites": network.sites,
+        "roads": network.roads,
+        "coordinates": None if points is None else np.where(np.isfinite(points), points, None),  # type: ignore[call-overload]
+        "kind": market.kind,
+        "root": market.root,
+        "firms": market.firms,
+        "places": market.places,
+        "priors": list(market.by_prior),
+        "prior_of": prior_of,
+        "strategy_of": [choice.label for choice in experiment.strategies],
+    }
+
+
+def read_market(record: Mapping[str, Any]) -> Market:
+    points = record["coordinates"]
+    network = Network(
+        tuple(record["sites"]),
+        np.array(record["roads"], dtype=np.int64).reshape(-1, 2),
+        None if points is None else np.array(points, dtype=float),
+    )
+    priors = [distribution(spec) for spec in record["priors"]]
+    places = np.array(record["places"], dtype=np.int64)
+    each = tuple(priors[number] for number in record["prior_of"])
+    return Market(network, record["kind"], record["root"], tuple(record["firms"]), places, each)
+
+
+def identity(experiment: Experiment, keep_firms: bool) -> dict[str, Any]:
+    """With the market, all that must match for a run to be continued."""
+    mechanisms = [asdict(choice) for choice in experiment.mechanisms]
+    for entry in mechanisms:
+        entry["options"] = {k: v for k, v in entry["options"].items() if k not in _HARMLESS_OPTIONS}
+    strategies = {choice.label: choice for choice in experiment.strategies}
+    timing = experiment.timing
+    return {
+        "seed": experiment.seed,
+        "mechanisms": mechanisms,
+        "strategies": [asdict(choice) for choice in strategies.values()],
+        "timing": timing and dict(vars(timing)),
+        "plugins": {name: fingerprint(plugin) for name, plugin in plugins_in(experiment).items()},
+        "keep_firms": keep_firms,
+    }
+
+
+def new_manifest(kind: str, entries: Mapping[str, Any]) -> dict[str, Any]:
+    """A manifest as it would read back, so that it can be compared with a stored one."""
+    manifest = {"format_version": FORMAT, "kind": kind, **entries, "versions": versions()}
+    return dict(json.loads(to_json(manifest)))
+
+
+def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    with writing(folder):
+        write_atomically(folder / MANIFEST, to_json(manifest, indent=2))
+
+
+def versions() -> dict[str, str]:
+    import platform
+    from importlib.metadata import version
+
+    packages = "tollway", "numpy", "scipy", "numba", "simpy", "highspy", "pandas", "pyarrow"
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}

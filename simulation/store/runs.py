@@ -1,0 +1,166 @@
+"""A run folder. docs/reference/results.md gives its format."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ...mechanisms.errors import InputError
+from ...mechanisms.market import Market
+from ..agents.players import Memories
+from ..engines.ledger import Columns
+from .atomic import write_atomically
+from .folders import MANIFEST, claim, read_json, read_manifest, writing
+from .parts import Part, read_blocks
+from .records import new_manifest, read_market, to_json, write_manifest
+
+MARKET, FIRST_MARKET = "market.json", "first-market.json"
+_PART = re.compile(r"part-(\d{12})-(\d{12})\.parquet")
+_SPOKEN = {"prior_of": "priors", "strategy_of": "strategies"}
+
+
+def _spans(folder: Path) -> list[tuple[int, int]]:
+    """The markets of each part in markets/. They always run from 0 with no gap."""
+    found = (_PART.fullmatch(path.name) for path in (folder / "markets").glob("part-*"))
+    spans = sorted((int(match[1]), int(match[2])) for match in found if match)
+    expected = 0
+    for start, stop in spans:
+        if start != expected:
+            raise InputError(
+                f"{folder}: the part that starts at market {expected} is missing from markets/. "
+                "Restore it; or delete the later parts, and run the same command again."
+            )
+        expected = stop
+    return spans
+
+
+def _part_name(start: int, stop: int) -> str:
+    return f"part-{start:012}-{stop:012}.parquet"
+
+
+class StoredRun:
+    """A run folder, read as it stood when opened."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.manifest = folder, read_manifest(folder, "run")
+        self._spans = _spans(folder)
+        self.count = self._spans[-1][1] if self._spans else 0
+        self.labels: list[str] = [entry["label"] for entry in self.manifest["mechanisms"]]
+
+    @cached_property
+    def market_record(self) -> dict[str, Any]:
+        return dict(read_json(self.folder / MARKET))
+
+    @cached_property
+    def market(self) -> Market:
+        return read_market(self.market_record)
+
+    @cached_property
+    def first_market(self) -> dict[str, Any]:
+        """See `Simulator.first_market`."""
+        return dict(read_json(self.folder / FIRST_MARKET))
+
+    @property
+    def strategies(self) -> list[str]:
+        """The labels along the strategy table's last axis; none if every firm is truthful."""
+        listed = self.manifest["identity"]["strategies"]
+        honest = all(entry["name"] == "truthful" for entry in listed)
+        return [] if honest else [entry["label"] for entry in listed]
+
+    def files(self, table: str) -> dict[Path, int]:
+        """Each file of a table, with how many markets it holds."""
+        return {self.folder / table / _part_name(a, b): b - a for a, b in self._spans}
+
+    def blocks(self, table: str, columns: Sequence[str]) -> Iterator[Columns]:
+        """Stream `markets` as (markets, mechanisms), or `strategies` with a third axis."""
+        more = (len(self.strategies),) if table == "strategies" else ()
+        return read_blocks(self.files(table), columns, (len(self.labels), *more))
+
+
+class RunWriter:
+    """Adds parts in order. A part counts once its file is in markets/, which is written last."""
+
+    def __init__(self, folder: Path, market: dict[str, Any], identity: dict[str, Any]) -> None:
+        self.folder, self.count, self._is_open = folder, 0, False
+        self._market = to_json(market)
+        self._identity = json.loads(to_json(identity))
+
+    @contextmanager
+    def open(self) -> Iterator[None]:
+        """Lock the folder, unless this writer holds it already."""
+        if self._is_open:
+            yield
+            return
+        with claim(self.folder, "run", lambda _: self.differences()):
+            spans = _spans(self.folder)
+            self.count = spans[-1][1] if spans else 0
+            counted = {_part_name(*span) for span in spans}
+            for table in "strategies", "firms":
+                for path in (self.folder / table).glob("part-*.parquet"):
+                    if path.name not in counted:
+                        path.unlink()
+            self._is_open = True
+            try:
+                yield
+            finally:
+                self._is_open = False
+
+    def begin(self, header: dict[str, Any]) -> None:
+        """Write the manifest, before all else, so that the folder is known for ours."""
+        manifest = new_manifest("run", {**header, "identity": self._identity})
+        if self.count:
+            current, before = manifest["versions"], read_json(self.folder / MANIFEST)
+            manifest["versions"], later = before["versions"], before.get("continued_with", [])
+            if current not in [before["versions"], *later]:
+                later.append(current)
+            manifest["continued_with"] = later
+        write_manifest(self.folder, manifest)
+        self.write(MARKET, self._market)
+
+    def memories(self) -> dict[str, Memories]:
+        """What the learners knew after the last part."""
+        path = self._memory_file(self.count)
+        if not path.exists():
+            raise InputError(
+                f"{path}: the learners' memory is missing, so this run cannot be continued. "
+                "Restore the file, or choose another --out."
+            )
+        return dict(read_json(path))
+
+    def add(self, part: Part) -> None:
+        assert part.start == self.count
+        if part.memories:
+            self.write(
+                self._memory_file(part.stop).relative_to(self.folder), to_json(part.memories)
+            )
+        for table in sorted(part.files, key=lambda table: table == "markets"):
+            self.write(Path(table, _part_name(part.start, part.stop)), part.files[table])
+        self.count = part.stop
+        for stale in (self.folder / "learners").glob("after-*.json"):
+            if stale != self._memory_file(self.count):
+                stale.unlink()
+
+    def write(self, name: str | Path, data: bytes | str) -> None:
+        with writing(self.folder):
+            write_atomically(self.folder / name, data)
+
+    def _memory_file(self, count: int) -> Path:
+        return self.folder / "learners" / f"after-{count:012}.json"
+
+    def differences(self) -> list[str]:
+        """The ways in which the run in the folder, if there is one, is not this one."""
+        if not (self.folder / MANIFEST).exists():
+            return []
+        stored = read_manifest(self.folder, "run").get("identity", {})
+        changed = [key for key, value in self._identity.items() if stored.get(key) != value]
+        if (self.folder / MARKET).exists():
+            before, now = read_json(self.folder / MARKET), json.loads(self._market)
+            changed += [
+                _SPOKEN.get(k, k) for k in now if k != "coordinates" and before.get(k) != now[k]
+            ]
+        elif _spans(self.folder):
+            raise InputError(f"{self.folder}: {MARKET} is missing. Restore it.")
+        return list(dict.fromkeys(changed))

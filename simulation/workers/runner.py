@@ -1,0 +1,198 @@
+"""Filling run folders: cutting markets into tasks, and storing the parts in order."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from operator import methodcaller
+from pathlib import Path
+from typing import Any
+
+from ...mechanisms.errors import SolveError, warn
+from ..agents.players import Memories
+from ..engines.events import Entry
+from ..experiment import Experiment
+from ..store.parts import Part
+from ..store.records import identity, market_record, to_json
+from ..store.runs import FIRST_MARKET, RunWriter
+from .pools import Job, Pool, Task
+from .simulator import Survey, choose_engine, has_learners
+
+_TASK_SECONDS = 1.0  # about this much work is lost to a crash
+_FIRST_TASK, _GROWTH = 16, 64
+_MOST_ROWS = 2**18  # in one part of markets/; eight times as many in firms/
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run to make or continue. `header` is the scenario's entries in the manifest."""
+
+    experiment: Experiment
+    markets: int
+    folder: Path
+    header: dict[str, Any]
+    engine: str = "auto"
+    keep_firms: bool = False
+
+    @cached_property
+    def job(self) -> Job:
+        return Job(self.experiment)
+
+    @cached_property
+    def writer(self) -> RunWriter:
+        experiment = self.experiment
+        return RunWriter(
+            self.folder, market_record(experiment), identity(experiment, self.keep_firms)
+        )
+
+
+def execute(plans: Iterable[Plan], pool: Pool) -> Generator[int, None, None]:
+    """Keep the pool busy, always with the earliest run that has work to give.
+
+    Yields how many markets are stored so far in all the runs, those found in the folders too.
+    """
+    waiting, active = iter(plans), list[_Run]()
+    finished, told = 0, None
+
+    def give_work() -> bool:
+        if any(run.submit_next() for run in active):
+            return True
+        if plan := next(waiting, None):
+            active.append(_Run(plan, pool))
+        return plan is not None
+
+    try:
+        while True:
+            for run in [run for run in active if run.collect()]:
+                active.remove(run)
+                finished += run.stored
+            stored = finished + sum(run.stored for run in active)
+            if (active or finished) and stored != told:
+                yield (told := stored)
+            futures = [future for run in active for future, _ in run.under_way]
+            busy = [future for future in futures if not future.done()]
+            # Parts that finish out of turn wait in memory, so those count against a limit too.
+            if len(busy) < pool.slots and len(futures) < 2 * pool.slots and give_work():
+                continue
+            if not active:
+                return
+            if not any(run.under_way and run.under_way[0][0].done() for run in active):
+                wait(busy, return_when=FIRST_COMPLETED)
+    finally:
+        for run in active:
+            run.close()
+
+
+def trace_of(plan: Plan, pool: Pool, markets: int) -> dict[str, list[Entry]]:
+    """The event log of the first markets, for each mechanism."""
+    return dict(pool.do(plan.job, methodcaller("trace", min(markets, plan.markets))))
+
+
+class _Run:
+    """One plan's progress: a survey, the first market, then the parts."""
+
+    def __init__(self, plan: Plan, pool: Pool) -> None:
+        experiment = plan.experiment
+        self._plan, self._pool, self._job = plan, pool, plan.job
+        self._engine, self._learns = (
+            choose_engine(experiment, plan.engine),
+            has_learners(experiment),
+        )
+        self._writer, self._lock = plan.writer, ExitStack()
+        self._lock.enter_context(self._writer.open())
+
+        self.under_way: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
+        self._chores: deque[tuple[Task, Callable[[Any], None]]] = deque()
+        stored = self._writer.count
+        if stored < plan.markets:
+            self._chores.append((methodcaller("survey"), self._begin))
+        if not (plan.folder / FIRST_MARKET).exists():
+            self._chores.append((methodcaller("first_market"), self._keep_first_market))
+        self._next, self._playing = stored, False
+        self._memories: dict[str, Memories] = {}
+        rows = len(experiment.mechanisms) * max(
+            len(experiment.by_strategy), plan.keep_firms * len(experiment.market.firms) // 8
+        )
+        self._size, self._most = _FIRST_TASK, max(_MOST_ROWS // rows, 1)
+
+    @property
+    def stored(self) -> int:
+        return min(self._writer.count, self._plan.markets)
+
+    def submit_next(self) -> bool:
+        """Submit a task if one can start. Until a part has set the pace, they go one at a time."""
+        if self.under_way and (self._learns or not self._playing):
+            return False
+        if self._chores:
+            task, accept = self._chores.popleft()
+        elif self._next < self._plan.markets:
+            fair = -(-self._plan.markets // self._pool.workers())
+            start = self._next
+            self._next = min(start + min(self._size, self._most, fair), self._plan.markets)
+            how = self._memories, self._engine, self._plan.keep_firms
+            task, accept = methodcaller("play", start, self._next, *how), self._store
+        else:
+            return False
+        self.under_way.append((self._pool.submit(self._job, task), accept))
+        return True
+
+    def collect(self) -> bool:
+        """Take in the results that are ready in turn. Return whether the run is over."""
+        while self.under_way and self.under_way[0][0].done():
+            future, accept = self.under_way.popleft()
+            try:
+                accept(future.result())
+            except SolveError as error:
+                self._back_up(error, retry=accept == self._store and self._most > 1)
+        if self.under_way or self._chores or self._next < self._plan.markets:
+            return False
+        self.close()
+        return True
+
+    def close(self) -> None:
+        self._abandon()
+        self._lock.close()
+
+    def _begin(self, survey: Survey) -> None:
+        plan = self._plan
+        for remark in survey.remarks:
+            warn(remark)
+        if any(entry["notices"] for entry in survey.mechanisms):
+            self._size = 1
+        if self._learns and self._writer.count:
+            self._memories = self._writer.memories()
+        self._writer.begin(
+            {
+                **plan.header,
+                "markets": plan.markets,
+                "engine": self._engine,
+                "learners": self._learns,
+                "excludable_revenue": plan.experiment.market.excludable_revenue,
+                "mechanisms": survey.mechanisms,
+            }
+        )
+
+    def _keep_first_market(self, shown: dict[str, Any]) -> None:
+        self._writer.write(FIRST_MARKET, to_json(shown))
+
+    def _store(self, part: Part) -> None:
+        self._writer.add(part)
+        markets = part.stop - part.start
+        self._memories, self._playing = part.memories, True
+        self._size = max(int(markets * min(_TASK_SECONDS / part.seconds, _GROWTH)), 1)
+
+    def _back_up(self, error: SolveError, retry: bool) -> None:
+        """Go again one market at a time, so that all those before the hard one are kept."""
+        kept = self._writer.count
+        if not retry or (self._next - kept == 1 + len(self.under_way)):
+            raise SolveError(
+                f"{error} The {kept:,} markets before it are kept in {self._plan.folder}."
+            ) from None
+        self._abandon()
+        self._next, self._most = kept, 1
+
+    def _abandon(self) -> None:
+        while self.under_way:
+            self.under_way.pop()[0].cancel()
