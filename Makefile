@@ -26,5 +26,5 @@ wheel: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[cluster,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[cluster,gis,dev]"
 	touch $@

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
+from .compiled import kernel
 from .errors import InputError, suggest
-from .graphs.basics import joined
+from .graphs.basics import components, joined
 from .network import Network, as_id
 from .options import about, brief
 from .priors import Prior
@@ -33,7 +34,8 @@ class Market:
         root: The position of the root among the sites; None for pairs.
         firms: The firms' ids, in the order of the columns of every array of bids.
         places: Each firm's site or road, by position; for pairs, (firms, 2) sites.
-        priors: Each firm's prior.
+        priors: Each firm's prior, for all its trips together.
+        trips: How many trips each firm makes.
     """
 
     network: Network
@@ -42,6 +44,7 @@ class Market:
     firms: tuple[str, ...]
     places: Ints
     priors: tuple[Prior, ...]
+    trips: Floats
 
     @classmethod
     def create(
@@ -53,6 +56,7 @@ class Market:
         root: object = None,
         at: Sequence[Any] | None = None,
         ids: Sequence[object | None] | None = None,
+        trips: Sequence[float] | None = None,
     ) -> "Market":
         """Place firms `at` sites or pairs of sites; by default, one at every possible place.
 
@@ -85,7 +89,31 @@ class Market:
         if len(each) != len(firms):
             raise InputError(f"there are {len(firms)} firms and {len(each)} priors. Give one each.")
         origin = None if kind == "pairs" else origin
-        return cls(network, kind, origin, firms, np.array(places, dtype=np.int64), each)
+        counts = np.ones(len(firms)) if trips is None else np.array(trips, dtype=float)
+        return cls(network, kind, origin, firms, np.array(places, dtype=np.int64), each, counts)
+
+    @cached_property
+    def existing(self) -> Bools:
+        """The roads that stand already. They are always among the built, and take no toll."""
+        given = self.network.existing
+        return np.zeros(len(self.network.roads), dtype=bool) if given is None else given
+
+    @cached_property
+    def costs(self) -> Floats:
+        """What each road would cost to build: 0 for an existing one."""
+        given = self.network.costs
+        return np.where(self.existing, 0.0, 0.0 if given is None else given)
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether costs were given, even if all are 0. Only then is profit reported."""
+        return self.network.costs is not None
+
+    @cached_property
+    def hubs(self) -> Ints:
+        """For each site, the first of the sites that existing roads join it to."""
+        group = components(len(self.network.sites), self.network.roads[self.existing])
+        return np.asarray(np.unique(group, return_index=True)[1][group], dtype=np.int64)
 
     @cached_property
     def by_prior(self) -> dict[Prior, Ints]:
@@ -159,6 +187,10 @@ class Market:
         served = joined(len(self.network.sites), roads, built, firsts, seconds)
         return served & built[:, self.places] if self.kind == "roads" else served
 
+    def cost_of(self, built: Bools) -> Floats:
+        """What the `built` roads, (markets, roads), cost in each market."""
+        return _costs_of(np.ascontiguousarray(built, dtype=bool), self.costs)
+
     def check_bids(self, bids: ArrayLike) -> Floats:
         """Return `bids` as a (markets, firms) array, all at or above their priors' low ends."""
         array = np.asarray(bids, dtype=float)
@@ -179,6 +211,18 @@ class Market:
         for prior, firms in self.by_prior.items():
             values[firms] = getattr(prior, attribute)
         return values
+
+
+@kernel
+def _costs_of(built: Bools, costs: Floats) -> Floats:
+    """Adds in one order, where a matrix product may choose its order by the batch's shape."""
+    totals = np.empty(len(built))
+    for row in range(len(built)):
+        total = 0.0
+        for road in range(len(costs)):
+            total += built[row, road] * costs[road]
+        totals[row] = total
+    return totals
 
 
 def _spot(place: Any, network: Network) -> tuple[str, ...]:

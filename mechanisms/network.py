@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .errors import InputError, some_of
 from .graphs.basics import components
 
@@ -30,6 +30,9 @@ class Network:
         unused: Nodes that were declared but lie on no road. They are not sites, unless a firm
             or the root names one.
         notes: What was merged or dropped on the way in, a sentence each.
+        costs: (roads,), each finite and at least 0; None if no cost was given.
+        existing: (roads,), those that stand already; None if none was named.
+        lines: Each road's real line, (points, 2), or None where it is straight or unknown.
     """
 
     sites: tuple[str, ...]
@@ -37,6 +40,9 @@ class Network:
     coordinates: Floats | None = None
     unused: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    costs: Floats | None = None
+    existing: Bools | None = None
+    lines: tuple[Floats | None, ...] | None = None
 
     @classmethod
     def from_edges(

@@ -76,10 +76,21 @@ class _Priors:
     def __init__(self, default: Any, folder: Path) -> None:
         self.folder, self._default = folder, default
         self._made: dict[str, Prior] = {}
+        self._scaled: dict[tuple[int, float], Prior] = {}
         with about("firms.prior"):
             self._shared = None if default is None else as_prior(with_samples(default, folder))
 
-    def of(self, spec: Any = None) -> Prior:
+    def of(self, spec: Any = None, trips: float | None = None) -> Prior:
+        """With `trips`, the prior of that many trips, each worth the same draw from `spec`."""
+        one = self._of(spec)
+        if trips is None:
+            return one
+        if (id(one), trips) not in self._scaled:
+            table = {"family": "scaled", "prior": one, "factor": trips}
+            self._scaled[id(one), trips] = as_prior(table)
+        return self._scaled[id(one), trips]
+
+    def _of(self, spec: Any) -> Prior:
         if spec is None:
             if self._shared is None:
                 raise InputError(
@@ -127,11 +138,14 @@ def _listed(rows: list[FirmRow], firms: Firms, made: Generated, priors: _Priors)
             entry = validate(Firm, row.entry)
         with about(row.where if entry.id is None else f"{row.where} ({entry.id!r})"):
             entries.append(entry)
-            own_priors.append(priors.of(entry.prior))
+            own_priors.append(priors.of(entry.prior, entry.trips))
             strategies.append(_own_strategy(entry.strategy, firms.strategy))
     at, ids = [entry.at for entry in entries], [entry.id for entry in entries]
+    trips = [entry.trips or 1.0 for entry in entries]
     with about("firms.list" if firms.listed is not None else rows[0].where.rpartition(",")[0]):
-        market = Market.create(made.network, firms.kind, own_priors, root=made.root, at=at, ids=ids)
+        market = Market.create(
+            made.network, firms.kind, own_priors, root=made.root, at=at, ids=ids, trips=trips
+        )
     return Population(market, tuple(strategies), firms.strategy)
 
 
@@ -154,14 +168,10 @@ def _from_trips(firms: Firms, made: Generated, priors: _Priors) -> Market:
     demand = _demand(read_trips(spec), firms, made)
     kept = sorted(demand, key=lambda place: -demand[place])[:top]
     check_limit("firms.trips", len(kept), MAX_FIRMS, "firms", "Set top, to keep the busiest.")
-    base = priors.of()
-    scaled = {
-        trips: as_prior({"family": "scaled", "prior": base, "factor": trips})
-        for trips in {demand[place] for place in kept}
-    }
+    trips = [demand[place] for place in kept]
+    own = [priors.of(None, count) for count in trips]
     with about(spec.file.name):
-        own = [scaled[demand[place]] for place in kept]
-        return Market.create(made.network, firms.kind, own, root=made.root, at=kept)
+        return Market.create(made.network, firms.kind, own, root=made.root, at=kept, trips=trips)
 
 
 def _demand(

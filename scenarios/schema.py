@@ -61,6 +61,7 @@ class Firms(Section):
 class Firm(Section):
     id: Id | None = None
     at: Any
+    trips: Positive | None = None
     prior: Any = None
     strategy: Any = None
 

@@ -9,7 +9,7 @@ from ..compiled import threads
 from ..errors import InputError
 from ..market import Market
 from ..mechanism import Mechanism, Outcome, batch_rows
-from ..optimisers.range import Range
+from ..optimisers.range import Range, Solved, untied
 from .weights import Weights
 
 
@@ -35,13 +35,17 @@ class RangeAuction(Mechanism):
         if coins.shape != (len(bids),):
             raise InputError(f"coins have the shape {coins.shape}. Make it ({len(bids)},).")
         served, payments = np.empty(bids.shape, dtype=bool), np.empty(bids.shape)
+        found = []
         for start in range(0, len(bids), self._rows):  # so that the arrays between stay in cache
             rows = slice(start, start + self._rows)
             values, weights = self.weights.weigh(bids[rows])
-            margins = self._margins(weights, self._picks(coins[rows]))
+            margins, built = self._solve(weights, self._picks(coins[rows]))
             np.greater(margins, 0, out=served[rows])
             np.minimum(self.weights.thresholds(weights, margins), values, out=values)
             np.multiply(values, served[rows], out=payments[rows])
+            found.append(built)
+        if found and found[0] is not None:
+            return Outcome(np.concatenate(found), served, payments)  # type: ignore[arg-type]
         chosen = served.copy()  # the caller may change `served` before it asks for the roads
         return Outcome(lambda: self._build(chosen, self._picks(coins)), served, payments)
 
@@ -52,7 +56,7 @@ class RangeAuction(Mechanism):
         if not all(each.exact_for_losers for each in self.ranges):
             return super().deviate(bids, coins, firms, others)
         _, weights = self.weights.weigh(self.market.check_bids(bids))
-        margins = self._margins(weights, self._picks(coins))
+        margins = self._solve(weights, self._picks(coins)).margins
         thresholds = self.weights.thresholds(weights, margins)[:, firms, None]
         served = others >= thresholds
         return served, np.where(served, thresholds, 0.0)
@@ -64,18 +68,16 @@ class RangeAuction(Mechanism):
         picked = np.searchsorted(self._cuts, coins, side="right")
         return [(self.ranges[k], np.flatnonzero(picked == k)) for k in np.unique(picked)]
 
-    def _margins(self, weights: Ints, picks: list[tuple[Range, slice | Ints]]) -> Ints:
+    def _solve(self, weights: Ints, picks: list[tuple[Range, slice | Ints]]) -> Solved:
         """Margins with no zero among them. May add a few units to `weights` to get there."""
+        if len(self.ranges) == 1:
+            return untied(self.ranges[0], weights, self.weights.costs)
         margins = np.empty_like(weights)
         for each, rows in picks:
-            margins[rows] = each.margins(weights[rows])
-            # Offsets too can tie, by a rare accident. The first tied firm then gains a unit,
-            # which leaves fewer best sets each time.
-            while not margins[rows].all():
-                tied = np.arange(len(weights))[rows][~margins[rows].all(axis=1)]
-                weights[tied, (margins[tied] == 0).argmax(axis=1)] += 1
-                margins[tied] = each.margins(weights[tied])
-        return margins
+            own = weights[rows]
+            margins[rows] = untied(each, own, self.weights.costs).margins
+            weights[rows] = own
+        return Solved(margins)
 
     def _build(self, served: Bools, picks: list[tuple[Range, slice | Ints]]) -> Bools:
         built = np.empty((len(served), len(self.market.network.roads)), dtype=bool)

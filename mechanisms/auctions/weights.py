@@ -32,10 +32,14 @@ class Weights:
         # the caps change nothing. Each firm has its own, or a giant would coarsen the unit for all.
         self._caps = _CAP * (np.maximum(prices, prices.mean()) if prices.any() else prices + 1)
         self._caps[bounded] += tops[bounded].sum()
-        total = np.minimum(np.maximum(-bottoms, tops), self._caps).sum() or 1.0
+        total = np.minimum(np.maximum(-bottoms, tops), self._caps).sum()
+        total = total + market.costs.sum() or 1.0
         self.unit = 2.0 ** (math.ceil(math.log2(total)) - 60)
         sizes = np.maximum(_OFFSET * market.monopoly_revenues / self.unit, _LEAST_OFFSET)
         self.offsets: Ints = (sizes * (1 + _lots(market.firms))).astype(np.int64)
+        self.costs: Ints | None = None
+        if market.costs.any():
+            self.costs = np.rint(market.costs / self.unit).astype(np.int64)
 
         blur = self.offsets * self.unit / np.where(prices > 0, prices, np.inf)
         if blur.max() > _VISIBLE:

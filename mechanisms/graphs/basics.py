@@ -10,7 +10,9 @@ from ..compiled import kernel
 
 def components(sites: int, edges: Ints) -> Ints:
     """Number the connected parts from 0, and give each site the number of its part."""
-    matrix = coo_array((np.ones(len(edges), dtype=bool), edges.T), shape=(sites, sites))
+    matrix = coo_array(
+        (np.ones(len(edges), dtype=bool), edges.T.astype(np.int32)), shape=(sites, sites)
+    )
     return np.asarray(connected_components(matrix, directed=False)[1], dtype=np.int64)
 
 

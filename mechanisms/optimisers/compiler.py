@@ -17,7 +17,7 @@ from ..memo import remember
 from .circuit import ZERO, Circuit, Gates, first_gate, leaves
 from .elimination import WIDEST, TooWide, low_fill_order
 from .problem import Rooted
-from .range import Range
+from .range import Range, Solved
 from .simplify import assemble
 from .states import FIRST, ROOTED, join, moved
 
@@ -42,8 +42,8 @@ class CircuitRange(Range):
             circuit = Circuit(gates, len(small.occupied))
         self.circuit, self._places = circuit, small.places
 
-    def margins(self, weights: Ints) -> Ints:
-        return self.circuit.margins(weights, self._places)
+    def solve(self, weights: Ints, costs: Ints | None) -> Solved:
+        return Solved(self.circuit.margins(weights, self._places))
 
     def build(self, served: Bools) -> Bools:
         return self.problem.build(served)

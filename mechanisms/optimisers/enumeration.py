@@ -16,7 +16,7 @@ from ..market import Market
 from ..memo import remember
 from .circuit import ZERO, Circuit, Gates, first_gate, leaves
 from .elimination import TooWide
-from .range import Range
+from .range import Range, Solved
 from .simplify import assemble
 
 # A row is a state and a column a site. A site's label is the first column of its group.
@@ -42,8 +42,8 @@ class EnumeratedRange(Range):
         self.circuit = Circuit(gates, len(pairs) + len(roads))
         self._places, self._roads = which.ravel(), len(pairs) + np.arange(len(roads))
 
-    def margins(self, weights: Ints) -> Ints:
-        return self.circuit.margins(weights, self._places)
+    def solve(self, weights: Ints, costs: Ints | None) -> Solved:
+        return Solved(self.circuit.margins(weights, self._places))
 
     def build(self, served: Bools) -> Bools:
         """Insist on these firms, and give each road its own small cost so that one set is best."""

@@ -12,7 +12,7 @@ from ..errors import SolveError
 from ..market import Market
 from .formulations import Arborescence, Formulation, JoinedPairs, Row
 from .problem import ALWAYS, Rooted
-from .range import SURE, Range
+from .range import SURE, Range, Solved
 
 _COST_SCALE = 2.0**26  # the largest cost, far above HiGHS's absolute tolerances
 _RESOLVED = 2**52  # beside a weight of this size, the least offset still shows in a double
@@ -37,15 +37,15 @@ class MipRange(Range):
     def __init__(self, formulation: Formulation, time_limit: float) -> None:
         self.formulation, self.time_limit = formulation, time_limit
 
-    def margins(self, weights: Ints) -> Ints:
+    def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         places = self.formulation.places
         placed = places >= 0
         margins = np.tile(np.where(places == ALWAYS, SURE, -SURE), (len(weights), 1))
         for market in range(len(weights) * placed.any()):
-            costs = np.zeros(self.formulation.columns, dtype=np.int64)
-            np.add.at(costs, places[placed], weights[market, placed])
-            margins[market, placed] = self._margins(costs)[places[placed]]
-        return margins
+            own = np.zeros(self.formulation.columns, dtype=np.int64)
+            np.add.at(own, places[placed], weights[market, placed])
+            margins[market, placed] = self._margins(own)[places[placed]]
+        return Solved(margins)
 
     def _margins(self, costs: Ints) -> Ints:
         solver, places = self._solver(costs), self.formulation.places

@@ -7,7 +7,7 @@ from ..compiled import in_parallel, kernel
 from ..graphs.basics import adjacency
 from ..market import Market
 from .problem import NEVER
-from .range import SURE, Range
+from .range import SURE, Range, Solved
 
 _MOST_NAMED = 8_000  # sites; three tables of their square come to 1.5 GB a core
 
@@ -38,7 +38,7 @@ class PathRange(Range):
         thin = np.bincount(network.roads.ravel()).max(initial=0) <= 2
         return bool(acyclic and thin and len(np.unique(market.places)) <= _MOST_NAMED)
 
-    def margins(self, weights: Ints) -> Ints:
+    def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         weights = np.ascontiguousarray(weights)
         margins = np.empty_like(weights)
 
@@ -46,7 +46,7 @@ class PathRange(Range):
             _margins(self._named, self._spans, weights[start:stop], margins[start:stop])
 
         in_parallel(work, len(weights), 100_000 // (1 + self._named**2))
-        return margins
+        return Solved(margins)
 
     def build(self, served: Bools) -> Bools:
         row, firm = np.nonzero(served[:, self._reachable])

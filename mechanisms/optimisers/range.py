@@ -1,16 +1,33 @@
 """The one interface between auctions and optimisers."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
 
 from ..arrays import Bools, Ints
 
 SURE = 2**62  # the margin of a firm that is served whatever it bids; minus this, never
 
 
+class Solved(NamedTuple):
+    """The best member of a range in each of some markets.
+
+    Attributes:
+        margins: (markets, firms): the best total with the firm served less the best without. So a
+            firm is served if its margin is positive, and its threshold is its weight less its
+            margin. The margin is `SURE` or `-SURE` where its own weight cannot change its fate.
+        built: (markets, roads), the existing among them; None to leave it to `Range.build`.
+    """
+
+    margins: Ints
+    built: Bools | None = None
+
+
 class Range(ABC):
     """A family of road sets, fixed before any bid, with a way to find its heaviest member.
 
-    Weights are whole numbers whose sizes sum to less than 2**61, so that sums are exact.
+    Weights and costs are whole numbers whose sizes sum to less than 2**61, so sums are exact.
     """
 
     #: Whether the margins of unserved firms are exact too, and not merely negative.
@@ -19,13 +36,34 @@ class Range(ABC):
     lanes = 8
 
     @abstractmethod
-    def margins(self, weights: Ints) -> Ints:
-        """For each market and firm, the best total with the firm served less the best without.
+    def solve(self, weights: Ints, costs: Ints | None) -> Solved:
+        """Find the member with the most weight less cost, in each market.
 
-        So a firm is served if its margin is positive, and its threshold is its weight less its
-        margin. The margin is `SURE` or `-SURE` where the firm's own weight cannot change its fate.
+        `weights` is (markets, firms). `costs` is (roads,) in the same unit, or None if all are 0;
+        it is 0 wherever the market that the range was made for has no cost. The unit may change
+        from call to call. An approximation's range ignores the costs.
         """
 
-    @abstractmethod
     def build(self, served: Bools) -> Bools:
-        """Roads, (markets, roads), that serve exactly these firms, a set that `margins` chose."""
+        """Roads that serve exactly a set that `solve` chose, if `solve` did not give them."""
+        raise NotImplementedError
+
+    def margins(self, weights: Ints) -> Ints:
+        """The margins when no road costs anything."""
+        return self.solve(weights, None).margins
+
+
+def untied(chosen: Range, weights: Ints, costs: Ints | None) -> Solved:
+    """Solve, with no zero among the margins. May add a few units to `weights` to get there.
+
+    Offsets too can tie, by a rare accident. The first tied firm then gains a unit, which leaves
+    fewer best sets each time.
+    """
+    margins, built = chosen.solve(weights, costs)
+    while not margins.all():
+        tied = np.flatnonzero(~margins.all(axis=1))
+        weights[tied, (margins[tied] == 0).argmax(axis=1)] += 1
+        margins[tied], again = chosen.solve(weights[tied], costs)
+        if built is not None:
+            built[tied] = again
+    return Solved(margins, built)

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..compiled import kernel
 from ..optimisers.problem import ALWAYS, Rooted
-from ..optimisers.range import SURE, Range
+from ..optimisers.range import SURE, Range, Solved
 
 
 class ForcedRange(Range):
@@ -19,8 +19,8 @@ class ForcedRange(Range):
         self._problem, self._places = problem, places
         self._count = int(places.max(initial=0)) + 1
 
-    def margins(self, weights: Ints) -> Ints:
-        return _margins(self._count, self._places, np.ascontiguousarray(weights))
+    def solve(self, weights: Ints, costs: Ints | None) -> Solved:
+        return Solved(_margins(self._count, self._places, np.ascontiguousarray(weights)))
 
     def build(self, served: Bools) -> Bools:
         return self._problem.build(served)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..graphs.basics import joined
 from ..optimisers.problem import Rooted
-from ..optimisers.range import SURE, Range
+from ..optimisers.range import SURE, Range, Solved
 
 
 def only(problem: Rooted, firms: Bools) -> Rooted:
@@ -30,13 +30,13 @@ class ListeningRange(Range):
         self._theirs = only(problem, heard)
         self.exact_for_losers = inner.exact_for_losers
 
-    def margins(self, weights: Ints) -> Ints:
+    def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         found = self._inner.margins(weights.compress(self._heard, axis=1))
         if self._heard.all():
-            return found
+            return Solved(found)
         margins = np.where(self._served_by(self._theirs.build(found > 0)), SURE, -SURE)
         margins[:, self._heard] = found
-        return margins
+        return Solved(margins)
 
     def build(self, served: Bools) -> Bools:
         return self._theirs.build(served[:, self._heard])

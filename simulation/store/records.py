@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from ...mechanisms.priors import Prior, distribution
@@ -42,6 +43,11 @@ def market_record(experiment: Experiment) -> dict[str, Any]:
     for number, firms in enumerate(market.by_prior.values()):
         prior_of[firms] = number
     points = network.coordinates
+    optional = {
+        "costs": network.costs,
+        "existing": np.flatnonzero(market.existing) if market.existing.any() else None,
+        "lines": network.lines,
+    }
     return {
         "sites": network.sites,
         "roads": network.roads,
@@ -53,20 +59,30 @@ def market_record(experiment: Experiment) -> dict[str, Any]:
         "priors": list(market.by_prior),
         "prior_of": prior_of,
         "strategy_of": [choice.label for choice in experiment.strategies],
+        "trips": market.trips,
+        **{key: value for key, value in optional.items() if value is not None},
     }
 
 
 def read_market(record: Mapping[str, Any]) -> Market:
-    points = record["coordinates"]
+    roads = np.array(record["roads"], dtype=np.int64).reshape(-1, 2)
     network = Network(
         tuple(record["sites"]),
-        np.array(record["roads"], dtype=np.int64).reshape(-1, 2),
-        None if points is None else np.array(points, dtype=float),
+        roads,
+        _floats(record["coordinates"]),
+        costs=_floats(record.get("costs")),
+        existing=np.isin(np.arange(len(roads)), record.get("existing", [])),
+        lines=tuple(map(_floats, record["lines"])) if "lines" in record else None,
     )
     priors = [distribution(spec) for spec in record["priors"]]
     places = np.array(record["places"], dtype=np.int64)
     each = tuple(priors[number] for number in record["prior_of"])
-    return Market(network, record["kind"], record["root"], tuple(record["firms"]), places, each)
+    firms, trips = tuple(record["firms"]), np.array(record.get("trips", [1] * len(each)), float)
+    return Market(network, record["kind"], record["root"], firms, places, each, trips)
+
+
+def _floats(numbers: Any) -> Floats | None:
+    return None if numbers is None else np.array(numbers, dtype=float)
 
 
 def identity(experiment: Experiment, keep_firms: bool) -> dict[str, Any]:

@@ -158,9 +158,9 @@ class RunWriter:
         changed = [key for key, value in self._identity.items() if stored.get(key) != value]
         if (self.folder / MARKET).exists():
             before, now = read_json(self.folder / MARKET), json.loads(self._market)
-            changed += [
-                _SPOKEN.get(k, k) for k in now if k != "coordinates" and before.get(k) != now[k]
-            ]
+            before.setdefault("trips", now["trips"])  # folders without them never used them
+            keys = [key for key in now | before if key not in ("coordinates", "lines")]
+            changed += [_SPOKEN.get(k, k) for k in keys if before.get(k) != now.get(k)]
         elif _spans(self.folder):
             raise InputError(f"{self.folder}: {MARKET} is missing. Restore it.")
         return list(dict.fromkeys(changed))

@@ -20,15 +20,26 @@ def served_by(market, built):
     return tuple(bool(built[e]) and label[roads[e][0]] == label[market.root] for e in places)
 
 
+def priced_sets(market):
+    """Every set of firms that some roads serve, (sets, firms), and the least that each costs."""
+    network, cheapest = market.network, {}
+    stands = [False] * len(network.roads) if network.existing is None else network.existing
+    costs = [0.0] * len(stands) if network.costs is None else network.costs
+    for built in product(*([True] if old else [False, True] for old in stands)):
+        cost = sum(c for c, on, old in zip(costs, built, stands, strict=True) if on and not old)
+        served = served_by(market, built)
+        cheapest[served] = min(cost, cheapest.get(served, np.inf))
+    sets = sorted(cheapest)
+    return np.array(sets), np.array([cheapest[each] for each in sets], dtype=float)
+
+
 def feasible_sets(market):
-    """Every set of firms that some roads serve, as a (sets, firms) array."""
-    choices = product([False, True], repeat=len(market.network.roads))
-    return np.array(sorted({served_by(market, built) for built in choices}))
+    return priced_sets(market)[0]
 
 
-def threshold_weights(sets, weights):
+def threshold_weights(sets, weights, costs=0):
     """B - A for each market and firm: the weight above which it is served."""
-    totals = weights @ sets.T
+    totals = weights @ sets.T - costs
     result = np.empty(weights.shape)
     for firm, inside in enumerate(sets.T):
         with_firm = totals[:, inside].max(axis=1, initial=-np.inf) - weights[:, firm]

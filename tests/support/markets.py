@@ -1,5 +1,6 @@
 """Small markets for tests."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -58,3 +59,12 @@ def draw(market, markets, seed=0):
     """Values and coins."""
     random = np.random.default_rng(seed)
     return market.draw(random.random((markets, len(market.firms)))), random.random(markets)
+
+
+def with_costs(market, seed, existing=0.2):
+    """The same market with costs that tie often, some of them 0, and some existing roads."""
+    random = np.random.default_rng([seed, 1])
+    roads = len(market.network.roads)
+    costs = random.choice([0, 0.1, 0.25, 0.25, 0.5, 1, 1.5], roads)
+    network = replace(market.network, costs=costs, existing=random.random(roads) < existing)
+    return replace(market, network=network)
