@@ -1,12 +1,16 @@
 """What all tolls share: roads and prices are posted, and each firm takes its cheapest route."""
 
+import math
+from typing import ClassVar
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from ..market import Market
+from ..errors import InputError, warn
+from ..market import Kind, Market
 from ..mechanism import Mechanism, Outcome
 
 _NEARLY = 1 - 1e-12  # rounding in a sum of tolls must not turn away a firm that can just pay
@@ -15,27 +19,43 @@ _NEARLY = 1 - 1e-12  # rounding in a sum of tolls must not turn away a firm that
 class PostedTolls(Mechanism):
     """Build some roads and post a toll on each. A firm travels if its bid covers its route.
 
+    An existing road is open and free whatever is asked; a toll on one is dropped with a warning.
+    It works for pairs too, in a subclass whose `kinds` say so.
+
+    Args:
+        per_trip: Whether a firm pays for each of its trips, and not just once.
+
     Attributes:
         built: (roads,), the roads that are open.
         tolls: (roads,), each at least 0.
-        prices: (firms,), the cost of each firm's cheapest route; infinite if it has none.
+        units: (firms,), how many times each firm pays the tolls on its route.
+        prices: (firms,), all that each firm pays on its cheapest route; infinite if it has none.
         cutoffs: (firms,), the lowest bid at which each firm travels.
     """
 
-    kinds = ("sites",)
+    kinds: ClassVar[tuple[Kind, ...]] = ("sites",)
 
-    def __init__(self, market: Market, built: Bools, tolls: Floats) -> None:
+    def __init__(
+        self, market: Market, built: Bools, tolls: Floats, *, per_trip: bool = False
+    ) -> None:
         super().__init__(market)
         self.posted = self
-        self.built, self.tolls = np.asarray(built, dtype=bool), np.where(built, tolls, 0.0)
-        if not (self.tolls >= 0).all():
-            raise InputError(f"a toll is {self.tolls.min():g}. Make every toll at least 0.")
+        self.built: Bools = np.asarray(built, dtype=bool) | market.existing
+        self.tolls: Floats = _checked(market, np.where(built, tolls, 0.0))
+        self.units: Floats = market.trips if per_trip else np.ones(len(market.firms))
+        self._starts, self._goals = journeys(market)
+
         sites = len(market.network.sites)
         # A sparse array keeps explicit zeros, and Dijkstra takes them as free roads.
         ends = market.network.roads[self.built].T.astype(np.int32)
         graph = csr_array((self.tolls[self.built], ends), shape=(sites, sites))
-        costs, self._next = dijkstra(graph, False, market.root, return_predecessors=True)
-        self.prices: Floats = costs[market.places]
+        self._next: dict[int, Ints] = {}  # for each goal, every site's first step towards it
+        self.prices: Floats = np.empty(len(market.firms))
+        for goal in np.unique(self._goals).tolist():
+            fares, self._next[goal] = dijkstra(graph, False, goal, return_predecessors=True)
+            bound = self._goals == goal
+            self.prices[bound] = self.units[bound] * fares[self._starts[bound]]
+
         self.cutoffs = np.empty(len(market.firms))
         for prior, firms in market.by_prior.items():
             prices = self.prices[firms]
@@ -46,13 +66,27 @@ class PostedTolls(Mechanism):
             self.cutoffs[firms] = prior.ceiling(self.prices[firms])
 
     def route(self, firm: int) -> list[str]:
-        """The sites on the firm's cheapest route, from its own to the root, if it has one."""
+        """The sites on the firm's cheapest route, if it has one.
+
+        It runs from the firm's own site to the root, or from a pair's first site to its second.
+        """
         if self.prices[firm] == np.inf:
             return []
-        sites = [self.market.places[firm]]
-        while sites[-1] != self.market.root:
-            sites.append(self._next[sites[-1]])
+        sites, goal = [self._starts[firm]], self._goals[firm]
+        while sites[-1] != goal:
+            sites.append(self._next[goal][sites[-1]])
         return [self.market.network.sites[site] for site in sites]
+
+    def flows(self, served: ArrayLike) -> Floats:
+        """The trips on each road, given whether each firm travels, or how likely it is to."""
+        trips = self.market.trips * np.asarray(served)
+        u, v = self.market.network.roads.T
+        flows = np.zeros(len(u))
+        for goal, onward in self._next.items():
+            bound = self._goals == goal
+            leaving = _passing(onward, np.bincount(self._starts[bound], trips[bound], len(onward)))
+            flows += leaving[u] * (onward[u] == v) + leaving[v] * (onward[v] == u)
+        return flows
 
     def expected_revenue(self) -> float:
         """What these tolls earn from truthful firms, exactly."""
@@ -61,6 +95,10 @@ class PostedTolls(Mechanism):
             prices = self.prices[firms][np.isfinite(self.prices[firms])]
             total += float((prices * prior.survival(prices)).sum())
         return total
+
+    def expected_profit(self) -> float:
+        """The expected revenue, less what the roads cost."""
+        return self.expected_revenue() - math.fsum(self.market.costs[self.built])
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         served = self.market.check_bids(bids) >= self.cutoffs
@@ -72,3 +110,31 @@ class PostedTolls(Mechanism):
     ) -> tuple[Bools, Floats]:
         served = others >= self.cutoffs[firms, None]
         return served, np.where(served, self.prices[firms, None], 0.0)
+
+
+def journeys(market: Market) -> tuple[Ints, Ints]:
+    """The site at which each firm starts, and the one that it is bound for."""
+    if market.root is None:
+        return market.places[:, 0], market.places[:, 1]
+    return market.places, np.full(len(market.places), market.root)
+
+
+def _checked(market: Market, tolls: Floats) -> Floats:
+    if not (tolls >= 0).all():
+        raise InputError(f"a toll is {tolls.min():g}. Make every toll at least 0.")
+    if len(tolled := np.flatnonzero(market.existing & (tolls > 0))):
+        warn(
+            "an existing road takes no toll, so those posted on existing roads are dropped, "
+            f"such as the one on {'-'.join(market.network.road_ends(tolled[0]))}."
+        )
+    return np.where(market.existing, 0.0, tolls)
+
+
+def _passing(onward: Ints, trips: Floats) -> Floats:
+    """The trips through each site of a forest, from those that start there, in doubling steps."""
+    beyond = len(onward)  # where every route ends
+    ahead, trips = np.append(np.where(onward < 0, beyond, onward), beyond), np.append(trips, 0.0)
+    while (ahead < beyond).any():
+        trips += np.bincount(ahead, trips)
+        ahead = ahead[ahead]
+    return trips[:beyond]
