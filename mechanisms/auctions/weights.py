@@ -39,7 +39,9 @@ class Weights:
         self.offsets: Ints = (sizes * (1 + _lots(market.firms))).astype(np.int64)
         self.costs: Ints | None = None
         if market.costs.any():
-            self.costs = np.rint(market.costs / self.unit).astype(np.int64)
+            self.costs = np.maximum(np.rint(market.costs / self.unit), market.costs > 0).astype(
+                np.int64
+            )
 
         blur = self.offsets * self.unit / np.where(prices > 0, prices, np.inf)
         if blur.max() > _VISIBLE:

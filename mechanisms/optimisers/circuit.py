@@ -1,17 +1,18 @@
 """A dynamic program frozen as a max-plus circuit, and the two passes that evaluate it.
 
 Each gate is `out = max(out, a + b)`. For every place there are two leaves: "served", which holds
-the weight of its firms, and "not served", which holds 0. The forward pass finds the optimum. The
-backward pass finds the best total through each leaf, which gives all margins at once.
+the weight of its firms less its cost, and "not served", which holds 0. The forward pass finds the
+optimum. The backward pass finds the best total through each leaf, which gives all margins at once.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Ints
-from ..compiled import in_parallel, kernel
+from ..arrays import Bools, Ints
+from ..compiled import in_parallel, kernel, step
 from .lanes import LANES, relax
 from .problem import ALWAYS
 from .range import SURE
@@ -45,17 +46,35 @@ class Circuit:
 
     def margins(self, weights: Ints, places: Ints) -> Ints:
         """Margins, (markets, firms), of firms at `places`, which may be `NEVER` or `ALWAYS`."""
+        return self.solve(weights, places, None)[0]
+
+    def solve(self, weights: Ints, places: Ints, costs: Ints | None) -> tuple[Ints, Bools]:
+        """The margins when each place has a cost, and the places that one best choice serves.
+
+        The second is (markets, places), or has no columns if there are no `costs`.
+        """
         weights = np.ascontiguousarray(weights, dtype=np.int64)
         margins = np.empty_like(weights)
+        chosen = np.zeros((len(weights), 0 if costs is None else self.places), dtype=bool)
+        starts = np.empty(0, dtype=np.int32) if costs is None else self._starts
+        costs = np.zeros(self.places, dtype=np.int64) if costs is None else costs
 
         def work(start: int, stop: int) -> None:
             memory = self._borrow()
             rows = slice(start, stop)
-            _evaluate(self.gates, self.places, places, weights[rows], margins[rows], *memory)
+            results = margins[rows], chosen[rows]
+            _evaluate(self.gates, starts, costs, places, weights[rows], *results, *memory)
             self._spare.append(memory)
 
         in_parallel(work, len(weights), _WORTH_A_THREAD // len(self.gates), LANES)
-        return margins
+        return margins, chosen
+
+    @cached_property
+    def _starts(self) -> Gates:
+        """The first gate of each node."""
+        starts = np.zeros(int(self.gates[-1, 0]) + 1, dtype=np.int32)
+        starts[self.gates[0, 0] + 1 :] = np.flatnonzero(np.diff(self.gates[:, 0])) + 1
+        return starts
 
     def _borrow(self) -> Ints:
         """Working memory is kept: on a city, mapping it afresh costs more than both passes."""
@@ -70,13 +89,24 @@ class Circuit:
 
 @kernel
 def _evaluate(
-    gates: Gates, count: int, places: Ints, weights: Ints, margins: Ints, inner: Ints, outer: Ints
+    gates: Gates,
+    starts: Gates,
+    costs: Ints,
+    places: Ints,
+    weights: Ints,
+    margins: Ints,
+    chosen: Bools,
+    inner: Ints,
+    outer: Ints,
 ) -> None:
     """`inner[node]` is the best total below a node, and `outer[node]` the best for all the rest."""
     for first in range(0, len(weights), LANES):
         lanes = min(LANES, len(weights) - first)
-        _fill(inner[: 2 + 2 * count], 0)
-        _fill(inner[:1], -SURE)
+        for lane in range(LANES):
+            inner[BOTTOM, lane], inner[ZERO, lane] = -SURE, 0
+        for place in range(len(costs)):
+            for lane in range(LANES):
+                inner[2 + 2 * place, lane], inner[3 + 2 * place, lane] = -costs[place], 0
         for firm in range(len(places)):
             if places[firm] >= 0:
                 for lane in range(lanes):
@@ -87,6 +117,10 @@ def _evaluate(
             out, a, b = gates[gate, 0], gates[gate, 1], gates[gate, 2]
             relax(inner, out, out if out == last else BOTTOM, inner, a, inner, b)
             last = out
+
+        if len(starts):
+            for lane in range(lanes):
+                _trace(gates, starts, inner, lane, outer.reshape(-1), chosen[first + lane])
 
         _fill(outer, -SURE)
         _fill(outer[-1:], 0)
@@ -107,6 +141,24 @@ def _evaluate(
                 else:
                     margin = outer[on, lane] + inner[on, lane] - outer[on + 1, lane]
                 margins[first + lane, firm] = margin
+
+
+@step
+def _trace(gates: Gates, starts: Gates, inner: Ints, lane: int, queue: Ints, chosen: Bools) -> None:
+    """Expand the top by the first best gate of each node. Margins cannot tell equal costs apart."""
+    base = 2 + 2 * len(chosen)
+    queue[0], head, tail = len(inner) - 1, 0, 1
+    while head < tail:
+        gate, best = starts[queue[head]], inner[queue[head], lane]
+        head += 1
+        while inner[gates[gate, 1], lane] + inner[gates[gate, 2], lane] != best:
+            gate += 1
+        for node in gates[gate, 1], gates[gate, 2]:
+            if node >= base:
+                queue[tail] = node
+                tail += 1
+            elif node % 2 == 0:
+                chosen[node // 2 - 1] = True
 
 
 @kernel

@@ -57,6 +57,12 @@ class Rooted:
     def costly(self) -> Bools:
         return np.zeros(len(self.edges), dtype=bool) if self.costs is None else self.costs > 0
 
+    @property
+    def shape(self) -> tuple[object, ...]:
+        """All that a reduced problem's circuit depends on, as a key for the cache."""
+        priced = None if self.costs is None else self.costly
+        return self.kind, self.sites, self.edges, self.occupied, priced, self.standing
+
     def reduced(self) -> "Rooted":
         """An equivalent problem, as small as is easily had, with the root as site 0.
 

@@ -44,6 +44,10 @@ class Range(ABC):
         from call to call. An approximation's range ignores the costs.
         """
 
+    def solve_all(self, weights: Ints, costs: Ints | None) -> Solved:
+        """Like `solve`, but the margins of unserved firms are exact too, whatever that takes."""
+        return self.solve(weights, costs)
+
     def build(self, served: Bools) -> Bools:
         """Roads that serve exactly a set that `solve` chose, if `solve` did not give them."""
         raise NotImplementedError
@@ -53,17 +57,18 @@ class Range(ABC):
         return self.solve(weights, None).margins
 
 
-def untied(chosen: Range, weights: Ints, costs: Ints | None) -> Solved:
+def untied(chosen: Range, weights: Ints, costs: Ints | None, losers: bool = False) -> Solved:
     """Solve, with no zero among the margins. May add a few units to `weights` to get there.
 
     Offsets too can tie, by a rare accident. The first tied firm then gains a unit, which leaves
-    fewer best sets each time.
+    fewer best sets each time. With `losers`, their margins are exact too.
     """
-    margins, built = chosen.solve(weights, costs)
+    solve = chosen.solve_all if losers else chosen.solve
+    margins, built = solve(weights, costs)
     while not margins.all():
         tied = np.flatnonzero(~margins.all(axis=1))
         weights[tied, (margins[tied] == 0).argmax(axis=1)] += 1
-        margins[tied], again = chosen.solve(weights[tied], costs)
+        margins[tied], again = solve(weights[tied], costs)
         if built is not None:
             built[tied] = again
     return Solved(margins, built)

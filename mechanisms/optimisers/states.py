@@ -37,13 +37,15 @@ def join(
     size: int,
     links: Ints,
     forget: bool,
+    forest: bool,
     next_node: int,
     room: int,
 ) -> tuple[Ints, Gates]:
     """Pair up the states of two tables that agree on which `common` positions are reached.
 
     Each row of `links` is two labels that are joined for free whenever both are reached. With
-    `forget`, position 0 leaves the bag, and takes with it any state that it would strand.
+    `forget`, position 0 leaves the bag, and takes with it any state that it would strand. With
+    `forest`, pairs that close a cycle are left out.
 
     Returns the new states, whose nodes count up from `next_node`, and their gates. If there
     would be more than `room` gates, returns no states.
@@ -67,7 +69,7 @@ def join(
     for i in range(len(left)):
         j = head[_reached(left[i], size) & common]
         while j >= 0:
-            state = _combine(left[i], right[j], size, links, forget, parent)
+            state = _combine(left[i], right[j], size, links, forget, forest, parent)
             if state != _DEAD:
                 slot = (state * 0x2545F4914F6CDD1D >> 20) % len(table)
                 while table[slot] and states[table[slot] - 1] != state:
@@ -93,14 +95,18 @@ def _reached(state: int, size: int) -> int:
 
 
 @kernel
-def _combine(a: int, b: int, size: int, links: Ints, forget: bool, parent: Ints) -> int:
+def _combine(
+    a: int, b: int, size: int, links: Ints, forget: bool, forest: bool, parent: Ints
+) -> int:
     """Union-find over labels. The lower label wins, so the result is canonical."""
     parent[ROOTED] = ROOTED
     for position in range(size):
         parent[FIRST + position] = (a >> 4 * position & 15) or (b >> 4 * position & 15)
     for position in range(size):
-        if a >> 4 * position & 15 and b >> 4 * position & 15:
-            _unite(parent, FIRST + position, b >> 4 * position & 15)
+        own, label = FIRST + position, b >> 4 * position & 15
+        joins = a >> 4 * position & 15 and label and label != own
+        if joins and not _unite(parent, own, label) and forest:
+            return _DEAD
     for link in range(len(links)):
         if parent[links[link, 0]] and parent[links[link, 1]]:
             _unite(parent, links[link, 0], links[link, 1])
@@ -119,9 +125,11 @@ def _combine(a: int, b: int, size: int, links: Ints, forget: bool, parent: Ints)
 
 
 @kernel
-def _unite(parent: Ints, a: int, b: int) -> None:
+def _unite(parent: Ints, a: int, b: int) -> bool:
+    """Return whether they were apart."""
     while parent[a] != a:
         a = parent[a]
     while parent[b] != b:
         b = parent[b]
     parent[max(a, b)] = min(a, b)
+    return a != b
