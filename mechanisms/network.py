@@ -32,7 +32,8 @@ class Network:
         notes: What was merged or dropped on the way in, a sentence each.
         costs: (roads,), each finite and at least 0; None if no cost was given.
         existing: (roads,), those that stand already; None if none was named.
-        lines: Each road's real line, (points, 2), or None where it is straight or unknown.
+        lines: Each road's real line, (points, 2) from its first site to its second, or None where
+            it is straight or unknown.
     """
 
     sites: tuple[str, ...]
@@ -52,29 +53,37 @@ class Network:
         nodes: Iterable[object] = (),
         coordinates: Mapping[Any, Sequence[float]] | None = None,
         notes: Iterable[str] = (),
+        costs: Floats | None = None,
+        existing: Bools | None = None,
+        lines: Sequence[Floats | None] | None = None,
     ) -> "Network":
         """Merge both directions and parallel links into one road, and drop loops.
 
-        Sites and roads keep the order in which `edges` first mentions them.
+        Sites and roads keep the order in which `edges` first mentions them. `costs`, `existing`
+        and `lines` have an item for each edge. Of parallel links an existing one stands, or else
+        the cheapest.
         """
         index: dict[str, int] = {}
-        roads: dict[frozenset[int], tuple[int, int]] = {}
         declared = [as_id(node) for node in nodes]
-        links = loops = 0
-        for first, second in edges:
-            ends = as_id(first), as_id(second)
-            if ends[0] == ends[1]:
+        kept, positions, loops = [], [], 0
+        for link, (first, second) in enumerate(edges):
+            u, v = as_id(first), as_id(second)
+            if u == v:
                 loops += 1
-                declared.append(ends[0])
-                continue
-            links += 1
-            u, v = (index.setdefault(end, len(index)) for end in ends)
-            roads.setdefault(frozenset((u, v)), (u, v))
+                declared.append(u)
+            else:
+                kept.append(link)
+                positions += [index.setdefault(u, len(index)), index.setdefault(v, len(index))]
+        links, ends = np.array(kept, np.int64), np.array(positions, np.int64).reshape(-1, 2)
+        ranks = [] if costs is None else [costs[links]]
+        ranks += [] if existing is None else [~existing[links]]
+        firsts, best = _merged(ends, ranks)
+        roads, standing, backwards = ends[firsts], links[best], ends[best, 0] != ends[firsts, 0]
         unused = tuple(node for node in dict.fromkeys(declared) if node not in index)
 
         said = list(notes)
-        if links > len(roads):
-            said.append(f"Reverse or parallel links merged into a road: {links - len(roads):,}.")
+        if merged := len(links) - len(roads):
+            said.append(f"Reverse or parallel links merged into a road: {merged:,}.")
         if loops:
             said.append(f"Loops dropped: {loops:,}.")
         if unused:
@@ -86,27 +95,19 @@ class Network:
             said.append(f"Sites without coordinates: {len(index) - placed:,}.")
         return cls(
             sites=tuple(index),
-            roads=np.array(list(roads.values()), dtype=np.int64).reshape(-1, 2),
+            roads=roads,
             coordinates=points if placed else None,
             unused=unused,
             notes=tuple(said),
+            costs=None if costs is None else costs[standing],
+            existing=None if existing is None else existing[standing],
+            lines=_bends([lines[i] for i in standing], backwards) if lines else None,
         )
 
     @classmethod
     def from_networkx(cls, graph: Any) -> "Network":
         """Take a networkx graph of any class, with coordinates from `x` and `y`, or `pos`."""
-        names: dict[str, object] = {}
-        coordinates = {}
-        for node, data in graph.nodes(data=True):
-            twin = names.setdefault(as_id(node), node)
-            if twin != node and isinstance(twin, str) == isinstance(node, str):
-                raise InputError(f"nodes {twin!r} and {node!r} have the same text. Relabel one.")
-            try:
-                x, y = data["pos"][:2] if "pos" in data else (data["x"], data["y"])
-                coordinates[node] = float(x), float(y)
-            except (KeyError, TypeError, ValueError):
-                continue
-        return cls.from_edges(graph.edges(), nodes=graph.nodes, coordinates=coordinates)
+        return cls.from_edges(graph.edges(), nodes=graph.nodes, coordinates=node_points(graph))
 
     @cached_property
     def site_index(self) -> dict[str, int]:
@@ -140,14 +141,50 @@ class Network:
         return replace(self, sites=self.sites + added, coordinates=points, unused=unused)
 
     def to_networkx(self) -> Any:
-        """A `networkx.Graph` on the site ids, with `x` and `y` where they are known."""
+        """A `networkx.Graph` on the site ids, with `x`, `y`, `cost` and `existing` if known."""
         import networkx as nx
 
         graph = nx.Graph()
         graph.add_nodes_from(self.sites)
         graph.add_edges_from(self.road_ends(road) for road in range(len(self.roads)))
+        for name, values in (("cost", self.costs), ("existing", self.existing)):
+            for road, value in enumerate([] if values is None else values.tolist()):
+                graph.edges[self.road_ends(road)][name] = value
         if self.coordinates is not None:
             for site, (x, y) in zip(self.sites, self.coordinates.tolist(), strict=True):
                 if np.isfinite(x + y):
                     graph.nodes[site].update(x=x, y=y)
         return graph
+
+
+def node_points(graph: Any) -> dict[str, tuple[float, float]]:
+    """The coordinates of a networkx graph's nodes, by id. No two nodes may have one id."""
+    names: dict[str, object] = {}
+    points = {}
+    for node, data in graph.nodes(data=True):
+        twin = names.setdefault(as_id(node), node)
+        if twin != node and isinstance(twin, str) == isinstance(node, str):
+            raise InputError(f"nodes {twin!r} and {node!r} have the same text. Relabel one.")
+        try:
+            x, y = data["pos"][:2] if "pos" in data else (data["x"], data["y"])
+            points[as_id(node)] = float(x), float(y)
+        except (KeyError, TypeError, ValueError):
+            continue
+    return points
+
+
+def _merged(ends: Ints, ranks: Sequence[Any]) -> tuple[Ints, Ints]:
+    """For each road, its first link, and the least by `ranks`, of which the last counts most."""
+    pairs = ends.min(axis=1) * (ends.max(initial=0) + 1) + ends.max(axis=1)
+    order = np.lexsort([*ranks, pairs])
+    firsts, counts = np.unique(pairs, return_index=True, return_counts=True)[1:]
+    best = order[counts.cumsum() - counts]
+    return np.sort(firsts), best[np.argsort(firsts)]
+
+
+def _bends(lines: Sequence[Floats | None], backwards: Bools) -> tuple[Floats | None, ...] | None:
+    bends = tuple(
+        None if line is None or len(line) < 3 else line[::-1] if turn else line
+        for line, turn in zip(lines, backwards.tolist(), strict=True)
+    )
+    return bends if any(line is not None for line in bends) else None

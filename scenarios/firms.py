@@ -29,6 +29,7 @@ from .readers import (
 )
 from .schema import Firm, Firms, keys_of, one_of, validate
 
+_CONDUCT = "strategy", "correlation"  # these fit a generator's own firms too
 _TOP: TypeAdapter[int | None] = TypeAdapter(Count | None)
 
 
@@ -47,7 +48,7 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
     source = one_of("firms", section, ("list", "file", "trips"))
     if made.market:
         for key in section:
-            if key != "strategy" and (key, section[key]) != ("kind", made.market.kind):
+            if key not in _CONDUCT and (key, section[key]) != ("kind", made.market.kind):
                 raise InputError(f"this generator makes its own firms. Leave out 'firms.{key}'.")
         return Population(made.market, (None,) * len(made.market.firms), firms.strategy)
     if made.root is None and firms.kind != "pairs":

@@ -32,6 +32,11 @@ def _numbered(edges: Ints, points: Floats, root: int = 0) -> Generated:
     return Generated(network, str(root))
 
 
+def _chances(bits: np.random.PCG64, count: int) -> Floats:
+    """Uniform in [0, 1). NumPy promises the raw bits across versions, and no stream above them."""
+    return (bits.random_raw(count) >> np.uint64(11)) * 2.0**-53
+
+
 def path(sites: Sites) -> Generated:
     """Sites in a row, rooted at one end."""
     along = np.arange(sites)
@@ -50,7 +55,7 @@ def tree(sites: Sites, branching: Count | None = None, seed: Whole = 0) -> Gener
     """Each site has `branching` children; without that, each hangs from a random earlier site."""
     children = np.arange(1, sites)
     if branching is None:
-        parents = (np.random.default_rng(seed).random(sites - 1) * children).astype(np.int64)
+        parents = (_chances(np.random.PCG64(seed), sites - 1) * children).astype(np.int64)
     else:
         parents = (children - 1) // branching
     return _numbered(np.c_[parents, children], _hang(parents.tolist()))
@@ -99,19 +104,20 @@ def town(sites: Sites, density: Share = 0.3, seed: Whole = 0) -> Generated:
 
     if sites < 3:
         return path(sites)
-    random = np.random.default_rng(seed)
+    random = np.random.PCG64(seed)
     # A sunflower spiral fills a disc evenly, so jitter cannot put two sites on one spot.
     turn = np.arange(sites) * math.pi * (3 - math.sqrt(5))
     points = np.sqrt(np.arange(sites) + 0.5)[:, None] * np.c_[np.cos(turn), np.sin(turn)]
-    points += random.uniform(-0.55, 0.55, points.shape)
+    points += -0.55 + 1.1 * _chances(random, points.size).reshape(points.shape)
 
     corners = Delaunay(points).simplices
     sides = np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]])
     edges = np.unique(np.sort(sides, axis=1), axis=0).astype(np.int64)
     lengths = np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T)
-    spanning = minimum_spanning_tree(coo_array((lengths, edges.T), shape=(sites, sites)))
+    ends = edges.T.astype(np.int32)  # csgraph takes no other indices before SciPy 1.17
+    spanning = minimum_spanning_tree(coo_array((lengths, tuple(ends)), shape=(sites, sites)))
     in_tree = np.asarray((spanning + spanning.T)[edges[:, 0], edges[:, 1]]).ravel() > 0
-    rank = np.where(in_tree, 0.0, lengths * random.uniform(1, 2, len(edges)))
+    rank = np.where(in_tree, 0.0, lengths * (1 + _chances(random, len(edges))))
     count = sites - 1 + round(density * (len(edges) - sites + 1))
     return _numbered(edges[np.sort(np.argsort(rank, kind="stable")[:count])], points)
 

@@ -14,8 +14,8 @@ from ..mechanisms.options import Number, about, brief, check_options
 from .generators import GENERATORS, Generated
 from .hardness import CONSTRUCTIONS
 from .paths import located
-from .readers import NetworkFile, read_network
-from .schema import Edges, keys_of, one_of, validate
+from .readers import CostKeys, Edges, NetworkFile, from_edges, from_graph, priced, read_network
+from .schema import keys_of, one_of, validate
 
 CENTER = "@center"
 _SOURCES = "edges", "file", "generator", "graph"
@@ -36,8 +36,7 @@ def build_network(section: Mapping[str, Any], folder: Path) -> Generated:
         known = (*_SOURCES[:3], "root", *keys_of(NetworkFile))
         if source is None and set(keys) <= set(known):
             raise InputError("network names no roads. Give it edges, a file or a generator.")
-        inline = validate(Edges, keys, "network", known)
-        made = Generated(Network.from_edges(inline.edges, coordinates=inline.coordinates))
+        made = Generated(from_edges(validate(Edges, keys, "network", known)))
     if not len(made.network.roads):
         raise InputError("network has no road between two different sites. Add one.")
     if root is None:
@@ -51,24 +50,29 @@ def build_network(section: Mapping[str, Any], folder: Path) -> Generated:
 
 def _generate(name: str, options: dict[str, Any]) -> Generated:
     generators = GENERATORS | CONSTRUCTIONS
+    pricing = {key: options.pop(key) for key in keys_of(CostKeys) if key in options}
+    label = f"the generator {name!r}"
     with about("network"):
         if name not in generators:
             raise InputError(f"unknown generator {name!r}. {suggest(name, generators)}")
-        return generators[name](
-            **check_options(generators[name], options, f"the generator {name!r}")
-        )
+        made = generators[name](**check_options(generators[name], options, label))
+    network = priced(made.network, validate(CostKeys, pricing, "network"), label, degrees=False)
+    if network is made.network:
+        return made
+    return replace(
+        made, network=network, market=made.market and replace(made.market, network=network)
+    )
 
 
 def _from_graph(graph: Any, others: dict[str, Any]) -> Network:
-    for key in others:
-        raise InputError(f"unknown key 'network.{key}' beside a graph. {suggest(key, ['root'])}")
+    keys = validate(CostKeys, others, "network", ("root",))
     if isinstance(graph, Network):
-        return graph
+        return priced(graph, keys, "network.graph", degrees=None)
     if not hasattr(graph, "is_multigraph"):
         raise InputError(
             f"network.graph is {brief(graph)}, not a networkx graph. For a list, use 'edges'."
         )
-    return Network.from_networkx(graph)
+    return from_graph(graph, keys)
 
 
 def _find_root(network: Network, root: Any) -> str:

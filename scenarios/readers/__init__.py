@@ -4,20 +4,26 @@ from .firms.bids import Bids, read_bids
 from .firms.listed import FirmRow, read_firms
 from .firms.samples import read_samples
 from .firms.trips import read_trips
+from .networks.given import Edges, from_edges, from_graph, priced
 from .networks.reading import read_network
 from .tables.cells import as_cell
 from .tables.files import recording
-from .tables.options import NetworkFile, SamplesFile, TableFile, TripsFile
+from .tables.options import CostKeys, NetworkFile, SamplesFile, TableFile, TripsFile
 from .tables.text import read_text
 
 __all__ = [
     "Bids",
+    "CostKeys",
+    "Edges",
     "FirmRow",
     "NetworkFile",
     "SamplesFile",
     "TableFile",
     "TripsFile",
     "as_cell",
+    "from_edges",
+    "from_graph",
+    "priced",
     "read_bids",
     "read_firms",
     "read_network",

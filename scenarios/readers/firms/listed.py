@@ -31,6 +31,7 @@ _NAMES = {
     "prior": ("prior",),
     **{name: (name, f"prior{name}", *_SYNONYMS.get(name, ())) for name in _NUMBERS + _LISTS},
     "strategy": ("strategy", "strategyname"),
+    "trips": ("trips",),
     "factor": ("factor", "strategyfactor"),
 }
 _END_NAMES = (*END_NAMES, ("at1", "at2"))
@@ -54,7 +55,7 @@ def read_firms(spec: TableFile) -> list[FirmRow]:
     table = table.without_total(*place)
     places = list(zip(*(table.ids(column, "site") for column in place), strict=True))
     ids = table.ids(columns["id"], "id", required=False) if "id" in columns else []
-    mark = decimal_mark(table, [columns[n] for n in (*_NUMBERS, "factor") if n in columns])
+    mark = decimal_mark(table, [columns[n] for n in (*_NUMBERS, "factor", "trips") if n in columns])
     firms = []
     for i, row in enumerate(table.rows):
         cells = {
@@ -66,7 +67,10 @@ def read_firms(spec: TableFile) -> list[FirmRow]:
             "prior": _prior(table, i, cells, mark),
             "strategy": _strategy(table, i, cells, mark),
         }
-        firms.append(FirmRow(table.where(i), {k: value for k, value in entry.items() if value}))
+        given: dict[str, Any] = {name: value for name, value in entry.items() if value}
+        if "trips" in cells:
+            given["trips"] = number_in(table, i, cells["trips"], "number of trips", mark)
+        firms.append(FirmRow(table.where(i), given))
     return firms
 
 

@@ -49,7 +49,7 @@ def read_edge_list(spec: NetworkFile, data: bytes) -> tuple[Links, bool]:
     first, second = (table.ids(column, "end") for column in ends)
     _refuse_commented_roads(table, first, second)
     is_gmns = ("fromnodeid", "tonodeid") in pairs_in(table.names)
-    return Links(list(zip(first, second, strict=True)), notes=table.notes), is_gmns
+    return Links(list(zip(first, second, strict=True)), table.fields(), notes=table.notes), is_gmns
 
 
 def _refuse_other_tables(table: Table) -> None:

@@ -13,6 +13,7 @@ from ....mechanisms.errors import InputError, some_of, suggest
 from ... import limits
 from ..tables.cells import key, to_id
 from ..tables.ends import pairs_in
+from ..tables.fields import Fields
 from ..tables.options import NetworkFile
 from ..tables.text import Text
 from .links import Links, Point
@@ -60,7 +61,13 @@ def read_geojson(spec: NetworkFile, text: Text) -> Links:
     ids, note = _site_ids(spec, lines, list(dict.fromkeys(p for road in roads for p in road)))
     text.vouch(ids.values(), lambda _: name)
     points = {site: point for point, site in ids.items()}
-    return Links([(ids[u], ids[v]) for u, v in roads], (), points, [*notes, note])
+    return Links(
+        [(ids[u], ids[v]) for u, v in roads],
+        Fields.of(name, [], str),
+        (),
+        points,
+        notes=[*notes, note],
+    )
 
 
 def _features(name: str, text: str) -> Iterator[Any]:

@@ -10,6 +10,7 @@ from defusedxml.ElementTree import XMLParser
 from ....mechanisms.errors import InputError
 from ... import limits
 from ..tables.cells import key, to_id, to_number
+from ..tables.fields import Fields
 from ..tables.text import Text
 from .links import Links, Point
 from .nodes import AXIS_NAMES
@@ -118,4 +119,4 @@ def read_graphml(name: str, text: Text) -> Links:
             f"({str(error).partition(':')[0]}). Mend it, or export the graph again."
         ) from None
     text.vouch((end for link in found.ends for end in link), lambda _: name)
-    return Links(found.ends, found.nodes, found.points)
+    return Links(found.ends, Fields.of(name, [], str), found.nodes, found.points)

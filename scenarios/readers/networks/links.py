@@ -1,16 +1,45 @@
-"""What every network format is read into, before links are merged into roads."""
+"""What every network is read into, before its links are merged into roads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from ....mechanisms.arrays import Floats
+from ..tables.fields import Fields
 
 Point = tuple[float, float]
+Ends = tuple[str, str]
 
 
 @dataclass(frozen=True)
 class Links:
-    """Links as the file gives them, with the nodes that it declares and their coordinates."""
+    """Links as their source gives them.
 
-    ends: Sequence[tuple[str, str]]
+    Attributes:
+        fields: Their attributes, which `cost` and `existing` can name.
+        nodes: Those that the source declares, whether on a link or not.
+        points: The coordinates of the nodes that have some.
+        degrees: Whether coordinates are longitude and latitude; None if the source does not say.
+        lines: Each link's line, (points, 2), or None.
+        shares: Where a feature was cut into several links, each one's share of its length.
+    """
+
+    ends: Sequence[Ends]
+    fields: Fields
     nodes: Sequence[str] = ()
     points: Mapping[str, Point] = field(default_factory=dict)
+    degrees: bool | None = None
+    lines: Sequence[Floats | None] | None = None
+    shares: Floats | None = None
     notes: Sequence[str] = ()
+
+    def noting(self, note: str) -> "Links":
+        return replace(self, notes=[*self.notes, note])
+
+    def keeping(self, rows: Sequence[int]) -> "Links":
+        return replace(
+            self,
+            ends=[self.ends[i] for i in rows],
+            fields=self.fields.at(rows),
+            lines=None if self.lines is None else [self.lines[i] for i in rows],
+            shares=None if self.shares is None else self.shares[list(rows)],
+        )

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ....mechanisms.errors import InputError
-from ..tables.cells import is_number, to_id, to_number
+from ..tables.cells import is_number, key, to_id, to_number
 from ..tables.delimited import Row
 from ..tables.excel import is_workbook
 from ..tables.files import read_bytes
@@ -58,7 +58,10 @@ def read_nodes(path: Path, network: NetworkFile, sites: Iterable[str]) -> Links:
             f"{table.where(0)}: neither {table.quote(0)} nor any other row has two numbers for "
             "its coordinates. Write them in digits alone, or set decimal."
         )
-    return Links((), [node for node in ids if node], points)
+    degrees = (
+        has_names(list(table.names), ("lat", "latitude")) and key(table.names[axes[1]])[0] == "l"
+    )
+    return Links((), table.fields(), [node for node in ids if node], points, degrees or None)
 
 
 def _read(path: Path, network: NetworkFile) -> Table:

@@ -11,6 +11,7 @@ from ..tables.excel import is_workbook
 from ..tables.files import files_in, read_bytes
 from ..tables.options import Format, NetworkFile
 from ..tables.text import decode
+from .costs import merge
 from .edge_lists import read_edge_list
 from .geojson import read_geojson
 from .links import Links
@@ -51,9 +52,7 @@ def read_network(spec: NetworkFile) -> Network:
             links = _with_nodes(links, sibling, spec)
         except InputError as error:  # nobody asked for this file, so it cannot stop the work
             links = replace(links, notes=[*links.notes, f"Coordinates were not read. {error}"])
-    return Network.from_edges(
-        links.ends, nodes=links.nodes, coordinates=links.points, notes=links.notes
-    )
+    return merge(links, spec)
 
 
 def _link_table(folder: Path) -> Path:
@@ -135,9 +134,6 @@ def _with_nodes(links: Links, path: Path, spec: NetworkFile) -> Links:
             f"{links.ends[0][0]!r}. Set nodes to the file that goes with this network."
         )
     # Two files may use different projections, so their coordinates are never mixed.
-    return Links(
-        links.ends,
-        [*links.nodes, *listed.nodes],
-        listed.points,
-        [*links.notes, f"Coordinates are from {path.name}."],
-    )
+    nodes = [*links.nodes, *listed.nodes]
+    links = replace(links, nodes=nodes, points=listed.points, degrees=listed.degrees, lines=None)
+    return links.noting(f"Coordinates are from {path.name}.")

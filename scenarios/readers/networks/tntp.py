@@ -2,16 +2,23 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from ....mechanisms.errors import InputError, warn
 from ... import limits
 from ..tables.cells import is_number, key, to_id, to_number
 from ..tables.ends import pairs_in
+from ..tables.fields import Fields
+from ..tables.table import cell_at
 from ..tables.text import Text
-from .links import Links
+from .links import Ends, Links
 from .nodes import is_node_header
 
+_COLUMNS: Sequence[str] = (
+    *("init_node", "term_node", "capacity", "length", "free_flow_time"),
+    *("b", "power", "speed", "toll", "link_type"),
+)
 _TAG = re.compile(r"^[ \t\"]*<([^<>\n]*)>(.*)$", re.MULTILINE)
 _ORIGIN = re.compile(r"^[ \t]*origin[ \t]+([^\s:;,]+)[ \t;]*$", re.MULTILINE | re.IGNORECASE)
 _ENTRY = re.compile(r"\s*([^\s:;]+)\s*:\s*([^\s:;]+)[\s;]*")
@@ -36,30 +43,30 @@ def read_tntp_links(name: str, text: Text) -> Links:
     tags = _metadata(text.text)
     declared, expected = (_count(tags, tag) for tag in ("numberofnodes", "numberoflinks"))
     limits.check_limit(name, declared, limits.MAX_SITES, "nodes declared", "Use a smaller area.")
-    lines, ends = [], []
-    for line, link in _links(name, text.text):
-        lines.append(line)
-        ends.append(link)
-    text.vouch(map(" ".join, ends), lambda i: f"{name}, line {lines[i]}")
+    ends, fields = _links(name, text.text)
+    text.vouch(map(" ".join, ends), fields.where)
     notes = []
     if ends and expected and expected != len(ends):
         notes.append(f"The file declares {expected:,} links, but has {len(ends):,}.")
         warn(f"{name}: {notes[0]} Check that it is whole, and correct <NUMBER OF LINKS>.")
     nodes = [str(node) for node in range(1, declared + 1)]
     numbered = {end for link in ends for end in link}.issubset(nodes)
-    return Links(ends, nodes if numbered else (), notes=notes)
+    return Links(ends, fields, nodes if numbered else (), notes=notes)
 
 
-def _links(name: str, text: str) -> Iterator[tuple[int, tuple[str, str]]]:
-    columns, started = [0, 1], False
+def _links(name: str, text: str) -> tuple[list[Ends], Fields]:
+    columns, header = [0, 1], _COLUMNS
+    links: list[Ends] = []
+    rows: list[tuple[int, str]] = []
     for number, line in _lines(text):
         cells = re.findall(r"[^\s;,\"~]+", line)
-        if not started and not any(map(is_number, cells)):
-            names = [key(cell) for cell in re.split(r"[\t,]", line) if key(cell)]
-            names = names if len(names) > 1 else [key(cell) for cell in cells]
+        if not links and not any(map(is_number, cells)):
+            names = [cell.strip(' ~;"') for cell in re.split(r"[\t,]", line) if key(cell)]
+            names = names if len(names) > 1 else cells
             if pairs := [pair for pair in pairs_in(names) if pair != ("a", "b")]:
                 if "\t" in line or "," in line or line[0] != "~":
-                    columns = [names.index(end) for end in pairs[0]]
+                    columns = [list(map(key, names)).index(end) for end in pairs[0]]
+                header = names
                 continue
             if is_node_header(cells):
                 raise InputError(
@@ -74,8 +81,29 @@ def _links(name: str, text: str) -> Iterator[tuple[int, tuple[str, str]]]:
                 f"{name}, line {number}: {line[:60]!r} is not a link. Begin it with the numbers "
                 "of its two nodes, or with ~ if it is a comment."
             )
-        started = True
-        yield number, (ends[0], ends[1])
+        links.append((ends[0], ends[1]))
+        rows.append((number, line))
+    return links, _fields(name, header, rows)
+
+
+def _fields(name: str, header: Sequence[str], rows: list[tuple[int, str]]) -> Fields:
+    def cells(column: int) -> list[str]:
+        table = [_cells(line) for _, line in rows]
+        usual = Counter(map(len, table)).most_common(1)[0][0]
+        for (number, line), row in zip(rows, table, strict=True):
+            if len(row) != usual:
+                raise InputError(
+                    f"{name}, line {number}: {line[:60]!r} has {len(row)} cells, but most links "
+                    f"have {usual}, so its {header[column]} cannot be told. Fill in each cell."
+                )
+        return [cell_at(row, column) for row in table]
+
+    return Fields(name, header, cells, lambda i: f"{name}, line {rows[i][0]}")
+
+
+def _cells(line: str) -> list[str]:
+    """Commas separate cells only if one follows the first; elsewhere they are decimal."""
+    return re.findall(r'[^\s;,"]+' if re.match(r"[^\s;,]+\s*,", line) else r'[^\s;"]+', line)
 
 
 def read_tntp_trips(name: str, text: Text) -> Iterator[tuple[str, str, float]]:

@@ -5,28 +5,31 @@ from collections.abc import Iterable
 
 from ....mechanisms.errors import InputError
 from .cells import Uncomputed, is_number, tidy, to_number
+from .fields import Where
 from .table import Table
 
 
 def decimal_mark(table: Table, columns: Iterable[int]) -> str:
+    cells = (pair for column in columns for pair in enumerate(table.cells(column)))
+    return table.spec.decimal or settle_mark(cells, table.where, table.delimiter == ";")
+
+
+def settle_mark(cells: Iterable[tuple[int, str]], where: Where, semicolons: bool) -> str:
     """One cell that can be read only one way, such as `0,5` or `1,234.5`, settles all the rest."""
-    if table.spec.decimal:
-        return table.spec.decimal
     doubt = None
-    for column in columns:
-        for i, cell in enumerate(table.cells(column)):
-            if cell.isdecimal():
-                continue
-            point, comma = to_number(cell, "."), to_number(cell, ",")
-            if (point is None) != (comma is None):
-                return "." if comma is None else ","
-            # 1.234 is in doubt only beside semicolons, which come with decimal commas.
-            if point != comma and ("," in cell or table.delimiter == ";"):
-                doubt = doubt or (i, cell, point, comma)
+    for i, cell in cells:
+        if cell.isdecimal():
+            continue
+        point, comma = to_number(cell, "."), to_number(cell, ",")
+        if (point is None) != (comma is None):
+            return "." if comma is None else ","
+        # 1.234 is in doubt only beside semicolons, which come with decimal commas.
+        if point != comma and ("," in cell or semicolons):
+            doubt = doubt or (i, cell, point, comma)
     if doubt:
         i, cell, point, comma = doubt
         raise InputError(
-            f"{table.where(i)}: {tidy(cell)!r} could be {point:.15g} or {comma:.15g}. "
+            f"{where(i)}: {tidy(cell)!r} could be {point:.15g} or {comma:.15g}. "
             'Set decimal = "." for the first, or decimal = "," for the second.'
         )
     return "."
@@ -41,26 +44,34 @@ def numbers(table: Table, column: int, what: str, mark: str, *, required: bool) 
 
 
 def number_in(table: Table, row: int, cell: str, what: str, mark: str) -> float:
-    number = to_number(cell, mark)
-    if number is not None and math.isfinite(number):
+    if (number := finite_number(cell, mark)) is not None:
         return number
-    text = tidy(cell)
-    if not text:
-        fault = f"is missing from {table.quote(row)}. Fill it in."
-    elif isinstance(cell, Uncomputed):
-        fault = f"{text!r} is a formula with no stored result. Open the workbook and save it again."
-    elif number is not None or text.casefold().lstrip("+-") in {"inf", "infinity", "∞"}:
-        fault = f"{text[:60]!r} is not finite. Give a finite number."
-    elif is_number(cell):
-        fault = (
-            f"{text!r} is not a number where the decimal mark is {mark!r}. "
-            "Write every number the same way, or set decimal."
-        )
-    else:
-        fault = f"{text[:60]!r} is not a number. Write it in digits alone, such as 12{mark}5."
+    fault = f"is missing from {table.quote(row)}. Fill it in."
+    if tidy(cell):
+        fault = fault_of(cell, mark)
         if row == 0 and not any(map(is_number, table.rows[0])):
             fault += f" If this is the header, set header = {table.lines[0]}."
     raise InputError(f"{table.where(row)}: the {what} {fault}")
+
+
+def finite_number(cell: str, mark: str) -> float | None:
+    number = to_number(cell, mark)
+    return number if number is not None and math.isfinite(number) else None
+
+
+def fault_of(cell: str, mark: str) -> str:
+    """Why a cell is not a finite number, and the mend."""
+    text = tidy(cell)
+    if isinstance(cell, Uncomputed):
+        return f"{text!r} is a formula with no stored result. Open the workbook and save it again."
+    if to_number(cell, mark) or text.casefold().lstrip("+-") in {"inf", "infinity", "∞"}:
+        return f"{text[:60]!r} is not finite. Give a finite number."
+    if is_number(cell):
+        return (
+            f"{text!r} is not a number where the decimal mark is {mark!r}. "
+            "Write every number the same way, or set decimal."
+        )
+    return f"{text[:60]!r} is not a number. Write it in digits alone, such as 12{mark}5."
 
 
 def check_not_negative(table: Table, row: int, value: float, what: str) -> None:

@@ -1,9 +1,14 @@
 """The keys that say how to read a file. All but `file` are worked out when left out."""
 
+import math
+from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, field_validator
+
+from ....mechanisms.network import as_id
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -22,6 +27,53 @@ def _header(value: object) -> bool | int:
 
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
 Format = Literal["csv", "excel", "tntp", "graphml", "gmns", "geojson"]
+
+
+class Cost(NamedTuple):
+    """A column times a rate. With no column named it is `cost`, or failing that `length`."""
+
+    column: str | int | None
+    rate: float
+
+
+def _amount(value: Any, what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{what} should be a finite number, at least 0")
+    return float(value) + 0.0
+
+
+def _cost(value: Any) -> Cost | float:
+    if isinstance(value, str):
+        return Cost(_name_or_number(value), 1.0)
+    if not isinstance(value, Mapping):
+        return _amount(value, "a cost")
+    for name in value.keys() - {"column", "rate", "name"}:
+        raise ValueError(f"it has no key {name!r}. Its keys are 'column' and 'rate'")
+    # A sweep over the rate turns cost = "length" into a table with a name.
+    column = value.get("column", value.get("name"))
+    rate = _amount(value.get("rate", 1), "the rate")
+    return Cost(None if column is None else _name_or_number(column), rate)
+
+
+def _existing(value: Any) -> str | tuple[tuple[str, str], ...]:
+    if isinstance(value, str):
+        return value
+    try:
+        if not isinstance(value, Mapping) and not any(isinstance(p, str | Mapping) for p in value):
+            return tuple((as_id(first), as_id(second)) for first, second in value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError('it should be a column\'s name, or a list of roads such as [["a", "b"]]')
+
+
+class CostKeys(BaseModel):
+    """What roads cost, and which stand already. Any kind of network takes these."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    cost: Annotated[Cost | float, PlainValidator(_cost)] | None = None
+    existing: Annotated[str | tuple[tuple[str, str], ...], PlainValidator(_existing)] | None = None
+    degrees: bool | None = None
 
 
 class TableFile(BaseModel):
@@ -57,7 +109,7 @@ class TableFile(BaseModel):
         return character
 
 
-class NetworkFile(TableFile):
+class NetworkFile(CostKeys, TableFile):
     """A road network. `source` and `target` are the columns that hold the ends of a road."""
 
     format: Format | None = None

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ....mechanisms.errors import InputError, some_of, suggest
+from ....mechanisms.errors import InputError, some_of
 from .cells import SPREADSHEET_ERRORS, Uncomputed, is_rounded, is_total, key, tidy, to_id
 from .delimited import IsHeader, Row, split_text
 from .excel import is_workbook, split_workbook
+from .fields import Fields
 from .files import read_bytes
 from .options import TableFile
 from .text import Text, decode
@@ -155,19 +156,12 @@ class Table:
         return None
 
     def column(self, option: str, wanted: str | int) -> int:
-        """The column that the key `option` gives, by name or by number."""
-        if isinstance(wanted, str):
-            exact = [i for i, name in enumerate(self.names) if tidy(name) == tidy(wanted)]
-            found = exact[0] if len(exact) == 1 else self.find([key(wanted) or wanted])
-            if found is not None:
-                return found
+        return self.fields().need(option, wanted)
+
+    def fields(self) -> Fields:
         width = max(self.width, *map(len, self.rows[:1000]))
-        if str(wanted).isdecimal() and 1 <= int(wanted) <= width:
-            return int(wanted) - 1
-        mend = f"Give a number from 1 to {width}."
-        if self.names and isinstance(wanted, str):
-            mend = suggest(wanted, [tidy(name) for name in self.names if name])
-        raise InputError(f"{self.name}: {option} = {wanted!r}, but there is no such column. {mend}")
+        names = [cell_at(self.names, column) for column in range(width)]
+        return Fields(self.name, names, self.cells, self.where, self.delimiter == ";")
 
     def label(self, column: int) -> str:
         name = tidy(cell_at(self.names, column))

@@ -1,0 +1,116 @@
+"""What each link costs and whether it stands already, whatever it was read from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....mechanisms.arrays import Bools, Floats
+from ....mechanisms.errors import InputError, some_of, suggest
+from ....mechanisms.network import Network, as_id
+from ..tables.cells import tidy, to_id
+from ..tables.fields import Fields
+from ..tables.options import Cost, CostKeys
+from ..tables.units import amounts
+from .lengths import measure
+from .links import Ends, Links
+
+_ANSWERS = dict.fromkeys(["yes", "y", "true", "t", "1", "x", "ja", "oui", "wahr"], True)
+_ANSWERS |= dict.fromkeys(["no", "n", "false", "f", "0", "", "nein", "non", "falsch"], False)
+
+
+def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
+    """The network of these links. Their `own` costs, where not NaN, outrank the key `cost`."""
+    costs, existing = price(links, keys, own)
+    return Network.from_edges(
+        links.ends,
+        nodes=links.nodes,
+        coordinates=links.points,
+        notes=links.notes,
+        costs=costs,
+        existing=existing,
+        lines=links.lines,
+    )
+
+
+def price(
+    links: Links, keys: CostKeys, own: Floats | None = None
+) -> tuple[Floats | None, Bools | None]:
+    existing = None
+    if isinstance(keys.existing, str):
+        existing = _answers(links.fields, links.fields.need("existing", keys.existing))
+    elif keys.existing is not None:
+        existing = _among(links, keys.existing)
+    costs, lack = own, "the cost is missing. Fill it in."
+    if keys.cost is not None:
+        if keys.degrees is not None:
+            links = replace(links, degrees=keys.degrees)
+        costs, lack = _costs(links, keys.cost, getattr(keys, "decimal", None))
+        costs = costs if own is None else np.where(np.isnan(own), costs, own)
+    if costs is None:
+        return None, existing
+    for i in np.flatnonzero(~np.isfinite(costs)).tolist():
+        if np.isinf(costs[i]):
+            raise InputError(f"{links.fields.where(i)}: the cost is not finite. Lower the rate.")
+        # Neither a loop nor an existing road is ever paid for.
+        if links.ends[i][0] != links.ends[i][1] and (existing is None or not existing[i]):
+            raise InputError(f"{links.fields.where(i)}: {lack}")
+    return np.nan_to_num(costs), existing
+
+
+def _costs(links: Links, cost: Cost | float, decimal: str | None) -> tuple[Floats, str]:
+    """Each link's cost, and what to say of one that is NaN."""
+    if not isinstance(cost, Cost):
+        return np.full(len(links.ends), cost), ""
+    fields = links.fields
+    column = cost.column or ("length" if fields.find("cost") is None else "cost")
+    can_measure = str(column).casefold() == "length" and bool(links.points or links.lines)
+    values, lack = np.full(len(links.ends), np.nan), ""
+    if not can_measure or fields.find("length") is not None:
+        field = _column(fields, column)
+        values = amounts(fields, field, "cost", decimal)
+        values *= 1 if links.shares is None else links.shares
+        lack = f"the cost is missing from {fields.names[field] or field + 1!r}. Fill it in."
+    if can_measure and np.isnan(values).all():
+        values, lack = measure(links), "an end has no coordinates to measure from. Give it some."
+    with np.errstate(over="ignore"):
+        return values * cost.rate, lack
+
+
+def _column(fields: Fields, column: str | int) -> int:
+    if column == "length" and fields.find("length") is None:
+        others = f"one of {some_of(filter(None, fields.names))}" if any(fields.names) else "another"
+        raise InputError(
+            f"{fields.source}: there is no column 'length', and there are no coordinates to "
+            f"measure it from. Give coordinates, or set cost to {others}."
+        )
+    return fields.need("cost", column)
+
+
+def _answers(fields: Fields, field: int) -> Bools:
+    cells = fields.cells(field)
+    words = ["" if cell is None or cell != cell else to_id(as_id(cell)) for cell in cells]
+    for i, word in enumerate(words):
+        if word.casefold() not in _ANSWERS:
+            raise InputError(
+                f"{fields.where(i)}: {word[:60]!r} in {fields.names[field]!r} does not say "
+                "whether the road exists. Write yes or no."
+            )
+    return np.array([_ANSWERS[word.casefold()] for word in words], dtype=bool)
+
+
+def _among(links: Links, pairs: tuple[Ends, ...]) -> Bools:
+    roads = {frozenset(ends) for ends in links.ends}
+    sites = dict.fromkeys(end for ends in links.ends for end in ends)
+    wanted = set()
+    for number, pair in enumerate(pairs, 1):
+        road = frozenset(end if end in sites else tidy(end) for end in pair)
+        if len(road) < 2 or road not in roads:
+            mend = "Give the two ends of a road."
+            for end in road - sites.keys():
+                mend = f"{end!r} is not a site. {suggest(end, list(sites)[:20_000])}"
+            raise InputError(
+                f"item {number} of network.existing: no road joins {pair[0]!r} and {pair[1]!r}. "
+                + mend
+            )
+        wanted.add(road)
+    return np.array([frozenset(ends) in wanted for ends in links.ends], dtype=bool)

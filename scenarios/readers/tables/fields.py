@@ -1,0 +1,73 @@
+"""The attributes of some records, in any format. Each is read only if a key names it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ....mechanisms.errors import InputError, suggest
+from .cells import key, tidy
+
+Where = Callable[[int], str]
+SHAPEFILE_LETTERS = 10
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Columns of a table, fields of a layer, or attributes of a graph's edges.
+
+    Attributes:
+        source: What holds them, for messages.
+        cells: The field at a position. A cell is text, None, or a value as it was stored.
+        where: A record's place, such as "roads.csv, line 7".
+        semicolons: Whether these separate the cells, as they do where commas are decimal.
+    """
+
+    source: str
+    names: Sequence[str]
+    cells: Callable[[int], Sequence[Any]]
+    where: Where
+    semicolons: bool = False
+
+    @classmethod
+    def of(cls, source: str, records: Sequence[Mapping[Any, Any]], where: Where) -> "Fields":
+        names = list(dict.fromkeys(name for record in records for name in record))
+        return cls(
+            source, list(map(str, names)), lambda i: [r.get(names[i]) for r in records], where
+        )
+
+    def at(self, rows: Iterable[int]) -> "Fields":
+        """These records only, each as often as it is listed."""
+        kept = list(rows)
+
+        def cells(field: int) -> list[Any]:
+            every = self.cells(field)
+            return [every[row] for row in kept]
+
+        return replace(self, cells=cells, where=lambda i: self.where(kept[i]))
+
+    def find(self, name: str) -> int | None:
+        """The field of this name, or nearly so, or so as far as a Shapefile has letters for it."""
+        cut = name[:SHAPEFILE_LETTERS]
+        for spell, wanted in ((tidy, name), (key, name), (str.casefold, cut)):
+            found = [i for i, own in enumerate(self.names) if spell(own) == (spell(wanted) or None)]
+            if any(list(self.cells(i)) != list(self.cells(found[0])) for i in found[1:]):
+                raise InputError(
+                    f"{self.source}: columns {found[0] + 1} and {found[-1] + 1} are both called "
+                    f"{self.names[found[0]]!r}. Rename one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def need(self, option: str, wanted: str | int) -> int:
+        """The field that the key `option` gives, by name or by number."""
+        if isinstance(wanted, str) and (found := self.find(wanted)) is not None:
+            return found
+        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        mend = f"Give a number from 1 to {len(self.names)}." if self.names else "It has none."
+        if any(self.names) and isinstance(wanted, str):
+            mend = suggest(wanted, [tidy(name) for name in self.names if name])
+        raise InputError(
+            f"{self.source}: {option} = {wanted!r}, but there is no such column. {mend}"
+        )

@@ -1,0 +1,106 @@
+"""Amounts whose cells may carry a unit or a currency, such as `0.5km` or `$30`."""
+
+import math
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ....mechanisms.arrays import Floats
+from ....mechanisms.errors import InputError, warn
+from .cells import Stored, tidy
+from .fields import Fields
+from .numeric import fault_of, finite_number, settle_mark
+
+# Each unit's kind, and its size in metres or seconds. A currency is a kind of its own.
+_UNITS = {
+    name: (kind, size)
+    for kind, size, names in (
+        ("length", 1.0, "m metre metres meter meters"),
+        ("length", 1000.0, "km kms kilometre kilometres kilometer kilometers"),
+        ("length", 0.3048, "ft foot feet"),
+        ("length", 0.9144, "yd yard yards"),
+        ("length", 1609.344, "mi mile miles"),
+        ("time", 1.0, "s sec"),
+        ("time", 60.0, "min mins"),
+        ("time", 3600.0, "h hr"),
+        *((names, 1.0, names) for names in ("$ us$ usd", "€ eur", "£ gbp", "¥ jpy cny", "₹ inr")),
+        *((names, 1.0, names) for names in ("r$ brl", "chf", "cad", "aud", "kr sek nok dkk")),
+    )
+    for name in names.split()
+}
+_AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]*) ?([+-]?[\d.,](?:.*[\d.,])?) ?([^\d\s]*)")
+
+
+def amounts(fields: Fields, field: int, what: str, decimal: str | None) -> Floats:
+    """Finite numbers of at least 0, and NaN for each blank cell.
+
+    They are in the unit that the header names, or else in the one that most cells have.
+    """
+    cells = fields.cells(field)
+    split = {cell: _split(cell) for cell in {c for c in cells if type(c) is str}}
+    texts = [split[cell][0] if type(cell) is str else _stored(cell) for cell in cells]
+    mark = decimal or settle_mark(enumerate(texts), fields.where, fields.semicolons)
+    values = np.full(len(texts), np.nan)
+    for i, text in enumerate(texts):
+        if tidy(text):
+            if (number := finite_number(text, mark)) is None:
+                raise InputError(f"{fields.where(i)}: the {what} {fault_of(text, mark)}")
+            if number < 0:
+                raise InputError(
+                    f"{fields.where(i)}: the {what} {number:g} is negative. Give 0 or more."
+                )
+            values[i] = number
+    if any(unit for _, unit in split.values()):
+        units = [split[cell][1] if type(cell) is str else "" for cell in cells]
+        values *= _factors(fields, field, units, values)
+    return values + 0.0  # which turns -0 into 0
+
+
+def is_amount(cell: str) -> bool:
+    return any(finite_number(_split(cell)[0], mark) is not None for mark in ".,")
+
+
+def _stored(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if cell is None or (isinstance(cell, float | np.floating) and math.isnan(cell)):
+        return ""
+    is_number = isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
+    return Stored(cell) if is_number else str(cell)
+
+
+def _split(cell: str) -> tuple[str, str]:
+    """A cell's number and its unit. `5k` and `$2M` stay whole, and so are not numbers."""
+    if found := _AMOUNT.fullmatch(tidy(cell)[:100]):
+        sign, before, number, after = found.groups()
+        unit = before or after
+        if not (before and after) and unit != "M" and unit.casefold() in _UNITS:
+            return sign + number, unit.casefold()
+    return cell, ""
+
+
+def _factors(fields: Fields, field: int, units: list[str], values: Floats) -> list[float]:
+    counts = Counter(filter(None, units))
+    main = counts.most_common(1)[0][0]
+    kind = _UNITS[main][0]
+    for unit in counts:
+        if _UNITS[unit][0] != kind:
+            raise InputError(
+                f"{fields.where(units.index(unit))}: {unit!r} cannot be turned into {main!r}, "
+                "which other cells have. Write them all in one unit."
+            )
+    stated = "".join(re.findall(r"[^\W_]+", fields.names[field].casefold())[-1:])
+    is_stated = _UNITS.get(stated, ("", 0))[0] == kind
+    main = stated if is_stated else main
+    factors = {unit: _UNITS[unit][1] / _UNITS[main][1] for unit in counts}
+    bare = next((i for i, unit in enumerate(units) if not unit and values[i] > 0), None)
+    if bare is not None and not is_stated and kind in ("length", "time"):
+        warn(f"{fields.where(bare)}: {values[bare]:g} has no unit, and was read as {main}.")
+    if others := [unit for unit, factor in factors.items() if factor != 1]:
+        warn(
+            f"{fields.where(units.index(others[0]))}: the units of {fields.names[field]!r} differ, "
+            f"so all were turned into {main}."
+        )
+    return [factors.get(unit, 1.0) for unit in units]
