@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from ..activity import doing
 from ..arrays import Bools, Ints
 from ..graphs.basics import components
 from ..market import Market
-from ..memo import remember
+from ..memo import Arrays, remember
 from .circuit import ZERO, Circuit, Gates, first_gate, leaves
 from .elimination import TooWide
+from .pairs import Paired
 from .range import Range, Solved
 from .simplify import assemble
 
@@ -31,31 +33,48 @@ class EnumeratedRange(Range):
     """The full range for pair firms. The circuit's places are the distinct pairs, then the roads.
 
     Raises:
-        TooWide: There are too many states.
+        TooWide: There are too many states. That is remembered, as a circuit would be.
     """
 
     def __init__(self, market: Market) -> None:
-        sites, roads = len(market.network.sites), market.network.roads
-        pairs, which = np.unique(np.sort(market.places, axis=1), axis=0, return_inverse=True)
-        content = "pairs", sites, roads, pairs
-        gates = remember(lambda: {"gates": _compile(sites, roads, pairs).gates}, *content)["gates"]
-        self.circuit = Circuit(gates, len(pairs) + len(roads))
-        self._places, self._roads = which.ravel(), len(pairs) + np.arange(len(roads))
+        self._problem = problem = Paired.of(market)
+        sites, edges, pairs = problem.sites, problem.edges, problem.pairs
+
+        def attempt() -> Arrays:
+            try:
+                with doing("enumerating the sets of roads"):
+                    return {"gates": _compile(sites, edges, pairs).gates}
+            except TooWide:
+                return {}
+
+        found = remember(attempt, "pairs", sites, edges, pairs)
+        if not found:
+            raise TooWide
+        self.circuit = Circuit(found["gates"], len(pairs) + len(edges))
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
-        return Solved(self.circuit.margins(weights, self._places))
+        problem = self._problem
+        if costs is None:
+            return Solved(self.circuit.margins(weights, problem.places))
+        count, costs = len(problem.pairs), costs[problem.roads]
+        margins, chosen = self.circuit.solve(weights, problem.places, np.pad(costs, (count, 0)))
+        free = np.flatnonzero(costs == 0)
+        return Solved(margins, problem.built(problem.pruned(chosen[:, count:], free)))
 
     def build(self, served: Bools) -> Bools:
         """Insist on these firms, and give each road its own small cost so that one set is best."""
-        insist = 2**60 // served.shape[1]
-        cost = insist // (2 * len(self._roads))
-        costs = np.random.default_rng(0).integers(cost, 2 * cost, len(self._roads))
-        weights = np.c_[np.where(served, insist, -insist), np.tile(-costs, (len(served), 1))]
-        margins = self.circuit.margins(weights, np.append(self._places, self._roads))
-        return margins[:, served.shape[1] :] > 0
+        problem, insist = self._problem, 2**60 // served.shape[1]
+        count, edges = len(problem.pairs), len(problem.edges)
+        least = insist // (2 * edges or 1)
+        lots = np.random.PCG64(0).random_raw(edges).tolist()
+        costs = np.array([0] * count + [least + (least * lot >> 64) for lot in lots], np.int64)
+        chosen = self.circuit.solve(np.where(served, insist, -insist), problem.places, costs)[1]
+        return problem.built(chosen[:, count:])
 
 
 def _compile(sites: int, roads: Ints, pairs: Ints) -> Circuit:
+    if not len(pairs):
+        return Circuit(np.array([[first_gate(len(roads)), ZERO, ZERO]], np.int32), len(roads))
     named = np.unique(pairs)
     ends = np.searchsorted(named, pairs)
     columns: list[int] = named.tolist()  # the named sites keep theirs; others come and go

@@ -6,6 +6,7 @@ from .compiler import CircuitRange
 from .elimination import TooWide
 from .enumeration import EnumeratedRange
 from .mip import MipRange, PairsMip, RootedMip
+from .pairs import Paired
 from .path import PathRange
 from .problem import Rooted
 from .range import Range
@@ -25,7 +26,7 @@ def exact_range(problem: Rooted, time_limit: float = TIME_LIMIT) -> Range:
 def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:
     if market.kind != "pairs":
         return exact_range(Rooted.of(market), time_limit)
-    if PathRange.fits(market):
+    if PathRange.fits(Paired.of(market)):
         return PathRange(market)
     try:
         return EnumeratedRange(market)

@@ -1,10 +1,11 @@
 """Pair firms on a graph, stripped of names and priors, with existing roads contracted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..graphs.basics import components, joined
 from ..market import Market
 from .problem import ALWAYS, NEVER
 
@@ -49,3 +50,37 @@ class Paired:
         built = np.tile(self.existing, (len(chosen), 1))
         built[:, self.roads] = chosen
         return built
+
+    def pruned(self, chosen: Bools, doubtful: Ints) -> Bools:
+        """`chosen` less each of the `doubtful` edges, in turn, that no served pair needs."""
+        if not len(doubtful):
+            return chosen
+        chosen, (firsts, seconds) = chosen.copy(), self.pairs.T.copy()
+        served = joined(self.sites, self.edges, chosen, firsts, seconds)
+        for edge in doubtful.tolist():
+            rows = np.flatnonzero(chosen[:, edge])
+            chosen[rows, edge] = False
+            still = joined(self.sites, self.edges, chosen[rows], firsts, seconds)
+            chosen[rows, edge] = (still != served[rows]).any(axis=1)
+        return chosen
+
+    def trimmed(self) -> "Paired":
+        """Without the dead ends and the separate parts in which no pair has a site."""
+        part, named = components(self.sites, self.edges), np.unique(self.pairs)
+        kept = np.isin(part, part[named])
+        while True:
+            live = kept[self.edges].all(axis=1)
+            idle = kept & (np.bincount(self.edges[live].ravel(), minlength=self.sites) < 2)
+            idle[named] = False
+            if not idle.any():
+                break
+            kept &= ~idle
+        site = kept.cumsum() - 1
+        return replace(
+            self,
+            sites=int(kept.sum()),
+            edges=site[self.edges[live]],
+            roads=self.roads[live],
+            costs=self.costs[live],
+            pairs=site[self.pairs],
+        )
