@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
 from .market import KINDS, Kind, Market
@@ -74,10 +75,12 @@ class Tolls(Protocol):
     market: Market
     built: Bools
     tolls: Floats
+    units: Floats
     prices: Floats
     cutoffs: Floats
 
     def route(self, firm: int) -> list[str]: ...
+    def flows(self, served: ArrayLike) -> Floats: ...
 
 
 class Mechanism(ABC):
@@ -89,6 +92,7 @@ class Mechanism(ABC):
 
     kinds: ClassVar[tuple[Kind, ...]] = KINDS
     guarantee: ClassVar[str] = "None stated."
+    truthful: ClassVar[bool | None] = None  # None if it is not known
 
     def __init__(self, market: Market) -> None:
         self.market = market
@@ -132,7 +136,34 @@ class Mechanism(ABC):
             served[cases], payments[cases] = outcome.served[own], outcome.payments[own]
         return served.reshape(others.shape), payments.reshape(others.shape)
 
+    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
+        """Each firm's critical bid, (markets, firms): the lowest value at which it is served.
+
+        It is infinite where no bid is served. This search takes a higher bid never to lose service.
+        """
+        market, firms = self.market, np.arange(bids.shape[1])
+
+        def is_served(bits: Ints) -> Bools:
+            return self.deviate(bids, coins, firms, bits.view(float)[..., None])[0][..., 0]
+
+        far = 2.0**20 * np.maximum(bids, market.monopoly_prices.max())
+        top = np.where(np.isfinite(market.highs), market.highs, far)
+        # Non-negative floats are ordered as their bits are, so bisecting bits is exact.
+        low, high = ((end + 0.0 * bids).view(np.int64) for end in (market.lows, top))
+        ever = is_served(high)
+        high = np.where(ever & ~is_served(low), high, low)
+        while (low < high).any():
+            middle = low + (high - low) // 2
+            served = is_served(middle)
+            low, high = np.where(served, low, middle + 1), np.where(served, middle, high)
+        return np.where(ever, high.view(float), np.inf)
+
+    def refit(self, market: Market) -> "Mechanism":
+        """This mechanism for other priors, with nothing searched again. For built-in auctions."""
+        raise NotImplementedError
+
     def __init_subclass__(cls) -> None:
-        # A parent's shortcut for deviations knows nothing of a child's `clear`.
-        if "clear" in vars(cls) and "deviate" not in vars(cls):
-            cls.deviate = Mechanism.deviate  # type: ignore[method-assign]
+        # A parent's shortcuts and promises know nothing of a child's `clear`.
+        if "clear" in vars(cls):
+            for name in {"deviate", "thresholds", "truthful"} - vars(cls).keys():
+                setattr(cls, name, vars(Mechanism)[name])

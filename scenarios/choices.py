@@ -1,5 +1,6 @@
 """Mechanisms and strategies as a scenario names them: a name, or a table with options."""
 
+import inspect
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,12 +11,13 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from ..mechanisms.errors import InputError
-from ..mechanisms.market import Kind
+from ..mechanisms.market import Market
 from ..mechanisms.options import Share, about, brief, check_options, check_value
-from ..mechanisms.registry import check_mechanism
+from ..mechanisms.registry import MECHANISMS, check_mechanism
 from ..simulation.agents.registry import STRATEGIES
 from ..simulation.experiment import TRUTHFUL, Choice
 from ..simulation.streams import Stream
+from .sellers import with_seller
 
 _SHARE: TypeAdapter[float] = TypeAdapter(Share)
 
@@ -50,11 +52,28 @@ def _labelled(choices: Sequence[Choice]) -> list[Choice]:
     return result
 
 
-def choose_mechanisms(entries: Sequence[Any], kind: Kind) -> tuple[Choice, ...]:
+def choose_mechanisms(entries: Sequence[Any], market: Market, seed: int) -> tuple[Choice, ...]:
+    def checked(choice: Choice) -> Choice:
+        own = {key: value for key, value in choice.options.items() if key != "seller"}
+        if _has_seller(choice):
+            own = check_mechanism(choice.name, market.kind, own)
+            return replace(choice, options=own | {"seller": choice.options["seller"]})
+        return replace(choice, options=check_mechanism(choice.name, market.kind, choice.options))
+
     with about("mechanisms"):
-        choices = [_parse(entry) for entry in entries]
-        checked = [replace(c, options=check_mechanism(c.name, kind, c.options)) for c in choices]
-        return tuple({choice.label: choice for choice in _labelled(checked)}.values())
+        labelled = _labelled([checked(_parse(entry)) for entry in entries])
+        distinct = {choice.label: choice for choice in labelled}.values()
+        return tuple(
+            with_seller(choice, market, seed) if _has_seller(choice) else choice
+            for choice in distinct
+        )
+
+
+def _has_seller(choice: Choice) -> bool:
+    """A plug-in may have an option of its own by that name."""
+    if "seller" not in choice.options:
+        return False
+    return "seller" not in inspect.signature(MECHANISMS.find(choice.name)).parameters
 
 
 def pick_mechanisms(listed: Any, wanted: Sequence[Any]) -> list[Any]:

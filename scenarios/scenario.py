@@ -113,15 +113,19 @@ class Scenario:
                     made = build_network(top.network, origin.folder)
                     built = _Built(sections, build_firms(top.firms, made, origin.folder), hashes)
             people = built.population
-            with recording() as timing_hashes:
+            with recording() as own_hashes:
                 timing = None if top.timing is None else _timing(top.timing, origin.folder)
-            mechanisms = choose_mechanisms(top.mechanisms, people.market.kind)
+                listed = [_with_belief(entry, origin.folder) for entry in top.mechanisms]
+            mechanisms = choose_mechanisms(listed, people.market, top.seed)
             firms = people.market.firms
             strategies = assign_strategies(people.default, people.strategies, firms, top.seed)
 
-        self._experiment = Experiment(people.market, mechanisms, strategies, timing, top.seed)
+        correlation = float(top.firms.get("correlation", 0))
+        self._experiment = Experiment(
+            people.market, mechanisms, strategies, timing, top.seed, correlation
+        )
         self._origin, self._built = origin, built
-        self._hashes = {**dict(origin.hashes), **built.hashes, **timing_hashes}
+        self._hashes = {**dict(origin.hashes), **built.hashes, **own_hashes}
         given = {key: value for key, value in top if value is not None}
         self._document: dict[str, Any] = given | {"network": sections[0], "firms": sections[1]}
 
@@ -170,6 +174,15 @@ def _seen_from(folder: Path, path: Path) -> str:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # on another drive
         return path.as_posix()
+
+
+def _with_belief(entry: Any, folder: Path) -> Any:
+    """A mechanism's entry, with any file of samples that its seller's belief names read in."""
+    seller = entry.get("seller") if isinstance(entry, Mapping) else None
+    if not isinstance(seller, Mapping) or "belief" not in seller:
+        return entry
+    with about("mechanisms: seller.belief"):
+        return {**entry, "seller": {**seller, "belief": with_samples(seller["belief"], folder)}}
 
 
 def _timing(section: Mapping[str, Any], folder: Path) -> Timing:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
 
 from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.market import Kind
 from ..mechanisms.network import as_id
-from ..mechanisms.options import Count, NonNegative, Positive, Whole, brief, complaint
+from ..mechanisms.options import Count, NonNegative, Positive, Share, Whole, brief, complaint
 
 Model = TypeVar("Model", bound=BaseModel)
 Table = dict[str, Any]
@@ -56,6 +56,7 @@ class Firms(Section):
     listed: list[Any] | None = Field(None, alias="list")
     file: Any = None
     trips: Any = None
+    correlation: Share = 0.0
 
 
 class Firm(Section):
@@ -64,6 +65,12 @@ class Firm(Section):
     trips: Positive | None = None
     prior: Any = None
     strategy: Any = None
+
+
+class SellerKeys(Section):
+    belief: Any = None
+    samples: Whole | None = None
+    learn: StrictBool = False
 
 
 class TimingKeys(Section):

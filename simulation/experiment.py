@@ -1,5 +1,6 @@
 """Everything that determines the numbers of a run, and the draws that follow from it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,12 +15,38 @@ from .streams import Stream
 
 
 @dataclass(frozen=True)
+class Seller:
+    """A seller who is not told the priors.
+
+    It holds a `belief`, the prior of one trip of any firm; or else it has `samples` draws of each
+    firm's value, set by `seed`, and may `learn` from the bids as well.
+    """
+
+    belief: Prior | None = None
+    samples: int = 0
+    learn: bool = False
+    seed: int = 0
+
+
+@dataclass(frozen=True)
 class Choice:
     """A mechanism or a strategy by name, with its options, and the label it has in results."""
 
     name: str
     label: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    seller: Seller | None = None
+
+    @property
+    def learns(self) -> bool:
+        return bool(self.seller and self.seller.learn)
+
+    def record(self) -> dict[str, Any]:
+        """As a manifest keeps it."""
+        record = {"name": self.name, "label": self.label, "options": dict(self.options)}
+        if self.seller:
+            record["seller"] = {k: v for k, v in vars(self.seller).items() if v and k != "seed"}
+        return record
 
 
 TRUTHFUL = Choice("truthful", "truthful")
@@ -63,6 +90,7 @@ class Experiment:
     strategies: tuple[Choice, ...]
     timing: Timing | None
     seed: int
+    correlation: float = 0.0
 
     @cached_property
     def by_strategy(self) -> dict[str, Ints]:
@@ -78,7 +106,7 @@ class Experiment:
         return np.flatnonzero([choice.name != TRUTHFUL.name for choice in self.strategies])
 
     def draw(self, start: int, stop: int) -> Draws:
-        values = self.market.draw(self._chances("value", start, stop))
+        values = self._values(start, stop)
         chances = delays = np.broadcast_to(0.0, values.shape)
         late = np.zeros(values.shape, dtype=bool)
         if len(self.strategic):
@@ -90,6 +118,19 @@ class Experiment:
 
     def coins(self, start: int, stop: int) -> Floats:
         return Stream(self.seed, "coin").chances(start, stop)[:, 0]
+
+    def _values(self, start: int, stop: int) -> Floats:
+        chances, rho = self._chances("value", start, stop), self.correlation
+        if not rho:
+            return self.market.draw(chances)
+        from scipy.special import ndtr, ndtri
+
+        common = ndtri(Stream(self.seed, "common value").chances(start, stop))
+        mixed = ndtr(math.sqrt(rho) * common + math.sqrt(1 - rho) * ndtri(chances))
+        values = mixed.clip(2.0**-53, 1 - 2.0**-53)
+        for prior, firms in self.market.by_prior.items():
+            values[:, firms] = prior.quantile(values[:, firms])  # a mixture's `draw` need not rise
+        return values
 
     @cached_property
     def _streams(self) -> dict[str, Stream]:

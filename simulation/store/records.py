@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -87,7 +86,7 @@ def _floats(numbers: Any) -> Floats | None:
 
 def identity(experiment: Experiment, keep_firms: bool) -> dict[str, Any]:
     """With the market, all that must match for a run to be continued."""
-    mechanisms = [asdict(choice) for choice in experiment.mechanisms]
+    mechanisms = [choice.record() for choice in experiment.mechanisms]
     for entry in mechanisms:
         entry["options"] = {k: v for k, v in entry["options"].items() if k not in _HARMLESS_OPTIONS}
     strategies = {choice.label: choice for choice in experiment.strategies}
@@ -95,10 +94,11 @@ def identity(experiment: Experiment, keep_firms: bool) -> dict[str, Any]:
     return {
         "seed": experiment.seed,
         "mechanisms": mechanisms,
-        "strategies": [asdict(choice) for choice in strategies.values()],
+        "strategies": [choice.record() for choice in strategies.values()],
         "timing": timing and dict(vars(timing)),
         "plugins": {name: fingerprint(plugin) for name, plugin in plugins_in(experiment).items()},
         "keep_firms": keep_firms,
+        "correlation": experiment.correlation or None,
     }
 
 

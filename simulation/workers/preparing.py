@@ -1,19 +1,40 @@
 """Making a mechanism ready on this machine."""
 
-from ...mechanisms.errors import warn
+from dataclasses import replace
+
+from ...mechanisms.activity import doing
+from ...mechanisms.errors import InputError, warn
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Description, Mechanism
 from ...mechanisms.memo import using
 from ...mechanisms.registry import MECHANISMS, mechanism
 from ...mechanisms.tolls.posted import PostedTolls
 from ..agents.guards import Guarded, blaming
+from ..agents.seller import TOLLS_CANNOT_LEARN, believed
 from ..experiment import Choice
 from ..store.cache import DiskCache
 
 
 def prepare(choice: Choice, market: Market) -> Mechanism:
-    """Make a mechanism ready, with the disk cache in use and a guard round any plug-in."""
-    with using(DiskCache()):
+    """Make a mechanism ready, with the disk cache in use and a guard round any plug-in.
+
+    Under a seller who is not told the priors, an auction's `market` holds the seller's.
+    """
+    if choice.seller is None:
+        return _prepare(choice, market)
+    made = _prepare(choice, believed(market, choice.seller))
+    if choice.learns and made.posted:
+        raise InputError(f"{choice.label}: {TOLLS_CANNOT_LEARN}")
+    return _Reposted(made, market) if isinstance(made, PostedTolls) else made
+
+
+def refit(choice: Choice, made: Mechanism, market: Market) -> Mechanism:
+    """The auction `made`, on a market that differs only in its priors."""
+    return made.refit(market) if choice.name in MECHANISMS.built_in else _prepare(choice, market)
+
+
+def _prepare(choice: Choice, market: Market) -> Mechanism:
+    with using(DiskCache()), doing(f"preparing {choice.label}"):
         if choice.name in MECHANISMS.built_in:
             return mechanism(choice.name, market, **choice.options)
         who = f"the mechanism {choice.name!r}"
@@ -22,11 +43,44 @@ def prepare(choice: Choice, market: Market) -> Mechanism:
     return made if type(made).clear is PostedTolls.clear else Guarded(made, market, who)
 
 
+class _Reposted(PostedTolls):
+    """Tolls set by a seller's priors, facing the true firms: whoever can pay travels."""
+
+    def __init__(self, chosen: PostedTolls, market: Market) -> None:
+        per_trip = bool((chosen.units != 1).any())
+        super().__init__(market, chosen.built, chosen.tolls, per_trip=per_trip)
+        self._description = chosen.describe()
+
+    def describe(self) -> Description:
+        revenue, profit = self.expected_revenue(), self.expected_profit()
+        true = {"expected revenue": revenue, "expected profit": profit}
+        facts = {key: true.get(key, fact) for key, fact in self._description.facts.items()}
+        return replace(self._description, facts=facts)
+
+
+def describe(choice: Choice, made: Mechanism, correlation: float = 0.0) -> Description:
+    """What a mechanism says of itself, with the caveats that it cannot know of."""
+    description = made.describe()
+    caveats = list(description.caveats)
+    if description.share is not None and correlation:
+        caveats.append("the firms' values are correlated")
+    if choice.learns:
+        caveats.append(
+            "the seller learns the priors from the bids: each market is as truthful as ever, but a "
+            "patient firm could lie to move later prices"
+        )
+    elif description.share is not None and choice.seller:
+        caveats.append("the seller does not know the priors")
+    return replace(description, caveats=tuple(caveats))
+
+
 def prepare_and_warn(choice: Choice, market: Market) -> Mechanism:
     """For work in this process. A run's workers send their remarks back instead."""
     made = prepare(choice, market)
-    for remark in remarks(choice.label, made.describe()):
+    for remark in remarks(choice.label, describe(choice, made)):
         warn(remark)
+    if choice.learns:
+        warn(f"{choice.label}: outside a run, the seller has only its samples to go by.")
     return made
 
 

@@ -63,7 +63,7 @@ class Simulator:
         for choice in self.experiment.mechanisms:
             description = self.mechanisms[choice.label].describe()
             guarantee = MECHANISMS.find(choice.name).guarantee
-            entries.append({**asdict(choice), "guarantee": guarantee, **asdict(description)})
+            entries.append({**choice.record(), "guarantee": guarantee, **asdict(description)})
             said += remarks(choice.label, description)
         return Survey(entries, said)
 

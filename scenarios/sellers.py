@@ -1,0 +1,51 @@
+"""A mechanism's key `seller`: what the seller has to go by in place of the priors."""
+
+from dataclasses import replace
+
+from ..mechanisms.errors import InputError
+from ..mechanisms.market import Market
+from ..mechanisms.options import about
+from ..mechanisms.priors import as_prior
+from ..mechanisms.registry import MECHANISMS
+from ..mechanisms.tolls.posted import PostedTolls
+from ..simulation.agents.seller import TOLLS_CANNOT_LEARN, believed
+from ..simulation.experiment import Choice, Seller
+from .limits import check_limit
+from .schema import SellerKeys, validate
+
+MOST_SAMPLES = 50_000_000  # of all the firms together
+
+
+def with_seller(choice: Choice, market: Market, seed: int) -> Choice:
+    """`choice`, with its option `seller` checked and moved to its place."""
+    options = dict(choice.options)
+    with about(choice.label):
+        keys = validate(SellerKeys, options.pop("seller"), "seller")
+        if keys.belief is not None and (keys.samples is not None or keys.learn):
+            raise InputError(
+                "a seller with a 'belief' has no use for 'samples' or 'learn'. Keep one."
+            )
+        if keys.belief is None and keys.samples is None and not keys.learn:
+            return replace(choice, options=options)
+        if keys.learn and issubclass(MECHANISMS.find(choice.name), PostedTolls):
+            raise InputError(TOLLS_CANNOT_LEARN)
+        samples = keys.samples or 0
+        check_limit(
+            "seller.samples", samples * len(market.firms), MOST_SAMPLES, "draws", "Use fewer."
+        )
+        with about("seller.belief"):
+            belief = None if keys.belief is None else as_prior(keys.belief)
+            seller = Seller(belief, samples, keys.learn, seed)
+            if belief:
+                _check_low_ends(believed(market, seller), market)
+    return replace(choice, options=options, seller=seller)
+
+
+def _check_low_ends(seen: Market, market: Market) -> None:
+    for firm, theirs, true in zip(market.firms, seen.lows, market.lows, strict=True):
+        if theirs > true:
+            raise InputError(
+                f"it begins at {theirs:g} for firm {firm!r}, above the true low end, {true:g}. "
+                "A firm that is served whatever it bids could then owe more than its value. "
+                "Make the belief begin no higher than the prior."
+            )
