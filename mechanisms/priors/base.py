@@ -8,11 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..activity import doing
 from ..arrays import Floats
 from ..errors import InputError
-from .ironing import FAR_TAIL, FLOOR, iron
+from ..options import about
+from .ironing import FLOOR, iron
 from .measure import Measure
 from .table import BOTTOM, END, SLOPE, START, TOP, Tables, WeightTable
+from .tails import checked_table, hazard_falls_at_last
 
 
 class Prior(ABC):
@@ -27,10 +30,10 @@ class Prior(ABC):
     def _take_apart(self) -> Measure: ...
 
     def _tabulate(self) -> WeightTable:
-        for piece in self.measure.pieces:
-            if piece.support[1] == np.inf and not np.isfinite(piece.shape.mean()):
-                raise no_best_price(self, "Choose a lighter tail, one with a finite mean.")
-        return iron(self.measure)
+        if not self.measure.pieces:
+            return iron(self.measure)
+        with doing(f"tabulating {self}"), about(str(self)):
+            return checked_table(self.measure)
 
     @cached_property
     def measure(self) -> Measure:
@@ -55,7 +58,7 @@ class Prior(ABC):
     @property
     def atoms(self) -> Floats:
         """The values that have positive probability, ascending."""
-        return self.measure.atoms
+        return self.measure.atoms.copy()
 
     @property
     def is_finite(self) -> bool:
@@ -82,6 +85,11 @@ class Prior(ABC):
         """Turn uniform chances in (0, 1) into values with this distribution, one for one."""
         return self.quantile(chances)
 
+    @property
+    def unscaled(self) -> tuple["Prior", float]:
+        """A prior and a factor whose product this is, so that many firms can draw as one."""
+        return self, 1.0
+
     def supported(self, bids: ArrayLike) -> Floats:
         """What each bid counts as: the nearest supported value at or below it."""
         return self._reader.read(np.reshape(bids, (-1, 1)))[0].reshape(np.shape(bids))
@@ -96,7 +104,7 @@ class Prior(ABC):
         """v - (1 - F(v))/f(v); at an atom, v - (the step to the next value)·P(above v)/P(v)."""
         at = self.supported(values)
         above = self.measure.above(at)
-        mass = self.measure.at_least(at) - above
+        mass = self.measure.mass_at(at)
         starts = self.table.cells[:, START] * self.table.factor
         step = starts[np.minimum(np.searchsorted(starts, at, "right"), len(starts) - 1)] - at
         with np.errstate(all="ignore"):
@@ -137,11 +145,15 @@ class Prior(ABC):
         cells = self.table.cells * self.table.factor
         if len(cells) == 1:
             return self.is_finite or bool(self.table.cells[0, SLOPE] >= 1)
-        cells = cells[self.survival(cells[:, START]) > FAR_TAIL]
-        rents = (cells[:, [START, END]] - cells[:, [BOTTOM, TOP]]).ravel()
+        if not self.is_regular or hazard_falls_at_last(self.measure):
+            return False
+        cells = cells[self.survival(cells[:, START]) > self.measure.noise]
+        values, widths = cells[:, [START, END]].ravel(), (cells[:, END] - cells[:, START]).repeat(2)
+        rents = values - cells[:, [BOTTOM, TOP]].ravel()
         rents = np.minimum(rents, 1e-4 * FLOOR * self.monopoly_price)
-        rise = (rents - np.minimum.accumulate(rents)).max()
-        return self.is_regular and bool(rise <= 1e-6 * self.monopoly_price)
+        least = np.minimum.accumulate(rents)
+        rounding = np.minimum(1e-5 * least + 1e-6 * widths, 1e-6 * self.monopoly_price)
+        return bool((rents - least <= rounding + 1e-11 * values).all())
 
     def spec(self) -> dict[str, Any]:
         """The table that gives this prior in a scenario file."""
@@ -151,7 +163,7 @@ class Prior(ABC):
     def __str__(self) -> str:
         keys = self.spec()
         family = keys.pop("family")
-        shown = (f"{key}={_short(getattr(self, key, value))}" for key, value in keys.items())
+        shown = (f"{key}={_short(vars(self).get(key, value))}" for key, value in keys.items())
         return f"{family}({', '.join(shown)})"
 
 

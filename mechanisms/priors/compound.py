@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from .base import Prior
-from .discrete import check_chances
+from .discrete import Discrete, check_chances
 from .measure import Measure
 from .table import WeightTable
 
@@ -19,6 +19,7 @@ class Mixture(Prior):
     family = "mixture"
 
     def __post_init__(self) -> None:
+        vars(self).update(parts=tuple(self.parts), weights=tuple(self.weights))
         check_chances("weights", self.weights, "parts", len(self.parts))
 
     def _take_apart(self) -> Measure:
@@ -50,6 +51,19 @@ class Scaled(Prior):
 
     def _tabulate(self) -> WeightTable:
         return self.prior.table.scaled(self.factor)
+
+    @property
+    def unscaled(self) -> tuple[Prior, float]:
+        return self.prior, self.factor
+
+    @property
+    def is_mhr(self) -> bool:
+        return self.prior.is_mhr
+
+    def survival(self, values: ArrayLike) -> Floats:
+        if isinstance(self.prior, Discrete | Mixture):  # a quotient could round past an atom
+            return super().survival(values)
+        return self.prior.survival(np.asarray(values, dtype=float) / self.factor)
 
     def quantile(self, chances: ArrayLike) -> Floats:
         return self.prior.quantile(chances) * self.factor

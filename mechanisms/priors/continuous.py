@@ -3,18 +3,17 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..options import Number, Positive
+from ..options import Number, Positive, about
 from .base import Prior, no_best_price
-from .ironing import iron
 from .measure import Measure, Piece
 from .table import WeightTable
+from .tails import checked_table
 
 
 def _scipy(name: str, *shapes: float, **keys: float) -> Measure:
@@ -26,7 +25,7 @@ def _scipy(name: str, *shapes: float, **keys: float) -> Measure:
 @lru_cache(maxsize=4096)
 def _standard_table(name: str, shapes: tuple[float, ...], loc: float = 0.0) -> WeightTable:
     """Priors that differ only in scale share one table."""
-    return iron(_scipy(name, *shapes, loc=loc))
+    return checked_table(_scipy(name, *shapes, loc=loc))
 
 
 def _floats(values: ArrayLike) -> Floats:
@@ -125,7 +124,8 @@ class Normal(Prior):
 
     def _tabulate(self) -> WeightTable:
         centre = self.mean / self.sd
-        return _standard_table("truncnorm", (-centre, np.inf), centre).scaled(self.sd)
+        with about(str(self)):
+            return _standard_table("truncnorm", (-centre, np.inf), centre).scaled(self.sd)
 
     def quantile(self, chances: ArrayLike) -> Floats:
         from scipy.special import ndtr, ndtri
@@ -156,27 +156,10 @@ class Lognormal(Prior):
                 f"sigma = {self.sigma:g} puts the best price where under one firm in a million "
                 "buys. Make it at most 5: it is the deviation of the logarithm."
             )
-        return _standard_table("lognorm", (self.sigma,)).scaled(math.exp(self.mu))
+        with about(str(self)):
+            return _standard_table("lognorm", (self.sigma,)).scaled(math.exp(self.mu))
 
     def quantile(self, chances: ArrayLike) -> Floats:
         from scipy.special import ndtri
 
         return _floats(np.exp(self.mu + self.sigma * ndtri(chances)))
-
-
-@dataclass(frozen=True)
-class FromScipy(Prior):
-    """A distribution of `scipy.stats`, by its name and its own parameters."""
-
-    name: str
-    parameters: tuple[tuple[str, float], ...]
-    family = "scipy"
-
-    def _take_apart(self) -> Measure:
-        return _scipy(self.name, **dict(self.parameters))
-
-    def quantile(self, chances: ArrayLike) -> Floats:
-        return _floats(self.measure.pieces[0].shape.ppf(chances))
-
-    def spec(self) -> dict[str, Any]:
-        return {"family": self.family, "name": self.name, **dict(self.parameters)}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,16 +28,30 @@ def check_chances(key: str, chances: Sequence[float], others: str, count: int) -
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Discrete(Prior):
     values: tuple[Number, ...]
     probabilities: tuple[NonNegative, ...]
     family = "discrete"
 
     def __post_init__(self) -> None:
+        vars(self).update(values=tuple(self.values), probabilities=tuple(self.probabilities))
         check_chances("probabilities", self.probabilities, "values", len(self.values))
         if min(self.values) < 0:
             raise InputError(f"the value {min(self.values):g} is negative. Make all at least 0.")
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Discrete)
+            and (self.values, self.probabilities) == (other.values, other.probabilities)
+        )
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.values, self.probabilities))
 
     def _take_apart(self) -> Measure:
         values, chances = np.array(self.values, float) + 0.0, np.array(self.probabilities, float)
@@ -44,13 +59,19 @@ class Discrete(Prior):
         return Measure.mix([(1 / chances.sum(), Measure((), values[likely], chances[likely]))])
 
     def _tabulate(self) -> WeightTable:
-        if len(self.atoms) == 1:
-            return WeightTable.linear(self.atoms[0], self.atoms[0], self.atoms[0], 0.0)
+        if len(atoms := self.measure.atoms) == 1:
+            return WeightTable.linear(atoms[0], atoms[0], atoms[0], 0.0)
         return super()._tabulate()
 
+    @cached_property
+    def _steps(self) -> Floats:
+        """Atoms too unlikely to move the sum get no chance but 1, however the sum was rounded."""
+        sums = np.cumsum(self.measure.masses)
+        return np.where(sums < min(sums[-1], 1), sums, np.nextafter(1, 0))[:-1]
+
     def quantile(self, chances: ArrayLike) -> Floats:
-        steps = np.cumsum(self.measure.masses)[:-1]
-        return np.asarray(self.atoms[np.searchsorted(steps, np.asarray(chances, dtype=float))])
+        at = np.searchsorted(self._steps, np.asarray(chances, dtype=float))
+        return np.asarray(self.measure.atoms[at])
 
 
 def constant(value: Number) -> Discrete:

@@ -6,36 +6,54 @@ the regression pools are flat. The others keep their own virtual values, on a gr
 linear interpolation.
 """
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .measure import Measure
+from .measure import LEAST_MASS, Measure
 from .table import BOTTOM, END, SLOPE, START, TOP, WeightTable
 
 TOLERANCE = 2e-8  # of interpolation, as a share of a typical value
 FLOOR = 1e9  # virtual values stop at minus this many typical values
-FAR_TAIL = 1e-9  # beyond this chance, SciPy's survival functions may be mostly rounding
 _MOST_KNOTS = 200_000
 
-Flat = tuple[int, int, float, bool]  # first cell, last cell, level, whether it was ironed
+
+class Flats(NamedTuple):
+    """The runs of cells that have one level each, and whether that took ironing."""
+
+    firsts: Ints
+    lasts: Ints
+    levels: Floats
+    ironed: Bools
 
 
 def iron(measure: Measure) -> WeightTable:
     """Tabulate the ironed virtual values of any prior."""
+    if not measure.pieces:
+        return _iron_atoms(measure)
     knots = _first_knots(measure)
     scale = _typical_value(measure, knots)
     knots = _refine(measure, knots, scale)
     cells, flats = _pool(measure, knots, scale)
     for _ in range(2):  # a flat's level is only as good as the grid at its two ends
-        ends = [k for first, last, _, ironed in flats if ironed for k in (first, last)]
-        if not (ends and measure.pieces):
+        ends = np.append(flats.firsts[flats.ironed], flats.lasts[flats.ironed])
+        if not len(ends):
             break
         near = np.clip(np.add.outer(ends, [-1, 0, 1]), 0, len(cells) - 1).ravel()
         knots = _split(knots, cells[near, START], cells[near, END], 16)
         cells, flats = _pool(measure, knots, scale)
     return _flatten(cells, flats, any(p.support[1] == np.inf for p in measure.pieces))
+
+
+def _iron_atoms(measure: Measure) -> WeightTable:
+    """With no grid to refine, every cell is flat and the hull is exact at once."""
+    cells = np.zeros((len(measure.atoms), 5))
+    cells[:, START] = cells[:, END] = measure.atoms
+    flats = _find_flats(measure, cells, measure.masses, 0.0)
+    levels = np.maximum.accumulate(flats.levels).repeat(flats.lasts - flats.firsts + 1)
+    cells[:, BOTTOM] = cells[:, TOP] = levels
+    return WeightTable(cells, _intervals(cells, levels[flats.firsts[flats.ironed]]))
 
 
 def _first_knots(measure: Measure) -> Floats:
@@ -93,9 +111,8 @@ def _refine(measure: Measure, knots: Floats, scale: float) -> Floats:
         size = np.abs(middle) / scale
         allowed = scale * np.minimum(TOLERANCE * (1 + size**2), 1e-4 * (1 + size))
         bent = np.abs((left + right) / 2 - middle) > allowed
-        bent &= (ends - starts > 1e-9 * np.maximum(scale, ends)) & (
-            measure.above(starts) > FAR_TAIL
-        )
+        bent &= ends - starts > 1e-9 * np.maximum(scale, ends)
+        bent &= measure.above(starts) > measure.noise
         starts, ends = starts[bent], ends[bent]
         halves = (starts + ends) / 2
         knots = np.union1d(knots, halves)
@@ -103,10 +120,8 @@ def _refine(measure: Measure, knots: Floats, scale: float) -> Floats:
     return knots
 
 
-def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, list[Flat]]:
+def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, Flats]:
     """Lay out the cells with their raw virtual values, and find the runs that must be flat."""
-    from scipy.optimize import isotonic_regression
-
     starts, ends = _stretches(measure, knots)
     count = len(starts)
     cells = np.zeros((count + len(measure.atoms), 5))
@@ -118,10 +133,17 @@ def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, list[F
     sliver = ends - starts <= 16 * np.spacing(ends)
     before = np.maximum.accumulate(np.where(sliver, 0, np.arange(count)))[sliver]
     cells[:count][sliver, BOTTOM] = cells[:count][sliver, TOP] = cells[before, TOP]
-    masses = np.maximum(np.concatenate([measure.between(starts, ends), measure.masses]), 1e-200)
+    masses = np.concatenate([measure.between(starts, ends), measure.masses])
     order = np.lexsort((cells[:, END], cells[:, START]))
-    cells, masses = cells[order], masses[order]
+    cells = cells[order]
+    return cells, _find_flats(measure, cells, masses[order], scale)
 
+
+def _find_flats(measure: Measure, cells: Floats, masses: Floats, scale: float) -> Flats:
+    """Also gives its level to each cell that is an atom or has a gap above it."""
+    from scipy.optimize import isotonic_regression
+
+    masses = np.maximum(masses, LEAST_MASS)
     # A gap belongs to the cell below it, which is how a discrete virtual value is defined.
     following = np.append(cells[1:, START], cells[-1, END])
     beyond = measure.at_least(following)
@@ -131,34 +153,32 @@ def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, list[F
     levels = np.where(np.abs(hull.x) < 1e-12 * cells[:, END], 0.0, hull.x)
 
     lumpy = (cells[:, START] == cells[:, END]) | (following > cells[:, END])
-    flats = []
-    for first, stop in _candidates(hull.blocks, lumpy):
-        run = slice(first, stop)
-        dip = np.abs(np.cumsum(masses[run] * (means[run] - hull.x[first]))).max()
-        reach = beyond[first] + masses[first]
-        # Rounding in the masses pools cells too. It is told apart by virtual values that rise.
-        raw = cells[run][:, [BOTTOM, TOP]].ravel()
-        falls = lumpy[run].any() or (np.maximum.accumulate(raw) - raw).max() > TOLERANCE * scale
-        ironed = bool(falls and dip > 1e-11 * reach * following[stop - 1] and reach > FAR_TAIL)
-        if ironed or lumpy[run].any():
-            flats.append((first, stop - 1, float(levels[first]), ironed))
+    firsts, stops = hull.blocks[:-1], hull.blocks[1:]
+    has_lump, reach = np.logical_or.reduceat(lumpy, firsts), (beyond + masses)[firsts]
+    # As shares of each block's own revenue, so that one block's rounding is nothing to the next.
+    sizes = np.maximum(reach * following[stops - 1], 1e-300).repeat(stops - firsts)
+    dips = np.abs(np.cumsum(masses * (means - hull.x) / sizes))
+    ironed = (np.maximum.reduceat(dips, firsts) > 1e-11) & (reach > measure.noise)
+    ironed &= stops - firsts > 1
+    for block in np.flatnonzero(ironed & ~has_lump).tolist():
+        ironed[block] = _falls(cells[firsts[block] : stops[block]], scale)
     cells[lumpy, BOTTOM] = cells[lumpy, TOP] = levels[lumpy]
-    return cells, flats
+    flat = ironed | has_lump
+    return Flats(firsts[flat], stops[flat] - 1, levels[firsts[flat]], ironed[flat])
 
 
-def _candidates(blocks: Ints, lumpy: Bools) -> list[tuple[int, int]]:
-    return [(a, b) for a, b in pairwise(blocks.tolist()) if b - a > 1 or lumpy[a]]
+def _falls(cells: Floats, scale: float) -> bool:
+    """Rounding in the masses pools cells too. It is told apart by virtual values that rise."""
+    raw = cells[:, [BOTTOM, TOP]].ravel()
+    return bool((np.maximum.accumulate(raw) - raw).max() > TOLERANCE * scale)
 
 
-def _flatten(cells: Floats, flats: list[Flat], unbounded: bool) -> WeightTable:
+def _flatten(cells: Floats, flats: Flats, unbounded: bool) -> WeightTable:
     """Impose the flats. Each begins and ends where the raw virtual value crosses its level."""
     floor, ceiling = np.full(len(cells), -np.inf), np.full(len(cells), np.inf)
-    for first, last, level, _ in flats:
-        floor[first + 1 : last + 1] = ceiling[first:last] = level
-        if cells[first, BOTTOM] >= level or first == last:
-            floor[first] = level
-        if cells[last, TOP] <= level or first == last:
-            ceiling[last] = level
+    firsts, lasts, levels, ironed = flats
+    floor[firsts + ((cells[firsts, BOTTOM] < levels) & (firsts < lasts))] = levels
+    ceiling[lasts - ((cells[lasts, TOP] > levels) & (firsts < lasts))] = levels
     floor, ceiling = np.maximum.accumulate(floor), np.minimum.accumulate(ceiling[::-1])[::-1]
 
     parent = np.arange(len(cells))
@@ -175,12 +195,15 @@ def _flatten(cells: Floats, flats: list[Flat], unbounded: bool) -> WeightTable:
     if unbounded:
         end, top, slope = cells[-1, [END, TOP, SLOPE]]
         cells = np.vstack([cells, [end, np.inf, top, np.inf, slope or 1.0]])
+    return WeightTable(cells, _intervals(cells, levels[ironed]))
 
-    intervals = []
-    for level in sorted({level for _, _, level, ironed in flats if ironed}):
-        flat = cells[(cells[:, BOTTOM] == level) & (cells[:, TOP] == level)]
-        intervals.append((float(flat[0, START]), float(flat[-1, END])))
-    return WeightTable(cells, tuple(intervals))
+
+def _intervals(cells: Floats, levels: Floats) -> tuple[tuple[float, float], ...]:
+    """The lowest and highest value of the cells that are flat at each level."""
+    levels = np.unique(levels)
+    lows = cells[np.searchsorted(cells[:, BOTTOM], levels, "left"), START]
+    highs = cells[np.searchsorted(cells[:, TOP], levels, "right") - 1, END]
+    return tuple(zip(lows.tolist(), highs.tolist(), strict=True))
 
 
 def _cut(cells: Floats, parent: Ints, levels: Floats) -> tuple[Floats, Ints]:

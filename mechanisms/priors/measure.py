@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 
+LEAST_MASS = 1e-200  # stands for any smaller chance, so that it can be divided by
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -43,6 +45,17 @@ class Measure:
     def scaled(self, factor: float) -> "Measure":
         pieces = tuple(replace(piece, factor=piece.factor * factor) for piece in self.pieces)
         return Measure(pieces, self.atoms * factor, self.masses)
+
+    @property
+    def noise(self) -> float:
+        """Below this chance, a tail may be mostly the rounding in SciPy's survival functions."""
+        return 1e-9 if self.pieces else 1e20 * LEAST_MASS
+
+    def mass_at(self, values: Floats) -> Floats:
+        at = np.searchsorted(self.atoms, values)
+        return np.where(
+            np.append(self.atoms, np.nan)[at] == values, np.append(self.masses, 0)[at], 0
+        )
 
     def density(self, values: Floats) -> Floats:
         return self._total(p.mass / p.factor * p.shape.pdf(values / p.factor) for p in self.pieces)

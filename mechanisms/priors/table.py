@@ -49,7 +49,7 @@ class Tables:
             for key, stop in zip(distinct, stops, strict=True)
         }
         self._arrays = (
-            np.concatenate(list(distinct.values())),
+            tables[0].cells if len(distinct) == 1 else np.concatenate(list(distinct.values())),
             np.array([spans[id(table.cells)] for table in tables], dtype=np.int64),
             np.array([table.factor for table in tables], dtype=float),
         )
