@@ -1,6 +1,7 @@
 """What all tolls share: roads and prices are posted, and each firm takes its cheapest route."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, warn
 from ..market import Kind, Market
-from ..mechanism import Mechanism, Outcome
+from ..mechanism import Description, Mechanism, Outcome
 
 _NEARLY = 1 - 1e-12  # rounding in a sum of tolls must not turn away a firm that can just pay
 
@@ -99,6 +100,19 @@ class PostedTolls(Mechanism):
     def expected_profit(self) -> float:
         """The expected revenue, less what the roads cost."""
         return self.expected_revenue() - math.fsum(self.market.costs[self.built])
+
+    def _expectations(self) -> dict[str, float]:
+        """As facts. Profit is spoken of only where there are costs."""
+        revenue = {"expected revenue": self.expected_revenue()}
+        if self.market.has_costs:
+            return revenue | {"expected profit": self.expected_profit()}
+        return revenue
+
+    def _exact_share(self, facts: Mapping[str, float | str]) -> Description:
+        """Expected revenue is known exactly, so its share here needs no assumption."""
+        expected, bound = self._expectations(), self.market.excludable_revenue
+        share = min(expected["expected revenue"] / bound, 1.0) if bound else 1.0
+        return Description(share, "excludable", facts={**facts, **expected})
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         served = self.market.check_bids(bids) >= self.cutoffs

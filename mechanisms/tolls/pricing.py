@@ -1,7 +1,8 @@
 """Choosing a spanning tree, and route prices on it that never fall going outward.
 
 A tree is `order`, its sites from the root outward, and each site's `parents`. A price is a column
-of `revenues`, (sites, prices), and the columns ascend. The root's row must be all 0.
+of `revenues`, (sites, prices), and the columns ascend. The root's row must be all 0. Where edges
+cost money, a branch that does not pay is left unbuilt, and has the column after the last.
 """
 
 import heapq
@@ -12,6 +13,8 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
 from ..graphs.basics import adjacency
+from .chance import Chance
+from .steiner import entry_costs, hung, spanning
 
 _GAIN = 1 + 1e-12  # a smaller gain is rounding
 
@@ -22,36 +25,74 @@ class PricedTree:
 
     parents: Ints
     columns: Ints
-    revenue: float
+    profit: float
 
 
-def best_tree(roads: Ints, root: int, revenues: Floats, start: Floats, rounds: int) -> PricedTree:
-    """The best of the trees met in `rounds` rounds, each of which is linear in `revenues`.
+class TreeSearch:
+    """Local searches whose every round is linear in `revenues`.
 
-    A round grows a tree through the sites in order of their present prices, which keeps those
-    prices feasible, then moves branches to parents that suit them better, and prices the result.
-    The first tree grows in order of `start`, so it can charge any feasible prices in that order.
+    A round makes a tree that keeps the present prices feasible, then moves branches to parents
+    that suit them better, and prices the result.
     """
-    starts, neighbours, _ = adjacency(len(revenues), roads)
-    wishes = revenues.argmax(axis=1) / revenues.shape[1]
-    random = np.random.default_rng(0)
-    order, parents = _grow(starts, neighbours, root, start + wishes)
-    best = latest = _priced(order, parents, revenues)
-    for turn in range(rounds):
-        # Among equal prices, sites that wish for a low one go first; every other round, any do.
-        keys = latest.columns + (random.random(len(wishes)) if turn % 2 else wishes)
-        order, parents = _grow(starts, neighbours, root, keys)
-        movers = random.random(len(wishes)) < 0.5
-        parents = _rehang(starts, neighbours, order, parents, revenues, movers)
-        latest = _priced(_outward(order, parents), parents, revenues)
-        if latest.revenue > best.revenue * _GAIN:
-            best = latest
-    return best
+
+    def __init__(self, edges: Ints, costs: Floats, root: int, revenues: Floats) -> None:
+        self._edges, self._costs, self._root, self.revenues = edges, costs, root, revenues
+        self._starts, self._neighbours, self._via = adjacency(len(revenues), edges)
+
+    def from_prices(self, start: Floats, rounds: int) -> PricedTree:
+        """Grow trees through the sites in order of their prices, with no regard for costs.
+
+        The first grows in order of `start`, so it can charge any feasible prices in that order.
+        """
+        chance, graph = Chance(), (self._starts, self._neighbours, self._root)
+        wishes = self.revenues.argmax(axis=1) / self.revenues.shape[1]
+        best = latest = self._priced(*_grow(*graph, start + wishes))
+        for turn in range(rounds):
+            # Among equal prices, sites that wish for a low one go first; every other round, any do.
+            keys = latest.columns + (chance(len(wishes)) if turn % 2 else wishes)
+            latest = self._rehung(*_grow(*graph, keys), chance)
+            best = _better(best, latest)
+        return best
+
+    def from_plan(self, plan: Bools, rounds: int) -> PricedTree:
+        """Start with the edges of `plan`, and go on by the cheapest trees that the prices allow."""
+        chance, costs = Chance(), self._costs
+        best = latest = self._priced(*self._spanning(~plan, costs))
+        for turn in range(rounds):
+            levels, noisy = latest.columns, costs
+            if turn % 4 == 3:  # a kick: prices count for less, and costs are blurred
+                levels = (best.columns * chance(1) ** 4 + chance(len(levels))).astype(np.int64)
+                noisy = costs * (1 + chance(len(costs)))
+            tree = self._spanning(levels[self._edges].max(axis=1), noisy)
+            latest = self._rehung(*tree, chance)
+            best = _better(_better(best, self._priced(*tree)), latest)
+        return best
+
+    def _spanning(self, levels: Ints | Bools, costs: Floats) -> tuple[Ints, Ints]:
+        sites, edges = len(self.revenues), self._edges
+        forest = spanning(sites, edges, np.lexsort((costs, levels)))
+        return hung(sites, edges[forest], self._root)
+
+    def _rehung(self, order: Ints, parents: Ints, chance: Chance) -> PricedTree:
+        charges = entry_costs(self._edges, self._costs, parents)
+        totals = _branch_totals(order, parents, self.revenues, charges)
+        graph = self._starts, self._neighbours, self._costs[self._via]
+        parents = _rehang(*graph, order, parents, totals, charges, chance(len(parents)) < 0.5)
+        return self._priced(_outward(order, parents), parents)
+
+    def _priced(self, order: Ints, parents: Ints) -> PricedTree:
+        charges = entry_costs(self._edges, self._costs, parents)
+        totals = _branch_totals(order, parents, self.revenues, charges)
+        columns = _best_columns(order, parents, totals)
+        return PricedTree(parents, columns, float(totals[order[0], 0]))
 
 
-def _priced(order: Ints, parents: Ints, revenues: Floats) -> PricedTree:
-    totals = _branch_totals(order, parents, revenues)
-    return PricedTree(parents, _best_columns(order, parents, totals), float(totals[order[0], 0]))
+def tree_edges(edges: Ints, parents: Ints) -> Bools:
+    return np.asarray((parents[edges] == edges[:, ::-1]).any(axis=1))
+
+
+def _better(best: PricedTree, other: PricedTree) -> PricedTree:
+    return other if other.profit > best.profit * _GAIN else best
 
 
 @kernel
@@ -77,12 +118,13 @@ def _grow(starts: Ints, neighbours: Ints, root: int, keys: Floats) -> tuple[Ints
 
 
 @kernel
-def _branch_totals(order: Ints, parents: Ints, revenues: Floats) -> Floats:
-    """The most that each site and all beyond it can earn, for each price of its own."""
+def _branch_totals(order: Ints, parents: Ints, revenues: Floats, charges: Floats) -> Floats:
+    """The most that each site and all beyond it can earn net, for each price of its own."""
     totals = revenues.copy()
     for site in order[:0:-1]:
         best = 0.0
         for column in range(totals.shape[1] - 1, -1, -1):
+            totals[site, column] -= charges[site]
             best = max(best, totals[site, column])
             totals[parents[site], column] += best
     return totals
@@ -92,38 +134,48 @@ def _branch_totals(order: Ints, parents: Ints, revenues: Floats) -> Floats:
 def _best_columns(order: Ints, parents: Ints, totals: Floats) -> Ints:
     columns = np.zeros(len(parents), dtype=np.int64)
     for site in order[1:]:
-        least = columns[parents[site]]
-        columns[site] = least + np.argmax(totals[site, least:])
+        columns[site], best = totals.shape[1], 0.0
+        for column in range(totals.shape[1] - 1, columns[parents[site]] - 1, -1):
+            if totals[site, column] >= best:
+                columns[site], best = column, totals[site, column]
     return columns
 
 
 @kernel
 def _rehang(
-    starts: Ints, neighbours: Ints, order: Ints, parents: Ints, revenues: Floats, movers: Bools
+    starts: Ints,
+    neighbours: Ints,
+    costs: Floats,
+    order: Ints,
+    parents: Ints,
+    totals: Floats,
+    charges: Floats,
+    movers: Bools,
 ) -> Ints:
     """Move each of `movers`, with its branch, to a neighbour that it holds back less.
 
     Every move is judged against the tree as it was, so moves near each other can disappoint.
     """
-    totals = _branch_totals(order, parents, revenues)
     above = totals.copy()  # what a branch earns, for each price of its parent
     whole = np.full(totals.shape, -np.inf)  # what the tree earns, for each price of a site
     revenue = whole[order[0], 0] = totals[order[0], 0]
-    alone = np.empty(len(parents))  # what the tree earns without a branch
+    alone = np.zeros(len(parents))  # what the tree earns without a branch
     for site in order[1:]:
         for column in range(totals.shape[1] - 2, -1, -1):
             above[site, column] = max(above[site, column], above[site, column + 1])
         rest = -np.inf
         for column in range(totals.shape[1]):
-            rest = max(rest, whole[parents[site], column] - above[site, column])
+            rest = max(rest, whole[parents[site], column] - max(above[site, column], 0.0))
             whole[site, column] = rest + totals[site, column]
-        alone[site] = rest
+        unbuilt = alone[parents[site]]  # without this branch, its parent may not be worth a road
+        alone[site] = unbuilt if unbuilt > rest * _GAIN else rest
 
     moved = parents.copy()
     for site in order[1:][movers[order[1:]]]:
         best = revenue * _GAIN
-        for other in neighbours[starts[site] : starts[site + 1]]:
-            total = (whole[other] + above[site]).max() - revenue + alone[site]
+        for at in range(starts[site], starts[site + 1]):
+            other, saved = neighbours[at], charges[site] - costs[at]
+            total = (whole[other] + above[site]).max() - revenue + alone[site] + saved
             if total > best and other != parents[site] and not _beyond(moved, other, site):
                 best, moved[site] = total, other
     return moved

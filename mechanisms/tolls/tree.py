@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from ..activity import doing
 from ..arrays import Floats
 from ..market import Market
 from ..mechanism import Description
 from ..options import Count
-from .grid import price_grid, site_revenues, thinned
+from .grid import price_grid, thinned
+from .layout import Layout
+from .offers import Offers
+from .pooled import CLEARLY, contenders
 from .posted import PostedTolls
-from .pricing import PricedTree, best_tree
+from .pricing import PricedTree, TreeSearch, tree_edges
 
 CELLS = 2**23  # sites times prices, in the default grid
 _COARSE = 64  # prices in the search for a tree, and the fewest that the default grid has room for
@@ -16,13 +20,14 @@ _ROUNDS = 40
 
 
 class TollTree(PostedTolls):
-    """Build only a spanning tree, and post the tolls that earn most on it.
+    """Build only a tree, and post the tolls that earn most on it.
 
     With one route each, firms can be charged any prices that never fall going outward. A dynamic
-    program finds the best such prices from a grid, and a local search chooses the tree. The grid
-    holds the toll of `toll-mhr`, so this never earns less in expectation. If the network is a
-    tree whose monopoly prices rise outward, and all are in the grid, it earns the whole
-    excludable revenue. Time and memory are near-linear in sites times prices.
+    program finds the best such prices from a grid, and cuts off the branches that do not pay for
+    their roads; a local search chooses the tree. It can copy `toll-iid` and `toll-mhr`, so it never
+    has less expected profit. If the network is a tree of free roads whose monopoly prices rise
+    outward, and all are in the grid, it earns the whole excludable revenue. Time and memory are
+    near-linear in sites times prices.
 
     Args:
         prices: The most prices in the grid. By default, 2**23 over the number of sites.
@@ -31,33 +36,72 @@ class TollTree(PostedTolls):
         grid: The prices that a route may cost, ascending.
     """
 
-    guarantee = "Truthful. Never earns less than toll-mhr in expectation, for any priors."
+    guarantee = "Truthful. Never earns less than a single toll in expectation, for any priors."
 
     def __init__(self, market: Market, prices: Count | None = None) -> None:
-        size = prices or max(CELLS // len(market.network.sites), _COARSE)
-        self.grid = price_grid(market, size)
-        tree = _choose(market, self.grid)
-        costs = np.where(tree.parents < 0, 0.0, self.grid[tree.columns])
-        u, v = market.network.roads.T
-        built = (tree.parents[u] == v) | (tree.parents[v] == u)
-        super().__init__(market, built, np.abs(costs[u] - costs[v]))
+        layout = Layout.of(market)
+        self.grid, tolls = tree_tolls(layout, prices)
+        super().__init__(market, *layout.on_roads(tolls))
 
     def describe(self) -> Description:
-        """Its expected revenue is known exactly, so its share here needs no assumption."""
-        revenue, bound = self.expected_revenue(), self.market.excludable_revenue
-        facts = {"prices": len(self.grid), "expected revenue": revenue}
-        return Description(min(revenue / bound, 1.0) if bound else 1.0, "excludable", facts=facts)
+        searched = {"roads": "found by search"} if self.market.costs.any() else {}
+        return self._exact_share({"prices": len(self.grid), **searched})
 
 
-def _choose(market: Market, grid: Floats) -> PricedTree:
+def tree_tolls(layout: Layout, prices: int | None = None) -> tuple[Floats, Floats]:
+    """The grid, and each edge's toll, infinite where it is not built."""
+    offers, size = Offers(layout), prices or max(CELLS // layout.sites, _COARSE)
+    with doing("choosing the tree"):
+        grid, tree = (_on_free_roads if offers.planner is None else _on_paid_roads)(offers, size)
+    fares = np.append(grid, np.inf)[tree.columns]
+    fares[tree.parents < 0] = 0.0
+    ends = np.sort(fares[layout.edges])
+    built = tree_edges(layout.edges, tree.parents) & np.isfinite(ends[:, 1])
+    return grid, np.subtract(ends[:, 1], ends[:, 0], out=np.full(len(ends), np.inf), where=built)
+
+
+def _on_free_roads(offers: Offers, size: int) -> tuple[Floats, PricedTree]:
+    """The pooled price is slow to find in a city, so it is sought only if it could do better."""
+    grid = price_grid(offers.demand, size, [offers.monopoly.fare])
+    tree = _grown(offers.layout, grid)
+    beatable = len(offers.demand) > 1 and len(contenders(offers.demand, tree.profit))
+    if beatable and offers.pooled.profit > tree.profit * CLEARLY:
+        grid = price_grid(offers.demand, size, [offers.pooled.fare, offers.monopoly.fare])
+        tree = _grown(offers.layout, grid)
+    return grid, tree
+
+
+def _grown(layout: Layout, grid: Floats) -> PricedTree:
     """Search on a coarse grid, where rounds are cheap, and finish on the full one."""
-    assert market.root is not None
-    roads, revenues = market.network.roads, site_revenues(market, grid)
-    revenues[market.root] = 0.0  # a firm at the root passes no toll
-    coarse = np.ascontiguousarray(revenues[:, thinned(np.arange(len(grid)), _COARSE)])
-    rough = best_tree(roads, market.root, coarse, np.zeros(len(revenues)), _ROUNDS)
+    coarse, full = _searches(layout, grid)
+    rough = coarse.from_prices(np.zeros(layout.sites), _ROUNDS)
     if len(grid) <= _COARSE:
         return rough
-    starts = np.zeros(len(revenues)), rough.columns.astype(float)
-    trees = (best_tree(roads, market.root, revenues, start, 2) for start in starts)
-    return max(trees, key=lambda tree: tree.revenue)
+    starts = np.zeros(layout.sites), rough.columns.astype(float)
+    return max((full.from_prices(start, 2) for start in starts), key=_profit)
+
+
+def _on_paid_roads(offers: Offers, size: int) -> tuple[Floats, PricedTree]:
+    """Start from three plans: for one price, for each site's own price, and for free roads."""
+    layout, single = offers.layout, offers.pooled
+    assert offers.planner is not None
+    grid = price_grid(offers.demand, size, [single.fare, offers.monopoly.fare])
+    coarse, full = _searches(layout, grid)
+    if len(offers.demand) <= 1:
+        return grid, full.from_plan(single.plan, 0)
+    (hopeful,) = offers.planner.plans(full.revenues.max(axis=1)[None])
+    free = TreeSearch(layout.edges, 0 * layout.costs, layout.root, coarse.revenues)
+    grown = tree_edges(layout.edges, free.from_prices(np.zeros(layout.sites), 4).parents)
+    rough = [coarse.from_plan(plan, _ROUNDS) for plan in (single.plan, hopeful, grown)]
+    plans = single.plan, hopeful, tree_edges(layout.edges, max(rough, key=_profit).parents)
+    return grid, max((full.from_plan(plan, 2) for plan in plans), key=_profit)
+
+
+def _searches(layout: Layout, grid: Floats) -> tuple[TreeSearch, TreeSearch]:
+    graph, revenues = (layout.edges, layout.costs, layout.root), layout.site_revenues(grid)
+    coarse = np.ascontiguousarray(revenues[:, thinned(np.arange(len(grid)), _COARSE)])
+    return TreeSearch(*graph, coarse), TreeSearch(*graph, revenues)
+
+
+def _profit(tree: PricedTree) -> float:
+    return tree.profit

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from markets import CONTINUOUS, DISCRETE, IRONED, UNIFORM, discrete, market_of
+from tolls import spiky
 
 from tollway import PostedTolls, mechanism, prior
 
@@ -35,6 +36,29 @@ def test_the_pooled_price_earns_what_the_mixtures_monopoly_price_does(seed):
     pooled = prior("mixture", parts=priors, weights=[1 / 3] * 3)
     earned = mechanism("toll-iid", market_of(RING, priors=priors)).expected_revenue()
     assert earned == pytest.approx(3 * pooled.monopoly_revenue, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_pooled_price_finds_the_best_of_many_sharp_peaks(seed):
+    """Revenue falls across each narrow band, so the best price is the low end of one."""
+    priors = [spiky(3 * seed + k) for k in range(3)]
+    lows = np.array([part.low for each in priors for part in each.parts])
+    best = (lows * sum(each.survival(lows) for each in priors)).max()
+    earned = mechanism("toll-iid", market_of(RING, priors=priors)).expected_revenue()
+    assert earned == pytest.approx(best, rel=1e-9)
+
+
+def test_the_pooled_price_may_hide_between_the_landmarks():
+    """Each firm has a rare band at 1,000 that earns 0.9, and a monopoly price that earns 1."""
+
+    def with_band(value):
+        bands = [(0, 0.01), (value, value * 1.001), (1000, 1001), (1e6, 2e6)]
+        weights = [1 - 1 / value, 1 / value - 9e-4 - 1e-8, 9e-4, 1e-8]
+        parts = [{"family": "uniform", "low": low, "high": high} for low, high in bands]
+        return prior("mixture", parts=parts, weights=weights)
+
+    tolls = mechanism("toll-iid", market_of(RING, priors=[with_band(v) for v in (2, 20, 200)]))
+    assert tolls.prices.tolist() == [1000] * 3
 
 
 def test_the_best_single_toll_among_monopoly_prices():

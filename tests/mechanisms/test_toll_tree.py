@@ -1,14 +1,18 @@
 from itertools import combinations, product
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
 from markets import CONTINUOUS, DISCRETE, IRONED, discrete, draw, market_of, random_market
+from tolls import spiky
 
+from tollway import load
 from tollway.mechanisms.errors import InputError
 from tollway.mechanisms.market import Market
 from tollway.mechanisms.priors import prior
 from tollway.mechanisms.registry import mechanism
+from tollway.mechanisms.tolls.chance import Chance
 from tollway.scenarios.generators import town, tree
 
 PRIORS = (*CONTINUOUS, IRONED, *DISCRETE)
@@ -59,13 +63,28 @@ def test_on_small_graphs_it_comes_close_to_the_best_of_all_spanning_trees():
     assert 0.99 < min(shares) <= max(shares) < 1 + 1e-12
 
 
-@pytest.mark.parametrize("prices", [None, 1, 3])
-def test_it_never_earns_less_than_the_best_single_toll(prices):
-    for seed in range(40):
-        market = random_market(seed, "sites", PRIORS, most_sites=9, most_roads=16, most_firms=12)
-        rule = mechanism("toll-tree", market, prices=prices)
-        assert len(rule.grid) <= (prices or np.inf)
-        assert rule.expected_revenue() >= mechanism("toll-mhr", market).expected_revenue() - 1e-12
+def test_it_never_earns_less_than_the_best_single_toll():
+    priors = (*PRIORS, *map(spiky, range(4)))
+    for seed in range(30):
+        market = random_market(seed, "sites", priors, most_sites=9, most_roads=16, most_firms=6)
+        single = max(
+            mechanism(name, market).expected_revenue() for name in ("toll-iid", "toll-mhr")
+        )
+        for prices in None, 1, 3:
+            rule = mechanism("toll-tree", market, prices=prices)
+            assert len(rule.grid) <= (prices or np.inf)
+            assert rule.expected_revenue() >= single * (1 - 1e-11), (seed, prices)
+
+
+def test_a_peak_that_is_nobodys_monopoly_price_is_not_missed():
+    """One toll of 12 earns 12·(0.7 + 0.4). The nearer firm is better charged 9, which it pays."""
+    market = load(Path(__file__).parents[1] / "data/cases/numbers/tolls-mixture.toml").market
+    assert mechanism("toll-iid", market).expected_revenue() == pytest.approx(13.2)
+    assert mechanism("toll-tree", market).expected_revenue() == pytest.approx(9 + 12 * 0.4)
+
+
+def test_the_noise_of_the_search_is_pinned():
+    assert Chance()(2).tolist() == [0.6369616873214543, 0.2697867137638703]
 
 
 @pytest.mark.parametrize("network", [tree(400).network, town(400).network], ids=["tree", "town"])

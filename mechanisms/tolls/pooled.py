@@ -1,0 +1,93 @@
+"""The best single price for firms with unequal priors, given the units that each prior has.
+
+Ironing their mixture would give it too, but a city can have thousands of distinct priors.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Floats
+from ..priors import Prior
+
+Demand = Mapping[Prior, float]
+
+CLEARLY = 1 + 1e-12  # a smaller gain is rounding
+_SPLITS = 8  # parts into which a stretch of prices is cut
+_MOST_STRETCHES = 512  # that are cut in one round
+
+
+def earnings(demand: Demand, prices: Floats) -> Floats:
+    return prices * _sales(demand, prices)
+
+
+def monopoly_prices(demand: Demand) -> Floats:
+    """Distinct and ascending; just 0 if there is no demand."""
+    return np.unique([prior.monopoly_price for prior in demand] or [0.0])
+
+
+def best_among(demand: Demand, prices: Floats) -> float:
+    return float(prices[earnings(demand, prices).argmax()])
+
+
+def pooled_price(demand: Demand) -> float:
+    """The single price that earns most.
+
+    It closes in on the peaks among the priors' landmarks, and then on any that lie hidden between.
+    """
+    if len(demand) <= 1:
+        return float(monopoly_prices(demand)[0])
+    some = list(demand)[:: -(-len(demand) // 64)]
+    chances = np.append(np.linspace(0, 0.99, 100), 1 - np.geomspace(1e-2, 1e-7, 20))
+    marks = [prior.atoms for prior in demand] + [prior.draw(chances) for prior in some]
+    price, earned = _close_in(demand, np.unique(np.concatenate([*marks, monopoly_prices(demand)])))
+    if len(rivals := contenders(demand, earned)):
+        lows = [piece.support[0] for prior in demand for piece in prior.measure.pieces]
+        rival, more = _close_in(demand, np.union1d(rivals, lows))  # sales start to fall at a low
+        if more > earned * CLEARLY:
+            return rival
+    return price
+
+
+def contenders(demand: Demand, floor: float) -> Floats:
+    """Prices that hem in closely every price that could earn more than `floor`; none if none can.
+
+    Sales never rise with the price, so no price from a to b earns more than b times the sales at a.
+    """
+    monopoly = monopoly_prices(demand)
+    if not monopoly[-1]:
+        return np.empty(0)
+    prices = np.append(0.0, monopoly[-1] * 2.0 ** np.arange(-60, 61))
+    sales = _sales(demand, prices)
+    for turn in range(7):
+        floor = max(floor, float((prices * sales).max()) / CLEARLY)
+        bounds = prices[1:] * sales[:-1]
+        alive = np.argsort(-bounds, kind="stable")[: min((bounds > floor).sum(), _MOST_STRETCHES)]
+        if turn == 6 or not len(alive):
+            break
+        added = np.linspace(prices[alive], prices[alive + 1], _SPLITS + 1)[1:-1].ravel()
+        prices, order = np.unique(np.append(prices, added), return_index=True)
+        sales = np.append(sales, _sales(demand, added))[order]
+    return np.union1d(prices[alive], prices[alive + 1])
+
+
+def _sales(demand: Demand, prices: Floats) -> Floats:
+    sales = np.zeros(prices.shape)
+    for prior, units in demand.items():
+        sales += units * prior.survival(prices)
+    return sales
+
+
+def _close_in(demand: Demand, grid: Floats) -> tuple[float, float]:
+    """The best price near the grid's highest peaks, and what it earns."""
+    earned = np.pad(earnings(demand, grid), 1)
+    peaks = np.flatnonzero((earned[1:-1] >= earned[:-2]) & (earned[1:-1] >= earned[2:]))
+    peaks = np.sort(peaks[np.argsort(-earned[peaks + 1], kind="stable")[:16]])
+    brackets = grid[np.clip(peaks[:, None] + [-1, 0, 1], 0, len(grid) - 1)]
+    for _ in range(6):
+        low, best, high = brackets.T
+        tried = np.c_[np.linspace(low, best, 16, False).T, np.linspace(best, high, 17).T]
+        at = earnings(demand, tried).argmax(axis=1)[:, None] + [-1, 0, 1]
+        brackets = np.take_along_axis(tried, at.clip(0, 32), axis=1)
+    earned = earnings(demand, brackets[:, 1])
+    return float(brackets[earned.argmax(), 1]), float(earned.max())
