@@ -27,6 +27,8 @@ GONE = 255  # the label of a site that no longer matters
 
 MOST_STATES = 500_000  # at any one step
 MOST_WORK = 250_000_000  # states times sites and firms, over all steps
+_GROWTH = 1.5  # of the states, for each more site that is half decided: a low estimate
+_DOUBT = 1.5  # how far a forecast must pass a limit
 
 
 class EnumeratedRange(Range):
@@ -81,7 +83,11 @@ def _compile(sites: int, roads: Ints, pairs: Ints) -> Circuit:
     undecided = np.bincount(roads.ravel(), minlength=sites)
     labels, nodes = np.arange(len(named)).astype(np.uint8)[None], np.array([ZERO])
     writer, work = _Writer(len(pairs) + len(roads)), 0
-    for road in _road_order(sites, roads):
+    order = _road_order(sites, roads)
+    widths = _widths(roads[order])
+    for at, road in enumerate(order):
+        if _hopeless(len(labels), len(columns) + len(pairs), work, widths[at:]):
+            raise TooWide
         for site in roads[road].tolist():
             if site not in columns:
                 labels = np.c_[labels, np.full(len(labels), len(columns), dtype=np.uint8)]
@@ -98,11 +104,28 @@ def _compile(sites: int, roads: Ints, pairs: Ints) -> Circuit:
         built = np.arange(len(labels)) >= len(a)
         places = np.append(np.arange(len(pairs)), len(pairs) + road)
         gains = writer.sums(places, np.c_[served, built], np.c_[waiting & ~served & ~still, ~built])
-        kept = [at for at, site in enumerate(columns) if at < len(named) or undecided[site]]
-        columns = [columns[at] for at in kept]
+        kept = [k for k, site in enumerate(columns) if k < len(named) or undecided[site]]
+        columns = [columns[k] for k in kept]
         labels, which = _distinct(_canonical(labels[:, kept]))
         nodes = writer.add(which, np.tile(nodes, 2), gains)
     return assemble(np.concatenate(writer.gates), int(nodes[0]), writer.places)
+
+
+def _hopeless(states: int, row: int, work: int, widths: Ints) -> bool:
+    """Whether the steps to come will pass a limit, counting only those as wide as this."""
+    wider = widths[widths >= widths[0]] - widths[0]
+    forecast = states * _GROWTH ** np.minimum(wider, 100)
+    needed = max(forecast.max() / MOST_STATES, (work + 2 * row * forecast.sum()) / MOST_WORK)
+    return bool(needed > _DOUBT)
+
+
+def _widths(roads: Ints) -> Ints:
+    """Before each road in turn, how many sites have some of their roads decided but not all."""
+    met = roads.ravel()
+    first, last = (np.unique(way, return_index=True)[1] for way in (met, met[::-1]))
+    change = np.bincount(first // 2, minlength=len(roads))
+    change -= np.bincount((len(met) - 1 - last) // 2, minlength=len(roads))
+    return np.asarray(change.cumsum() - change)
 
 
 def _road_order(sites: int, roads: Ints) -> list[int]:

@@ -1,18 +1,26 @@
 """Choosing the fastest exact route. Ties and payments come out the same on all of them."""
 
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import SolveError
 from ..market import Market
 from ..mechanism import Description
 from .compiler import CircuitRange
 from .elimination import TooWide
 from .enumeration import EnumeratedRange
+from .groups import GroupRange
 from .mip import MipRange, PairsMip, RootedMip
 from .pairs import Paired
 from .path import PathRange
 from .problem import Rooted
 from .range import Range
 
-TIME_LIMIT = 300.0  # seconds a market, on the MIP route
+TIME_LIMIT = 300.0  # seconds a market, for a MIP or a search of groups
+MOST_PAIRS = 200  # for a MIP, within that time
 _SLOW_GATES = 3_000_000  # about 3 ms a market
+_SLOW_GROUPS = 100_000  # about 10 ms a market
 
 
 def exact_range(problem: Rooted, time_limit: float = TIME_LIMIT) -> Range:
@@ -24,14 +32,31 @@ def exact_range(problem: Rooted, time_limit: float = TIME_LIMIT) -> Range:
 
 
 def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:
+    """The full range, by the first route that fits. They are tried from the quickest a market.
+
+    Raises:
+        SolveError: No route could finish a market, and `time_limit` does not insist.
+    """
     if market.kind != "pairs":
         return exact_range(Rooted.of(market), time_limit)
-    if PathRange.fits(Paired.of(market)):
+    problem = Paired.of(market)
+    if PathRange.fits(problem):
         return PathRange(market)
-    try:
+    with suppress(TooWide):
         return EnumeratedRange(market)
-    except TooWide:
-        return PairsMip(market, time_limit)
+    with suppress(TooWide):
+        return GroupRange(market, time_limit)
+    # A pair that can only add to the total gives the MIP nothing to decide.
+    doubtful = (market.monopoly_prices > market.lows) | market.costs.any()
+    pairs = len(np.unique(problem.places[doubtful & (problem.places >= 0)]))
+    if pairs > MOST_PAIRS and time_limit <= TIME_LIMIT:
+        raise SolveError(
+            f"the exact auction cannot finish here: {problem.sites:,} sites form too many "
+            f"connected groups to search, and {pairs:,} pairs are too many for a MIP. Use "
+            f"'corridors', which is truthful on any network, or list at most {MOST_PAIRS} pairs. "
+            f"To try the MIP all the same, set time_limit above {TIME_LIMIT:g} seconds."
+        )
+    return PairsMip(market, time_limit)
 
 
 def route_of(chosen: Range) -> Description:
@@ -42,6 +67,13 @@ def route_of(chosen: Range) -> Description:
             f"solve for every served firm. To go faster, {chosen.alternatives}."
         )
         return Description(notices=(notice,), facts={"route": "MIP"})
+    if isinstance(chosen, GroupRange):
+        notice = (
+            f"each market searches {chosen.count:,} connected groups of sites, so it will be slow. "
+            "'corridors' is faster."
+        )
+        notices = (notice,) if chosen.count > _SLOW_GROUPS else ()
+        return Description(notices=notices, facts={"route": "groups", "groups": chosen.count})
     if not isinstance(chosen, CircuitRange | EnumeratedRange):
         return Description(facts={"route": "path"})
     gates, rooted = len(chosen.circuit.gates), isinstance(chosen, CircuitRange)

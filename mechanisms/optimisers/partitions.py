@@ -100,7 +100,7 @@ class Search:
         stack[0, 0], self._known.floors[row], depth = row, ceiling, 0
         while depth >= 0:
             self._pause()
-            depth = _advance(self._sets, self._known, self._asked, stack, depth)
+            depth = _advance(self._sets, self._known, self._asked, stack, depth, _FUEL)
 
 
 @kernel
@@ -112,7 +112,7 @@ def _least(parents: Rows, losses: Ints) -> Ints:
 
 
 @step
-def _advance(sets: Sets, known: _Known, asked: _Asked, stack: Ints, depth: int) -> int:
+def _advance(sets: Sets, known: _Known, asked: _Asked, stack: Ints, depth: int, fuel: int) -> int:
     """Search on from where `stack` left off. Return its depth, which is -1 at the end.
 
     A frame is the row of a set to divide, and the row of the group now tried for its lowest site.
@@ -120,7 +120,7 @@ def _advance(sets: Sets, known: _Known, asked: _Asked, stack: Ints, depth: int) 
     every group that treats a pair otherwise, and notes what the best partition with it loses.
     """
     masks, floors, steps = sets.masks, known.floors, 0
-    while depth >= 0 and steps < _FUEL:
+    while depth >= 0 and steps < fuel:
         row = stack[depth, 0]
         if row:
             whole, first = masks[row], sets.firsts[lowest(masks[row])]
@@ -128,7 +128,7 @@ def _advance(sets: Sets, known: _Known, asked: _Asked, stack: Ints, depth: int) 
         else:
             whole, at, end = ~(-1 << len(sets.firsts)), max(stack[depth, 1], 1), len(masks)
         unknown = 0
-        while at < end and steps < _FUEL:
+        while at < end and steps < fuel:
             steps += 1
             if masks[at] & ~whole or known.least[at] >= floors[row]:
                 at = sets.ends[at]

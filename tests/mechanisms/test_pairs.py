@@ -1,18 +1,34 @@
 """The exact routes for pair firms, against brute force and against each other."""
 
+import threading
+from dataclasses import replace
+from itertools import combinations
+
 import enumerator
 import networkx as nx
 import numpy as np
 import pytest
-from markets import DISCRETE, UNIFORM, draw, market_of, random_market, with_costs
+from markets import CONTINUOUS, DISCRETE, UNIFORM, draw, market_of, random_market, with_costs
 
+import tollway
+from tollway.mechanisms import compiled
 from tollway.mechanisms.auctions.range_auction import RangeAuction
+from tollway.mechanisms.errors import SolveError
 from tollway.mechanisms.market import Market
+from tollway.mechanisms.memo import using
 from tollway.mechanisms.network import Network
+from tollway.mechanisms.optimisers import duals, enumeration, groups, partitions
+from tollway.mechanisms.optimisers.connected import connected_sets
+from tollway.mechanisms.optimisers.elimination import TooWide
 from tollway.mechanisms.optimisers.enumeration import EnumeratedRange
 from tollway.mechanisms.optimisers.groups import GroupRange
+from tollway.mechanisms.optimisers.mip import PairsMip
+from tollway.mechanisms.optimisers.pairs import Paired
 from tollway.mechanisms.optimisers.path import PathRange
+from tollway.mechanisms.optimisers.problem import ALWAYS, NEVER
 from tollway.mechanisms.optimisers.range import SURE, untied
+from tollway.mechanisms.registry import mechanism
+from tollway.simulation.store.cache import DiskCache
 
 ROUTES = {
     "path": PathRange,
@@ -95,3 +111,156 @@ def test_discrete_ties_are_settled_and_priced_as_brute_force_says(route):
                 bids[:, firm] = value
                 due[winners(bids)[:, firm]] = value
             assert (outcome.payments[:, firm] == due * outcome.served[:, firm]).all(), seed
+
+
+def test_existing_roads_merge_sites_and_the_cheapest_parallel_road_stands():
+    network = Network.from_edges([(0, 1), (0, 2), (1, 2), (2, 3), (4, 5)], nodes=range(6))
+    network = replace(network, costs=np.array([9.0, 2, 1, 3, 4]), existing=np.arange(5) == 0)
+    at = [(0, 1), (2, 0), (1, 2), (3, 4)]
+    problem = Paired.of(Market.create(network, "pairs", UNIFORM, at=at))
+    assert (problem.sites, problem.roads.tolist()) == (5, [2, 3, 4])
+    assert (problem.pairs.tolist(), problem.places.tolist()) == ([[0, 1]], [ALWAYS, 0, 0, NEVER])
+    assert (problem.trimmed().sites, problem.trimmed().roads.tolist()) == (2, [2])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_connected_set_is_listed_once(seed):
+    graph = nx.gnm_random_graph(8, 6 + 3 * seed, seed)
+    subsets = (each for size in range(1, 9) for each in combinations(graph, size))
+    due = [sum(1 << v for v in each) for each in subsets if nx.is_connected(graph.subgraph(each))]
+    assert sorted(connected_sets(8, np.array(graph.edges)).masks[1:]) == sorted(due)
+
+
+@pytest.mark.parametrize("priors", [DISCRETE, CONTINUOUS])
+@pytest.mark.parametrize(
+    ("other", "sites", "firms"),
+    [(EnumeratedRange, 13, 40), (lambda market: PairsMip(market, 60), 8, 8)],
+    ids=["enumeration", "MIP"],
+)
+def test_groups_give_the_same_firms_and_payments_as(other, sites, firms, priors):
+    for seed in range(10):
+        market = random_market(seed, "pairs", priors, sites, 2 * sites, firms)
+        market = with_costs(market, seed) if seed % 2 and other is EnumeratedRange else market
+        routes, drawn = (GroupRange(market, 60), other(market)), draw(market, 3, seed)
+        ours, theirs = (RangeAuction(market, [route]).clear(*drawn) for route in routes)
+        assert (ours.served == theirs.served).all()
+        np.testing.assert_allclose(ours.payments, theirs.payments, atol=1e-8)
+        np.testing.assert_allclose(market.cost_of(ours.built), market.cost_of(theirs.built))
+
+
+def test_the_last_of_63_sites_is_as_good_as_any():
+    at = [(k, (7 * k + 1) % 63) for k in range(63)]
+    market = with_costs(market_of(nx.path_graph(63).edges, "pairs", at=at), 0, existing=0)
+    costs = np.rint(20 * market.costs).astype(np.int64)
+    weights = np.random.default_rng(0).integers(-50, 80, (3, 63))
+    ours, theirs = (ROUTES[route](market).solve(weights, costs) for route in ("groups", "path"))
+    assert (ours.margins == theirs.margins).all()
+
+
+@pytest.mark.parametrize("error", [1e-4, 0.5, 1])
+def test_an_lp_that_errs_changes_nothing(error, monkeypatch):
+    market, exact = grid(3, 4), duals._Master.shares
+    weights = np.random.default_rng(0).integers(-9, 10, (3, 66)) << 50
+    due = GroupRange(market, 60).solve(weights, None)
+    monkeypatch.setattr(
+        duals._Master, "shares", lambda *given: (exact(*given) * (1 - error)).astype(np.int64)
+    )
+    found = GroupRange(market, 60).solve(weights, None)
+    assert (found.margins == due.margins).all()
+    assert (found.margins == EnumeratedRange(market).margins(weights)).all()
+    assert (found.built == due.built).all()
+
+
+def test_a_search_that_pauses_at_every_step_and_shares_the_cores_finds_the_same(monkeypatch):
+    market = grid(3, 3)
+    weights = np.random.default_rng(0).integers(-1000, 1000, (4, 36))
+    monkeypatch.setattr(partitions, "_FUEL", 1)
+    monkeypatch.setattr(groups, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(compiled, "threads", lambda: 2)
+    assert (
+        GroupRange(market, 60).margins(weights) == EnumeratedRange(market).margins(weights)
+    ).all()
+
+
+def test_ctrl_c_stops_the_other_threads_too(monkeypatch):
+    begun, ended = threading.Event(), threading.Event()
+
+    def endless(*given):
+        if threading.current_thread() is threading.main_thread():
+            begun.wait(10)
+            raise KeyboardInterrupt
+        try:
+            begun.set()
+            while not ended.wait(0.01):
+                given[-1]()
+        finally:
+            ended.set()
+
+    monkeypatch.setattr(groups, "losses_of", endless)
+    monkeypatch.setattr(groups, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(compiled, "threads", lambda: 2)
+    with pytest.raises(KeyboardInterrupt):
+        GroupRange(grid(2, 2), 20).margins(np.ones((9, 6), dtype=np.int64))
+    assert ended.wait(10)
+
+
+def test_the_search_keeps_to_its_time_limit():
+    with pytest.raises(SolveError, match=r"time_limit = 1e-09.*'corridors'"):
+        GroupRange(grid(2, 2), 1e-9).margins(np.ones((1, 6), dtype=np.int64))
+
+
+def test_a_hopeless_enumeration_ends_early_and_is_not_tried_again(monkeypatch):
+    states, settle = [], enumeration._settle
+    monkeypatch.setattr(
+        enumeration, "_settle", lambda *given: states.append(len(given[0])) or settle(*given)
+    )
+    with using(DiskCache()):
+        with pytest.raises(TooWide):
+            EnumeratedRange(grid(7, 7))
+        assert 0 < max(states) < enumeration.MOST_STATES / 100
+        states.clear()
+        with pytest.raises(TooWide):
+            EnumeratedRange(grid(7, 7))
+    assert not states
+
+
+def route_taken(market, **options):
+    return mechanism("myerson", market, **options).describe().facts["route"]
+
+
+def test_the_quickest_route_that_fits_is_chosen():
+    ring = market_of(nx.cycle_graph(5).edges, "pairs")
+    triangle = market_of([(0, 1), (1, 2), (2, 0), (2, 3)], "pairs")
+    merged = replace(triangle, network=replace(triangle.network, existing=np.arange(4) == 0))
+    few = market_of(nx.grid_2d_graph(20, 20).edges, "pairs", root=None, at=[((0, 0), (9, 9))])
+    assert [route_taken(each) for each in (merged, ring, few)] == ["path", "enumeration", "MIP"]
+    described = mechanism("myerson", market_of(combinations(range(17), 2), "pairs")).describe()
+    assert described.facts == {"route": "groups", "groups": 2**17 - 1}
+    assert "'corridors'" in described.notices[0]
+
+
+def test_what_cannot_finish_is_refused_unless_the_user_insists():
+    market = market_of(combinations(range(24), 2), "pairs")
+    with pytest.raises(SolveError, match=r"276 pairs.*'corridors'.*time_limit above 300"):
+        mechanism("myerson", market)
+    assert route_taken(market, time_limit=301) == "MIP"
+    welcome = replace(market, priors=(DISCRETE[-1],) * 276)  # no weight is negative: an easy MIP
+    assert route_taken(welcome) == "MIP"
+    assert mechanism("vcg", market).clear(*draw(market, 1)).served.all()
+
+
+def test_sioux_falls_has_the_known_groups_and_its_firms_pay_their_critical_bids(shared):
+    folder = shared / "data/tntp"
+    prior = {"family": "uniform", "low": 0, "high": 1}
+    market = tollway.Scenario(
+        network={"file": folder / "SiouxFalls_net.tntp"},
+        firms={"kind": "pairs", "prior": prior, "trips": folder / "SiouxFalls_trips.tntp"},
+    ).market
+    chosen = GroupRange(market, 60)
+    assert chosen.count == 1_265_581
+    rule, (values, coins) = RangeAuction(market, [chosen]), draw(market, 1)
+    outcome = rule.clear(values, coins)
+    assert (market.served_by(outcome.built) == outcome.served).all()
+    firm, probes = outcome.payments.argmax(), values.repeat(2, axis=0)
+    probes[:, firm] = outcome.payments.max() + np.array([-1e-4, 1e-4])
+    assert rule.clear(probes, coins.repeat(2)).served[:, firm].tolist() == [False, True]
