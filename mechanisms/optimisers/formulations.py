@@ -1,11 +1,13 @@
-"""The integer programs, each with the few rows it starts from and a way to find the rest.
+"""One market's integer program, with the few rows it starts from and a way to find the rest.
 
 All variables are 0 or 1. Cut rows give a far tighter relaxation than flows do, and only the
 handful that bind are ever written down.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,111 +15,143 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Floats, Ints
-from ..market import Market
+from ..arrays import Bools, Floats, Ints
+from ..graphs.basics import joined
 from .cuts import VIOLATION, Arcs
-from .problem import NEVER, Rooted
+from .pairs import Paired
+from .program import Branch, Rows
+from .range import SURE
+
+_SOURCES = 64  # of shortest paths, between looks at the clock
 
 
-class Row(NamedTuple):
-    """The sum of `plus`, less the sum of `minus`, is at most `most`, or exactly that."""
+class Plan(NamedTuple):
+    """A set of roads, rounded from `solution`: its total, the places it serves and its edges."""
 
-    plus: Sequence[int]
-    minus: Sequence[int]
-    most: int = 0
-    exactly: bool = False
+    total: int
+    served: Bools
+    built: Bools
+    solution: Floats
 
 
 class Formulation(ABC):
-    """An integer program whose rows are found as they are needed.
+    """An integer program whose rows are found as they are needed."""
 
-    Attributes:
-        columns: How many variables there are.
-        places: The variable that says whether each firm is served, or `NEVER` or `ALWAYS`.
-        rows: The rows to start from.
-    """
+    #: Whether the rows found once a place's fate is forced hold for every plan.
+    lasting_rows: bool
 
-    columns: int
-    places: Ints
-    rows: list[Row]
+    @property
+    @abstractmethod
+    def start(self) -> Branch:
+        """The gains and the limits of the variables."""
+
+    @property
+    @abstractmethod
+    def deciders(self) -> slice:
+        """The variables to branch on first."""
 
     @abstractmethod
-    def violated(self, solution: Floats) -> Iterator[Row]:
-        """Valid rows that `solution` breaks. If it is whole and there are none, it is feasible."""
+    def first_rows(self) -> Iterator[Rows]: ...
+
+    @abstractmethod
+    def violated(self, solution: Floats) -> Iterator[Rows]:
+        """Valid rows that `solution` breaks."""
+
+    @abstractmethod
+    def rounded(self, solution: Floats) -> Plan | None:
+        """A plan near `solution`. If that is whole and breaks no row, one at least as good."""
+
+    @abstractmethod
+    def forcing(self, place: int, served: bool) -> "Formulation":
+        """The program for the plans that give a place this fate. Its variables are the same, and
+        every row of this one holds there.
+        """
+
+    @abstractmethod
+    def holder(self, place: int) -> tuple[int, int] | None:
+        """A variable that is 1 if the place is served, and what a plan that has it at 1 but leaves
+        the place out is sure to gain by adding it. None if there is no such variable.
+        """
 
 
-class Arborescence(Formulation):
-    """Site or road firms: the reached sites hang from the root by a tree of arcs.
-
-    The variables are the sites, then the arcs, then for road firms the roads.
-    """
-
-    def __init__(self, problem: Rooted) -> None:
-        small = problem.reduced()
-        self._sites, self._arcs = small.sites, Arcs(small.sites, small.edges)
-        first_road = small.sites + 2 * len(small.edges)
-        by_road = small.kind == "roads"
-        self.columns = first_road + by_road * len(small.edges)
-        self.places = np.where(small.places >= 0, small.places + by_road * first_road, small.places)
-
-        entering: list[list[int]] = [[] for _ in range(small.sites)]
-        for arc, head in enumerate(self._arcs.heads.tolist()):
-            entering[head].append(small.sites + arc)
-        self.rows = [Row([0], [], 1, True), Row(entering[0], [], 0, True)]
-        self.rows += [Row(entering[site], [site], 0, True) for site in range(1, small.sites)]
-        for edge, ends in enumerate(small.edges.tolist()):
-            used = [small.sites + 2 * edge, small.sites + 2 * edge + 1]
-            if by_road:
-                self.rows.append(Row(used, [first_road + edge]))
-                used = [first_road + edge]
-            self.rows += [Row(used, [end]) for end in set(ends)]
-
-    def violated(self, solution: Floats) -> Iterator[Row]:
-        capacity = solution[self._sites : self._sites + len(self._arcs.heads)].copy()
-        reached = solution[: self._sites]
-        for site in np.argsort(-reached, kind="stable").tolist():
-            if site and reached[site] > VIOLATION:
-                for cut in self._arcs.short_cuts(capacity, 0, site, reached[site]):
-                    yield Row([site], (self._sites + cut).tolist())
-
-
+@dataclass(frozen=True, eq=False)
 class JoinedPairs(Formulation):
     """Pair firms: a served pair crosses every cut, and a chain of joined links serves its ends.
 
-    The variables are the roads, then the distinct pairs that firms want.
+    The variables are the pairs, which are the places, and then the edges.
     """
 
-    def __init__(self, market: Market) -> None:
-        roads, self._sites = market.network.roads, len(market.network.sites)
-        wanted = np.sort(market.places[market.reachable], axis=1)
-        self._pairs, which = np.unique(wanted, axis=0, return_inverse=True)
-        self._roads, self._arcs = len(roads), Arcs(self._sites, roads)
-        self._links = np.vstack([np.sort(roads, axis=1), self._pairs])
-        self.columns, self.rows = len(self._links), []
-        self.places = np.full(len(market.firms), NEVER)
-        self.places[market.reachable] = len(roads) + which.ravel()
+    problem: Paired
+    branch: Branch
+    lasting_rows = True
 
-    def violated(self, solution: Floats) -> Iterator[Row]:
-        capacity = solution[: self._roads].repeat(2)
-        for column, (s, t) in enumerate(self._pairs.tolist(), start=self._roads):
-            for source, sink in (s, t), (t, s):
-                for cut in self._arcs.short_cuts(capacity.copy(), source, sink, solution[column]):
-                    yield Row([column], (cut // 2).tolist())
+    @classmethod
+    def of(cls, problem: Paired, weights: Ints, costs: Ints) -> "JoinedPairs":
+        gains = np.append(weights, -costs)
+        never = np.zeros(len(gains), dtype=bool)
+        return cls(problem, Branch(gains, 0, never, ~never))
+
+    @property
+    def start(self) -> Branch:
+        return self.branch
+
+    @property
+    def deciders(self) -> slice:
+        return slice(len(self.problem.pairs), None)
+
+    def first_rows(self) -> Iterator[Rows]:
+        return iter(())
+
+    def violated(self, solution: Floats) -> Iterator[Rows]:
+        pairs = self.problem.pairs
+        asked = np.flatnonzero(solution[: len(pairs)] > VIOLATION).repeat(2)
+        ends = pairs[asked, np.arange(len(asked)) % 2], pairs[asked, ~np.arange(len(asked)) % 2]
+        capacity = solution[len(pairs) :].repeat(2)
+        for cuts in self._arcs.short_cuts(capacity, *ends, solution[asked], shared=False):
+            yield Rows.covering(asked[cuts.demands], cuts.cut, len(pairs) + cuts.arcs // 2)
         yield from self._chains(solution)
 
-    def _chains(self, solution: Floats) -> Iterator[Row]:
-        best: dict[tuple[int, int], int] = {}  # of a road and a pair with the same ends
-        for column in np.argsort(solution, kind="stable").tolist():
-            u, v = self._links[column]
-            best[u, v] = best[v, u] = column
-        lengths = 1 - solution[list(best.values())].clip(0, 1) + 1e-9
-        graph = csr_array((lengths, np.array(list(best), np.int32).T), shape=(self._sites,) * 2)
-        sources, which = np.unique(self._pairs[:, 0], return_inverse=True)
-        distance, previous = dijkstra(graph, indices=sources, return_predecessors=True, limit=1)
-        slack = 1 - solution[self._roads :] - distance[which, self._pairs[:, 1]]
-        for pair in np.flatnonzero(slack > 10 * VIOLATION).tolist():
-            chain = [self._pairs[pair, 1]]
-            while chain[-1] != self._pairs[pair, 0]:
-                chain.append(previous[which[pair], chain[-1]])
-            links = [best[link] for link in pairwise(chain)]
-            yield Row(links, [self._roads + pair], len(links) - 1)
+    def rounded(self, solution: Floats) -> Plan | None:
+        problem, branch = self.problem, self.branch
+        built = solution[len(problem.pairs) :] > 0.5
+        ends = np.ascontiguousarray(problem.pairs.T)
+        served = joined(problem.sites, problem.edges, built[None], *ends)[0]
+        chosen = np.append(served, built)
+        if (chosen < branch.lower).any() or (chosen > branch.upper).any():
+            return None
+        return Plan(int(branch.gains[chosen].sum()), served, built, solution)
+
+    def forcing(self, place: int, served: bool) -> "JoinedPairs":
+        return replace(self, branch=self.branch.fixing(place, served))
+
+    def holder(self, place: int) -> tuple[int, int]:
+        return place, SURE
+
+    @cached_property
+    def _arcs(self) -> Arcs:
+        return Arcs(self.problem.sites, self.problem.edges)
+
+    def _chains(self, solution: Floats) -> Iterator[Rows]:
+        pairs, sites = self.problem.pairs, self.problem.sites
+        links = np.vstack([pairs, self.problem.edges])
+        order = np.argsort(-solution, kind="stable")  # of a pair and an edge with the same ends
+        keys, first = np.unique(links[order] @ [sites, 1], return_index=True)
+        columns = order[first]
+        lengths = 1 - solution[columns].clip(0, 1) + 1e-9
+        near = lengths < 1
+        graph = csr_array((lengths[near], links[columns[near]].T.astype(np.int32)), (sites, sites))
+        sources, which = np.unique(pairs[:, 0], return_inverse=True)
+        for start in range(0, len(sources), _SOURCES):
+            some = sources[start : start + _SOURCES]
+            distance, previous = dijkstra(graph, False, some, return_predecessors=True, limit=1)
+            own = np.flatnonzero((which >= start) & (which < start + _SOURCES))
+            slack = 1 - solution[own] - distance[which[own] - start, pairs[own, 1]]
+            broken, steps = own[slack > 10 * VIOLATION], []
+            for row, pair in enumerate(broken.tolist()):
+                chain = [int(pairs[pair, 1])]
+                while chain[-1] != pairs[pair, 0]:
+                    chain.append(int(previous[which[pair] - start, chain[-1]]))
+                steps += [(row, min(link) * sites + max(link)) for link in pairwise(chain)]
+            rows, used = np.array(steps, dtype=np.int64).reshape(-1, 2).T
+            found = Rows.covering(broken, rows, columns[np.searchsorted(keys, used)], sign=-1.0)
+            yield found._replace(most=np.bincount(rows, minlength=len(broken)) - 1.0)

@@ -1,0 +1,90 @@
+"""An upper bound on each market's best surplus, against which an auction is certified."""
+
+import math
+
+import numpy as np
+
+from ..activity import doing
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..market import Market
+from .exact import full_range
+from .formulations import Formulation
+from .mip import MipRange, PairsMip
+from .program import Program
+from .range import Range, untied
+
+MOST_PAIRS = 200  # beyond this the relaxation for pairs is slow, and too loose to be of use
+_MOST_ROUNDS = 30
+_CHEAP = 60_000  # rounds times variables: so many are worth it whatever they gain
+_STALLED = 1e-4  # the share of the bound that a later round must gain
+
+
+class Bound:
+    """The exact optimum where an exact route is quick, and elsewhere the MIP's relaxation.
+
+    A market's bound depends on nothing but that market: not the batch, nor the clock.
+
+    Raises:
+        InputError: The market has too many pairs on too wide a network for either.
+    """
+
+    def __init__(self, market: Market, route: Range | None = None) -> None:
+        """`route` is a full range for the market, if not the fastest."""
+        self._market, self._route = market, route or full_range(market)
+        if isinstance(self._route, PairsMip) and len(self._route.problem.pairs) > MOST_PAIRS:
+            raise InputError(
+                f"no tight bound is at hand for {len(self._route.problem.pairs):,} pairs on this "
+                f"network: it has no quick exact route, and the LP takes at most {MOST_PAIRS} "
+                "pairs. Leave out certify; the excludable revenue still bounds the optimum."
+            )
+        self._sure = market.served_by(market.existing[None])[0]
+        self._open = market.reachable & ~self._sure
+        # Offsets spare the exact routes their ties, and can only raise the bound.
+        self._offsets = (np.random.PCG64(0).random_raw(len(market.firms)) >> 48).astype(np.int64)
+
+    def surplus(self, virtual: Floats) -> Floats:
+        """For each market, at least the most that ironed virtual values less costs can total.
+
+        `virtual` is (markets, firms), and may hold minus infinity.
+        """
+        with doing("bounding the optimum"):
+            return np.array([math.fsum(row[self._sure]) + self._gain(row) for row in virtual])
+
+    def _gain(self, virtual: Floats) -> float:
+        """What building can add. All rounding is upward."""
+        virtual = np.where(self._open, virtual, 0.0)
+        most = math.fsum(virtual[virtual > 0])
+        if most in (0, math.inf):
+            return most
+        # What is never outweighed counts alike, however large.
+        virtual, prices = virtual.clip(min=-2 * most), self._market.costs.clip(max=2 * most)
+        unit = 2.0 ** max(math.frexp(np.abs(virtual).sum() + prices.sum())[1] - 60, -1000)
+        weights = np.ceil(virtual / unit).astype(np.int64)
+        costs = np.floor(prices / unit).astype(np.int64) if prices.any() else None
+        if isinstance(self._route, MipRange):
+            total = _relaxed(self._route.formulate(weights, costs))
+        else:
+            total = self._exact(weights + self._offsets, costs)
+        return min(math.nextafter(total * unit, math.inf), most)
+
+    def _exact(self, weights: Ints, costs: Ints | None) -> int:
+        margins, built = untied(self._route, weights[None], costs)
+        total = int(weights[(margins[0] > 0) & self._open].sum())
+        if costs is None:
+            return total
+        assert built is not None
+        return total - int(costs[built[0]].sum())
+
+
+def _relaxed(model: Formulation) -> int:
+    """Every round of cuts proves a ceiling, so stop once they gain little."""
+    program, ceilings = Program(len(model.start.gains)), []
+    program.add(model.first_rows())
+    while solved := program.solve(model.start):
+        ceilings.append(program.ceiling(model.start, solved[1])[0])
+        dear = len(ceilings) >= max(_CHEAP // len(model.start.gains), 2)
+        stalled = dear and ceilings[-2] - ceilings[-1] < _STALLED * ceilings[-1]
+        if stalled or len(ceilings) == _MOST_ROUNDS or not program.add(model.violated(solved[0])):
+            break
+    return min(ceilings)

@@ -1,0 +1,126 @@
+"""The MIP route and the bound from its relaxation, against brute force and the circuit."""
+
+from dataclasses import replace
+
+import enumerator
+import networkx as nx
+import numpy as np
+import pytest
+from markets import CONTINUOUS, DISCRETE, IRONED, draw, market_of, random_market, with_costs
+
+from tollway.mechanisms.auctions.range_auction import RangeAuction
+from tollway.mechanisms.errors import InputError
+from tollway.mechanisms.market import KINDS
+from tollway.mechanisms.optimisers.bounds import Bound
+from tollway.mechanisms.optimisers.compiler import CircuitRange
+from tollway.mechanisms.optimisers.mip import PairsMip, RootedMip
+from tollway.mechanisms.optimisers.problem import Rooted
+from tollway.mechanisms.optimisers.range import SURE
+
+
+def mip(market, seconds=600):
+    if market.kind == "pairs":
+        return PairsMip(market, seconds)
+    return RootedMip(Rooted.of(market), seconds)
+
+
+def small_market(seed, kind, priors=CONTINUOUS):
+    market = random_market(seed, kind, priors, most_sites=7, most_roads=11, most_firms=9)
+    return with_costs(market, seed) if seed % 3 else market
+
+
+def grid(rows, columns, kind):
+    return market_of(
+        nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns)).edges, kind
+    )
+
+
+def near_ties(random, shape, bits):
+    """Whole numbers too long for a double, whose sums differ in their last places, if at all."""
+    return (random.integers(-4, 5, shape) << bits) + random.integers(0, 4, shape)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_margin_is_exact_to_the_unit(kind):
+    for seed in range(40):
+        market = small_market(seed, kind)
+        sets, prices = enumerator.priced_sets(market)
+        prices = np.rint(prices * 20).astype(np.int64) << 50
+        costs = np.rint(market.costs * 20).astype(np.int64) << 50 if market.costs.any() else None
+        weights = near_ties(np.random.default_rng(seed), (2, len(market.firms)), 52)
+        totals = (weights @ sets.T - prices)[:, :, None]
+        served, unserved = (np.where(side, totals, -SURE).max(axis=1) for side in (sets, ~sets))
+        expected = np.select(
+            [sets.all(axis=0), ~sets.any(axis=0)], [SURE, -SURE], served - unserved
+        )
+        assert (mip(market).solve_all(weights, costs).margins == expected).all(), seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "priors", [DISCRETE, (*CONTINUOUS, IRONED)], ids=["discrete", "continuous"]
+)
+def test_firms_cost_and_payments_match_the_enumerator(kind, priors):
+    for seed in range(30):
+        market = small_market(seed, kind, priors)
+        rule, (values, coins) = RangeAuction(market, [mip(market)]), draw(market, 3, seed)
+        outcome, (sets, prices) = rule.clear(values, coins), enumerator.priced_sets(market)
+        offsets = rule.weights.offsets * rule.weights.unit
+        weights = market.ironed_virtual_values(values) + offsets
+        best = (weights @ sets.T - prices).argmax(axis=1)
+        assert (outcome.served == sets[best]).all(), seed
+        assert [enumerator.served_by(market, row) for row in outcome.built] == [
+            tuple(row) for row in sets[best]
+        ]
+        assert outcome.built[:, market.existing].all()
+        np.testing.assert_allclose(outcome.built @ market.costs, prices[best], atol=1e-12)
+        needed = enumerator.threshold_weights(sets, weights, prices) - offsets
+        payments = np.where(outcome.served, market.tables.invert(needed), 0)
+        np.testing.assert_allclose(outcome.payments, payments, atol=1e-8, err_msg=str(seed))
+
+
+@pytest.mark.parametrize("kind", ["sites", "roads"])
+def test_margins_match_the_circuit_where_the_search_must_branch(kind):
+    for seed in range(4):
+        edges = nx.random_regular_graph(3 + seed % 2, 20, seed).edges
+        market = market_of(edges, kind)
+        market = with_costs(market, seed, existing=0.1) if seed > 1 else market
+        costs = np.rint(market.costs * 20).astype(np.int64) << 46 if seed > 1 else None
+        weights = near_ties(np.random.default_rng(seed), (2, len(market.firms)), 50) - (1 << 50)
+        expected = CircuitRange(Rooted.of(market)).solve(weights, costs).margins
+        assert (mip(market).solve_all(weights, costs).margins == expected).all(), seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_bound_is_never_below_the_optimum(kind):
+    tight = []
+    for seed in range(40):
+        market, random = small_market(seed, kind), np.random.default_rng(seed)
+        virtual = random.normal(size=(4, len(market.firms))) * 10.0 ** random.integers(-1, 2)
+        virtual[1] = virtual[1].round()
+        virtual[2, 0], virtual[3, -1] = -np.inf, -1e300
+        sets, prices = enumerator.priced_sets(market)
+        best = (np.where(sets, virtual[:, None], 0).sum(axis=2) - prices).max(axis=1)
+        np.testing.assert_allclose(Bound(market).surplus(virtual), best, atol=1e-9, rtol=1e-12)
+        relaxed = Bound(market, mip(market))
+        bounds = relaxed.surplus(virtual)
+        assert (bounds >= best - 1e-13).all(), seed  # the enumerator's own rounding
+        assert relaxed.surplus(virtual[3:]) == bounds[3]
+        tight += np.isclose(bounds, best).tolist()
+    assert np.mean(tight) > 0.9
+
+
+@pytest.mark.parametrize("kind", ["sites", "roads"])
+def test_the_bound_is_tight_on_a_grid(kind):
+    market = grid(5, 12, kind)
+    market = replace(market, network=replace(market.network, costs=np.full(103, 0.1)))
+    virtual = market.ironed_virtual_values(draw(market, 10)[0])
+    best, bounds = Bound(market).surplus(virtual), Bound(market, mip(market)).surplus(virtual)
+    assert (bounds >= best - 1e-9).all()
+    assert best.sum() > 0.99 * bounds.sum()
+
+
+def test_many_pairs_on_a_wide_network_have_no_bound():
+    market = grid(8, 8, "pairs")
+    with pytest.raises(InputError, match=r"no tight bound .* 2,016 pairs"):
+        Bound(market, mip(market))
