@@ -1,5 +1,7 @@
 """The paper's auction for site firms (Section 4.2)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Bools
@@ -13,12 +15,12 @@ from ..options import Positive
 from ..ranges.candidates import NUMBERS, Candidates
 from ..ranges.forced import ForcedRange
 from ..ranges.listening import ListeningRange
-from .range_auction import RangeAuction
+from .approximation import Approximation
 
 _FASTER = "use 'bounded-width' (truthful, and near the optimum), or a toll"
 
 
-class Approx11(RangeAuction):
+class Approx11(Approximation):
     """With chance 4/11, `approx-4` on the sites of degree 2; otherwise a tree with many leaves.
 
     In the first case each such site acts as a road, and no other firm is listened to. In the second
@@ -38,14 +40,15 @@ class Approx11(RangeAuction):
     )
 
     def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:
-        problem = Rooted.of(market)
-        passing = np.bincount(problem.edges.ravel(), minlength=problem.sites) == 2
+        problem = Rooted.of(market, free=True)
+        simple = _simple(problem)
+        passing = np.bincount(simple.edges.ravel(), minlength=problem.sites) == 2
         passing[problem.root] = False
         heard = passing[problem.places]
-        self._candidates = Candidates(_as_roads(problem, passing), time_limit, _FASTER)
+        self._candidates = Candidates(_as_roads(simple, passing), time_limit, _FASTER)
         ranges = [ListeningRange(problem, heard, self._candidates.range(n)) for n in NUMBERS]
 
-        leaves = _leaves(problem)
+        leaves = _leaves(simple)
         others = np.where(market.reachable, ALWAYS, NEVER)
         tree = ForcedRange(problem, np.where(leaves[problem.places], problem.places, others))
         super().__init__(market, [*ranges, tree], [1, 1, 1, 1, 7])
@@ -54,7 +57,17 @@ class Approx11(RangeAuction):
     def describe(self) -> Description:
         inner = self._candidates.describe()
         facts = {**self._facts, **inner.facts}
-        return Description(1 / 11, "optimum", _caveats(self.market), inner.notices, facts)
+        caveats = self._caveats() + _unlike(self.market)
+        return Description(1 / 11, "optimum", caveats, inner.notices, facts)
+
+
+def _simple(problem: Rooted) -> Rooted:
+    """Contracting existing roads leaves loops and parallel roads, for which Lemma 5 is false."""
+    ends = np.sort(problem.edges, axis=1)
+    first = np.sort(np.unique(ends, axis=0, return_index=True)[1])
+    return replace(
+        problem, edges=problem.edges[first[ends[first, 0] != ends[first, 1]]], standing=None
+    )
 
 
 def _as_roads(problem: Rooted, passing: Bools) -> Rooted:
@@ -81,16 +94,18 @@ def _leaves(problem: Rooted) -> Bools:
     return remember(grow, "leafy tree", *graph)["leaves"]
 
 
-def _caveats(market: Market) -> tuple[str, ...]:
+def _unlike(market: Market) -> tuple[str, ...]:
     """A firm at the root, or cut off from it, earns the same in every auction, and may differ."""
-    network = market.network
+    network, hubs = market.network, market.hubs
+    places = hubs[market.places]
     counted = network.component == network.component[market.root]
-    counted[market.root] = False
-    firms = np.bincount(market.places, minlength=len(counted))
+    counted &= (hubs == np.arange(len(hubs))) & (hubs != hubs[market.root])
+    firms = np.bincount(places, minlength=len(counted))
     caveats = [
         f"site {network.sites[site]!r} has {firms[site]} firms instead of one"
+        + (", with those that existing roads join to it" if (hubs == site).sum() > 1 else "")
         for site in np.flatnonzero(counted & (firms != 1))[:1]
     ]
-    if sum(counted[market.places[group]].any() for group in market.by_prior.values()) > 1:
+    if sum(counted[places[group]].any() for group in market.by_prior.values()) > 1:
         caveats.append("the firms' priors are not all equal")
     return tuple(caveats)

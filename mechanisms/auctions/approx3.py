@@ -4,10 +4,10 @@ from ..market import Market
 from ..mechanism import Description
 from ..optimisers.problem import Rooted
 from ..ranges.cactus import cactus_range
-from .range_auction import RangeAuction
+from .approximation import Approximation
 
 
-class Approx3(RangeAuction):
+class Approx3(Approximation):
     """The best of three ranges on the cactus of 3-edge-connected classes.
 
     With any independent priors it earns at least 1/3 of the optimal expected revenue. It is not in
@@ -21,8 +21,9 @@ class Approx3(RangeAuction):
     guarantee = "Truthful. Earns 1/3 of the optimal revenue, with any independent priors."
 
     def __init__(self, market: Market) -> None:
-        self._range = cactus_range(Rooted.of(market))
+        self._range = cactus_range(Rooted.of(market, free=True))
         super().__init__(market, [self._range])
 
     def describe(self) -> Description:
-        return Description(1 / 3, facts={"gates": len(self._range.circuit.gates)})
+        facts = {"gates": len(self._range.circuit.gates)}
+        return Description(1 / 3, caveats=self._caveats(), facts=facts)

@@ -11,12 +11,12 @@ from ..optimisers.exact import TIME_LIMIT
 from ..optimisers.problem import Rooted
 from ..options import Count, Positive
 from ..ranges.candidates import NUMBERS, Candidates
-from .range_auction import RangeAuction
+from .approximation import Approximation
 
 _FASTER = "use 'approx-3' (a better guarantee, and no MIP), or 'bounded-width'"
 
 
-class Approx4(RangeAuction):
+class Approx4(Approximation):
     """A fair coin picks one of four candidates.
 
     S1 is the roads in a cut of one or two roads, and S2 the rest. Candidates 1 to 3 build S1, one
@@ -42,10 +42,10 @@ class Approx4(RangeAuction):
         time_limit: Positive = TIME_LIMIT,
     ) -> None:
         self._fixed = candidate
-        self._candidates = Candidates(Rooted.of(market), time_limit, _FASTER)
+        self._candidates = Candidates(Rooted.of(market, free=True), time_limit, _FASTER)
         numbers = NUMBERS if candidate is None else [candidate]
         super().__init__(market, [self._candidates.range(number) for number in numbers])
 
     def describe(self) -> Description:
-        caveats = () if self._fixed is None else (f"only candidate {self._fixed} is ever used",)
-        return replace(self._candidates.describe(), share=1 / 4, caveats=caveats)
+        fixed = () if self._fixed is None else (f"only candidate {self._fixed} is ever used",)
+        return replace(self._candidates.describe(), share=1 / 4, caveats=fixed + self._caveats())

@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from ..activity import doing
 from ..market import Market
 from ..mechanism import Description
 from ..memo import Arrays, remember
 from ..optimisers.circuit import Circuit
-from ..optimisers.compiler import CircuitRange
+from ..optimisers.compiler import CircuitRange, count_places
 from ..optimisers.elimination import WIDEST
 from ..optimisers.problem import Rooted
 from ..options import Count
 from ..ranges.narrow import narrow
-from ..ranges.worth import typical_weights
+from ..ranges.worth import coarse, typical_weights
 from .range_auction import RangeAuction
 
 FEWEST_SITES = 1_000  # a smaller network has the budget of one this size
@@ -21,7 +22,7 @@ MOST_GATES = 500_000_000  # the nodes of a circuit are numbered in 31 bits
 class BoundedWidth(RangeAuction):
     """`myerson` on a spanning subgraph that is narrow enough to optimise exactly.
 
-    The subgraph is chosen from the network and the priors, never the bids, so the auction is
+    The subgraph is chosen from the network, costs and priors, never the bids, so the auction is
     truthful for any independent priors. A network that fits both limits is kept whole, and then
     this is `myerson`. Otherwise its revenue over the excludable revenue is a lower bound on its
     share of the optimum. Preparation, memory and time a market are near-linear in the network.
@@ -41,21 +42,23 @@ class BoundedWidth(RangeAuction):
     def __init__(self, market: Market, width: Count = WIDEST, budget: Count = 1_000) -> None:
         problem = Rooted.of(market)
         small, typical = problem.reduced(), typical_weights(market)
+        costs = None if small.costs is None else coarse(small.costs, market)
         width = min(width, WIDEST)
         self._most_gates = min(budget * max(problem.sites, FEWEST_SITES), MOST_GATES)
 
         def prepare() -> Arrays:
-            found = narrow(small, typical, width, self._most_gates)
+            with doing("choosing a narrow subgraph"):
+                found = narrow(small, typical, width, self._most_gates, costs)
             return {
                 "gates": found.circuit.gates,
                 "kept": found.kept,
                 "width": np.array([found.width]),
             }
 
-        graph = small.kind, small.sites, small.edges, small.places
+        graph = *small.shape, small.places, small.costs
         arrays = remember(prepare, "bounded-width", *graph, typical, width, self._most_gates)
         self._kept, self._width = arrays["kept"], int(arrays["width"][0])
-        self._circuit = Circuit(arrays["gates"], len(small.occupied))
+        self._circuit = Circuit(arrays["gates"], count_places(small))
         super().__init__(market, [CircuitRange(problem, self._circuit)])
 
     def describe(self) -> Description:

@@ -1,13 +1,20 @@
 """Two auctions to compare the others with."""
 
+from copy import copy
+from dataclasses import replace
+from typing import Self
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..market import Market
 from ..mechanism import Description, Mechanism, Outcome
-from ..optimisers.exact import TIME_LIMIT
+from ..optimisers.exact import TIME_LIMIT, full_range, route_of
 from ..options import Positive
+from ..priors.table import BOTTOM, END, SLOPE, START, TOP, Tables
 from .myerson import Myerson
+from .range_auction import RangeAuction, at_thresholds
+from .weights import Weights
 
 
 class PayAsBid(Mechanism):
@@ -16,6 +23,7 @@ class PayAsBid(Mechanism):
     A firm gains by bidding just above its threshold, so this is the auction that audits fail.
     """
 
+    truthful = False
     guarantee = "None: firms gain by shading their bids."
 
     def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:
@@ -33,21 +41,79 @@ class PayAsBid(Mechanism):
         served, _ = self._myerson.deviate(bids, coins, firms, others)
         return served, self.market.tables.read_own(firms, others) * served
 
+    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
+        return self._myerson.thresholds(bids, coins)
+
+    def refit(self, market: Market) -> Self:
+        again = copy(self)
+        again.market, again._myerson = market, self._myerson.refit(market)
+        return again
+
     def describe(self) -> Description:
         inner = self._myerson.describe()
         return Description(notices=inner.notices, facts=inner.facts)
 
 
 class Vcg(Mechanism):
-    """Maximise welfare, and charge each firm the lowest bid at which it is served.
+    """Maximise the served firms' bids less the cost, and charge each its lowest winning bid.
 
-    Roads are free and no value is negative, so everything is built whatever the bids. Nobody is
-    pivotal, and each firm pays the low end of its prior: 0, for a prior that starts there.
+    If roads are free, everything is built whatever the bids, since no value is negative. Nobody is
+    pivotal, and each firm pays the low end of its prior: 0, for a prior that starts there. If roads
+    cost money it takes the routes of `myerson`, and the payments need not cover the cost.
+
+    Args:
+        time_limit: Seconds allowed to a market's MIP, if one is needed.
     """
 
-    guarantee = "Truthful, with the greatest welfare. Earns only the low ends of the priors."
+    truthful = True
+    guarantee = (
+        "Truthful, with the greatest welfare. Earns only the low ends of the priors if roads are "
+        "free, and may make a loss if not."
+    )
+
+    def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:
+        super().__init__(market)
+        costly = market.costs.any()
+        self._auction = _ByValue(market, [full_range(market, time_limit)]) if costly else None
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        if self._auction is not None:
+            return self._auction.clear(bids, coins)
         markets, roads = len(self.market.check_bids(bids)), len(self.market.network.roads)
         served = np.tile(self.market.reachable, (markets, 1))
         return Outcome(lambda: np.ones((markets, roads), bool), served, self.market.lows * served)
+
+    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
+        if self._auction is not None:
+            return self._auction.thresholds(bids, coins)
+        lowest = np.where(self.market.reachable, self.market.lows, np.inf)
+        return np.tile(lowest, (len(self.market.check_bids(bids)), 1))
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Bools, Floats]:
+        return at_thresholds(self.thresholds(bids, coins)[:, firms], others)
+
+    def refit(self, market: Market) -> Self:
+        again = copy(self)
+        again.market, again._auction = market, self._auction and self._auction.refit(market)
+        return again
+
+    def describe(self) -> Description:
+        return Description() if self._auction is None else route_of(self._auction.ranges[0])
+
+
+class _ByValue(RangeAuction):
+    """A firm's weight is its bid, and not its virtual value."""
+
+    def _scale(self, market: Market) -> Weights:
+        plain: dict[int, Floats] = {}  # rescaled priors share their cells
+        tables = {}
+        for prior, firms in market.by_prior.items():
+            cells = prior.table.cells
+            if id(cells) not in plain:
+                plain[id(cells)] = own = cells.copy()
+                own[:, [BOTTOM, TOP]], own[:, SLOPE] = cells[:, [START, END]], 1.0
+            table = replace(prior.table, cells=plain[id(cells)])
+            tables |= dict.fromkeys(firms.tolist(), table)
+        return Weights(market, Tables([tables[firm] for firm in range(len(market.firms))]))

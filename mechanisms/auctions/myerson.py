@@ -10,7 +10,7 @@ from .range_auction import RangeAuction
 
 
 class Myerson(RangeAuction):
-    """Serve the feasible set with the greatest ironed virtual surplus (Theorem 1).
+    """Serve the feasible set with the greatest ironed virtual surplus less cost (Theorem 1).
 
     No truthful auction earns more in expectation, for any independent priors. Site and road firms
     cost one pass each way over a circuit, whose size is exponential only in the network's width.

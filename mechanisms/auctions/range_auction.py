@@ -1,6 +1,8 @@
 """The auction behind nearly all of ours: the heaviest set of a range, at threshold payments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,78 +11,123 @@ from ..compiled import threads
 from ..errors import InputError
 from ..market import Market
 from ..mechanism import Mechanism, Outcome, batch_rows
-from ..optimisers.range import Range, Solved, untied
+from ..optimisers.range import Range, untied
+from .extremes import clear_extremes
 from .weights import Weights
+
+Rows = slice | Ints
+
+
+class _Block(NamedTuple):
+    """Some markets that one range has cleared."""
+
+    rows: Rows
+    values: Floats
+    served: Bools
+    thresholds: Floats
+    built: Bools | None
 
 
 class RangeAuction(Mechanism):
-    """Maximise ironed virtual surplus over a range that the coin picks, and charge thresholds.
+    """Maximise ironed virtual surplus less cost over a range, and charge thresholds.
 
     The range does not depend on the bids, so the allocation is monotone and the auction truthful
-    for every coin. Range k is picked with a chance in proportion to `chances[k]`.
+    for every coin. The coin picks range k with a chance in proportion to `chances[k]`.
     """
+
+    truthful = True
 
     def __init__(
         self, market: Market, ranges: Sequence[Range], chances: Sequence[float] | None = None
     ) -> None:
         super().__init__(market)
         self.ranges = tuple(ranges)
-        self.weights = Weights(market)
+        self.weights = self._scale(market)
         shares = np.cumsum(np.ones(len(ranges)) if chances is None else chances)
         self._cuts = shares[:-1] / shares[-1]
         self._rows = batch_rows(market, 2 * threads() * max(each.lanes for each in ranges))
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
-        bids, coins = self.market.check_bids(bids), np.array(coins, dtype=float)
-        if coins.shape != (len(bids),):
-            raise InputError(f"coins have the shape {coins.shape}. Make it ({len(bids)},).")
+        bids, coins = self._checked(bids, coins)
         served, payments = np.empty(bids.shape, dtype=bool), np.empty(bids.shape)
-        found = []
-        for start in range(0, len(bids), self._rows):  # so that the arrays between stay in cache
-            rows = slice(start, start + self._rows)
-            values, weights = self.weights.weigh(bids[rows])
-            margins, built = self._solve(weights, self._picks(coins[rows]))
-            np.greater(margins, 0, out=served[rows])
-            np.minimum(self.weights.thresholds(weights, margins), values, out=values)
-            np.multiply(values, served[rows], out=payments[rows])
-            found.append(built)
-        if found and found[0] is not None:
-            return Outcome(np.concatenate(found), served, payments)  # type: ignore[arg-type]
-        chosen = served.copy()  # the caller may change `served` before it asks for the roads
-        return Outcome(lambda: self._build(chosen, self._picks(coins)), served, payments)
+        roads = []
+        for rows, values, chosen, thresholds, built in self._blocks(bids, coins, losers=False):
+            np.minimum(thresholds, values, out=values)
+            served[rows], payments[rows] = chosen, np.multiply(values, chosen, out=values)
+            if built is not None:
+                roads.append((rows, built))
+        if roads:
+            return Outcome(self._gather(len(bids), roads), served, payments)
+        kept = served.copy()  # the caller may change `served` before it asks for the roads
+
+        def build() -> Bools:
+            parts = [(rows, each.build(kept[rows])) for each, rows in self._picks(coins)]
+            return self._gather(len(kept), parts)
+
+        return Outcome(build, served, payments)
+
+    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
+        """Each firm's critical bid, (markets, firms); infinite if no bid would be served."""
+        bids, coins = self._checked(bids, coins)
+        if not all(each.exact_for_losers for each in self.ranges):
+            return super().thresholds(bids, coins)
+        thresholds = np.empty(bids.shape)
+        for block in self._blocks(bids, coins, losers=True):
+            thresholds[block.rows] = block.thresholds
+        return thresholds
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
-        """A firm's threshold does not depend on its own bid, so one solve answers everything."""
         if not all(each.exact_for_losers for each in self.ranges):
             return super().deviate(bids, coins, firms, others)
-        _, weights = self.weights.weigh(self.market.check_bids(bids))
-        margins = self._solve(weights, self._picks(coins)).margins
-        thresholds = self.weights.thresholds(weights, margins)[:, firms, None]
-        served = others >= thresholds
-        return served, np.where(served, thresholds, 0.0)
+        return at_thresholds(self.thresholds(bids, coins)[:, firms], others)
 
-    def _picks(self, coins: Floats) -> list[tuple[Range, slice | Ints]]:
-        """Each range that is in use, with its markets."""
-        if len(self.ranges) == 1:
-            return [(self.ranges[0], slice(None))]
-        picked = np.searchsorted(self._cuts, coins, side="right")
-        return [(self.ranges[k], np.flatnonzero(picked == k)) for k in np.unique(picked)]
+    def refit(self, market: Market) -> Self:
+        """The same ranges, for a market that differs only in its priors."""
+        again = copy(self)
+        again.market, again.weights = market, self._scale(market)
+        return again
 
-    def _solve(self, weights: Ints, picks: list[tuple[Range, slice | Ints]]) -> Solved:
-        """Margins with no zero among them. May add a few units to `weights` to get there."""
-        if len(self.ranges) == 1:
-            return untied(self.ranges[0], weights, self.weights.costs)
-        margins = np.empty_like(weights)
-        for each, rows in picks:
-            own = weights[rows]
-            margins[rows] = untied(each, own, self.weights.costs).margins
-            weights[rows] = own
-        return Solved(margins)
+    def _scale(self, market: Market) -> Weights:
+        return Weights(market)
 
-    def _build(self, served: Bools, picks: list[tuple[Range, slice | Ints]]) -> Bools:
-        built = np.empty((len(served), len(self.market.network.roads)), dtype=bool)
-        for each, rows in picks:
-            built[rows] = each.build(served[rows])
+    def _checked(self, bids: Floats, coins: Floats) -> tuple[Floats, Floats]:
+        bids, coins = self.market.check_bids(bids), np.array(coins, dtype=float)
+        if coins.shape != (len(bids),):
+            raise InputError(f"coins have the shape {coins.shape}. Make it ({len(bids)},).")
+        return bids, coins
+
+    def _picks(self, coins: Floats) -> Iterator[tuple[Range, Rows]]:
+        """Each range with its markets, few enough that the arrays between stay in cache."""
+        for start in range(0, len(coins), self._rows):
+            rows = slice(start, start + self._rows)
+            if len(self.ranges) == 1:
+                yield self.ranges[0], rows
+                continue
+            picked = np.searchsorted(self._cuts, coins[rows], side="right")
+            for k in np.unique(picked):
+                yield self.ranges[k], start + np.flatnonzero(picked == k)
+
+    def _blocks(self, bids: Floats, coins: Floats, losers: bool) -> Iterator[_Block]:
+        """With `losers`, the thresholds of unserved firms are exact too."""
+        scale = self.weights
+        for each, rows in self._picks(coins):
+            values, weights = scale.weigh(bids[rows])
+            if weights is None:
+                yield _Block(rows, values, *clear_extremes(scale, each, values, losers))
+                continue
+            margins, built = untied(each, weights, scale.costs, losers)
+            yield _Block(rows, values, margins > 0, scale.thresholds(weights, margins), built)
+
+    def _gather(self, markets: int, parts: list[tuple[Rows, Bools]]) -> Bools:
+        built = np.empty((markets, len(self.market.network.roads)), dtype=bool)
+        for rows, part in parts:
+            built[rows] = part
         return built
+
+
+def at_thresholds(thresholds: Floats, others: Floats) -> tuple[Bools, Floats]:
+    """A firm's threshold does not depend on its own bid, so it answers for all its `others`."""
+    served = others >= thresholds[..., None]
+    return served, np.where(served, thresholds[..., None], 0.0)

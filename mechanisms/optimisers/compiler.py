@@ -112,17 +112,13 @@ def compile_circuit(
     problem: Rooted,
     order: Sequence[int] | None = None,
     limit: int = MOST_GATES,
-    kept: Bools | None = None,
 ) -> Circuit:
     """Compile a reduced problem. `order` lists every site but the root.
-
-    Site firms may be given only the `kept` edges.
 
     Raises:
         TooWide: A bag is too large, or more than `limit` gates would be written.
     """
-    kept = np.ones(len(problem.edges), dtype=bool) if kept is None else kept
-    order = low_fill_order(problem.sites, problem.edges[kept]) if order is None else order
+    order = low_fill_order(problem.sites, problem.edges) if order is None else order
     rank = np.full(problem.sites, -1)  # from here on a site is its rank, and the root is -1
     rank[list(order)] = np.arange(len(order))
     edges = np.column_stack([np.sort(rank[problem.edges], axis=1), cost_places(problem)])
@@ -137,9 +133,10 @@ def compile_circuit(
             table = _site_table([u], *leaves(edge)) if stands else _road_table(u, v, *leaves(edge))
             waiting[u if u >= 0 else v].append(table)
     else:
-        for u, v, place in edges[kept & problem.costly].tolist():
+        useful = edges[:, 0] != edges[:, 1]
+        for u, v, place in edges[useful & problem.costly].tolist():
             waiting[u if u >= 0 else v].append(_road_table(u, v, leaves(place)[0], ZERO))
-        free = {(u, v) for u, v, _ in edges[kept & ~problem.costly].tolist()}
+        free = {(u, v) for u, v, _ in edges[useful & ~problem.costly].tolist()}
         later: list[list[int]] = [[] for _ in waiting]
         for u, v in free:
             later[u].append(v)

@@ -70,7 +70,7 @@ class Rooted:
         building them harms nobody. For site firms the result has no loops and no parallel edges.
         """
         by_site, occupied = self.kind == "sites", self.occupied
-        idle = ~self._fates_at_sites(occupied[None])[0, self.edges].any(axis=1) & ~self.costly
+        idle = ~self.fates_at_sites(occupied[None])[0, self.edges].any(axis=1) & ~self.costly
         if not by_site:
             idle &= ~occupied
         group = components(self.sites, self.edges[idle])
@@ -108,7 +108,7 @@ class Rooted:
         placed = self.places >= 0
         wanted = np.zeros((len(served), len(self.occupied)), dtype=bool)
         wanted[:, self.places[placed]] = served[:, placed]
-        shut = self._fates_at_sites(self.occupied & ~wanted)
+        shut = self.fates_at_sites(self.occupied & ~wanted)
         usable = ~(shut[:, self.edges[:, 0]] | shut[:, self.edges[:, 1]])
         if paid is not None:
             usable &= paid | ~self.costly
@@ -123,7 +123,7 @@ class Rooted:
             built |= wanted
         return built if self.standing is None else built | self.standing
 
-    def _fates_at_sites(self, marked: Bools) -> Bools:
+    def fates_at_sites(self, marked: Bools) -> Bools:
         """For each row, the sites but the root that, once reached, serve a `marked` place."""
         if self.kind == "sites":
             sites = marked.copy()

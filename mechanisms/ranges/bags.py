@@ -53,7 +53,8 @@ class Bags(NamedTuple):
 
 def bags_of(problem: Rooted, kept: Bools, order: Ints, width: int) -> Bags:
     """The bags of an order that is no wider than `width`. No later change may be wider either."""
-    factors = np.repeat(np.array(_FACTORS[problem.kind])[:, None], 2 * WIDEST + 3, axis=1)
+    like = problem.kind if problem.costs is None else "roads"  # a road with a cost is a choice too
+    factors = np.repeat(np.array(_FACTORS[like])[:, None], 2 * WIDEST + 3, axis=1)
     factors[:, 0] = 1.0
     bags = Bags(
         np.zeros((problem.sites, _COLUMNS), dtype=np.int64),

@@ -19,14 +19,14 @@ def cactus_range(problem: Rooted) -> CircuitRange:
     """The union of three ranges for road firms, in a circuit of linear size.
 
     In range t, a class that is reached has all of its tree t built, so it acts as one site. The
-    tree may stand in for a whole cycle below the class. Every other road is free.
+    tree may stand in for a whole cycle below the class. Every other new road is free.
     """
     small = problem.reduced()
 
     def write() -> Arrays:
         return {"gates": _compile(small).gates}
 
-    gates = remember(write, "cactus", small.sites, small.edges)["gates"]
+    gates = remember(write, "cactus", small.sites, small.edges, small.standing)["gates"]
     return CircuitRange(problem, Circuit(gates, len(small.edges)))
 
 
@@ -39,8 +39,9 @@ def _compile(small: Rooted) -> Circuit:
     names = np.array([*own, *(cycle.edges[0] for cycle in cycles)], dtype=np.int64)
 
     writer = _Writer(len(small.edges))
+    standing = [] if small.standing is None else np.flatnonzero(small.standing).tolist()
     tops = [
-        _one_range(writer, small, cactus, own, set(names[tree].tolist()))
+        _one_range(writer, small, cactus, own, {*standing, *names[tree].tolist()})
         for tree in three_trees(small.sites, links)
     ]
     top = writer.best(*((node, ZERO) for node in tops))

@@ -34,7 +34,8 @@ class Candidates:
 
     def range(self, number: int) -> Range:
         if number < 4:
-            forced = self._firms_on(self._s1 | self._trees[number - 1])
+            standing = False if self._small.standing is None else self._small.standing
+            forced = self._firms_on(self._s1 | self._trees[number - 1] | standing)
             return ForcedRange(self._problem, np.where(forced, ALWAYS, self._small.places))
         # Leaving out the firms of S2 makes its roads firmless, so the optimiser works on G/S2.
         heard = self._firms_on(self._s1)

@@ -31,7 +31,14 @@ class ListeningRange(Range):
         self.exact_for_losers = inner.exact_for_losers
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
-        found = self._inner.margins(weights.compress(self._heard, axis=1))
+        return self._with_the_rest(self._inner.solve(weights.compress(self._heard, axis=1), None))
+
+    def solve_all(self, weights: Ints, costs: Ints | None) -> Solved:
+        heard = weights.compress(self._heard, axis=1)
+        return self._with_the_rest(self._inner.solve_all(heard, None))
+
+    def _with_the_rest(self, solved: Solved) -> Solved:
+        found = solved.margins
         if self._heard.all():
             return Solved(found)
         margins = np.where(self._served_by(self._theirs.build(found > 0)), SURE, -SURE)
@@ -43,7 +50,10 @@ class ListeningRange(Range):
 
     def _served_by(self, built: Bools) -> Bools:
         problem = self._problem
-        if problem.kind == "roads":
+        by_site = problem.kind == "sites"
+        if not by_site and problem.standing is None:
             return built[:, problem.places]
-        roots = np.full(len(problem.places), problem.root)
-        return joined(problem.sites, problem.edges, built, problem.places, roots)
+        sites = problem.places if by_site else problem.edges[problem.places, 0]
+        roots = np.full(len(sites), problem.root)
+        reached = joined(problem.sites, problem.edges, built, sites, roots)
+        return reached if by_site else reached & built[:, problem.places]

@@ -9,12 +9,12 @@ from scipy.sparse.csgraph import breadth_first_order
 from ..arrays import Bools, Ints
 from ..graphs.basics import linking_edges
 from ..optimisers.circuit import Circuit
-from ..optimisers.compiler import compile_circuit
+from ..optimisers.compiler import compile_circuit, cost_places, count_places
 from ..optimisers.elimination import WIDEST, TooWide, low_fill_order, neighbour_sets
 from ..optimisers.problem import Rooted
 from .annealing import sweep
 from .bags import COST, bags_of, order_of, space_out
-from .worth import Appraiser, sample
+from .worth import Appraiser, sample, shortest_tree
 
 _ROUNDS, _SWEEPS = 20, 24  # worth is estimated again each round
 _RESTART_SITES = 3_000  # a smaller network is searched as many times as it goes into this
@@ -33,10 +33,13 @@ class Narrowed:
     width: int
 
 
-def narrow(problem: Rooted, typical: Ints, width: int, gates: int) -> Narrowed:
+def narrow(
+    problem: Rooted, typical: Ints, width: int, gates: int, costs: Ints | None = None
+) -> Narrowed:
     """A subgraph of a reduced problem, within `width` and `gates`; the whole of it, if that fits.
 
-    Where not even a spanning tree fits in `gates`, the result has more.
+    Where not even a spanning tree fits in `gates`, the result has more. `costs` are those of the
+    edges, in the units of `typical`.
     """
     try:
         every = np.ones(len(problem.edges), dtype=bool)
@@ -50,26 +53,34 @@ def narrow(problem: Rooted, typical: Ints, width: int, gates: int) -> Narrowed:
     if len(tree.circuit.gates) > gates:
         return tree
     restarts = min(max(_RESTART_SITES // problem.sites, 1), _MOST_RESTARTS)
-    searches = (_Search(problem, typical, width, gates, seed) for seed in range(restarts))
+    searches = (_Search(problem, typical, costs, width, gates, seed) for seed in range(restarts))
     found = [search.run() or tree for search in searches]
-    if restarts == 1:
+    if costs is not None:
+        found.append(tree)  # where costs differ widely, the cheapest tree is hard to beat
+    if len(found) == 1:
         return found[0]
     weights = sample(typical, _TRIAL_MARKETS, seed=0)
+    at_places = np.zeros(count_places(problem), dtype=np.int64)
+    if costs is not None:
+        at_places[cost_places(problem)] = costs
 
     def merit(each: Narrowed) -> tuple[bool, int]:
-        surplus = weights[each.circuit.margins(2 * weights + 1, problem.places) > 0].sum()
+        margins, chosen = each.circuit.solve(2 * weights + 1, problem.places, 2 * at_places)
+        surplus = weights[margins > 0].sum() - (chosen @ at_places).sum()
         return bool(each.kept.all()), int(surplus)
 
     return max(found, key=merit)
 
 
 class _Search:
-    """One run of annealing, from the breadth-first tree and all the roads at the root."""
+    """One run of annealing, from a spanning tree and all the roads at the root."""
 
-    def __init__(self, problem: Rooted, typical: Ints, width: int, gates: int, seed: int) -> None:
+    def __init__(
+        self, problem: Rooted, typical: Ints, costs: Ints | None, width: int, gates: int, seed: int
+    ) -> None:
         self.problem, self.width, self.gates = problem, width, gates
         self.bags = bags_of(problem, *_spokes(problem), min(width, WIDEST))
-        self.appraiser = Appraiser(problem, typical)
+        self.appraiser = Appraiser(problem, typical, costs)
         self.dice = np.array([seed + 1])
         # The estimate of gates to aim for, and the gates that a typical road is worth.
         self.target = 0.25 * gates
@@ -126,10 +137,16 @@ class _Search:
 
 
 def _spokes(problem: Rooted) -> tuple[Bools, Ints]:
-    """The breadth-first tree with every loop and road at the root, and an order of width 1."""
+    """A spanning tree with every loop and road at the root, and an order of width 1.
+
+    The tree is breadth-first if roads are free, and otherwise the cheapest.
+    """
     sites, edges = problem.sites, problem.edges
     every = np.ones((1, len(edges)), dtype=bool), np.ones((1, sites), dtype=bool)
-    tree = linking_edges(sites, edges, 0, *every)[0]
+    if problem.costs is None:
+        tree = linking_edges(sites, edges, 0, *every)[0]
+    else:
+        tree = shortest_tree(sites, edges, np.argsort(problem.costs, kind="stable"))
     graph = csr_array((np.ones(sites - 1), edges[tree].T.astype(np.int32)), shape=(sites, sites))
     outward = breadth_first_order(graph, 0, directed=False, return_predecessors=False)
     free = (edges == 0).any(axis=1) | (edges[:, 0] == edges[:, 1])
@@ -148,17 +165,21 @@ def _compile(problem: Rooted, kept: Bools, order: list[int], width: int, gates: 
 
 
 def subgraph(problem: Rooted, kept: Bools) -> Rooted:
-    """The problem on the `kept` roads, with every firm's place as it was.
+    """The problem on the `kept` roads, with every site and road numbered as it was.
 
-    A road firm's dropped road becomes a dead end, at whichever of its sites has more kept roads.
+    For site firms a dropped road becomes a loop at the root. A road firm's becomes a dead end, at
+    whichever of its sites has more kept roads. But building it reaches its other site too, so that
+    must not be a site where this would serve a firm. If both are, the road is cut off altogether.
     """
     if problem.kind == "sites":
-        return replace(problem, edges=problem.edges[kept])
+        return replace(problem, edges=problem.edges * kept[:, None])
     edges = problem.edges.copy()
     degrees = np.bincount(edges[kept].ravel(), minlength=problem.sites)
     u, v = edges[~kept].T
     tips = problem.sites + np.arange(len(u))
-    edges[~kept] = np.c_[np.where(degrees[u] >= degrees[v], u, v), tips]
+    serves = problem.fates_at_sites(problem.occupied[None])[0]
+    foot = np.where(serves[u] | ((degrees[u] >= degrees[v]) & ~serves[v]), u, v)
+    edges[~kept] = np.c_[np.where(serves[u] & serves[v], tips, foot), tips]
     return replace(problem, sites=problem.sites + len(tips), edges=edges)
 
 

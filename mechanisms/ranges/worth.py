@@ -1,10 +1,10 @@
 """What each road is worth to the seller, estimated from samples of the priors.
 
-An exact solve for every road and sample would be far too slow. So in each sample, negative
-weights become lengths of roads and positive ones prizes at sites, and the shortest spanning tree
-of the kept roads stands in for the optimum. A road of that tree is worth the extra length of its
-best replacement, or the prizes beyond it if they are less. A dropped road is worth what it would
-save by replacing a road of the tree.
+An exact solve for every road and sample would be far too slow. So in each sample, costs and
+negative weights become lengths of roads and positive ones prizes at sites, and the shortest
+spanning tree of the kept roads stands in for the optimum. A road of that tree is worth the extra
+length of its best replacement, or the prizes beyond it if they are less. A dropped road is worth
+what it would save by replacing a road of the tree.
 """
 
 import math
@@ -36,7 +36,12 @@ def typical_weights(market: Market) -> Ints:
     # The top one stands for the whole tail, however rare: positive weights must average this.
     revenues = market.monopoly_revenues
     weights[-1] = np.maximum(_QUANTILES * revenues - np.maximum(weights[:-1], 0).sum(axis=0), 0)
-    units = weights * (_RESOLUTION / (revenues.mean() or 1.0))
+    return coarse(weights, market)
+
+
+def coarse(amounts: Floats, market: Market) -> Ints:
+    """Money in the units of `typical_weights`."""
+    units = amounts * (_RESOLUTION / (market.monopoly_revenues.mean() or 1.0))
     return np.asarray(np.rint(units.clip(-_HEAVIEST, _HEAVIEST)), dtype=np.int64)
 
 
@@ -53,7 +58,8 @@ class Appraiser:
     extremes. So they are averaged over time, and added to the usual worth of the roads nearby.
     """
 
-    def __init__(self, problem: Rooted, typical: Ints) -> None:
+    def __init__(self, problem: Rooted, typical: Ints, costs: Ints | None) -> None:
+        self._costs = np.zeros(len(problem.edges), dtype=np.int64) if costs is None else costs
         self._problem, self._typical, self._seed = problem, typical, 0
         self._adjacency = adjacency(problem.sites, problem.edges)
         self._mean = self._measure(np.ones(len(problem.edges), dtype=bool), 4 * _SAMPLES)
@@ -89,10 +95,12 @@ class Appraiser:
     def _lengths_and_prizes(self, weights: Ints) -> tuple[Ints, Ints]:
         problem = self._problem
         at_places = _sums(weights, problem.places, len(problem.occupied))
+        if problem.kind == "roads":
+            at_places -= self._costs
         lengths, prizes = (-at_places).clip(0, _HEAVIEST), at_places.clip(0, _HEAVIEST)
         u, v = np.ascontiguousarray(problem.edges.T)
         if problem.kind == "sites":
-            return np.ascontiguousarray(lengths[:, u] + lengths[:, v]), prizes
+            return np.ascontiguousarray(lengths[:, u] + lengths[:, v] + self._costs), prizes
         return lengths, (_sums(prizes, u, problem.sites) + _sums(prizes, v, problem.sites)) // 2
 
 
@@ -129,7 +137,7 @@ def _add_worth(
     total: Ints,
 ) -> None:
     """Add one sample's worth of each road to `total`."""
-    tree = _shortest_tree(len(prizes), edges, by_length[kept[by_length]])
+    tree = shortest_tree(len(prizes), edges, by_length[kept[by_length]])
     order, up, entry, depth = _rooted(starts, neighbours, via, tree)
     stake = prizes.copy()  # the most that a site would pay for the road above it
     for site in order[:0:-1]:
@@ -158,7 +166,7 @@ def _add_worth(
 
 
 @kernel
-def _shortest_tree(sites: int, edges: Ints, candidates: Ints) -> Bools:
+def shortest_tree(sites: int, edges: Ints, candidates: Ints) -> Bools:
     """Kruskal's algorithm, on `candidates` in ascending order of length."""
     tree, group = np.zeros(len(edges), dtype=np.bool_), np.arange(sites)
     for road in candidates:

@@ -139,6 +139,7 @@ def test_the_subgraph_spans_and_is_no_wider_than_asked(width):
     """The least-degree heuristic is exact up to treewidth 2."""
     market = Market.create(grid(7).network, "sites", UNIFORM, root=24)
     graph = nx.Graph(chosen_subgraph(market, width).network.roads.tolist())
+    graph.remove_edges_from([(0, 0)])  # what became of the dropped roads
     assert len(graph) == 49
     assert nx.is_connected(graph)
     assert graph.degree[0] == 4

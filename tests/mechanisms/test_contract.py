@@ -1,25 +1,36 @@
 """What every built-in mechanism must satisfy, on every kind of firm that it takes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from enumerator import served_by
-from markets import CONTINUOUS, DISCRETE, IRONED, draw, random_market
+from markets import CONTINUOUS, DISCRETE, IRONED, draw, random_market, with_costs
 
 from tollway.mechanisms.mechanism import Mechanism
 from tollway.mechanisms.registry import MECHANISMS, mechanism
 from tollway.mechanisms.tolls.posted import PostedTolls
 
 PRIORS = (*CONTINUOUS, IRONED, *DISCRETE)
-SEEDS = range(25)
+SEEDS = range(36)
+
+
+def small_market(seed, kind):
+    market = random_market(seed, kind, PRIORS, most_sites=7, most_roads=13, most_firms=9)
+    if seed < 18:
+        return market
+    market = with_costs(market, seed, existing=0.25 * (seed % 3 > 0))
+    return replace(market, network=replace(market.network, costs=None)) if seed % 3 == 2 else market
 
 
 @pytest.fixture(scope="module", params=MECHANISMS.built_in)
 def cases(request):
-    """The mechanism on many small markets, with values and coins."""
+    """The mechanism on many small markets, with values and coins.
+
+    The last of each kind have costs, or existing roads, or both.
+    """
     markets = [
-        random_market(seed, kind, PRIORS, most_sites=7, most_roads=13, most_firms=9)
-        for kind in MECHANISMS.find(request.param).kinds
-        for seed in SEEDS
+        small_market(seed, kind) for kind in MECHANISMS.find(request.param).kinds for seed in SEEDS
     ]
     return [(mechanism(request.param, market), *draw(market, 12)) for market in markets]
 
@@ -38,6 +49,7 @@ def test_served_firms_are_those_that_the_roads_serve(cases):
         if isinstance(rule, PostedTolls):
             expected &= values >= rule.prices - 1e-9
         assert (outcome.served == expected).all()
+        assert outcome.built[:, rule.market.existing].all()
 
 
 def test_only_served_firms_pay_and_never_above_their_bids(cases):
@@ -82,6 +94,7 @@ def test_a_market_does_not_depend_on_its_batch(cases):
         alone = rule.clear(values[5:6].copy(), coins[5:6])
         assert (alone.served[0] == together.served[5]).all()
         assert (alone.payments[0] == together.payments[5]).all()
+        assert (alone.built[0] == together.built[5]).all()
 
 
 def test_the_shortcut_for_deviations_agrees_with_clearing_again(cases):
@@ -91,3 +104,14 @@ def test_the_shortcut_for_deviations_agrees_with_clearing_again(cases):
         plain = Mechanism.deviate(rule, values, coins, firms, others)
         assert (quick[0] == plain[0]).all()
         np.testing.assert_allclose(quick[1], plain[1], atol=1e-9)
+
+
+def test_a_firm_is_served_just_above_its_critical_bid_and_not_below(cases):
+    for rule, values, coins in cases:
+        market, critical = rule.market, rule.thresholds(values, coins)
+        never = np.isinf(critical)
+        at = np.where(never, 1e4, critical)
+        probes = np.stack([at + 1e-7, np.maximum(at - 1e-7, market.lows)], axis=2)
+        served, _ = Mechanism.deviate(rule, values, coins, np.arange(len(market.firms)), probes)
+        assert (served[..., 0] == ~never).all()
+        assert not served[..., 1][at > market.lows + 1e-7].any()
