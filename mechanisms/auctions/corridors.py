@@ -1,0 +1,82 @@
+"""A truthful auction for pair firms on any network."""
+
+from itertools import islice
+
+import numpy as np
+
+from ..activity import doing
+from ..errors import InputError
+from ..market import Market
+from ..mechanism import Description
+from ..memo import Arrays, remember
+from ..optimisers.pairs import Paired
+from ..options import Count
+from ..ranges.corridors.divisions import CorridorRange
+from ..ranges.corridors.orders import Town
+from ..ranges.corridors.search import Search
+from ..ranges.worth import coarse, typical_weights
+from .range_auction import RangeAuction
+
+USUAL_ORDERS = 512
+_USUAL_SIZE = 2**22  # orders times the town's size: about a millisecond a market
+_LARGEST = 2**26  # likewise: half a gigabyte
+_MOST_STOPS = 8_000
+
+
+class Corridors(RangeAuction):
+    """Appendix A's program for a path, run along each of several orders of the sites.
+
+    An order lists the sites that firms name, and shares the other sites out among them. A group
+    may be any run of it that its own roads connect, and the best division of the best order wins.
+    The orders are chosen from the network and the priors, never the bids, so the auction is
+    truthful for any independent priors. A market takes time in proportion to the orders and to
+    the square of the named sites.
+
+    Args:
+        orders: The most orders to use: by default 512, and fewer on a tiny or a large network.
+            Asking for more only adds to them.
+    """
+
+    kinds = ("pairs",)
+    guarantee = (
+        "Truthful. Its share of the excludable revenue is a lower bound on its share of the "
+        "optimum."
+    )
+
+    def __init__(self, market: Market, orders: Count | None = None) -> None:
+        problem = Paired.of(market).trimmed()
+        stops = len(np.unique(problem.pairs))
+        if stops > _MOST_STOPS:
+            raise InputError(
+                f"'corridors' takes firms at up to {_MOST_STOPS:,} sites, and these are at "
+                f"{stops:,}. Gather them into fewer zones, or use 'toll-routes'."
+            )
+        town = Town.of(problem)
+        if orders is None:
+            orders = max(min(USUAL_ORDERS, stops**2, _USUAL_SIZE // town.size), 1)
+        if orders > (most := max(_LARGEST // town.size, 1)):
+            raise InputError(
+                f"'corridors' has orders = {orders}, which would take too much memory on this "
+                f"network. Give at most {most}."
+            )
+        open_ = problem.places >= 0
+        typical, costs = typical_weights(market)[:, open_], coarse(problem.costs, market)
+        given = problem.places[open_], typical, costs
+
+        def prepare() -> Arrays:
+            with doing("choosing the orders"):
+                found = list(islice(Search(town, *given), orders))
+            return {
+                "sequences": np.array([order.sequence for order in found]),
+                "lands": np.array([order.land for order in found]),
+            }
+
+        arrays = remember(
+            prepare, "corridors", town.edges, town.lengths, town.pairs, *given, orders
+        )
+        self._range = CorridorRange(problem, town, arrays["sequences"], arrays["lands"])
+        super().__init__(market, [self._range])
+
+    def describe(self) -> Description:
+        orders, stops = self._range.sequences.shape
+        return Description(facts={"orders": orders, "sites in an order": stops})

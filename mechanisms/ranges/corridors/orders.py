@@ -1,0 +1,230 @@
+"""An order of the stops, the sites that firms name, and the groups that it offers.
+
+Every other site lies in the territory of one stop, on a tree that grows from that stop. A run of
+consecutive stops may be a group if roads within their territories join them. Two runs share no
+territory, so their groups never meet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Bools, Ints
+from ...compiled import kernel, step
+from ...graphs.basics import adjacency, find
+from ...optimisers.pairs import Paired
+
+# An order is (3, sites): each site's stop, the edge that leads there, and the length of the way.
+# With it goes a sequence, which is the stops from first to last.
+OWNER, ENTRY, DEPTH = range(3)
+NONE = -1
+_FAR = 2**60
+_USUAL = 2**10  # the length of a road of median cost
+
+Index = NDArray[np.uint32]  # unsigned, so that a kernel need not look for negative indices
+
+
+class Town(NamedTuple):
+    """A `Paired` whose first sites are the stops.
+
+    Attributes:
+        starts, neighbours, via: As from `adjacency`.
+        lengths: Positive whole numbers, nearly in proportion to the costs, to find ways by.
+        pair_at: (stops, stops): the row of `pairs`, or one past the last where there is none.
+    """
+
+    edges: Ints
+    starts: Ints
+    neighbours: Ints
+    via: Ints
+    lengths: Ints
+    pairs: Ints
+    pair_at: Index
+
+    @classmethod
+    def of(cls, problem: Paired) -> "Town":
+        named = np.bincount(problem.pairs.ravel(), minlength=problem.sites) > 0
+        site = np.argsort(np.argsort(~named, kind="stable"))
+        edges, pairs = site[problem.edges], site[problem.pairs]
+        pair_at = np.full((named.sum(),) * 2, len(pairs), dtype=np.uint32)
+        pair_at[*pairs.T] = pair_at[*pairs.T[::-1]] = np.arange(len(pairs))
+        usual = np.median(problem.costs[problem.costs > 0]) if problem.costs.any() else 1.0
+        lengths = 1 + np.rint(_USUAL * (problem.costs / usual).clip(max=2**20)).astype(np.int64)
+        return cls(edges, *adjacency(problem.sites, edges), lengths, pairs, pair_at)
+
+    @property
+    def size(self) -> int:
+        """In rough proportion to the time and the memory that one order takes."""
+        return 1 + self.pair_at.size + 4 * len(self.edges)
+
+
+def nearest(town: Town) -> Ints:
+    """The territories in which each site goes to its nearest stop."""
+    stops, sites = len(town.pair_at), len(town.starts) - 1
+    land = np.full((3, sites), NONE)
+    land[OWNER, :stops], land[DEPTH, :stops] = np.arange(stops), 0
+    return redraw(town, land, np.arange(0, dtype=np.uint32))
+
+
+@kernel
+def redraw(town: Town, old: Ints, sequence: Index) -> Ints:
+    """Territories in which as many stops as possible touch the next one of `sequence`.
+
+    Those that touch in the `old` ones keep their shortest way. The others then look for one
+    through the sites that are still free, and what is left goes to the nearest stop.
+    """
+    land, stops, sites = old.copy(), len(town.pair_at), old.shape[1]
+    held = np.zeros(sites, dtype=np.bool_)
+    following, ways = np.full(stops, NONE), np.full(stops, NONE)
+    queue, queued = np.empty(sites, dtype=np.int64), np.zeros(sites, dtype=np.bool_)
+    for stop in range(stops):
+        held[stop] = True
+    for at in range(1, len(sequence)):
+        following[sequence[at - 1]] = sequence[at]
+    for edge in range(len(town.edges)):
+        for end in range(2):
+            stop, other = land[OWNER, town.edges[edge, end]], land[OWNER, town.edges[edge, 1 - end]]
+            wanted = min(stop, other) != NONE and following[stop] == other
+            if wanted and _length(town, land, edge) < _length(town, land, ways[stop]):
+                ways[stop] = edge
+    for stop in range(stops):
+        _hold(town, land, ways[stop], held)
+    for stop in range(stops if sites > stops else 0):
+        if ways[stop] == NONE and following[stop] != NONE:
+            way = _spread(town, land, held, stop, following[stop], queue, queued)
+            _hold(town, land, way, held)
+    _spread(town, land, held, np.int64(NONE), np.int64(NONE), queue, queued)
+    return land
+
+
+@step
+def _length(town: Town, land: Ints, edge: int) -> int:
+    """Of the way from stop to stop over an edge between their territories."""
+    if edge == NONE:
+        return _FAR
+    u, v = town.edges[edge, 0], town.edges[edge, 1]
+    return land[DEPTH, u] + town.lengths[edge] + land[DEPTH, v]  # type: ignore[no-any-return]
+
+
+@step
+def _hold(town: Town, land: Ints, edge: int, held: Bools) -> None:
+    """Mark the sites on the way over `edge`."""
+    for end in range(0 if edge == NONE else 2):
+        site = town.edges[edge, end]
+        while not held[site]:
+            held[site] = True
+            site = town.edges[land[ENTRY, site], 0] + town.edges[land[ENTRY, site], 1] - site
+
+
+@step
+def _spread(
+    town: Town, land: Ints, held: Bools, one: int, other: int, queue: Ints, queued: Bools
+) -> int:
+    """Give the sites not `held` to the nearer of two stops, and return the edge where they meet.
+
+    If `one` is `NONE`, all stops take part. This is Bellman and Ford's method, with a queue.
+    """
+    head = tail = waiting = 0
+    for site in range(len(held)):
+        if not held[site]:
+            land[OWNER, site], land[DEPTH, site] = NONE, _FAR
+        elif one == NONE or land[OWNER, site] == one or land[OWNER, site] == other:
+            queue[waiting] = site
+            waiting += 1
+    tail, way, shortest = waiting, NONE, _FAR
+    while waiting:
+        site = queue[head]
+        head, waiting, queued[site] = head + 1 if head + 1 < len(queue) else 0, waiting - 1, False
+        for k in range(town.starts[site], town.starts[site + 1]):
+            near, edge = town.neighbours[k], town.via[k]
+            depth = land[DEPTH, site] + town.lengths[edge]
+            if not held[near] and depth < min(land[DEPTH, near], shortest):
+                land[OWNER, near], land[ENTRY, near] = land[OWNER, site], edge
+                land[DEPTH, near] = depth
+                if not queued[near]:
+                    tail = tail if tail < len(queue) else 0
+                    queue[tail], queued[near] = near, True
+                    tail, waiting = tail + 1, waiting + 1
+            elif one != NONE and land[OWNER, near] == one + other - land[OWNER, site]:
+                length = depth + land[DEPTH, near]
+                if length < shortest:
+                    way, shortest = edge, length
+    return way
+
+
+@kernel
+def links_of(town: Town, land: Ints, sequence: Index) -> Ints:
+    """The edges between territories, as rows (later position, earlier position, edge).
+
+    They are in the order in which a run takes them: by the later position, the shortest way first.
+    """
+    position, ends = np.empty(len(sequence), dtype=np.int64), np.zeros(len(sequence) + 1, np.int64)
+    for at in range(len(sequence)):
+        position[sequence[at]] = at
+    for edge in range(len(town.edges)):
+        u, v = land[OWNER, town.edges[edge, 0]], land[OWNER, town.edges[edge, 1]]
+        if u != v:
+            ends[max(position[u], position[v]) + 1] += 1
+    for at in range(len(sequence)):
+        ends[at + 1] += ends[at]
+    links = np.full((ends[-1], 3), NONE)
+    for edge in range(len(town.edges)):
+        u, v = land[OWNER, town.edges[edge, 0]], land[OWNER, town.edges[edge, 1]]
+        if u != v:
+            later, length = max(position[u], position[v]), _length(town, land, edge)
+            at = ends[later]
+            ends[later] += 1
+            while (
+                at and links[at - 1, 0] == later and _length(town, land, links[at - 1, 2]) > length
+            ):
+                links[at, 0], links[at, 1], links[at, 2] = later, links[at - 1, 1], links[at - 1, 2]
+                at -= 1
+            links[at, 0], links[at, 1], links[at, 2] = later, min(position[u], position[v]), edge
+    return links
+
+
+@kernel
+def price_runs(town: Town, land: Ints, links: Ints, costs: Ints, barred: int, prices: Ints) -> None:
+    """Set `prices[i, j]` to the cost of the run from position i to j, or to `barred`."""
+    parent, built = np.empty(len(prices), dtype=np.int64), np.empty(len(costs), dtype=np.bool_)
+    for first in range(len(prices)):
+        for edge in range(len(built)):
+            built[edge] = False
+        grow(town, land, links, first, len(prices), costs, barred, parent, built, prices[first])
+
+
+@step
+def grow(
+    town: Town,
+    land: Ints,
+    links: Ints,
+    first: int,
+    beyond: int,
+    costs: Ints,
+    barred: int,
+    parent: Ints,
+    built: Bools,
+    prices: Ints,
+) -> None:
+    """Build a run stop by stop: each takes its shortest way to every part of the run so far."""
+    link = parts = price = 0
+    for last in range(first, beyond):
+        parent[last] = last
+        parts += 1
+        while link < len(links) and links[link, 0] <= last:
+            if links[link, 1] >= first and find(parent, links[link, 1]) != last:
+                parent[find(parent, links[link, 1])] = last
+                parts -= 1
+                crossing = links[link, 2]
+                price += costs[crossing]
+                built[crossing] = True
+                for end in range(2):
+                    site = town.edges[crossing, end]
+                    while land[ENTRY, site] != NONE and not built[land[ENTRY, site]]:
+                        edge = land[ENTRY, site]
+                        price += costs[edge]
+                        built[edge] = True
+                        site = town.edges[edge, 0] + town.edges[edge, 1] - site
+            link += 1
+        prices[last] = min(price, barred) if parts == 1 else barred
