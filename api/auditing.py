@@ -9,6 +9,7 @@ from .analysis.audits.findings import Findings
 from .analysis.audits.search import TRIES_A_LINE
 from .analysis.audits.storing import WitnessFiles, store_audit
 from .destinations import Folder, Progress
+from .mechanisms.activity import doing
 from .mechanisms.options import whole
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
@@ -56,9 +57,11 @@ def audit(
                 progress(done, len(experiment.mechanisms))
             rule = prepare_and_warn(choice, scenario.market)
             files = WitnessFiles(done + 1, choice.label, scenario.market.firms)
-            audited.append(
-                (audit_mechanism(choice.label, rule, tries, scenario.seed, files), files)
-            )
+            with doing(f"auditing {choice.label}"):
+                verdict = audit_mechanism(
+                    choice.label, rule, scenario.market, tries, scenario.seed, files
+                )
+            audited.append((verdict, files))
         if progress:
             progress(len(audited), len(audited))
         findings = store_audit(folder.path, manifest, audited, owner=folder)

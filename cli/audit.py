@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from . import options as o
-from .terminal import FAILED, number, progress_bar, say, say_stored, show_json, show_table
+from .terminal import FAILED, progress_bar, say, say_stored, show_json, show_table
 
 if TYPE_CHECKING:
     from ..analysis.audits.findings import Verdict
@@ -49,32 +49,27 @@ def command(
 
 
 def _as_data(verdict: "Verdict") -> dict[str, Any]:
-    data = asdict(verdict)
+    data = verdict.as_data()
     del data["curve"]
     data |= {key: getattr(verdict, key) for key in ("truthful", "passed", "proved", "failed")}
     return data | {"witness": verdict.witness and asdict(verdict.witness)}
 
 
 def _row(verdict: "Verdict") -> list[str]:
-    word = "proved" if verdict.proved else "passed" if verdict.passed else "FAILED"
     joint = verdict.collusion.gain if verdict.collusion else 0.0
     gains = (f"{gain:.3g}" for gain in (verdict.max_regret, verdict.interim_regret, joint))
-    return [verdict.name, word, *gains, f"{verdict.tried:,}"]
+    return [verdict.name, verdict.word, *gains, f"{verdict.tried:,}"]
 
 
 def _explain(verdict: "Verdict", replay: list[str]) -> None:
-    from ..analysis.audits.findings import CHECKS
+    from ..analysis.audits.findings import FAULTS
+    from ..analysis.audits.telling import money
 
     say(f"{verdict.name}: {verdict.coverage}.", "bold")
-    money = verdict.revenue
-    doubt = f"95% interval of the difference: {money.low:.3g} to {money.high:.3g}"
-    say(
-        f"  Revenue {number(money.revenue)}, virtual surplus {number(money.virtual_surplus)} "
-        f"({'exact' if verdict.exhaustive else doubt})."
-    )
+    say(f"  {money(verdict, typeset=False)}")
     for check in verdict.checks:
         if not check.passed:
-            say(f"  Fails: {CHECKS[check.name]}.", "red")
+            say(f"  Fails: {FAULTS[check.name]}.", "red")
         if witness := check.witness:
             say(f"    {witness.story}")
             say(

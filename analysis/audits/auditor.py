@@ -5,71 +5,85 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...mechanisms.activity import doing
+from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism, batch_rows
 from .bench import Bench, Case
 from .collusion import find_collusion
-from .findings import CHECKS, Check, Curve, Verdict, Witness
+from .findings import CHECKS, Check, Collusion, Curve, Verdict, Witness
+from .lies import landmarks, reach
 from .lines import trace
-from .search import TRIES_A_LINE, landmarks, random_profiles, reach, search
+from .luck import Luck
+from .search import TRIES_A_LINE, search
 from .storing import WitnessFiles
-from .whole_markets import check_purity, check_revenue
+from .whole_markets import check_purity, takings
 
 MOST_TRIES, MOST_BIDS = 1_600_000, 50_000_000  # by default; a try clears a bid for every firm
 PATIENCE = 60.0  # seconds
+_POINTS = 200  # of the curve, where the budget allows
 
 
 def audit_mechanism(
-    name: str, rule: Mechanism, tries: int | None, seed: int, files: WitnessFiles
+    name: str, rule: Mechanism, market: Market, tries: int | None, seed: int, files: WitnessFiles
 ) -> Verdict:
-    bench, random = Bench(rule), np.random.default_rng(seed)
-    tries = tries or _affordable(bench)
-    searched = search(bench, tries, random)
-    tried = bench.tried
-    revenue, agrees = check_revenue(bench, searched, max(tries // 16, 8), random)
-    check_purity(bench, min(max(tries // 256, 2), 1000), random)
-    collusion = None
-    if found := find_collusion(bench, tries // 16, random):
-        collusion, values, coin = found
-        lie = values.copy()
-        lie[[bench.market.firms.index(firm) for firm in collusion.firms]] = collusion.bids
-        collusion = replace(collusion, bids_file=files.add("joint", np.array([values, lie]), coin))
+    """Values and lies come from the priors of `market`, whatever the rule takes them to be."""
+    bench, luck, hurried = Bench(rule, market), Luck(seed), ""
+    if tries is None:
+        usual = max(min(MOST_TRIES, MOST_BIDS // len(market.firms)), TRIES_A_LINE)
+        with doing("timing it"):
+            tries = _affordable(bench, usual)
+        if tries < usual:
+            hurried = f"; it is slow, so the budget was cut to {tries:,} tries"
+    searched = search(bench, tries, luck)
+    tried, bench.worst["revenue"] = bench.tried, searched.gap.breach
+    with doing("clearing truthful markets"):
+        revenue = takings(bench, searched, max(tries // 16, 8), luck)
+        check_purity(bench, min(max(tries // 256, 2), 1000), luck)
+    with doing("trying joint lies"):
+        collusion = _collusion(bench, tries // 16, luck, files)
 
     cases = {check: bench.cases[check] for check in CHECKS if check in bench.cases}
     witnesses = {check: _witness(bench, check, case, files) for check, case in cases.items()}
     checks = [
         Check(
             c,
-            agrees if c == "revenue" else c not in cases,
+            searched.gap.agrees if c == "revenue" else c not in cases,
             bench.worst.get(c, 0.0),
             witnesses.get(c),
         )
         for c in CHECKS
     ]
     regrets = bench.worst["regret"], searched.interim_regret
-    curve = _curve(bench, next(iter(cases.values()), None), min(tries // 8, 200), random)
-    exhaustive = searched.everything is not None
-    return Verdict(
-        name, exhaustive, searched.coverage, tried, *regrets, checks, revenue, curve, collusion
-    )
+    with doing("tracing one firm's bids"):
+        curve = _curve(bench, next(iter(cases.values()), None), min(tries // 8, _POINTS), luck)
+    exhaustive, coverage = searched.everything is not None, searched.coverage + hurried
+    return Verdict(name, exhaustive, coverage, tried, *regrets, checks, revenue, curve, collusion)
 
 
-def _affordable(bench: Bench) -> int:
-    """The default budget, quartered for as long as a slow mechanism would take over a minute."""
-    market, rule = bench.market, bench.rule
-    tries = min(MOST_TRIES, MOST_BIDS // len(market.firms))
-    values, coins = random_profiles(market, batch_rows(market), np.random.default_rng(0))
-    rule.clear(values[:1], coins[:1])  # the first call may load or compile
+def _affordable(bench: Bench, tries: int) -> int:
+    """`tries`, quartered for as long as a slow mechanism would take over a minute."""
+    market, rule, luck = bench.market, bench.rule, Luck(0)
+    rule.clear(*luck.markets(market, 1))  # the first call may load or compile
     rows, seconds = 1, 0.0
-    while seconds < 0.2:
+    while seconds < 0.2 and rows < 16 * batch_rows(market):
         began = time.perf_counter()
-        rule.clear(values[:rows], coins[:rows])
-        seconds = time.perf_counter() - began
-        each, rows = seconds / len(values[:rows]), 16 * rows
-        if rows >= 16 * len(values):
-            break
+        values, coins = luck.markets(market, min(rows, batch_rows(market)))
+        drawn = time.perf_counter()
+        rule.clear(values, coins)
+        seconds = time.perf_counter() - drawn + (drawn - began) / 8  # few tries draw a market
+        each, rows = seconds / len(values), 16 * rows
     while tries * each > PATIENCE and tries > TRIES_A_LINE:
         tries //= 4
     return max(tries, TRIES_A_LINE)
+
+
+def _collusion(bench: Bench, tries: int, luck: Luck, files: WitnessFiles) -> Collusion | None:
+    if not (found := find_collusion(bench, tries, luck)):
+        return None
+    pair, values, coin = found
+    lie = values.copy()
+    lie[[bench.market.firms.index(firm) for firm in pair.firms]] = pair.bids
+    return replace(pair, bids_file=files.add("joint", np.array([values, lie]), coin))
 
 
 def _witness(bench: Bench, check: str, case: Case, files: WitnessFiles) -> Witness:
@@ -82,22 +96,20 @@ def _witness(bench: Bench, check: str, case: Case, files: WitnessFiles) -> Witne
     name = bench.market.firms[firm]
     story = f"Firm {name!r}, with the value {value:.9g}, {case.story}."
     replay = files.add(check, bids, case.coin)
-    replay = files.add(check, bids, case.coin)
     return Witness(check, name, value, case.bid, honest, other, case.coin, story, replay)
 
 
-def _curve(bench: Bench, case: Case | None, points: int, random: np.random.Generator) -> Curve:
+def _curve(bench: Bench, case: Case | None, points: int, luck: Luck) -> Curve:
     market = bench.market
     if case is None:  # the firm that pays most above its low end has a threshold to show
-        values, coins = random_profiles(market, max(points // 25, 1), random)
+        values, coins = luck.markets(market, max(points // 25, 1))
         above = bench.rule.clear(values, coins).payments - market.lows
         row, firm = map(int, np.unravel_index(above.argmax(), above.shape))
         case = Case(0, firm, values[row], float(coins[row]), float(values[row, firm]), "")
     prior, value = market.priors[case.firm], float(case.values[case.firm])
     top = max(reach(prior), value, case.bid)
-    marks = np.concatenate(
-        [np.linspace(prior.low, top, points), landmarks(prior), [value, case.bid]]
-    )
+    special = landmarks(prior) if points == _POINTS else np.empty(0)
+    marks = np.concatenate([np.linspace(prior.low, top, points), special, [value, case.bid]])
     grid = prior.supported(marks[marks <= top])[None]
     line = trace(bench, case.firm, case.values[None], np.array([case.coin]), grid)
     fates = line.bids.tolist(), line.served.tolist(), line.payments.tolist()

@@ -9,14 +9,13 @@ from ...mechanisms.market import Market
 from ...mechanisms.mechanism import batch_rows
 from .bench import TOLERANCE, Bench
 from .findings import Collusion
-from .search import random_profiles, reach
+from .lies import reach
+from .luck import Luck
 
 _MOVES = np.array(list(product(range(5), repeat=2)))  # a column of `menu` for each firm
 
 
-def find_collusion(
-    bench: Bench, tries: int, random: np.random.Generator
-) -> tuple[Collusion, Floats, float] | None:
+def find_collusion(bench: Bench, tries: int, luck: Luck) -> tuple[Collusion, Floats, float] | None:
     """The best found, with everybody's values and the coin; None if no pair gained."""
     market, best = bench.market, None
     if len(market.firms) < 2:
@@ -26,15 +25,15 @@ def find_collusion(
         tops[firms] = reach(prior)
     total, step = max(tries // len(_MOVES), 1), max(batch_rows(market) // len(_MOVES), 1)
     for done in range(0, total, step):
-        values, coins = random_profiles(market, min(step, total - done), random)
-        pairs, rows = _partners(market, len(values), random), np.arange(len(values))[:, None]
+        values, coins = luck.markets(market, min(step, total - done))
+        pairs, rows = _partners(market, len(values), luck), np.arange(len(values))[:, None]
         own, low, top = values[rows, pairs], market.lows[pairs], tops[pairs]
         menu = np.stack([own, low, top, (own + low) / 2, (own + top) / 2], axis=2)
         bids = values[:, None].repeat(len(_MOVES), axis=1)
         where = rows[:, None], np.arange(len(_MOVES))[:, None], pairs[:, None]
         bids[where] = menu[rows[:, None], [0, 1], _MOVES]
         bids = market.supported(bids.reshape(-1, bids.shape[2]))
-        served, payments = bench.clear(bids, coins.repeat(len(_MOVES)))
+        served, payments, _ = bench.clear(bids, coins.repeat(len(_MOVES)))
         shape = len(values), len(_MOVES), -1
         utility = own[:, None] * served.reshape(shape)[where] - payments.reshape(shape)[where]
         gains = utility.sum(axis=2) - utility[:, :1].sum(axis=2)
@@ -52,15 +51,15 @@ def find_collusion(
     return best
 
 
-def _partners(market: Market, count: int, random: np.random.Generator) -> Ints:
+def _partners(market: Market, count: int, luck: Luck) -> Ints:
     """(count, 2) firms. Neighbours have most to offer each other, so half are drawn from those."""
     firms, roads = len(market.firms), market.network.roads
-    first = random.integers(0, firms, count)
-    second = (first + random.integers(1, firms, count)) % firms
+    first = luck.below(firms, count)
+    second = (first + 1 + luck.below(firms - 1, count)) % firms
     sites = (roads[market.places] if market.kind == "roads" else market.places).reshape(firms, -1)
     resident = np.full(len(market.network.sites), -1)
-    shuffled = random.permutation(firms)
+    shuffled = luck.order(firms)
     resident[sites[shuffled]] = shuffled[:, None]
-    near = resident[roads[random.integers(0, len(roads), count)]]
-    usable = (near >= 0).all(axis=1) & (near[:, 0] != near[:, 1]) & (random.random(count) < 0.5)
+    near = resident[roads[luck.below(len(roads), count)]]
+    usable = (near >= 0).all(axis=1) & (near[:, 0] != near[:, 1]) & (luck.chances(count) < 0.5)
     return np.where(usable[:, None], near, np.column_stack([first, second]))

@@ -1,7 +1,7 @@
 """What an audit found. Everything here is plain data, and is stored as it is."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,15 @@ CHECKS = {
     "feasible": "the served firms are those that the roads serve",
     "revenue": "revenue agrees with virtual surplus",
     "pure": "the same bids and coin give the same outcome",
+}
+FAULTS = {
+    "regret": "a firm gains by a misreport",
+    "monotone": "a firm loses its service by bidding more",
+    "thresholds": "a payment is not the firm's threshold",
+    "rational": "a truthful firm loses money",
+    "feasible": "the roads built do not fit who is served, or leave out an existing road",
+    "revenue": "revenue differs from virtual surplus",
+    "pure": "the same bids and coin give different outcomes",
 }
 _SIDE_CHECKS = "thresholds", "revenue"  # a mechanism may fail these and still be truthful
 
@@ -85,8 +94,13 @@ class Collusion:
 
 @dataclass(frozen=True)
 class Revenue:
-    """Means a market. `low` and `high` are the 95% interval of revenue less virtual surplus."""
+    """Means a market. `low` and `high` are the 95% interval of revenue less virtual surplus.
 
+    `profit` and `cost` are None unless the scenario gives costs.
+    """
+
+    profit: float | None = field(default=None, kw_only=True)
+    cost: float | None = field(default=None, kw_only=True)
     revenue: float
     virtual_surplus: float
     low: float
@@ -141,6 +155,15 @@ class Verdict:
     def witness(self) -> Witness | None:
         """That of the first failed check that has one."""
         return next((check.witness for check in self.checks if check.witness), None)
+
+    @property
+    def word(self) -> str:
+        return "proved" if self.proved else "passed" if self.passed else "FAILED"
+
+    def as_data(self) -> dict[str, Any]:
+        data = asdict(self)
+        data["revenue"] = {key: mean for key, mean in data["revenue"].items() if mean is not None}
+        return data
 
 
 class Findings:

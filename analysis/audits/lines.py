@@ -5,13 +5,15 @@ Any bid on a line could be the firm's value, so each line tests every bid agains
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats, Ints
 from .bench import TOLERANCE, Bench, Case
 
-_PRECISION = 1e-9  # of the value scale, to which a jump is located
+PRECISION = 1e-9  # of the value scale, to which a jump is located
+_HINTS = 2  # rounds that look just above and below the payment, where a jump should be
 _STRIKES = 2  # halvings that may each halve a change in payment, before it is taken for a slope
 
 
@@ -32,6 +34,11 @@ class Lines:
         starts = np.flatnonzero(np.diff(self.rows, prepend=-1))
         return np.minimum.reduceat(numbers, starts)[self.rows]
 
+    def find(self, bids: Floats) -> Ints:
+        """The points of `bids`, which has a row for each line. Complex numbers sort as pairs do."""
+        wanted = np.arange(len(bids))[:, None] + 1j * bids
+        return np.searchsorted(self.rows + 1j * self.bids, wanted)
+
     def case(self, severity: float, point: int, bid: float, story: str) -> Case:
         row = self.rows[point]
         values = self.values[row].copy()
@@ -49,15 +56,18 @@ def trace(bench: Bench, firm: int, values: Floats, coins: Floats, grid: Floats) 
 
     low = np.flatnonzero(np.diff(rows) == 0)  # each interval is two points, by position
     high, strikes, before = low + 1, np.zeros(len(low), dtype=np.int64), np.zeros(len(low))
-    while True:
+    for turn in count():
         change, flips = np.abs(payments[high] - payments[low]), served[high] != served[low]
         strikes = strikes + (change <= 0.6 * before)
         wanted = flips | ((change > TOLERANCE * scale / 10) & (strikes < _STRIKES))
-        wanted &= bids[high] - bids[low] > _PRECISION * scale + 1e-12 * bids[high]
-        low, high, strikes, change = (part[wanted] for part in (low, high, strikes, change))
+        wanted &= bids[high] - bids[low] > PRECISION * scale + 1e-12 * bids[high]
+        low, high, strikes, change, flips = (p[wanted] for p in (low, high, strikes, change, flips))
         middle = prior.supported((bids[low] + bids[high]) / 2)
         beyond_gap = prior.ceiling(np.nextafter(bids[low], np.inf))
         middle = np.where(middle > bids[low], middle, beyond_gap)
+        for side in (-0.4, 0.4) if turn < _HINTS else ():
+            hint = prior.supported(payments[high] + side * PRECISION * scale)
+            middle = np.where(flips & (bids[low] < hint) & (hint < bids[high]), hint, middle)
         inside = middle < bids[high]
         if not inside.any():
             break
@@ -74,10 +84,28 @@ def trace(bench: Bench, firm: int, values: Floats, coins: Floats, grid: Floats) 
     return Lines(firm, values, coins, rows[order], bids[order], served[order], payments[order])
 
 
-def judge(bench: Bench, lines: Lines) -> None:
-    _regret(bench, lines)
+def judge(bench: Bench, lines: Lines, top: float) -> None:
+    """Bids above `top` are too unlikely to stand as values, and count only as lies."""
+    likely = lines.bids <= top
+    _regret(bench, lines, likely)
     _monotone(bench, lines)
-    _thresholds(bench, lines)
+    _thresholds(bench, lines, likely)
+
+
+def owed(bench: Bench, lines: Lines) -> tuple[Floats, Floats]:
+    """The least and the most that a served firm may pay at each point.
+
+    The most is its lowest served bid. A toll need not be a value that the firm can have, and
+    neither need the threshold of a seller who mistakes the prior.
+    """
+    most = lines.least(np.where(lines.served, lines.bids, np.inf))
+    if bench.prices is not None:
+        return np.minimum(most, bench.prices[lines.firm]), most
+    believed = bench.rule.market.priors[lines.firm]
+    if believed == bench.market.priors[lines.firm]:
+        return most, most
+    refused = -lines.least(np.where(lines.served, np.inf, -lines.bids))
+    return np.minimum(most, believed.ceiling(np.nextafter(refused, np.inf))), most
 
 
 def _worst(
@@ -92,18 +120,22 @@ def _worst(
         bench.cases[check] = lines.case(severity, point, *tell(point))
 
 
-def _regret(bench: Bench, lines: Lines) -> None:
+def _regret(bench: Bench, lines: Lines, likely: Bools) -> None:
     served, payments = lines.served, lines.payments
-    riding = lines.bids - lines.least(np.where(served, payments, np.inf))
-    staying = -lines.least(np.where(served, np.inf, payments))
-    regret = np.maximum(riding, staying) - (lines.bids * served - payments)
+    riding = lines.bids * ~served + (payments - lines.least(np.where(served, payments, np.inf)))
+    staying = payments - lines.least(np.where(served, np.inf, payments)) - lines.bids * served
+    regret = np.maximum(riding, staying) * likely
 
     def tell(point: int) -> tuple[float, str]:
         line = np.flatnonzero(lines.rows == lines.rows[point])
         utility = lines.bids[point] * served[line] - payments[line]
         best = line[utility == utility.max()]
         bid = lines.bids[best[len(best) // 2]]
-        return bid, f"gains {regret[point]:.6g} by bidding {bid:.9g} instead"
+        story = f"gains {regret[point]:.6g} by bidding {bid:.9g} instead"
+        rivals = np.flatnonzero(lines.values[lines.rows[point]] == bid)
+        if len(best) == 1 and len(rivals := rivals[rivals != lines.firm]):
+            story += f", just as firm {bench.market.firms[rivals[0]]!r} does"
+        return bid, story
 
     _worst(bench, lines, "regret", regret, tell)
 
@@ -117,11 +149,9 @@ def _monotone(bench: Bench, lines: Lines) -> None:
         bench.count("monotone", len(drops), lines.case(1, point, lines.bids[last], story))
 
 
-def _thresholds(bench: Bench, lines: Lines) -> None:
+def _thresholds(bench: Bench, lines: Lines, likely: Bools) -> None:
     served, payments = lines.served, lines.payments
-    most = least = lines.least(np.where(served, lines.bids, np.inf))
-    if bench.prices is not None:  # a toll need not be a value that the prior supports
-        least = np.minimum(most, bench.prices[lines.firm])
+    least, most = owed(bench, lines)
     errors = np.where(served, np.maximum(payments - most, least - payments), np.abs(payments))
 
     def tell(point: int) -> tuple[float, str]:
@@ -130,4 +160,4 @@ def _thresholds(bench: Bench, lines: Lines) -> None:
         paid, due = payments[point], most[point]
         return due, f"pays {paid:.9g}, but the lowest bid at which it is served is {due:.9g}"
 
-    _worst(bench, lines, "thresholds", errors, tell)
+    _worst(bench, lines, "thresholds", errors * likely, tell)

@@ -5,14 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
-from ...mechanisms.market import Market
-from ...mechanisms.priors import Prior
+from ..wording import counted
 from .bench import Bench
+from .lies import Lies, staged
 from .lines import Lines, judge, trace
+from .luck import Luck
+from .surplus import Gap, estimate, exactly, overpaid
 
 TRIES_A_LINE = 70  # about: the grid, and the bisection of one jump
+_TRIES_A_SHORT_LINE, _FEWEST_FULL_LINES = 10, 16
 _FEWEST_PROFILES, _PROFILES_AT_ONCE = 4, 4096
+_STAGED_EVERY = 8
 _FEWEST_COINS, _MOST_COINS = 12, 44  # evenly spaced, these meet every face of our own coins
 
 
@@ -22,85 +27,59 @@ class Searched:
 
     coverage: str
     interim_regret: float
+    gap: Gap
     everything: tuple[Floats, Floats, Floats] | None = None
 
 
-def search(bench: Bench, tries: int, random: np.random.Generator) -> Searched:
+def search(bench: Bench, tries: int, luck: Luck) -> Searched:
     market = bench.market
     if all(prior.is_finite for prior in market.by_prior):
         size = sum(math.log(len(prior.atoms)) for prior in market.priors)
         if size <= math.log(tries / _FEWEST_COINS) + 1e-9:
-            return _enumerate(bench, min(int(tries / math.exp(size) + 0.5), _MOST_COINS))
-    return _sample(bench, tries, random)
+            with doing("trying every profile"):
+                return _enumerate(bench, min(int(tries / math.exp(size) + 0.5), _MOST_COINS))
+    return _sample(bench, tries, luck)
 
 
-def random_profiles(
-    market: Market, count: int, random: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Values and coins."""
-    return market.draw(random.uniform(2.0**-53, 1, (count, len(market.firms)))), random.random(
-        count
-    )
+def _sample(bench: Bench, tries: int, luck: Luck) -> Searched:
+    """A small budget goes further on many short lines than on a few full ones."""
+    market, few = bench.market, tries < _FEWEST_FULL_LINES * TRIES_A_LINE
+    lines, everyone = tries // (_TRIES_A_SHORT_LINE if few else TRIES_A_LINE), len(market.firms)
+    count = min(lines if few else lines // _FEWEST_PROFILES, everyone)
+    profiles, interim, gaps, lies = lines // count, 0.0, [], {}
+    for done, firm in enumerate(luck.order(everyone)[:count].tolist()):
+        with doing(f"trying the lies of firm {done + 1:,} of {count:,}"):
+            if (prior := market.priors[firm]) not in lies:
+                lies[prior] = Lies(prior, few)
+            regret, gap = _try_firm(bench, firm, lies[prior], profiles, luck)
+        interim = max(interim, regret)
+        gaps.append(gap)
+        if few and done and bench.tried >= tries:  # a jump away from the payment is dear to find
+            break
+    count = len(gaps)
+    who = f"all {count:,}" if count == everyone else f"a sample of {count:,} of the {everyone:,}"
+    who = f"{who} firms, each" if everyone > 1 else "the one firm"
+    coverage = f"searched {bench.tried:,} misreports, by {who} in {counted(profiles, 'market')}"
+    return Searched(coverage, interim, estimate(np.array(gaps), bench.scales))
 
 
-def landmarks(prior: Prior) -> Floats:
-    """Bids that every line tries: quantiles, atoms, and the ends of support and ironing."""
-    ends = np.ravel(prior.ironed_intervals[:8])
-    atoms = prior.atoms[:: -(-len(prior.atoms) // 32) or 1]
-    spread = prior.quantile(np.append(np.arange(1, 12) / 12, [0.999, 1 - 1e-9]))
-    top = [prior.high] if prior.high < np.inf else []
-    marks = np.concatenate([[prior.low, prior.monopoly_price], top, ends, atoms, spread])
-    return np.unique(prior.supported(marks))
-
-
-def reach(prior: Prior) -> float:
-    """The top of the support, or of all but a sliver of it."""
-    return (
-        prior.high
-        if prior.high < np.inf
-        else max(float(prior.quantile(0.999)), 2 * prior.monopoly_price)
-    )
-
-
-def _scattered(prior: Prior, count: int, random: np.random.Generator) -> Floats:
-    """Grids, even in value and in chance, that shift from line to line to miss no window."""
-    by_value = (
-        prior.low + (reach(prior) - prior.low) * (np.arange(20) + random.random((count, 1))) / 20
-    )
-    by_chance = prior.draw((np.arange(8) + random.uniform(1e-9, 1 - 1e-9, (count, 1))) / 8)
-    return prior.supported(np.c_[by_value, by_chance])
-
-
-def _sample(bench: Bench, tries: int, random: np.random.Generator) -> Searched:
-    market, lines = bench.market, max(tries // TRIES_A_LINE, 1)
-    everyone = len(market.firms)
-    count = min(max(lines // _FEWEST_PROFILES, 1), everyone)
-    firms, profiles = (
-        np.sort(random.choice(everyone, count, replace=False)).tolist(),
-        lines // count,
-    )
-    marks = {prior: landmarks(prior) for prior in {market.priors[firm] for firm in firms}}
-    totals = {firm: np.zeros((2, len(marks[market.priors[firm]]))) for firm in firms}
+def _try_firm(
+    bench: Bench, firm: int, lies: Lies, profiles: int, luck: Luck
+) -> tuple[float, Floats]:
+    """Its interim regret, and what it overpays on average in each market that was not staged."""
+    fates, gaps = [], []
     for done in range(0, profiles, _PROFILES_AT_ONCE):
-        values, coins = random_profiles(market, min(profiles - done, _PROFILES_AT_ONCE), random)
-        for firm in firms:
-            prior = market.priors[firm]
-            fixed = np.tile(marks[prior], (len(values), 1))
-            grid = np.c_[values[:, firm], fixed, _scattered(prior, len(values), random)]
-            found = trace(bench, firm, values, coins, grid)
-            judge(bench, found)
-            marked = np.isin(found.bids, marks[prior])
-            fates = np.array([found.served[marked], found.payments[marked]])
-            totals[firm] += fates.reshape(2, *fixed.shape).sum(axis=1) / profiles
-    interim = max(_interim(marks[market.priors[firm]], *totals[firm]) for firm in firms)
-    who = (
-        f"all {count:,} firms"
-        if count == everyone
-        else f"a sample of {count:,} of the {everyone:,} firms"
-    )
-    return Searched(
-        f"searched {bench.tried:,} misreports, by {who} in {profiles:,} markets", interim
-    )
+        values, coins = luck.markets(bench.market, min(profiles - done, _PROFILES_AT_ONCE))
+        dealt = np.arange(len(values)) % _STAGED_EVERY != _FEWEST_PROFILES - 1
+        values[~dealt] = staged(bench.market, values[~dealt], luck)
+        fair = lies.fair(len(values), luck)
+        found = trace(bench, firm, values, coins, np.c_[fair, lies.against(values, firm, luck)])
+        judge(bench, found, lies.marks[-1])
+        marked = found.find(np.tile(lies.marks, (len(values), 1)))[dealt]
+        fates.append([found.served[marked], found.payments[marked]])
+        gaps.append(overpaid(bench, found)[:, found.find(fair)[dealt]] @ lies.shares)
+    chance, price = np.concatenate(fates, axis=1).mean(axis=1)
+    return _interim(lies.marks, chance, price), np.concatenate(gaps, axis=1)
 
 
 def _enumerate(bench: Bench, faces: int) -> Searched:
@@ -111,28 +90,27 @@ def _enumerate(bench: Bench, faces: int) -> Searched:
     profiles = np.column_stack([p.atoms[digits[:, f]] for f, p in enumerate(priors)])
     chances = np.prod([p.measure.masses[digits[:, f]] for f, p in enumerate(priors)], axis=0)
     coins = (np.arange(faces) + 0.5) / faces
-    totals = [np.zeros((2, size)) for size in sizes]
+    totals, gap = [np.zeros((2, size)) for size in sizes], np.zeros(2)
     for coin in coins:
-        served, payments = bench.clear(profiles, np.full(count, coin))
-        for firm, prior in enumerate(priors):
+        served, payments, _ = bench.clear(profiles, np.full(count, coin))
+        for firm, size in enumerate(sizes):
             first = np.flatnonzero(digits[:, firm] == 0)
-            at = first[:, None] + strides[firm] * np.arange(sizes[firm])
-            rows, held = np.arange(len(at)).repeat(sizes[firm]), np.full(len(at), coin)
+            at = first[:, None] + strides[firm] * np.arange(size)
+            rows, held = np.arange(len(at)).repeat(size), np.full(len(at), coin)
             own = (part[at, firm].ravel() for part in (profiles, served, payments))
-            judge(bench, Lines(firm, profiles[first], held, rows, *own))
-            weights = chances[first] / prior.measure.masses[0] / faces
+            judge(bench, lines := Lines(firm, profiles[first], held, rows, *own), np.inf)
+            gap += overpaid(bench, lines) @ chances[at].ravel() / faces
+            weights = chances[at].sum(axis=1) / faces
             totals[firm] += [weights @ served[at, firm], weights @ payments[at, firm]]
     bench.tried += faces * count * int((sizes - 1).sum())
     interim = max(_interim(p.atoms, *total) for p, total in zip(priors, totals, strict=True))
     coverage = (
         f"tried every misreport in all {count:,} profiles, at each of {faces} evenly spaced coins"
     )
-    return Searched(coverage, interim, (profiles, chances, coins))
+    return Searched(coverage, interim, exactly(gap, bench.scales), (profiles, chances, coins))
 
 
 def _interim(bids: Floats, chance: Floats, price: Floats) -> float:
     """The most gained by a firm that knows only how often each bid is served, and at what price."""
-    best = np.full(len(bids), -np.inf)
-    for share, cost in np.unique(np.c_[chance, price], axis=0):
-        best = np.maximum(best, bids * share - cost)
-    return max(float((best - (bids * chance - price)).max()), 0.0)
+    offers = np.unique(np.c_[chance, price], axis=0)
+    return max(float((bids * (share - chance) - (cost - price)).max()) for share, cost in offers)

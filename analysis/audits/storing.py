@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +37,7 @@ def store_audit(
     audited: Sequence[tuple[Verdict, WitnessFiles]],
     owner: object,
 ) -> Findings:
-    write_manifest(folder, {**manifest, "verdicts": [asdict(verdict) for verdict, _ in audited]})
+    write_manifest(folder, {**manifest, "verdicts": [verdict.as_data() for verdict, _ in audited]})
     with writing(folder):
         for title in "joint", *CHECKS:  # those of an earlier audit into this folder
             for stale in folder.glob(f"witnesses/[0-9]*-{title}.csv"):

@@ -4,9 +4,10 @@ from functools import partial
 from pathlib import Path
 
 from .. import plots
-from ..audits.findings import CHECKS, Findings, Verdict
+from ..audits.findings import CHECKS, FAULTS, Findings, Verdict
+from ..audits.telling import finding, money
 from ..plots.canvas import SMALL, WIDE
-from ..wording import NOTHING, counted, interval, number
+from ..wording import NOTHING, number
 from .page import Block, Code, Gallery, Heading, Table, write_page
 from .pictures import Picture, stem
 from .provenance import command, how_to_repeat, mechanism_flags
@@ -14,8 +15,7 @@ from .provenance import command, how_to_repeat, mechanism_flags
 
 def write_audit_report(findings: Findings) -> Path:
     """Write the audit's report.html and figures/, and return the page's path."""
-    manifest, failed = findings.manifest, sum(not verdict.passed for verdict in findings)
-    lead = f"{counted(len(findings.mechanisms), 'mechanism')} searched for profitable misreports"
+    manifest = findings.manifest
     flags = mechanism_flags(manifest) + (
         ["--tries", manifest["tries"]] if manifest["tries"] else []
     )
@@ -26,14 +26,14 @@ def write_audit_report(findings: Findings) -> Path:
     sections["Joint misreports"] = _joint(findings)
     sections["How to repeat this audit"] = how_to_repeat(manifest, flags)
     title = f"Audit of {findings.name}"
-    return write_page(findings.folder, title, f"{lead}: {failed or 'none'} failed.", sections)
+    return write_page(findings.folder, title, finding(findings), sections)
 
 
 def _verdicts(findings: Findings) -> list[Block]:
     rows = [
         [
             verdict.name,
-            "proved" if verdict.proved else "passed" if verdict.passed else "FAILED",
+            verdict.word,
             ", ".join(verdict.failed) or NOTHING,
             *(number(verdict.max_regret, 3), number(verdict.interim_regret, 3)),
             f"{verdict.tried:,}",
@@ -42,28 +42,26 @@ def _verdicts(findings: Findings) -> list[Block]:
     ]
     headers = "mechanism", "verdict", "checks failed", "regret", "interim regret", "tried"
     return [
+        Table(headers, rows, left=3),
         "“Proved” means that every profile of values was tried; “passed”, that a search found "
         "nothing. Regret is the most that a firm gained by lying when it knew the others' bids, "
         "and interim regret the most on average over their values.",
-        Table(headers, rows, left=3),
     ]
 
 
 def _checks(verdict: Verdict) -> list[Block]:
     rows = [
         [
-            *(check.name, CHECKS[check.name], "passed" if check.passed else "FAILED"),
+            *(check.name, "passed" if check.passed else "FAILED"),
+            (CHECKS if check.passed else FAULTS)[check.name],
             NOTHING if check.passed else f"{check.worst:.6g}",
         ]
         for check in verdict.checks
     ]
-    money = verdict.revenue
     return [
         f"{verdict.coverage[:1].upper()}{verdict.coverage[1:]}.",
-        Table(["check", "what should hold", "result", "worst breach"], rows, left=3),
-        f"Mean revenue is {number(money.revenue)} and virtual surplus "
-        f"{number(money.virtual_surplus)}. The 95% interval of their difference is "
-        f"{interval(money.low, money.high, 3)}.",
+        Table(["check", "result", "what was found", "worst breach"], rows, left=3),
+        money(verdict),
     ]
 
 
@@ -75,7 +73,7 @@ def _witnesses(findings: Findings, verdict: Verdict) -> list[Block]:
     blocks: list[Block] = []
     for witness in (check.witness for check in verdict.checks if check.witness):
         blocks += [
-            Heading(f"A witness against “{CHECKS[witness.check]}”"),
+            Heading(f"A witness that {FAULTS[witness.check]}"),
             f"{witness.story} Its utility is {witness.truthful_utility:.6g} if truthful, and "
             f"{witness.utility:.6g} at the bid {witness.bid:.9g}. To replay both markets:",
             _replay(findings, verdict, witness.bids_file),

@@ -105,7 +105,7 @@ def by_name(name: str, **parameters: Any) -> Prior:
 def table_of(given: Any) -> Any:
     """The table that gives a frozen distribution in a scenario file. All else is left as it is."""
     stats = sys.modules.get("scipy.stats")  # slow to import, and whoever has one has imported it
-    family = getattr(given, "dist", given)
+    family: Any = getattr(given, "dist", given)
     if stats is None or not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         return given
     names = [*_shapes(family), "loc", "scale"]
@@ -114,8 +114,8 @@ def table_of(given: Any) -> Any:
     if hasattr(family, "xk"):
         values = (family.xk + keys.get("loc", 0)).tolist()
         return {"family": "discrete", "values": values, "probabilities": family.pk.tolist()}
-    own = getattr(stats, str(family.name), None)
-    if type(family) is not type(own) or (family.a, family.b) != (own.a, own.b):  # type: ignore[union-attr]
+    own: Any = getattr(stats, str(family.name), None)
+    if type(family) is not type(own) or (family.a, family.b) != (own.a, own.b):
         raise InputError(
             f"this {type(family).__name__} is not a distribution that scipy.stats has by name, so "
             "a run could not record it. Use one of those, a 'mixture', or 'empirical' samples."

@@ -32,7 +32,8 @@ class Integrated:
         alive = np.flatnonzero(heights > heights.max() * np.exp(-_DEPTH))
         ends = places[np.clip([alive[0] - 1, alive[-1] + 1], 0, len(places) - 1)] - middle
         width = 1 / heights.max()  # the points are closest across the peak
-        spread = np.sinh(np.linspace(*np.arcsinh(ends / width), _POINTS))
+        first, last = np.arcsinh(ends / width)
+        spread = np.sinh(np.linspace(first, last, _POINTS))
         self._places, heights = self._sample(frozen, middle + width * spread)
         self._density = _spline(self._places, heights)
         # Each tail is summed from its own end, to keep its digits.

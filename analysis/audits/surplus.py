@@ -1,0 +1,71 @@
+"""How far expected revenue lies from expected virtual surplus.
+
+A mean of sampled virtual values will not do. Under a normal prior they have no variance, and much
+of their mean lies in values too low ever to be drawn. But along a line, integration by parts turns
+the virtual surplus into the sum of the bids at which service begins, less those at which it ends.
+That has the same expectation, and the tails of a payment.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ...mechanisms.arrays import Floats
+from ..statistics import t95
+from .bench import TOLERANCE, Bench
+from .lines import PRECISION, Lines, owed
+
+_SURE = 0.9995
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Revenue less virtual surplus, a market, with its 95% interval.
+
+    Attributes:
+        breach: The size of the part that a price between two supported values does not explain.
+        agrees: Whether sampling explains that.
+    """
+
+    mean: float
+    low: float
+    high: float
+    breach: float
+    agrees: bool
+
+
+def overpaid(bench: Bench, lines: Lines) -> Floats:
+    """(2, points): each payment less its part of the virtual surplus, and the breach in that."""
+    starts = np.diff(lines.rows, prepend=-1) > 0
+    steps = lines.bids * (lines.served - np.where(starts, 0.0, np.roll(lines.served, 1)))
+    sums = np.cumsum(steps)
+    gaps = lines.payments - (sums - (sums - steps)[starts][lines.rows])
+    least, most = owed(bench, lines)
+    slack = np.subtract(most, least, out=np.zeros(len(gaps)), where=lines.served)
+    breaches = gaps - np.clip(gaps, -slack, 0)
+    breaches[np.abs(breaches) <= TOLERANCE * bench.scales[lines.firm]] = 0
+    return np.array([gaps, breaches])
+
+
+def exactly(means: Floats, scales: Floats) -> Gap:
+    gap, breach = means.tolist()
+    return Gap(gap, gap, gap, abs(breach), bool(abs(breach) <= 1e-12 * scales.sum()))
+
+
+def estimate(samples: Floats, scales: Floats) -> Gap:
+    """From `samples`, (some firms, 2, lines), each line in a market of its own."""
+    (firms, _, lines), everyone = samples.shape, len(scales)
+    means = samples.mean(axis=2)
+    if firms == everyone and lines > 1:
+        parts = samples.var(axis=2, ddof=1) / lines
+        errors, total = np.sqrt(parts.sum(axis=0)), parts.sum(axis=0)
+        shares = np.divide(parts, total, out=np.full(parts.shape, 1 / firms), where=total > 0)
+        freedom = (lines - 1) / np.square(shares).sum(axis=0)  # Satterthwaite's
+    else:
+        errors = everyone * means.std(axis=0, ddof=1) / np.sqrt(firms)
+        freedom = np.full(2, firms - 1)
+    gap, breach = (everyone * means.mean(axis=0)).tolist()
+    half = float(t95(freedom[0]) * errors[0] + 2 * PRECISION * scales.sum())
+    agrees = bool(abs(breach) <= stdtrit(freedom[1], _SURE) * errors[1])
+    return Gap(gap, gap - half, gap + half, abs(breach), agrees)

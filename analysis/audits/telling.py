@@ -1,0 +1,61 @@
+"""An audit's findings in sentences, for the terminal and the page alike."""
+
+from ..wording import counted, interval, number
+from .findings import FAULTS, Findings, Verdict
+
+
+def finding(findings: Findings) -> str:
+    """Who failed and how, who passed and on what evidence, and whether two firms can gain."""
+    failed = [verdict for verdict in findings if not verdict.passed]
+    passed = [verdict for verdict in findings if verdict.passed]
+    sentences = [_failure(failed)] if failed else []
+    if passed:
+        sentences.append(_success(passed))
+    if joint := [(v.collusion.gain, v.name) for v in passed if v.collusion]:
+        gain, name = max(joint)
+        sentences.append(
+            f"Two firms that lie together can still gain {gain:.3g} under {name!r}, "
+            "which fails no audit."
+        )
+    return " ".join(sentences)
+
+
+def money(verdict: Verdict, typeset: bool = True) -> str:
+    means = verdict.revenue
+    revenue, surplus = (number(x, typeset=typeset) for x in (means.revenue, means.virtual_surplus))
+    told = f"Revenue {revenue}, virtual surplus {surplus}"
+    if means.profit is not None and means.cost is not None:
+        profit, cost = (number(x, typeset=typeset) for x in (means.profit, means.cost))
+        told = f"Profit {profit}, after a cost of {cost}. {told}"
+    ends = interval(means.low, means.high, 3, typeset)
+    return (
+        f"{told} ({'exact' if verdict.exhaustive else f'95% interval of the difference: {ends}'})."
+    )
+
+
+def _failure(failed: list[Verdict]) -> str:
+    worst = max(failed, key=lambda verdict: (not verdict.truthful, verdict.max_regret))
+    fault = FAULTS[worst.failed[0]]
+    if worst.failed[0] == "regret":
+        fault = f"a firm gains as much as {worst.max_regret:.3g} by misreporting its value"
+    elif worst.truthful:
+        fault = f"no lie was found to pay, but {fault}"
+    if len(failed) == 1:
+        return f"{worst.name!r} fails the audit: {fault}."
+    return f"{_names(failed)} fail the audit; under {worst.name!r}, {fault}."
+
+
+def _success(passed: list[Verdict]) -> str:
+    verb, each = ("passes", "") if len(passed) == 1 else ("pass", " for each")
+    evidence = "no lie pays in any profile of values, and all were tried"
+    if searched := [verdict.tried for verdict in passed if not verdict.proved]:
+        tried = counted(min(searched), "misreport")
+        evidence = f"none of the {tried}{each and ' or more'} tried{each} paid, which is no proof"
+    return f"{_names(passed)} {verb} every check: {evidence}."
+
+
+def _names(verdicts: list[Verdict]) -> str:
+    *others, last = (verdict.name for verdict in verdicts)
+    if len(others) > 3:
+        return counted(len(verdicts), "mechanism")
+    return f"{', '.join(map(repr, others))} and {last!r}" if others else repr(last)
