@@ -97,5 +97,5 @@ def divided(prior: Prior, units: float) -> Prior:
     """The prior of one of `units` equal parts of a value."""
     if units == 1:
         return prior
-    inner, factor = (prior.prior, prior.factor) if isinstance(prior, Scaled) else (prior, 1.0)
+    inner, factor = prior.unscaled
     return inner if factor == units else Scaled(inner, factor / units)

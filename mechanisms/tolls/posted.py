@@ -35,6 +35,7 @@ class PostedTolls(Mechanism):
     """
 
     kinds: ClassVar[tuple[Kind, ...]] = ("sites",)
+    truthful = True
 
     def __init__(
         self, market: Market, built: Bools, tolls: Floats, *, per_trip: bool = False
