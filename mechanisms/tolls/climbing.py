@@ -102,7 +102,7 @@ class TollSearch:
         return best
 
     def _kick(self, tolls: Floats) -> Floats:
-        """Close a road, or make a route for a firm at one of its peak fares, or both."""
+        """Close or free a road, or make a route for a firm at one of its peak fares, or both."""
         traffic, costs, tolls = self._traffic, self._costs, tolls.copy()
         move, road, firm, peak, whom = self._chance(5)
         built = np.isfinite(tolls)
@@ -110,7 +110,8 @@ class TollSearch:
         if move < 0.6 and built.any():
             shut = np.flatnonzero(built)[int(road * built.sum())]
             tolls[shut] = lengths[shut] = np.inf
-            if move < 0.2:
+            if move < 0.25:
+                tolls[shut] = 0.0 if move < 0.12 else np.inf
                 return tolls
         stranded = np.isinf(self._survey(tolls)[0])
         firms = np.flatnonzero(stranded | (not stranded.any() or whom < 0.2))
@@ -133,7 +134,8 @@ class TollSearch:
     def _polished(self, best: Tried) -> Tried:
         """Change one toll at a time, round the roads, until no change gains."""
         stop, edges = self._surveys + self._stage, len(self._costs)
-        order, turn, gained = np.argsort(-self._costs, kind="stable"), 0, 0
+        urgency = self._chance(edges) * (np.isfinite(best.tolls) + 0.2)  # if not all get a turn
+        order, turn, gained = np.argsort(-urgency, kind="stable"), 0, 0
         while self._surveys < stop and turn - gained < edges:
             other = self._retolled(best.tolls, order[turn % edges])
             turn += 1

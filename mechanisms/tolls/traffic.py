@@ -94,7 +94,7 @@ def survey(traffic: Traffic, tolls: Floats, blur: float) -> tuple[Floats, float,
     """Each firm's fare, the expected revenue, and a load on each edge, summed over its firms.
 
     A firm's load is its revenue. With `blur`, it is instead the slope of that revenue against its
-    fare, taken across this share of its monopoly fare to either side, which bridges kinks and steps.
+    fare, taken across this share of its monopoly fare to either side, to bridge kinks and steps.
     """
     starts, goals, sites = traffic.starts, traffic.goals, len(traffic.firsts) - 1
     fares, loads, revenue = np.empty(len(starts)), np.zeros(len(tolls)), 0.0
@@ -125,7 +125,7 @@ def survey(traffic: Traffic, tolls: Floats, blur: float) -> tuple[Floats, float,
 
 @kernel
 def revenues(traffic: Traffic, firms: Ints, by: Floats, around: Floats, tolls: Floats) -> Floats:
-    """What `firms` pay at each of an edge's `tolls`, given their other fares `by` it and `around`."""
+    """What `firms` pay at each of an edge's `tolls`, given their fares `by` and `around` it."""
     totals = np.zeros(len(tolls))
     for firm in firms:
         for at in range(len(tolls)):
