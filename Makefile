@@ -6,7 +6,7 @@ FOLDERS := mechanisms simulation scenarios analysis cli
 .PHONY: run test lint types wheel
 
 run: $(READY)
-	$(BIN)/tollway run town
+	$(BIN)/tollway run builder
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto

@@ -6,12 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from ..mechanisms.activity import doing
 from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
 from ..simulation.engines.events import Entry
 from ..simulation.store.runs import StoredRun
-from . import summaries
-from .tables import write_csv
+from . import places, summaries
+from .certificates import Certificate, certificates
+from .notes import notes
+from .tables import as_html, write_csv
 
 
 class Results:
@@ -26,10 +29,8 @@ class Results:
     """
 
     def __init__(self, folder: Path, owner: object = None) -> None:
-        self._run, self._owner = (
-            StoredRun(folder),
-            owner,
-        )  # a temporary folder lasts as its owner does
+        self._run = StoredRun(folder)
+        self._owner = owner  # a temporary folder lasts as its owner does
         if not self._run.count:
             raise InputError(f"{folder}: no market is finished yet. Run the same command again.")
         self.folder, self.count = folder, self._run.count
@@ -43,12 +44,13 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each mechanism: means a market, with a 95% interval for revenue."""
-        return summaries.summary(self._run)
+        """A row for each mechanism: means a market, with 95% intervals for revenue and profit."""
+        with doing("summing up the markets"):
+            return summaries.summary(self._run)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """A row for each two mechanisms: the paired difference in revenue, with its interval."""
+        """A row for each two mechanisms: the paired differences, with their intervals."""
         return summaries.differences(self._run)
 
     @cached_property
@@ -56,21 +58,23 @@ class Results:
         """A row for each mechanism and strategy: a firm's utility and regret a market."""
         return summaries.strategies(self._run)
 
+    @cached_property
+    def roads(self) -> pd.DataFrame:
+        """A row for each mechanism and road: the share of `markets` in which it is `built`."""
+        return places.roads(self._run)
+
+    @cached_property
+    def by_firm(self) -> pd.DataFrame:
+        """A row for each mechanism and firm: its means over the markets."""
+        return places.by_firm(self._run)
+
     @property
     def certificates(self) -> dict[str, float]:
-        """For each `bounded-width`, a lower bound on its share of the optimal revenue.
+        """For each `bounded-width`, a lower bound on its share of the optimum.
 
-        The excludable revenue is above the optimum, so this is the low end of the revenue's
-        interval as a share of it. Lies and lateness void it, so then there is none.
+        After `certify`, every truthful auction has one. Lies and correlation void them all.
         """
-        if self._run.strategies or self.summary["late"].any() or not self.excludable_revenue:
-            return {}
-        rows = zip(self.manifest["mechanisms"], self.summary["revenue_low"], strict=True)
-        return {
-            entry["label"]: min(low / self.excludable_revenue, 1.0)
-            for entry, low in rows
-            if entry["name"] == "bounded-width" and low > 0
-        }
+        return {label: each.share for label, each in certificates_of(self).items()}
 
     @cached_property
     def markets(self) -> pd.DataFrame:
@@ -87,6 +91,9 @@ class Results:
     def _table(self, name: str) -> pd.DataFrame:
         return pd.concat(map(pd.read_parquet, self._run.files(name)), ignore_index=True)
 
+    def _repr_html_(self) -> str:
+        return as_html(f"{self.name}, {self.count:,} markets", self.summary, notes_on(self))
+
     def __repr__(self) -> str:
         return f"{self.name}, {self.count:,} markets\n{self.summary.to_string(index=False)}"
 
@@ -101,10 +108,31 @@ def stored(results: Results) -> StoredRun:
     return results._run
 
 
+def certificates_of(results: Results) -> dict[str, Certificate]:
+    return certificates(results._run, results.summary)
+
+
+def notes_on(results: Results) -> list[str]:
+    """What a reader of the summary must know, a sentence each."""
+    return notes(results._run, certificates_of(results))
+
+
+def objective(results: Results) -> str:
+    """`"profit"` where roads have costs, and otherwise `"revenue"`."""
+    return summaries.objective(results._run)
+
+
 def write_summaries(results: Results) -> None:
     write_csv(results.summary, results.folder / "summary.csv")
     if len(results.strategies):
         write_csv(results.strategies, results.folder / "strategies.csv")
+    write_csv(results.roads, results.folder / "roads.csv")
+    if (network := results.market.network).coordinates is not None:
+        places.write_geojson(results.roads, network, results.folder / "roads.geojson")
+    if places.has_firm_totals(results._run):
+        write_csv(results.by_firm, results.folder / "by_firm.csv")
+    else:  # it would leave markets out
+        (results.folder / "by_firm.csv").unlink(missing_ok=True)
 
 
 def write_trace(logs: dict[str, list[Entry]], folder: Path) -> None:

@@ -1,28 +1,18 @@
 """Means and their errors over streams of markets, in constant memory."""
 
-import math
-
 import numpy as np
 from scipy.special import stdtrit
 
 from ..mechanisms.arrays import Floats
 
-BATCHES = 20
-
 
 class Mean:
-    """The mean along the first axis of all the blocks that are added, which hold `total` rows.
+    """The mean along the first axis of the blocks that are added, whose rows are independent."""
 
-    Markets are independent unless firms learn. Then `dependent` takes the error from the means of
-    twenty consecutive batches, so that it covers the learners' drift and correlation.
-    """
-
-    def __init__(self, total: int, dependent: bool = False) -> None:
-        self.count, self._total = 0, total
-        self._batches = min(BATCHES, total) if dependent else 0
+    def __init__(self, total: int = 0) -> None:
+        self.count = 0
         self.mean: Floats = np.zeros(())
         self._squares: Floats = np.zeros(())
-        self._sums: dict[int, tuple[Floats, int]] = {}
 
     def add(self, block: Floats) -> None:
         """Chan's update, which keeps its digits when the mean dwarfs the spread."""
@@ -34,29 +24,42 @@ class Mean:
         within = np.square(lanes - mean[..., None]).sum(axis=-1)
         self._squares = self._squares + within + shift**2 * (size * before / self.count)
         self.mean = self.mean + shift * (size / self.count)
-        if self._batches:
-            batch = np.arange(before, self.count) * self._batches // self._total
-            for number in np.unique(batch).tolist():
-                rows = block[batch == number]
-                total, count = self._sums.get(number, (np.zeros(()), 0))
-                self._sums[number] = total + rows.sum(axis=0), count + len(rows)
 
     @property
     def stderr(self) -> Floats:
         """NaN for a single market."""
         if self.count < 2:
             return np.full(self.mean.shape, np.nan)
-        if not self._batches:
-            return np.sqrt(self._squares / (self.count - 1) / self.count)
-        means = np.array([total / count for total, count in self._sums.values()])
-        return np.asarray(means.std(axis=0, ddof=1) / math.sqrt(len(means)))
+        return np.sqrt(self._squares / (self.count - 1) / self.count)
 
     @property
     def interval(self) -> tuple[Floats, Floats]:
         """Student's 95% interval."""
-        half = t95((self._batches or self.count) - 1) * self.stderr
+        half = t95(self.count - 1) * self.stderr
         return self.mean - half, self.mean + half
 
 
 def t95(freedom: int) -> float:
     return float(stdtrit(freedom, 0.975))
+
+
+def with_error(
+    name: str, mean: Floats | float, stderr: Floats | float, count: int
+) -> dict[str, Floats]:
+    """The four columns of a mean of `count` independent numbers, with its 95% interval."""
+    half = t95(count - 1) * stderr
+    parts = {"": mean, "_stderr": stderr, "_low": mean - half, "_high": mean + half}
+    return {name + suffix: np.ravel(part) for suffix, part in parts.items()}
+
+
+def ratio(tops: Floats, bottoms: Floats) -> tuple[float, float]:
+    """The ratio r of two means over the same draws, and its standard error.
+
+    By the delta method it errs as the mean of top − r·bottom does, over that of bottom.
+    """
+    bottom = float(bottoms.mean())
+    if not bottom > 0:
+        return np.nan, np.nan
+    share, residual = float(tops.mean()) / bottom, Mean()
+    residual.add(tops - share * bottoms)
+    return share, float(residual.stderr) / bottom

@@ -2,66 +2,98 @@
 
 from collections import Counter
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..mechanisms.arrays import Floats
 from ..simulation.store.runs import StoredRun
-from .statistics import Mean
+from .doubts import doubts, has_heavy_tail
+from .statistics import Mean, with_error
 
-MEASURES = "revenue", "virtual_surplus", "welfare", "served", "free_riders", "late"
+MEASURES = "virtual_surplus", "welfare", "served", "free_riders", "late"
+# What the same markets would have earned had all firms been truthful, or had the seller known.
+OTHERWISE = "truthful_profit", "truthful_revenue", "informed_profit", "informed_revenue"
 
 
-def means_of(run: StoredRun, table: str, names: tuple[str, ...]) -> dict[str, Mean]:
-    means = {name: Mean(run.count, run.manifest["learners"]) for name in names}
+def objective(run: StoredRun) -> str:
+    """What the mechanisms are compared by."""
+    return "profit" if "profit" in run.columns else "revenue"
+
+
+def means_of(run: StoredRun, table: str, names: list[str]) -> dict[str, Mean]:
+    means = {name: Mean() for name in names}
     for block in run.blocks(table, names):
         for name in names:
             means[name].add(block[name])
     return means
 
 
-def with_error(name: str, mean: Mean) -> dict[str, Any]:
-    low, high = mean.interval
-    parts = {"": mean.mean, "_stderr": mean.stderr, "_low": low, "_high": high}
-    return {name + suffix: part.ravel() for suffix, part in parts.items()}
+def trust(run: StoredRun) -> Floats:
+    """For each mechanism, 1 if it can have an interval, and otherwise NaN."""
+    return np.array([np.nan if doubt else 1.0 for doubt in doubts(run)])
 
 
 def summary(run: StoredRun) -> pd.DataFrame:
-    names = (*MEASURES, "truthful_revenue") if run.strategies else MEASURES
-    means, benchmark = means_of(run, "markets", names), run.manifest["excludable_revenue"]
-    return pd.DataFrame(
-        {
-            "mechanism": run.labels,
-            "markets": run.count,
-            **with_error("revenue", means["revenue"]),
-            "excludable_revenue": benchmark,
-            "excludable_share": means["revenue"].mean / (benchmark or np.nan),
-            **{name: means[name].mean for name in names[1:]},
-        }
-    )
+    wanted = "profit", "revenue", "cost", *MEASURES, *OTHERWISE
+    means = means_of(run, "markets", [name for name in wanted if name in run.columns])
+    benchmark, trusted = run.manifest["excludable_revenue"], trust(run)
+    columns = {"mechanism": run.labels, "markets": run.count}
+    for name, mean in means.items():
+        if name in ("profit", "revenue"):
+            columns |= with_error(name, mean.mean, mean.stderr * trusted, run.count)
+        elif name == "virtual_surplus":
+            share = means["revenue"].mean / (benchmark or np.nan)
+            columns |= {"excludable_revenue": benchmark, "excludable_share": share}
+        columns[name] = mean.mean
+    return pd.DataFrame(columns)
 
 
 def differences(run: StoredRun) -> pd.DataFrame:
-    """Revenue of `mechanism` less that of `other`, market by market, on the draws they share."""
+    """What `mechanism` earns less what `other` does, market by market, on the draws they share."""
     pairs = np.array(list(combinations(range(len(run.labels)), 2)), dtype=int).reshape(-1, 2)
-    mean = Mean(run.count, run.manifest["learners"])
-    for block in run.blocks("markets", ["revenue"]):
-        mean.add(block["revenue"][:, pairs[:, 0]] - block["revenue"][:, pairs[:, 1]])
+    titles = {"profit": "profit_difference", "revenue": "difference"}
+    means = {name: Mean() for name in titles if name in run.columns}
+    for block in run.blocks("markets", list(means)):
+        for name, mean in means.items():
+            mean.add(block[name][:, pairs[:, 0]] - block[name][:, pairs[:, 1]])
     first, second = np.array(run.labels, dtype=object)[pairs.T]
-    return pd.DataFrame({"mechanism": first, "other": second, **with_error("difference", mean)})
+    columns, trusted = {"mechanism": first, "other": second}, trust(run)[pairs].prod(axis=1)
+    for name, mean in means.items():
+        columns |= with_error(titles[name], mean.mean, mean.stderr * trusted, run.count)
+    return pd.DataFrame(columns)
+
+
+def optimum_of(run: StoredRun) -> int | None:
+    """The position of a `myerson` whose seller knows the priors, if there is one."""
+    entries = enumerate(run.manifest["mechanisms"])
+    return next((at for at, e in entries if e["name"] == "myerson" and "seller" not in e), None)
+
+
+def shares(run: StoredRun, means: Floats, best: int) -> tuple[Floats, Floats]:
+    """Each of the `means` of the objective over the one at `best`, and that ratio's error.
+
+    This is `statistics.ratio`, for markets that do not fit in memory.
+    """
+    if not means[best] > 0:
+        return np.full(len(means), np.nan), np.full(len(means), np.nan)
+    name, ratios, residual, trusted = objective(run), means / means[best], Mean(), trust(run)
+    for block in run.blocks("markets", [name]):
+        residual.add(block[name] - ratios * block[name][:, [best]])
+    return ratios, residual.stderr / means[best] * trusted * trusted[best]
 
 
 def strategies(run: StoredRun) -> pd.DataFrame:
     """Means for a firm in a market, by mechanism and strategy. Empty if all firms are truthful."""
     if not run.strategies:
         return pd.DataFrame(columns=["mechanism", "strategy", "firms", "utility", "regret"])
-    means = means_of(run, "strategies", ("value", "bid", "utility", "regret"))
+    means = means_of(run, "strategies", ["value", "bid", "utility", "regret"])
     firms = Counter(run.market_record["strategy_of"])
     rows = [(rule, label, firms[label]) for rule in run.labels for label in run.strategies]
-    return pd.DataFrame(rows, columns=["mechanism", "strategy", "firms"]).assign(
-        value=means["value"].mean.ravel(),
-        bid=means["bid"].mean.ravel(),
-        **with_error("utility", means["utility"]),
-        **with_error("regret", means["regret"]),
-    )
+    table = pd.DataFrame(rows, columns=["mechanism", "strategy", "firms"])
+    table = table.assign(value=means["value"].mean.ravel(), bid=means["bid"].mean.ravel())
+    trusted = trust(run)[:, None] * (np.nan if has_heavy_tail(run.market, run.count) else 1)
+    for name in "utility", "regret":
+        error = means[name].stderr * trusted
+        table = table.assign(**with_error(name, means[name].mean, error, run.count))
+    return table

@@ -5,15 +5,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..mechanisms.errors import InputError
+from ..mechanisms.errors import InputError, some_of, suggest
 from ..simulation.store.folders import read_manifest
+from . import pooling
+from .notes import FLATTERED
 from .results import Results
-from .statistics import t95
-from .summaries import MEASURES
-from .tables import write_csv
+from .tables import as_html, write_csv
+from .wording import listed
 
 
 class SweepResults:
@@ -40,6 +40,40 @@ class SweepResults:
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each setting, replication and mechanism, with a column for each key."""
+        return self._rows.drop(columns=list(pooling.PRIVATE))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each setting and mechanism, over its replications.
+
+        With several replications the interval comes from the spread between them, which also
+        covers which firms drew which strategy, the seller's samples, and what learners learned.
+        """
+        groups = self._rows.groupby(["setting", "mechanism"], sort=False)
+        rows = [pooling.over_replications(runs) for _, runs in groups]
+        dropped = ["replication"] if "seed" in self.keys else ["replication", "seed"]
+        return pd.DataFrame(rows).drop(columns=[*dropped, *pooling.PRIVATE])
+
+    def pooled(self, *keys: str) -> pd.DataFrame:
+        """The summary over the values of `keys`: by default, of those that are seeds.
+
+        It has a row for each mechanism and combination of the other keys. The values are taken
+        for a sample, as generated networks are, and the intervals are for the mean of all such.
+        """
+        for key in (keys := keys or tuple(seed_keys(self))):
+            if key not in self.keys:
+                raise InputError(f"the sweep does not vary {key!r}. {suggest(str(key), self.keys)}")
+        if not keys:
+            raise InputError(f"the sweep varies no seed. Name a key: {some_of(self.keys)}.")
+        others = [key for key in self.keys if key not in keys]
+        groups = self._rows.groupby([*others, "mechanism"], sort=False, dropna=False)
+        heads = [*others, "mechanism"]
+        return pd.DataFrame(
+            [runs[heads].iloc[0].to_dict() | pooling.over_settings(runs) for _, runs in groups]
+        )
+
+    @cached_property
+    def _rows(self) -> pd.DataFrame:
         rows = []
         for number, setting in enumerate(self.manifest["settings"], start=1):
             varied = {key: _cell(setting.get(key)) for key in self.keys}
@@ -50,39 +84,31 @@ class SweepResults:
                 if results.count >= setting.get("markets", self.manifest["scenario"]["markets"]):
                     seed = results.manifest["identity"]["seed"]
                     head = {"setting": number, **varied, "replication": replication, "seed": seed}
-                    rows += [head | row for row in results.summary.to_dict("records")]
+                    own = pooling.rows_of(results, self.manifest["replications"])
+                    rows += [head | row for row in own]
         if not rows:
             raise InputError(f"{self.folder}: no run is finished yet. Run the same command again.")
-        table = pd.DataFrame(rows)
-        if "truthful_revenue" in table:  # a setting with no liars does not store it
-            table["truthful_revenue"] = table["truthful_revenue"].fillna(table["revenue"])
-        return table
+        return pooling.completed(pd.DataFrame(rows))
 
-    @cached_property
-    def summary(self) -> pd.DataFrame:
-        """A row for each setting and mechanism, over its replications.
-
-        With several replications the interval comes from the spread between them, which also
-        covers which firms drew which strategy, and what the learners happened to learn.
-        """
-        rows = []
-        for _, runs in self.table.groupby(["setting", "mechanism"], sort=False):
-            first, count = runs.iloc[0].to_dict(), len(runs)
-            means = (
-                runs.filter([*MEASURES, "excludable_share", "truthful_revenue"]).mean().to_dict()
-            )
-            row = first | means | {"markets": runs["markets"].min(), "replications": count}
-            if count > 1:
-                error = runs["revenue"].std() / np.sqrt(count)
-                half = t95(count - 1) * error
-                ends = {"revenue_low": row["revenue"] - half, "revenue_high": row["revenue"] + half}
-                row |= {"revenue_stderr": error, **ends}
-            rows.append(row)
-        dropped = ["replication"] if "seed" in self.keys else ["replication", "seed"]
-        return pd.DataFrame(rows).drop(columns=dropped)
+    def _repr_html_(self) -> str:
+        return as_html(self.name, self.summary, sweep_notes(self))
 
     def __repr__(self) -> str:
         return f"{self.name}\n{self.summary.to_string(index=False)}"
+
+
+def seed_keys(results: SweepResults) -> list[str]:
+    return [key for key in results.keys if key.rpartition(".")[2] == "seed"]
+
+
+def sweep_notes(results: SweepResults) -> list[str]:
+    """What a reader of the summary must know, a sentence each."""
+    rows, said = results._rows, []
+    if labels := rows["mechanism"][rows["_flattered"]].unique().tolist():
+        said.append(f"{listed(labels)}: {FLATTERED}.")
+    missing = results.summary.loc[results.summary["revenue_low"].isna(), ["setting", "mechanism"]]
+    doubts = filter(None, rows.merge(missing)["_doubt"].unique())
+    return said + [f"Some rows have no interval: {doubt}." for doubt in list(doubts)[:3]]
 
 
 def open_sweep(folder: str | Path) -> SweepResults:
@@ -101,3 +127,5 @@ def _cell(value: Any) -> Any:
 def write_sweep_tables(results: SweepResults) -> None:
     write_csv(results.table, results.folder / "sweep.csv")
     write_csv(results.summary, results.folder / "summary.csv")
+    if seed_keys(results):
+        write_csv(results.pooled(), results.folder / "pooled.csv")

@@ -1,5 +1,7 @@
-"""Tables as CSV files that are safe to open in a spreadsheet."""
+"""Tables for a spreadsheet or a notebook, in which users' text stays text."""
 
+from collections.abc import Sequence
+from html import escape
 from pathlib import Path
 
 import pandas as pd
@@ -11,8 +13,18 @@ from ..simulation.store.folders import writing
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-    safe = table.map(lambda cell: as_cell(cell) if isinstance(cell, str) else cell)
+    safe = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = table[name].map(lambda cell: as_cell(cell) if isinstance(cell, str) else cell)
     text = safe.rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
     with writing(path.parent):
         # Excel needs the byte-order mark to read accents; without accents, no reader needs it.
         write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:
+    """For a notebook's `_repr_html_`. Its classes keep MathJax from reading a `$` as a formula."""
+    body = table.to_html(index=False, na_rep="–", border=0, max_rows=60)
+    said = "".join(f"<p>{escape(note)}</p>" for note in notes)
+    head = f"<p><strong>{escape(title)}</strong></p>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{head}{body}{said}</div>'

@@ -22,3 +22,7 @@ def interval(low: float, high: float, digits: int = 5, typeset: bool = True) -> 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
 
+from .mechanisms.activity import doing
 from .mechanisms.errors import warn
 
 Progress = Callable[[int, int], None]
@@ -24,9 +25,10 @@ class Folder:
     def draw(self, stored: object) -> None:
         """Write the report of what is `stored` here, if one is wanted."""
         if self._wants_report:
-            from .analysis.report import write_any_report  # a slow import
+            with doing("drawing the report"):
+                from .analysis.report import write_any_report  # a slow import
 
-            write_any_report(stored)
+                write_any_report(stored)
         elif (self.path / "report.html").exists():
             warn(
                 "report.html was not redrawn, and may be out of date. "

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .analysis.certificates import certifiable
 from .analysis.results import Results, write_summaries, write_trace
 from .destinations import Folder, Progress, follow
 from .mechanisms.errors import warn
@@ -11,7 +12,7 @@ from .mechanisms.options import whole
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.workers.pools import open_pool
-from .simulation.workers.runner import Plan, execute, trace_of
+from .simulation.workers.runner import Plan, bound_markets, execute, trace_of
 from .simulation.workers.simulator import Engine
 
 
@@ -27,6 +28,7 @@ def run(
     scheduler: str | None = None,
     keep_firms: bool = False,
     trace: int = 0,
+    certify: int = 0,
     report: bool | None = None,
     progress: Progress | None = None,
 ) -> Results:
@@ -35,13 +37,14 @@ def run(
     Args:
         scenario: A `Scenario`, the path of a scenario file, or a bundled name.
         markets, seed, mechanisms: Replace the scenario's own.
-        engine: Both give the same numbers. `auto` takes `events` if there is timing or learning.
+        engine: Both give the same numbers. `auto` takes `events` for timing or a plug-in learner.
         out: The run folder. If it holds the same scenario, that run is continued or extended.
             Without it, the run is kept in a temporary folder for as long as its results are.
         workers: How many processes, each on one core. By default this process uses every core.
         scheduler: The address of a Dask scheduler, to run there instead.
         keep_firms: Also keep a row for each firm in each market.
         trace: Write the event log of this many markets to trace.csv.
+        certify: Bound the optimum in this many markets, and set each truthful auction beside it.
         report: Whether to write report.html and the figures. By default, only with `out`.
         progress: Called with the markets done and the markets wanted.
     """
@@ -49,10 +52,13 @@ def run(
     trace, folder = whole("trace", trace, 0), Folder(out, report)
     experiment, header = experiment_of(scenario), header_of(scenario)
     plan = Plan(experiment, scenario.markets, folder.path, header, engine, keep_firms)
+    certify = certifiable(plan.job, certify)
 
     with plan.writer.open():
         with open_pool(workers, scheduler) as pool:
             follow(execute([plan], pool), plan.markets, progress)
+            if certify:
+                bound_markets(plan, pool, certify)
             if trace:
                 write_trace(trace_of(plan, pool, trace), folder.path)
         results = Results(folder.path, owner=folder)

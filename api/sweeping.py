@@ -1,25 +1,28 @@
 """Running a scenario's sweep."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .analysis.certificates import certifiable
 from .analysis.sweeps import SweepResults, run_folder, write_sweep_tables
 from .destinations import Folder, Progress, follow
 from .mechanisms.errors import InputError
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
-from .scenarios.sweeps import plan_sweep
+from .scenarios.sweeps import plan_sweep, with_sweep
 from .simulation.store.folders import claim
 from .simulation.store.records import new_manifest, write_manifest
 from .simulation.workers.pools import open_pool
-from .simulation.workers.runner import Plan, execute
+from .simulation.workers.runner import Plan, bound_markets, execute
 from .simulation.workers.simulator import Engine
 
 
 def sweep(
     scenario: str | Path | Scenario,
     *,
+    grid: Mapping[str, Any] | None = None,
+    replications: int | None = None,
     markets: int | None = None,
     seed: int | None = None,
     mechanisms: Sequence[Any] | None = None,
@@ -28,15 +31,19 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     keep_firms: bool = False,
+    certify: int = 0,
     report: bool | None = None,
     progress: Progress | None = None,
 ) -> SweepResults:
-    """Run the scenario's `[sweep]`. The arguments are those of `run`.
+    """Run the scenario's `[sweep]`. The other arguments are those of `run`.
+
+    `grid` and `replications` replace the keys of those names, so a scenario needs no `[sweep]`.
 
     Every setting is checked before any is run. With the same `out`, a sweep is continued, or
     extended to more markets or more replications.
     """
     scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    scenario = with_sweep(scenario, grid, replications)
     plan, folder = plan_sweep(scenario), Folder(out, report)
     for key, given in ("markets", markets), ("seed", seed), ("mechanisms", mechanisms):
         if given is not None and any(key in setting for setting in plan.settings):
@@ -60,10 +67,15 @@ def sweep(
         manifest["versions"] = stored["versions"]
         return next(filter(None, (each.writer.differences() for each in plans())), [])
 
+    for each in plans() if certify else ():
+        certify = certifiable(each.job, certify)
+
     with claim(folder.path, "sweep", differences):
         with open_pool(workers, scheduler) as pool:
             write_manifest(folder.path, manifest)
             follow(execute(plans(), pool), total, progress)
+            for each in plans() if certify else ():
+                bound_markets(each, pool, certify)
         results = SweepResults(folder.path, folder)
         write_sweep_tables(results)
         folder.draw(results)

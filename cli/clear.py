@@ -2,12 +2,15 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from . import options as o
 from .terminal import number, say, show_json, show_table
+
+if TYPE_CHECKING:
+    from ..analysis.outcomes import Cleared
 
 
 def command(
@@ -18,6 +21,9 @@ def command(
     mechanism: Annotated[
         str | None, Option(metavar="NAME", help="Default: the scenario's first.")
     ] = None,
+    explain: Annotated[
+        bool, Option("--explain", help="Say why each firm pays what it pays.")
+    ] = False,
     plugins: o.Plugins = None,
     encoding: o.Encoding = None,
     delimiter: o.Delimiter = None,
@@ -28,22 +34,47 @@ def command(
 ) -> None:
     """Clear the bids in a file: which roads are built, who is served, and who pays what."""
     from ..clearing import clear
+    from ..scenarios.loading import load
 
     o.load_plugins(plugins)
     keys = o.reading(
         encoding=encoding, delimiter=delimiter, decimal=decimal, header=header, sheet=sheet
     )
-    markets = clear(scenario, bids, mechanism=mechanism, **keys)
+    loaded = load(scenario, mechanisms=None if mechanism is None else [mechanism])
+    markets = clear(loaded, bids, **keys)
     if as_json:
-        return show_json({"mechanism": markets[0].mechanism, "markets": [*map(asdict, markets)]})
+        rows = [_as_data(market, explain) for market in markets]
+        return show_json({"mechanism": markets[0].mechanism, "markets": rows})
     for market in markets:
-        say(
-            f"Market {market.market}, {market.mechanism}: revenue {number(market.revenue, 6)}",
-            "bold",
-        )
+        shown = ("profit", "revenue", "cost") if loaded.market.has_costs else ("revenue",)
+        money = ", ".join(f"{name} {number(getattr(market, name), 6)}" for name in shown)
+        say(f"Market {market.market}, {market.mechanism}: {money}", "bold")
         say("Built: " + (", ".join(f"{u} – {v}" for u, v in market.built) or "nothing"))
-        served = set(market.served)
-        rows = [
-            (f, "yes" if f in served else "no", number(p, 6)) for f, p in market.payments.items()
-        ]
-        show_table(["firm", "served", "pays"], rows, left=2)
+        (_show_why if explain else _show_payments)(market)
+
+
+def _as_data(market: "Cleared", explain: bool) -> dict[str, Any]:
+    data = asdict(market) | {"thresholds": market.thresholds}
+    return data | {"explanation": market.explanation.to_dict("records")} if explain else data
+
+
+def _show_payments(market: "Cleared") -> None:
+    served = set(market.served)
+    rows = [(f, "yes" if f in served else "no", number(p, 6)) for f, p in market.payments.items()]
+    show_table(["firm", "served", "pays"], rows, left=2)
+
+
+def _show_why(market: "Cleared") -> None:
+    table = list(market.explanation.itertuples())
+    rows = [
+        (
+            *(row.firm, "yes" if row.served else "no"),
+            *(number(each, 4) for each in (row.bid, row.weight, row.threshold, row.payment)),
+        )
+        for row in table
+    ]
+    show_table(["firm", "served", "bid", "weight", "critical bid", "pays"], rows, left=2)
+    say("A weight is the bid's ironed virtual value. A critical bid is the lowest that is served.")
+    for row in table:
+        say(f"  {row.firm}: {row.why}")
+    say()

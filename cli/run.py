@@ -1,6 +1,5 @@
 """`tollway run`."""
 
-import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -10,6 +9,10 @@ from .terminal import interval, number, progress_bar, say, say_stored, show_json
 
 if TYPE_CHECKING:
     from ..analysis.results import Results
+
+Certify = Annotated[
+    int, Option(metavar="N", help="Bound the optimum in the first N markets, to certify auctions.")
+]
 
 
 def command(
@@ -23,6 +26,7 @@ def command(
     scheduler: o.Scheduler = None,
     plugins: o.Plugins = None,
     trace: Annotated[int, Option(metavar="N", help="Log the events of the first N markets.")] = 0,
+    certify: Certify = 0,
     keep_firms: o.KeepFirms = False,
     no_report: o.NoReport = False,
     as_json: o.AsJson = False,
@@ -42,6 +46,7 @@ def command(
             scheduler=scheduler,
             keep_firms=keep_firms,
             trace=trace,
+            certify=certify,
             report=not no_report,
             progress=progress,
         )
@@ -52,13 +57,27 @@ def command(
 
 
 def as_data(results: "Results") -> dict[str, Any]:
-    rows = zip(results.summary.to_dict("records"), results.manifest["mechanisms"], strict=True)
-    mechanisms = [
-        {"name": entry["label"], **row, "mechanism": entry["name"]}
-        | {key: entry[key] for key in ("options", "guarantee", "caveats", "facts")}
-        | {"certified_share": results.certificates.get(entry["label"])}
-        for row, entry in rows
-    ]
+    from ..analysis.notes import FLATTERED, flattered
+    from ..analysis.results import certificates_of, notes_on, stored
+
+    certified, mechanisms = certificates_of(results), []
+    for row, entry in zip(
+        results.summary.to_dict("records"), results.manifest["mechanisms"], strict=True
+    ):
+        label = entry["label"]
+        free = {"cost": 0.0} | {
+            k.replace("revenue", "profit"): row[k] for k in row if k.startswith("revenue")
+        }
+        mechanisms.append(
+            {"name": label, **row, "mechanism": entry["name"]}
+            | {key: value for key, value in free.items() if key not in row}
+            | {key: entry[key] for key in ("options", "guarantee", "caveats", "facts")}
+            | {
+                f"certified_{k}": getattr(certified.get(label), k, None)
+                for k in ("share", "stderr")
+            }
+            | {"note": FLATTERED if label in flattered(stored(results)) else None}
+        )
     return {
         "name": results.name,
         "folder": str(results.folder),
@@ -68,23 +87,31 @@ def as_data(results: "Results") -> dict[str, Any]:
         "excludable_revenue": results.excludable_revenue,
         "mechanisms": mechanisms,
         "strategies": results.strategies.to_dict("records"),
+        "notes": notes_on(results),
     }
 
 
 def show(results: "Results") -> None:
-    bound = number(results.excludable_revenue)
+    from ..analysis.notes import flattered
+    from ..analysis.results import notes_on, objective, stored
+
+    bound, goal = number(results.excludable_revenue), objective(results)
     say(f"{results.name}: {results.count:,} markets, excludable revenue {bound}", "bold")
+    columns = {"revenue": 5, "cost": 5} if goal == "profit" else {"excludable_share": 3}
+    columns |= {"welfare": 4, "served": 4, "free_riders": 4}
+    titles = [name.removeprefix("excludable_").replace("_", " ") for name in columns]
+    marked = flattered(stored(results))
     show_table(
-        ["mechanism", "revenue", "95% interval", "share", "welfare", "served", "free riders"],
+        ["mechanism", goal, "95% interval", *titles, *[""] * bool(marked)],
         [
             (
-                row.mechanism,
-                number(row.revenue),
-                interval(row.revenue_low, row.revenue_high),
-                number(row.excludable_share, 3),
-                *(number(mean, 4) for mean in (row.welfare, row.served, row.free_riders)),
+                row["mechanism"],
+                number(row[goal]),
+                interval(row[f"{goal}_low"], row[f"{goal}_high"]),
+                *(number(row[name], digits) for name, digits in columns.items()),
+                *["not truthful: see equilibrium"] * (row["mechanism"] in marked),
             )
-            for row in results.summary.itertuples()
+            for row in results.summary.to_dict("records")
         ],
     )
     if len(results.strategies):
@@ -100,6 +127,5 @@ def show(results: "Results") -> None:
             ],
             left=2,
         )
-    for label, share in results.certificates.items():
-        least = math.floor(1000 * share) / 1000
-        say(f"{label} earns at least {least} of the optimum here, with 97.5% confidence.")
+    for note in notes_on(results):
+        say(note)

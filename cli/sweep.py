@@ -1,6 +1,9 @@
 """`tollway sweep`."""
 
+from typing import Any
+
 from . import options as o
+from .run import Certify
 from .terminal import interval, number, progress_bar, say, say_stored, show_json, show_table
 
 
@@ -14,11 +17,13 @@ def command(
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     plugins: o.Plugins = None,
+    certify: Certify = 0,
     keep_firms: o.KeepFirms = False,
     no_report: o.NoReport = False,
     as_json: o.AsJson = False,
 ) -> None:
     """Run the scenario's [sweep]. With the same --out, continue or extend it."""
+    from ..analysis.sweeps import seed_keys, sweep_notes
     from ..scenarios.loading import load
     from ..sweeping import sweep
 
@@ -35,25 +40,49 @@ def command(
             workers=workers,
             scheduler=scheduler,
             keep_firms=keep_firms,
+            certify=certify,
             report=not no_report,
             progress=progress,
         )
-    rows = results.summary.to_dict("records")
+    rows, seeds = results.summary.to_dict("records"), seed_keys(results)
+    pooled = results.pooled().to_dict("records") if seeds else []
     if as_json:
         head = {"name": results.name, "folder": str(folder), "keys": results.keys}
-        return show_json(head | {"summary": rows, "table": results.table.to_dict("records")})
+        tables = {"summary": rows, "table": results.table.to_dict("records"), "pooled": pooled}
+        return show_json(head | tables | {"notes": sweep_notes(results)})
     say(results.name, "bold")
-    show_table(
-        [*results.keys, "mechanism", "revenue", "95% interval", "share"],
-        [
-            (
-                *(row[key] for key in [*results.keys, "mechanism"]),
-                number(row["revenue"]),
-                interval(row["revenue_low"], row["revenue_high"]),
-                number(row["excludable_share"], 3),
-            )
-            for row in rows
-        ],
-        left=len(results.keys) + 1,
-    )
+    _show(results.keys, rows)
+    if pooled:
+        say(f"Over the values of {' and '.join(seeds)}", "bold")
+        _show([key for key in results.keys if key not in seeds], pooled)
+    for note in sweep_notes(results):
+        say(note)
     say_stored(folder, no_report)
+
+
+def _show(keys: list[str], rows: list[dict[str, Any]]) -> None:
+    goal = "profit" if "profit" in rows[0] else "revenue"
+    columns = {goal: (goal, 5)}
+    columns |= (
+        {"revenue": ("revenue", 5), "cost": ("cost", 5)}
+        if goal == "profit"
+        else {"excludable_share": ("share", 3)}
+    )
+    if len({row["mechanism"] for row in rows}) > 1:
+        columns["myerson_share"] = "of myerson", 3
+    columns["certified_share"] = "certified", 3
+
+    def cells(row: dict[str, Any]) -> list[tuple[str, str]]:
+        found = []
+        for name, (title, digits) in columns.items():
+            if name in row:
+                found.append((title, number(row[name], digits)))
+            if name in row and name in (goal, "myerson_share"):
+                found.append(
+                    ("95% interval", interval(row[f"{name}_low"], row[f"{name}_high"], digits))
+                )
+        return found
+
+    heads = [*keys, "mechanism"]
+    body = [[*(row[key] for key in heads), *(text for _, text in cells(row))] for row in rows]
+    show_table([*heads, *(title for title, _ in cells(rows[0]))], body, left=len(heads))

@@ -16,15 +16,16 @@ from typing import Any, TextIO
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
 from ..analysis import wording
 from ..mechanisms.errors import TollwayError, TollwayWarning
+from .status import Status
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _results: list[TextIO] = []  # the real standard output, while plug-ins' prints are turned away
+_status: list[Status] = []
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 number = functools.partial(wording.number, typeset=False)
@@ -41,6 +42,7 @@ def _console(stream: TextIO) -> Console:
 
 
 def say(text: object = "", style: str | None = None) -> None:
+    _hush()
     _console(_results[-1]).print(plain(text), style=style, soft_wrap=True)
 
 
@@ -49,7 +51,13 @@ def say_stored(folder: Path, no_report: bool) -> None:
 
 
 def tell(text: object, style: str | None = None) -> None:
+    _hush()
     _console(sys.stderr).print(plain(text), style=style, soft_wrap=True)
+
+
+def _hush() -> None:
+    for status in _status:
+        status.clear()
 
 
 def show_table(
@@ -66,10 +74,12 @@ def show_table(
         table.add_column(plain(header), justify="left" if at < left else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(plain, row))
+    _hush()
     _console(_results[-1]).print(table)
 
 
 def show_json(data: dict[str, Any]) -> None:
+    _hush()
     print(json.dumps(_finite(data), indent=2, allow_nan=False), file=_results[-1])
 
 
@@ -84,21 +94,19 @@ def _finite(data: Any) -> Any:
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal; in a log, a line for each quarter."""
-    if not sys.stderr.isatty():
-        said = 0
+    said = 0
 
-        def note(done: int, total: int) -> None:
-            nonlocal said
-            if 4 * done // total > said:
-                said = 4 * done // total
-                tell(f"{title}: {done:,} of {total:,}")
+    def note(done: int, total: int) -> None:
+        nonlocal said
+        if not sys.stderr.isatty() and 4 * done // total > said:
+            said = 4 * done // total
+            tell(f"{title}: {done:,} of {total:,}")
+        _status[-1].counted = (title, done, total) if done < total else None
 
+    try:
         yield note
-        return
-    columns = TextColumn(title), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=_console(sys.stderr), transient=True) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    finally:
+        _status[-1].counted = None
 
 
 @contextlib.contextmanager
@@ -141,6 +149,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
         _results.append(sys.stdout)
+        _status.append(Status(_console(sys.stderr), plain))
         try:
             with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr), interruptions():
                 warnings.simplefilter("always", TollwayWarning)
@@ -153,6 +162,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             tell(f"Interrupted. {interruption}".rstrip())
             raise typer.Exit(INTERRUPTED) from None
         finally:
+            _status.pop().stop()
             _results.pop()
 
     return run

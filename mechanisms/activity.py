@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+WAITING = "waiting for the user"  # there is nothing to tell of
 _under_way: dict[object, str] = {}  # outermost first
 
 

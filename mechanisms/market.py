@@ -78,7 +78,7 @@ class Market:
                 "there are no firms. Add a road to the network, or a firm to the list."
             )
 
-        firms = _name_firms(spots, ids)
+        firms = name_firms(spots, ids)
         places = []
         for firm, spot in zip(firms, spots, strict=True):
             try:
@@ -161,10 +161,23 @@ class Market:
         """Values, (markets, firms), from as many uniform chances in (0, 1)."""
         if len(self.by_prior) == 1:
             return self.priors[0].draw(chances)
+        bases, factors = self._unscaled
+        if len(bases) == 1:
+            return next(iter(bases)).draw(chances) * factors
         values = np.empty(chances.shape)
+        for base, firms in bases.items():
+            values[:, firms] = base.draw(chances[:, firms])
+        return values * factors
+
+    @cached_property
+    def _unscaled(self) -> tuple[dict[Prior, list[int]], Floats]:
+        """A town's pairs have hundreds of priors that are multiples of one, and draw as one."""
+        bases: dict[Prior, list[int]] = {}
+        factors = np.empty(len(self.firms))
         for prior, firms in self.by_prior.items():
-            values[:, firms] = prior.draw(chances[:, firms])
-        return values
+            base, factors[firms] = prior.unscaled
+            bases.setdefault(base, []).extend(firms.tolist())
+        return bases, factors
 
     def ironed_virtual_values(self, bids: ArrayLike) -> Floats:
         """Each firm's ironed virtual value at its bid, (markets, firms)."""
@@ -241,7 +254,7 @@ def _every_place(network: Network, kind: Kind, root: int | None) -> list[tuple[s
     return list(combinations(network.sites, 2))
 
 
-def _name_firms(
+def name_firms(
     spots: Sequence[tuple[str, ...]], ids: Sequence[object | None] | None
 ) -> tuple[str, ...]:
     given = [None if name is None else as_id(name) for name in ids or [None] * len(spots)]

@@ -21,7 +21,7 @@ class Registry(Generic[Base]):
     ) -> None:
         self.noun, self.base, self.built_in = noun, base, built_in
         self.registered: dict[str, type[Base]] = {}
-        self._group, self._package = group, package
+        self._group, self.package = group, package
 
     def names(self) -> list[str]:
         installed = sorted(entry_points(group=self._group).names)
@@ -30,7 +30,7 @@ class Registry(Generic[Base]):
     def find(self, name: str) -> type[Base]:
         if name in self.built_in:
             module, attribute = self.built_in[name].split(":")
-            found: type[Base] = getattr(importlib.import_module(module, self._package), attribute)
+            found: type[Base] = getattr(importlib.import_module(module, self.package), attribute)
             return found
         if name not in self.registered:
             self._load_installed(name)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..mechanisms.errors import InputError, suggest
+from ..mechanisms.market import name_firms
 from ..mechanisms.network import as_id
 from ..mechanisms.options import brief
 
@@ -57,20 +58,23 @@ def _set(node: Any, path: Sequence[str], value: Any) -> Any:
 
 
 def _positions(items: list[Any], step: str) -> list[int]:
-    names = [_names(item) for item in items]
-    for choice in range(2):
-        if found := [at for at, own in enumerate(names) if own[choice] == step]:
+    """Those that results call `step`; else all with that name; else the one with that number."""
+    tables = [item if isinstance(item, Mapping) else {"name": item} for item in items]
+    labels = _labels(tables)
+    for names in labels, [table.get("name") for table in tables]:
+        if found := [at for at, name in enumerate(names) if name == step]:
             return found
     if step.isdecimal() and 1 <= int(step) <= len(items):
         return [int(step) - 1]
-    known = [own[0] or own[1] or str(number) for number, own in enumerate(names, start=1)]
+    known = [label or str(number) for number, label in enumerate(labels, start=1)]
     raise InputError(f"the list has no item {step!r}. {suggest(step, known)}")
 
 
-def _names(item: Any) -> tuple[str, str]:
-    """What an item is called: its label or id, and its name or else the id that its place gives."""
-    table = item if isinstance(item, Mapping) else {"name": item}
-    given, place = table.get("label", table.get("id", "")), table.get("at", "")
-    place = "-".join(map(as_id, place)) if isinstance(place, list) else as_id(place)
-    name = table.get("name", "" if "id" in table else place)
-    return as_id(given), name if isinstance(name, str) else ""
+def _labels(tables: list[Mapping[str, Any]]) -> Sequence[str]:
+    """Each firm's id, or each mechanism's or strategy's label, as far as one is plain to see."""
+    if all("at" in table for table in tables):
+        places = [table["at"] for table in tables]
+        spots = [tuple(map(as_id, at if isinstance(at, list | tuple) else [at])) for at in places]
+        return name_firms(spots, [table.get("id") for table in tables])
+    bare = [table.get("name") if table.keys() <= {"name", "share"} else "" for table in tables]
+    return [as_id(table.get("label", name or "")) for table, name in zip(tables, bare, strict=True)]

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from ..mechanisms.activity import doing
 from ..mechanisms.errors import InputError
 from ..mechanisms.market import Kind, Market
 from ..mechanisms.options import about
@@ -14,6 +16,7 @@ from ..mechanisms.priors import Prior, distribution
 from ..simulation.agents.plugins import plugin_files
 from ..simulation.experiment import Experiment, Timing
 from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
+from .copying import own_copy
 from .firms import Population, build_firms, with_samples
 from .keys import with_key
 from .networks import build_network
@@ -54,7 +57,7 @@ class Scenario:
     """
 
     def __init__(self, **keys: Any) -> None:
-        self._build({"name": "scenario"} | keys, Origin(), None)
+        self._build({"name": "scenario"} | own_copy(keys), Origin(), None)
 
     @classmethod
     def from_graph(
@@ -66,12 +69,20 @@ class Scenario:
         prior: Prior | Mapping[str, Any] | None = None,
         strategy: Any = "truthful",
         firms: Sequence[Mapping[str, Any]] | None = None,
+        correlation: float | None = None,
+        cost: Any = None,
+        existing: Any = None,
         **keys: Any,
     ) -> "Scenario":
-        """A scenario on a networkx graph of any class. `firms` is as `list` in a scenario file."""
-        section = {"kind": kind, "prior": prior, "strategy": strategy, "list": firms}
-        given = {key: value for key, value in section.items() if value is not None}
-        return cls(network={"graph": graph, "root": root}, firms=given, **keys)
+        """A scenario on a networkx graph of any class. `firms` is as `list` in a scenario file.
+
+        `cost` and `existing` are as in `[network]`, and may name attributes of the edges.
+        """
+        section = _given(
+            kind=kind, prior=prior, strategy=strategy, list=firms, correlation=correlation
+        )
+        network = {"graph": graph, "root": root} | _given(cost=cost, existing=existing)
+        return cls(network=network, firms=section, **keys)
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, such as `{"seed": 2, "firms.prior.high": 3}`."""
@@ -79,7 +90,7 @@ class Scenario:
         with about(self._origin.source):
             # A whole table is set before the keys inside it, or it would wipe them out.
             for key, value in sorted(changes.items(), key=lambda change: change[0].count(".")):
-                document = with_key(document, key, value)
+                document = with_key(document, key, own_copy(value))
         return build(document, self._origin, self._built)
 
     @property
@@ -98,6 +109,28 @@ class Scenario:
     def market(self) -> Market:
         return self._experiment.market
 
+    def _repr_html_(self) -> str:
+        market, experiment = self.market, self._experiment
+        priors = [str(prior) for prior in market.by_prior]
+        rows = {
+            "network": f"{len(market.network.sites):,} sites, {len(market.network.roads):,} roads",
+            "root": None if market.root is None else market.network.sites[market.root],
+            "cost of all roads": f"{market.costs.sum():,.6g}" if market.has_costs else None,
+            "existing roads": int(market.existing.sum()) or None,
+            "firms": f"{len(market.firms):,}, on {market.kind}",
+            "priors": ", ".join(priors) if len(priors) <= 3 else f"{len(priors):,} distinct",
+            "correlation": experiment.correlation or None,
+            "strategies": ", ".join(experiment.by_strategy),
+            "mechanisms": ", ".join(choice.label for choice in experiment.mechanisms),
+            "markets": f"{self.markets:,}, with the seed {self.seed}",
+        }
+        cells = "".join(
+            f"<tr><th>{key}</th><td>{escape(str(value))}</td></tr>"
+            for key, value in _given(**rows).items()
+        )
+        caption = f"<caption><strong>{escape(self.name)}</strong></caption>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{cells}</table>'
+
     def __repr__(self) -> str:
         market, labels = self.market, [choice.label for choice in self._experiment.mechanisms]
         return f"<Scenario {self.name!r}: {len(market.firms):,} firms on {market.kind}, {labels}>"
@@ -109,7 +142,7 @@ class Scenario:
             if built is None or any(
                 a is not b for a, b in zip(built.sections, sections, strict=True)
             ):
-                with recording() as hashes:
+                with recording() as hashes, doing("reading the network and the firms"):
                     made = build_network(top.network, origin.folder)
                     built = _Built(sections, build_firms(top.firms, made, origin.folder), hashes)
             people = built.population
@@ -138,11 +171,15 @@ def build(document: Mapping[str, Any], origin: Origin, built: _Built | None = No
 
 def overridden(document: Mapping[str, Any], **overrides: Any) -> dict[str, Any]:
     """The keys that a command's flags change: `markets`, `seed` and `mechanisms`, where given."""
-    changes = {key: value for key, value in overrides.items() if value is not None}
+    changes: dict[str, Any] = own_copy(_given(**overrides))
     if (wanted := changes.get("mechanisms")) is not None:
         wanted = [wanted] if isinstance(wanted, str | Mapping) else list(wanted)
         changes["mechanisms"] = pick_mechanisms(document.get("mechanisms", []), wanted)
     return changes
+
+
+def _given(**keys: Any) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}
 
 
 def experiment_of(scenario: Scenario) -> Experiment:

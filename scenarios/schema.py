@@ -14,6 +14,7 @@ from ..mechanisms.options import Count, NonNegative, Positive, Share, Whole, bri
 Model = TypeVar("Model", bound=BaseModel)
 Table = dict[str, Any]
 MOST_MARKETS = 10**11
+_TABLES = "network", "firms", "timing", "sweep"
 
 
 def _id(value: object) -> str:
@@ -40,11 +41,6 @@ class Top(Section):
     firms: Table = {}
     timing: Table | None = None
     sweep: Table | None = None
-
-
-class Edges(Section):
-    edges: Annotated[list[tuple[Id, Id]], Field(min_length=1)]
-    coordinates: dict[Id, tuple[float, float]] = {}
 
 
 class Firms(Section):
@@ -89,6 +85,24 @@ def keys_of(model: type[BaseModel]) -> list[str]:
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
+def where_it_belongs(key: str, section: str) -> str:
+    """The mend for a key of another table. In TOML, a line belongs to the last heading above it."""
+    homes = {
+        "": [name for name in keys_of(Top) if name not in _TABLES],
+        "network": ["root", "edges", "generator", "cost", "existing"],
+        "firms": [name for name in keys_of(Firms) if name not in ("file", "list")],
+        "timing": keys_of(TimingKeys),
+        "sweep": keys_of(Sweep),
+    }
+    if key == "seller" and section in ("", *_TABLES):
+        return 'It belongs in a mechanism\'s table: { name = "myerson", seller = { … } }.'
+    for home, keys in homes.items():
+        if key in keys and section != home and section in homes:
+            place = f"under [{home}]" if home else "at the top, above the first [table]"
+            return f"It belongs {place}."
+    return ""
+
+
 def validate(model: type[Model], data: Any, section: str = "", also: tuple[str, ...] = ()) -> Model:
     """Check `data`, the table at the key `section`, in which `also` are known keys as well."""
     prefix = f"{section}." if section else ""
@@ -101,7 +115,7 @@ def validate(model: type[Model], data: Any, section: str = "", also: tuple[str, 
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     key, *inner = first["loc"]
     if first["type"] == "extra_forbidden":
-        mend = suggest(str(key), [*keys_of(model), *also])
+        mend = where_it_belongs(str(key), section) or suggest(str(key), [*keys_of(model), *also])
         raise InputError(f"unknown key '{prefix}{key}' (set to {brief(first['input'])}). {mend}")
     if first["type"] == "missing" and not inner:
         raise InputError(f"the key '{prefix}{key}' is missing. Add it.")

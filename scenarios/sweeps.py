@@ -43,6 +43,19 @@ class SweepPlan:
                 yield number, replication, scenario.replace({"seed": seed})
 
 
+def with_sweep(scenario: Scenario, grid: Any, replications: Any) -> Scenario:
+    """The scenario with those of these keys of its `[sweep]` that are given."""
+    if grid is None and replications is None:
+        return scenario
+    section = dict(scenario._document.get("sweep", {}))
+    if grid is not None:
+        section.pop("settings", None)
+        section["grid"] = grid
+    if replications is not None:
+        section["replications"] = replications
+    return scenario.replace({"sweep": section})
+
+
 def plan_sweep(scenario: Scenario) -> SweepPlan:
     section = scenario._document.get("sweep")
     with about(scenario._origin.source):

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...mechanisms.arrays import Floats
-from ..results import Results, stored
-from ..statistics import Mean
+from ..results import Results, objective, stored
+from ..statistics import t95
+from ..summaries import optimum_of, shares
 from . import canvas
 from .canvas import INK
 from .lettering import distinct
@@ -49,7 +50,7 @@ def ratios(results: Results) -> list[Ratio]:
     entries, summary = results.manifest["mechanisms"], results.summary
     revenues = summary[["revenue", "revenue_low", "revenue_high"]].to_numpy()
     of_bound = revenues / (results.excludable_revenue or math.nan)
-    best = next((at for at, entry in enumerate(entries) if entry["name"] == "myerson"), None)
+    best = optimum_of(stored(results))
     of_best = of_bound if best is None else _paired_shares(results, best)
     conduct = {
         "some firms are not truthful": bool(stored(results).strategies),
@@ -65,15 +66,10 @@ def ratios(results: Results) -> list[Ratio]:
 
 
 def _paired_shares(results: Results, best: int) -> Floats:
-    """The delta method: a ratio r of means errs as the mean of x − r·y does, over that of y."""
-    means = results.summary["revenue"].to_numpy()
-    if not means[best] > 0:
-        return np.full((len(means), 3), np.nan)
-    shares, residual = means / means[best], Mean(results.count, results.manifest["learners"])
-    for block in stored(results).blocks("markets", ["revenue"]):
-        residual.add(block["revenue"] - shares * block["revenue"][:, [best]])
-    half = (residual.interval[1] - residual.mean) / means[best]
-    return np.column_stack([shares, shares - half, shares + half])
+    means = results.summary[objective(results)].to_numpy()
+    ratios, errors = shares(stored(results), means, best)
+    half = t95(results.count - 1) * errors
+    return np.column_stack([ratios, ratios - half, ratios + half])
 
 
 def guarantee_ratios(results: Results, *, ax: Axes | None = None) -> Axes:

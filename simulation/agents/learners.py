@@ -1,23 +1,26 @@
 """No-regret learners. Each learns, for every band of its own value, what multiple of it to bid."""
 
 import math
-from bisect import bisect_left
+from typing import ClassVar
 
 import numpy as np
 
-from ...mechanisms.arrays import Floats
+from ...mechanisms.arrays import Bools, Floats, Ints
+from ...mechanisms.compiled import kernel
 from ...mechanisms.options import Count, NonNegative, Positive
 from .strategy import Feedback, Learner, Seat
 
 FACTORS = (0.0, 0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)
 
 
-class _ExponentialWeights(Learner):
+class ExponentialWeights(Learner):
     """Play each factor with a chance that falls exponentially in the loss it has run up.
 
     The learning rate is AdaHedge's: it falls only as fast as the losses are hard to predict, and
     needs neither the horizon nor the scale of the payoffs. `rate` multiplies it.
     """
+
+    explores: ClassVar[bool]
 
     def __init__(
         self,
@@ -36,50 +39,132 @@ class _ExponentialWeights(Learner):
         self.played = 0
 
     def bid(self, values: Floats, chances: Floats) -> Floats:
-        steps = self._mixed(self._band(values[0])).cumsum()
-        self.played = int(steps.searchsorted(chances[0] * steps[-1]))
+        band = self._bands(values)[0]
+        self.played = _pick(self.odds[band], self.rounds[band], self.explores, chances[0])
         return np.asarray(self.factors[self.played] * values)
 
-    def _band(self, value: float) -> int:
-        return bisect_left(self.edges, value)
+    def learn(self, feedback: Feedback) -> None:
+        utilities = np.full(len(self.factors), feedback.utility)
+        if not self.explores:
+            utilities = feedback.utilities
+        state = self.losses, self.odds, self.gaps, self.rounds, self.earned
+        band = self._bands(np.array([feedback.value]))[0]
+        _learn(*state, float(self.rate), self.explores, band, self.played, utilities)
 
-    def _mixed(self, band: int) -> Floats:
-        return np.asarray(self.odds[band])
+    def play(
+        self, values: Floats, chances: Floats, late: Bools, utilities: Floats, keep: bool
+    ) -> Ints:
+        """Bid and learn through some markets, given what each factor would earn in each.
 
-    def _charge(self, band: int, losses: Floats) -> None:
-        boldness = self.rate * math.log(len(losses) + 1)
-        eta, odds, losses = boldness / self.gaps[band], self.odds[band], losses - losses.min()
-        mix_loss = -math.log(max(odds @ np.exp(-eta * losses), 1e-300)) / eta
-        self.gaps[band] += max(odds @ losses - mix_loss, 0.0)
-        total = self.losses[band]
-        total += losses
-        weights = np.exp((total.min() - total) * (boldness / self.gaps[band]))
-        self.odds[band] = weights / weights.sum()
+        Returns the factor that it played in each, by position. Unless it is to `keep` what it
+        learned, this is a rehearsal, and leaves no trace.
+        """
+        state = [self.losses, self.odds, self.gaps, self.rounds, self.earned]
+        state = state if keep else [part.copy() for part in state]
+        luck = self._bands(values), chances, late, utilities
+        played = _play(*state, float(self.rate), self.explores, *map(np.ascontiguousarray, luck))
+        if keep:
+            self.played = int(played[-1])
+        return played
+
+    def _bands(self, values: Floats) -> Ints:
+        return np.searchsorted(self.edges, values)
 
 
-class Hedge(_ExponentialWeights):
+class Hedge(ExponentialWeights):
     """A learner that also sees what each of its other bids would have earned."""
+
+    explores = False
 
     def alternatives(self, value: float) -> Floats:
         return np.asarray(self.factors * value)
 
-    def learn(self, feedback: Feedback) -> None:
-        self._charge(self._band(feedback.value), -feedback.utilities)
 
-
-class Bandit(_ExponentialWeights):
+class Bandit(ExponentialWeights):
     """A learner that sees only its own payoff, and so must explore (Exp3)."""
 
-    def learn(self, feedback: Feedback) -> None:
-        band = self._band(feedback.value)
-        # Measuring a payoff against the band's mean so far shrinks the estimate's variance.
-        mean = self.earned[band] / max(self.rounds[band], 1)
-        losses = np.zeros(len(self.factors))
-        losses[self.played] = (mean - feedback.utility) / self._mixed(band)[self.played]
-        self._charge(band, losses)
-        self.rounds[band] += 1
-        self.earned[band] += feedback.utility
+    explores = True
 
-    def _mixed(self, band: int) -> Floats:
-        exploring = min(1.0, math.sqrt(len(self.factors) / (self.rounds[band] + 1)))
-        return np.asarray((1 - exploring) * self.odds[band] + exploring / len(self.factors))
+
+@kernel
+def _chance(odds: Floats, rounds: float, explores: bool, arm: int) -> float:
+    exploring = min(1.0, math.sqrt(len(odds) / (rounds + 1))) if explores else 0.0
+    return float((1 - exploring) * odds[arm] + exploring / len(odds))
+
+
+@kernel
+def _pick(odds: Floats, rounds: float, explores: bool, chance: float) -> int:
+    total = so_far = 0.0
+    for arm in range(len(odds)):
+        total += _chance(odds, rounds, explores, arm)
+    for arm in range(len(odds) - 1):
+        so_far += _chance(odds, rounds, explores, arm)
+        if so_far >= chance * total:
+            return arm
+    return len(odds) - 1
+
+
+@kernel
+def _learn(
+    totals: Floats,
+    odds: Floats,
+    gaps: Floats,
+    rounds: Floats,
+    earned: Floats,
+    rate: float,
+    explores: bool,
+    band: int,
+    played: int,
+    utilities: Floats,
+) -> None:
+    arms, least = len(utilities), np.inf
+    losses = np.empty(arms)
+    for arm in range(arms):
+        losses[arm] = 0.0 if explores else -utilities[arm]
+    if explores:
+        # Measuring a payoff against the band's mean so far shrinks the estimate's variance.
+        shortfall = earned[band] / max(rounds[band], 1) - utilities[played]
+        losses[played] = shortfall / _chance(odds[band], rounds[band], True, played)
+        rounds[band] += 1
+        earned[band] += utilities[played]
+    for arm in range(arms):
+        least = min(least, losses[arm])
+
+    boldness = rate * math.log(arms + 1)
+    eta, mixed, expected, best = boldness / gaps[band], 0.0, 0.0, np.inf
+    for arm in range(arms):
+        loss = losses[arm] - least
+        mixed += odds[band, arm] * math.exp(-eta * loss)
+        expected += odds[band, arm] * loss
+        totals[band, arm] += loss
+        best = min(best, totals[band, arm])
+    gaps[band] += max(expected + math.log(max(mixed, 1e-300)) / eta, 0.0)
+    eta, total = boldness / gaps[band], 0.0
+    for arm in range(arms):
+        odds[band, arm] = math.exp((best - totals[band, arm]) * eta)
+        total += odds[band, arm]
+    for arm in range(arms):
+        odds[band, arm] /= total
+
+
+@kernel
+def _play(
+    totals: Floats,
+    odds: Floats,
+    gaps: Floats,
+    rounds: Floats,
+    earned: Floats,
+    rate: float,
+    explores: bool,
+    bands: Ints,
+    chances: Floats,
+    late: Bools,
+    utilities: Floats,
+) -> Ints:
+    played = np.empty(len(bands), dtype=np.int64)
+    for row in range(len(bands)):
+        band = bands[row]
+        arm = played[row] = _pick(odds[band], rounds[band], explores, chances[row])
+        if not late[row]:
+            _learn(totals, odds, gaps, rounds, earned, rate, explores, band, arm, utilities[row])
+    return played

@@ -7,12 +7,12 @@ import numpy as np
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import Prior
-from .strategy import Learner, Seat
+from .strategy import Seat
 
 _REBUILT = Seat, Market, Mechanism, Prior  # the constructor sets these again
 
 
-def save(learner: Learner) -> dict[str, Any]:
+def save(learner: object) -> dict[str, Any]:
     return {
         name: _encode(value, name)
         for name, value in vars(learner).items()
@@ -20,7 +20,7 @@ def save(learner: Learner) -> dict[str, Any]:
     }
 
 
-def restore(learner: Learner, saved: dict[str, Any]) -> None:
+def restore(learner: object, saved: dict[str, Any]) -> None:
     vars(learner).update({name: _decode(value) for name, value in saved.items()})
 
 

@@ -1,6 +1,8 @@
 """The firms of one mechanism's markets, each with its strategy. Both engines play through them."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,11 +20,25 @@ Memories = dict[str, dict[str, Any]]  # by firm id
 
 @dataclass(frozen=True, eq=False)
 class Played:
-    """What an engine returns, all (markets, firms). A late firm's bid is its prior's low end."""
+    """What an engine returns, all (markets, firms). A late firm's bid is its prior's low end.
+
+    `roads` works out those built, (markets, roads), which is not always needed.
+    """
 
     bids: Floats
     served: Bools
     payments: Floats
+    roads: Callable[[], Bools]
+
+    @cached_property
+    def built(self) -> Bools:
+        return self.roads()
+
+    @classmethod
+    def joined(cls, stretches: Sequence["Played"]) -> "Played":
+        parts = zip(*((each.bids, each.served, each.payments) for each in stretches), strict=True)
+        bids, served, payments = map(np.concatenate, parts)
+        return cls(bids, served, payments, lambda: np.concatenate([s.built for s in stretches]))
 
 
 class Player:
@@ -30,13 +46,13 @@ class Player:
 
     def __init__(self, choice: Choice, seat: Seat) -> None:
         self._who = f"the strategy {choice.name!r} of firm {seat.market.firms[seat.firm]!r}"
-        self._low, self._trusted = seat.prior.low, choice.name in STRATEGIES.built_in
+        self._low, self.is_built_in = seat.prior.low, choice.name in STRATEGIES.built_in
         with blaming(self._who):
             self.strategy = STRATEGIES.find(choice.name)(seat, **choice.options)
         self.learner = self.strategy if isinstance(self.strategy, Learner) else None
 
     def bid(self, values: Floats, chances: Floats) -> Floats:
-        if self._trusted:
+        if self.is_built_in:
             return np.maximum(self.strategy.bid(values, chances), self._low)
         # Copies, since a view of its own column would let a firm reach the others' values.
         with blaming(self._who):
@@ -45,7 +61,7 @@ class Player:
 
     def alternatives(self, value: float) -> Floats:
         assert self.learner
-        if self._trusted:
+        if self.is_built_in:
             return np.maximum(self.learner.alternatives(value), self._low)
         with blaming(self._who):
             bids = self.learner.alternatives(value)
@@ -67,7 +83,7 @@ class Players:
     """The strategic firms by position. A firm that is not among them bids its value."""
 
     def __init__(self, experiment: Experiment, mechanism: Mechanism) -> None:
-        self.mechanism, self._market = mechanism, experiment.market
+        self.mechanism, self.market = mechanism, experiment.market
         self._choices = experiment.strategies
         self.by_firm = {firm: self._seat(firm) for firm in experiment.strategic.tolist()}
         self.learners = [firm for firm, player in self.by_firm.items() if player.learner]
@@ -76,11 +92,11 @@ class Players:
         """Start each learner afresh, and give it back its memory if it has one."""
         for firm in self.learners:
             player = self.by_firm[firm] = self._seat(firm)
-            if player.learner and (saved := memories.get(self._market.firms[firm])):
+            if player.learner and (saved := memories.get(self.market.firms[firm])):
                 memory.restore(player.learner, saved)
 
     def memories(self) -> Memories:
-        return {self._market.firms[firm]: self.by_firm[firm].save() for firm in self.learners}
+        return {self.market.firms[firm]: self.by_firm[firm].save() for firm in self.learners}
 
     def feedback(
         self, played: Played, row: int, values: Floats, coin: float, late: Bools
@@ -95,7 +111,7 @@ class Players:
         if curious := [firm for firm, bids in asked.items() if len(bids)]:
             others = np.empty((1, len(curious), max(len(asked[firm]) for firm in curious)))
             for at, firm in enumerate(curious):
-                others[0, at] = self._market.lows[firm]
+                others[0, at] = self.market.lows[firm]
                 others[0, at, : len(asked[firm])] = asked[firm]
             bids, coins = played.bids[row : row + 1], np.array([coin])
             served, paid = self.mechanism.deviate(bids, coins, np.array(curious), others)
@@ -108,4 +124,4 @@ class Players:
         }
 
     def _seat(self, firm: int) -> Player:
-        return Player(self._choices[firm], Seat(self._market, self.mechanism, firm))
+        return Player(self._choices[firm], Seat(self.market, self.mechanism, firm))

@@ -50,6 +50,21 @@ def _digest(plugin: Path) -> str:
     return digest.hexdigest()
 
 
+def name_of(plugin: type) -> str | None:
+    """What a scenario calls a mechanism's or a strategy's class, which is registered if need be."""
+    for registry in REGISTRIES:
+        if issubclass(plugin, registry.base):
+            for name, known in registry.registered.items():
+                if known is plugin:
+                    return name
+            for name, home in registry.built_in.items():
+                if home.endswith(f":{plugin.__name__}") and registry.find(name) is plugin:
+                    return name
+            registry.add(plugin.__name__, plugin)
+            return plugin.__name__
+    return None
+
+
 def plugins_in(experiment: Experiment) -> dict[str, type]:
     """The users' classes that the experiment names."""
     chosen = zip(REGISTRIES, (experiment.mechanisms, experiment.strategies), strict=True)

@@ -5,12 +5,13 @@ message takes time to arrive. At the deadline the seller clears the market on wh
 each firm learns its own outcome.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
+from ...mechanisms.arrays import Bools
 from ...mechanisms.tolls.posted import PostedTolls
 from ..agents.players import Played, Player, Players
 from ..agents.strategy import Feedback
@@ -57,7 +58,13 @@ class Seller:
         self.tolls = players.mechanism.posted
         self.announced, self.cleared = env.event(), env.event()
         shape = draws.values.shape
-        self.played = Played(np.empty(shape), np.zeros(shape, dtype=bool), np.zeros(shape))
+        self._roads: list[Callable[[], Bools]] = []
+        self.played = Played(
+            np.empty(shape),
+            np.zeros(shape, dtype=bool),
+            np.zeros(shape),
+            lambda: np.vstack([roads() for roads in self._roads]),
+        )
         self._timing, self._players, self._draws = experiment.timing or Timing(), players, draws
         self._lows: list[float] = self.market.lows.tolist()
         self._bids: list[float] = []
@@ -117,8 +124,11 @@ class Seller:
         if isinstance(rule, PostedTolls):
             played.served[row, self._travellers] = True
             played.payments[row, self._travellers] = rule.prices[self._travellers]
+            self._roads.append(lambda: rule.built)
         else:
-            outcome = clear_bids(rule, played.bids[rows], draws.coins[rows], draws.late[rows])
+            coins, late = draws.coins[rows], draws.late[rows]
+            outcome = clear_bids(rule, played.bids[rows], coins, late, self.market.lows)
+            self._roads.append(outcome.roads)
             played.served[rows], played.payments[rows] = outcome.served, outcome.payments
         if not self._players.learners:
             return {}

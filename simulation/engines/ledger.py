@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.compiled import kernel
+from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ..agents.players import Played
 from ..experiment import Draws, Experiment
@@ -25,14 +26,26 @@ def tables(
 ) -> dict[str, Columns]:
     """One mechanism's columns of each table. `virtual` holds the values' ironed virtual values."""
     made = {"markets": _market_columns(experiment, draws, virtual, played)}
+    market = experiment.market
+    if market.has_costs:
+        cost = made["markets"]["cost"] = market.cost_of(played.built)
+        made["markets"]["profit"] = made["markets"]["revenue"] - cost
     if len(experiment.strategic):
-        honest = clear_bids(mechanism, draws.values, draws.coins, draws.late)
-        made["markets"]["truthful_revenue"] = _row_sums(honest.payments)
+        honest = clear_bids(mechanism, draws.values, draws.coins, draws.late, market.lows)
+        made["markets"] |= earnings("truthful", market, honest)
         made["strategies"] = _strategy_columns(experiment, draws, mechanism, played)
     if keep_firms:
         own = {"bid": played.bids, "served": played.served, "payment": played.payments}
         made["firms"] = {"value": draws.values, **own, "late": draws.late}
     return made
+
+
+def earnings(case: str, market: Market, played: Played) -> Columns:
+    """The revenue, and with costs the profit, of markets as they might have gone."""
+    columns = {f"{case}_revenue": _row_sums(played.payments)}
+    if market.has_costs:
+        columns[f"{case}_profit"] = columns[f"{case}_revenue"] - market.cost_of(played.built)
+    return columns
 
 
 def _market_columns(
@@ -65,14 +78,21 @@ def _strategy_columns(
     each = {"value": values, "bid": played.bids, "utility": utility, "regret": regret * lied + 0.0}
     groups = experiment.by_strategy.values()
     return {
-        name: np.stack([_row_sums(part[:, g]) / len(g) for g in groups], axis=1)
+        name: np.stack([_row_sums(part.take(g, axis=1)) / len(g) for g in groups], axis=1)
         for name, part in each.items()
     }
 
 
+@kernel
 def _row_sums(array: Floats) -> Floats:
-    """A running sum adds in one order, where `sum` may choose its order by the batch's shape."""
-    return array.cumsum(axis=1)[:, -1].copy()
+    """Adds in one order, where `sum` may choose its order by the batch's shape."""
+    sums = np.empty(len(array))
+    for row in range(len(array)):
+        total = 0.0
+        for column in range(array.shape[1]):
+            total += array[row, column]
+        sums[row] = total
+    return sums
 
 
 @kernel

@@ -1,8 +1,10 @@
 """The Parquet files of a run: one row for each market, mechanism and, in some, strategy or firm."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,15 +17,24 @@ from ..engines.ledger import Columns
 _BLOCK_CELLS = 2**17
 
 
-@dataclass(frozen=True)
+@dataclass
 class Part:
-    """Markets `start` up to `stop`: a Parquet file for each table, and what the learners know."""
+    """What a worker makes of markets `start` up to `stop`.
+
+    Attributes:
+        files: A Parquet file for each table.
+        memories: For each mechanism, what its learners know.
+        first: Market 0 in full, if it is among them.
+        faults: For each plug-in, by kind, what was wrong with its outcomes.
+    """
 
     start: int
     stop: int
-    files: dict[str, bytes]
-    memories: dict[str, Memories]  # by mechanism
-    seconds: float
+    files: dict[str, bytes] = field(default_factory=dict)
+    memories: dict[str, Memories] = field(default_factory=dict)
+    first: dict[str, Any] = field(default_factory=dict)
+    faults: dict[str, dict[str, str]] = field(default_factory=dict)
+    seconds: float = 0.0
 
 
 def encode(start: int, columns: Columns, axes: Mapping[str, Sequence[str]]) -> bytes:
@@ -49,6 +60,23 @@ def encode(start: int, columns: Columns, axes: Mapping[str, Sequence[str]]) -> b
     return bytes(sink.getvalue())
 
 
+def agrees(data: bytes, path: Path) -> bool:
+    """Whether the rows of a file just made begin the stored one, but for rounding."""
+    fresh = pq.read_table(pa.BufferReader(data))
+    names = [name for name in columns_of(path) if name not in ("market", "mechanism")]
+    stored = read_part(path, names, (-1,))
+    for name in set(names) & set(fresh.column_names):
+        now, before = fresh[name].to_numpy(), stored[name][: len(fresh)]
+        if not np.allclose(now, before, rtol=1e-6, atol=1e-6 * np.abs(before).mean()):
+            return False
+    return True
+
+
+def columns_of(path: Path) -> list[str]:
+    with _reading(path):
+        return list(pq.read_schema(path).names)
+
+
 def read_blocks(
     parts: Mapping[Path, int], names: Sequence[str], shape: tuple[int, ...]
 ) -> Iterator[Columns]:
@@ -60,7 +88,7 @@ def read_blocks(
     held: list[Columns] = []
     count = 0
     for path, markets in parts.items():
-        held.append(_read(path, names, (markets, *shape)))
+        held.append(read_part(path, names, (markets, *shape)))
         count += markets
         if count >= length:
             whole = _joined(held)
@@ -78,11 +106,17 @@ def _joined(pieces: list[Columns]) -> Columns:
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
-def _read(path: Path, names: Sequence[str], shape: tuple[int, ...]) -> Columns:
-    try:
+def read_part(path: Path, names: Sequence[str], shape: tuple[int, ...]) -> Columns:
+    with _reading(path):
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             table = file.read(columns=list(names), use_threads=False)
         return {name: table[name].to_numpy().reshape(shape) for name in names}
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError, KeyError) as error:
         raise InputError(
             f"{path}: this part is damaged ({str(error).splitlines()[0]}). Delete it from "

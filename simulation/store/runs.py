@@ -10,14 +10,16 @@ from typing import Any
 
 from ...mechanisms.errors import InputError
 from ...mechanisms.market import Market
+from ...mechanisms.priors import same_prior
 from ..agents.players import Memories
 from ..engines.ledger import Columns
 from .atomic import write_atomically
 from .folders import MANIFEST, claim, read_json, read_manifest, writing
-from .parts import Part, read_blocks
+from .parts import Part, columns_of, read_blocks
 from .records import new_manifest, read_market, to_json, write_manifest
 
 MARKET, FIRST_MARKET = "market.json", "first-market.json"
+FAULTS, BOUNDS = "faults.json", "bounds.json"
 _PART = re.compile(r"part-(\d{12})-(\d{12})\.parquet")
 _SPOKEN = {"prior_of": "priors", "strategy_of": "strategies"}
 
@@ -41,6 +43,10 @@ def _part_name(start: int, stop: int) -> str:
     return f"part-{start:012}-{stop:012}.parquet"
 
 
+def _optional(path: Path, default: Any) -> Any:
+    return read_json(path) if path.exists() else default
+
+
 class StoredRun:
     """A run folder, read as it stood when opened."""
 
@@ -60,8 +66,23 @@ class StoredRun:
 
     @cached_property
     def first_market(self) -> dict[str, Any]:
-        """See `Simulator.first_market`."""
+        """Market 0 in full: the `values`, and each of the `mechanisms`' outcomes."""
         return dict(read_json(self.folder / FIRST_MARKET))
+
+    @cached_property
+    def faults(self) -> dict[str, dict[str, str]]:
+        """For each plug-in, by kind, what was wrong with its first markets."""
+        return dict(_optional(self.folder / FAULTS, {}))
+
+    @cached_property
+    def bounds(self) -> list[float]:
+        """For each of the first markets, a bound on the best virtual surplus less cost."""
+        return list(_optional(self.folder / BOUNDS, []))[: self.count]
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """Those of the table `markets`, which depend on the scenario."""
+        return columns_of(next(iter(self.files("markets"))))
 
     @property
     def strategies(self) -> list[str]:
@@ -98,7 +119,7 @@ class RunWriter:
             spans = _spans(self.folder)
             self.count = spans[-1][1] if spans else 0
             counted = {_part_name(*span) for span in spans}
-            for table in "strategies", "firms":
+            for table in "strategies", "firms", "firm-totals", "road-totals":
                 for path in (self.folder / table).glob("part-*.parquet"):
                     if path.name not in counted:
                         path.unlink()
@@ -130,8 +151,21 @@ class RunWriter:
             )
         return dict(read_json(path))
 
+    def add_faults(self, found: dict[str, dict[str, str]]) -> list[str]:
+        """Keep those of a kind not yet known, and return what there is to say of them."""
+        known, news = _optional(self.folder / FAULTS, {}), []
+        for label, faults in found.items():
+            for kind in [kind for kind in faults if kind not in known.get(label, {})]:
+                known.setdefault(label, {})[kind] = faults[kind]
+                news.append(faults[kind] and f"{label}: {faults[kind]}")
+        if news:
+            self.write(FAULTS, to_json(known))
+        return list(filter(None, news))
+
     def add(self, part: Part) -> None:
         assert part.start == self.count
+        if part.first:
+            self.write(FIRST_MARKET, to_json(part.first))
         if part.memories:
             self.write(
                 self._memory_file(part.stop).relative_to(self.folder), to_json(part.memories)
@@ -155,12 +189,27 @@ class RunWriter:
         if not (self.folder / MANIFEST).exists():
             return []
         stored = read_manifest(self.folder, "run").get("identity", {})
-        changed = [key for key, value in self._identity.items() if stored.get(key) != value]
+        changed = [
+            key for key, value in self._identity.items() if not _same(stored.get(key), value)
+        ]
         if (self.folder / MARKET).exists():
             before, now = read_json(self.folder / MARKET), json.loads(self._market)
             before.setdefault("trips", now["trips"])  # folders without them never used them
             keys = [key for key in now | before if key not in ("coordinates", "lines")]
-            changed += [_SPOKEN.get(k, k) for k in keys if before.get(k) != now.get(k)]
+            changed += [_SPOKEN.get(k, k) for k in keys if not _same(before.get(k), now.get(k))]
         elif _spans(self.folder):
             raise InputError(f"{self.folder}: {MARKET} is missing. Restore it.")
         return list(dict.fromkeys(changed))
+
+
+def _same(then: Any, now: Any) -> bool:
+    """Format 1 wrote a discrete distribution of SciPy's as the list of its atoms."""
+    if then == now:
+        return True
+    if isinstance(then, list) and isinstance(now, list):
+        return len(then) == len(now) and all(map(_same, then, now))
+    if not (isinstance(then, dict) and isinstance(now, dict)):
+        return False
+    if (then.get("family"), now.get("family")) == ("discrete", "scipy"):
+        return same_prior(then, now)
+    return then.keys() == now.keys() and all(_same(then[key], now[key]) for key in now)

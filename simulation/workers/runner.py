@@ -1,5 +1,6 @@
 """Filling run folders: cutting markets into tasks, and storing the parts in order."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -10,15 +11,17 @@ from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
+from ...mechanisms.activity import doing
 from ...mechanisms.errors import SolveError, warn
 from ..agents.players import Memories
 from ..engines.events import Entry
 from ..experiment import Experiment
 from ..store.parts import Part
 from ..store.records import identity, market_record, to_json
-from ..store.runs import FIRST_MARKET, RunWriter
+from ..store.runs import BOUNDS, FIRST_MARKET, RunWriter, StoredRun
 from .pools import Job, Pool, Task
-from .simulator import Survey, choose_engine, has_learners
+from .replaying import check_stored
+from .simulator import Survey, choose_engine, learning_strategies
 
 _TASK_SECONDS = 1.0  # about this much work is lost to a crash
 _FIRST_TASK, _GROWTH = 16, 64
@@ -79,7 +82,9 @@ def execute(plans: Iterable[Plan], pool: Pool) -> Generator[int, None, None]:
             if not active:
                 return
             if not any(run.under_way and run.under_way[0][0].done() for run in active):
-                wait(busy, return_when=FIRST_COMPLETED)
+                preparing = not any(run.stored for run in active)
+                with doing(f"the workers are {'preparing' if preparing else 'clearing markets'}"):
+                    wait(busy, return_when=FIRST_COMPLETED)
     finally:
         for run in active:
             run.close()
@@ -90,26 +95,45 @@ def trace_of(plan: Plan, pool: Pool, markets: int) -> dict[str, list[Entry]]:
     return dict(pool.do(plan.job, methodcaller("trace", min(markets, plan.markets))))
 
 
+def bound_markets(plan: Plan, pool: Pool, markets: int) -> None:
+    """Store a bound on the optimum of each of the first markets, beyond those in the folder."""
+    markets = min(markets, plan.markets)
+    with plan.writer.open():
+        bounds, size = StoredRun(plan.folder).bounds, 1
+        while (done := len(bounds)) < markets:
+            began = time.perf_counter()
+            with doing(f"bounding the optimum, market {done + 1:,} of {markets:,}"):
+                starts = range(done, markets, size)[: pool.slots]
+                tasks = [methodcaller("bounds", at, min(at + size, markets)) for at in starts]
+                for future in [pool.submit(plan.job, task) for task in tasks]:
+                    bounds += future.result()
+                    plan.writer.write(BOUNDS, to_json(bounds))
+            size = max(int(size * min(2 * _TASK_SECONDS / (time.perf_counter() - began), 8)), 1)
+
+
 class _Run:
-    """One plan's progress: a survey, the first market, then the parts."""
+    """One plan's progress: a survey, then the parts."""
 
     def __init__(self, plan: Plan, pool: Pool) -> None:
         experiment = plan.experiment
         self._plan, self._pool, self._job = plan, pool, plan.job
-        self._engine, self._learns = (
-            choose_engine(experiment, plan.engine),
-            has_learners(experiment),
-        )
-        self._writer, self._lock = plan.writer, ExitStack()
-        self._lock.enter_context(self._writer.open())
+        self._engine = choose_engine(experiment, plan.engine)
+        self._firms_learn = bool(learning_strategies(experiment))
+        self._learns = self._firms_learn or any(c.learns for c in experiment.mechanisms)
+        self._writer = plan.writer
+        with ExitStack() as lock:
+            lock.enter_context(self._writer.open())
+            if stored := self._writer.count:
+                check_stored(plan.folder, plan.job, pool, self._engine, stored < plan.markets)
+            self._lock = lock.pop_all()
 
         self.under_way: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
         self._chores: deque[tuple[Task, Callable[[Any], None]]] = deque()
-        stored = self._writer.count
         if stored < plan.markets:
             self._chores.append((methodcaller("survey"), self._begin))
-        if not (plan.folder / FIRST_MARKET).exists():
-            self._chores.append((methodcaller("first_market"), self._keep_first_market))
+        if stored and not (plan.folder / FIRST_MARKET).exists():
+            again = methodcaller("play", 0, 1, {}, self._engine, False)
+            self._chores.append((again, self._keep_first_market))
         self._next, self._playing = stored, False
         self._memories: dict[str, Memories] = {}
         rows = len(experiment.mechanisms) * max(
@@ -168,16 +192,18 @@ class _Run:
                 **plan.header,
                 "markets": plan.markets,
                 "engine": self._engine,
-                "learners": self._learns,
+                "learners": self._firms_learn,
                 "excludable_revenue": plan.experiment.market.excludable_revenue,
                 "mechanisms": survey.mechanisms,
             }
         )
 
-    def _keep_first_market(self, shown: dict[str, Any]) -> None:
-        self._writer.write(FIRST_MARKET, to_json(shown))
+    def _keep_first_market(self, part: Part) -> None:
+        self._writer.write(FIRST_MARKET, to_json(part.first))
 
     def _store(self, part: Part) -> None:
+        for remark in self._writer.add_faults(part.faults):
+            warn(remark)
         self._writer.add(part)
         markets = part.stop - part.start
         self._memories, self._playing = part.memories, True

@@ -1,26 +1,32 @@
 """An experiment made ready on one machine, which then plays any stretch of its markets."""
 
 import time
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ...mechanisms.compiled import threads
 from ...mechanisms.errors import InputError, suggest
-from ...mechanisms.mechanism import batch_rows
+from ...mechanisms.mechanism import Mechanism, batch_rows
 from ...mechanisms.registry import MECHANISMS
 from ..agents.players import Memories, Played, Players
 from ..agents.registry import STRATEGIES
+from ..agents.seller import next_refit
 from ..agents.strategy import Learner
-from ..engines import ledger
-from ..engines.batch import run_batch
+from ..engines import checks, ledger
+from ..engines.batch import clear_bids, run_batch
 from ..engines.events import Entry, run_events
-from ..experiment import Draws, Experiment
+from ..engines.tally import Tally, road_sample
+from ..experiment import Choice, Draws, Experiment
 from ..store import parts
-from ..store.parts import Part
-from .preparing import prepare, remarks
+from .preparing import describe, prepare, remarks
+from .stall import Stall
+
+if TYPE_CHECKING:
+    from ...mechanisms.optimisers.bounds import Bound
 
 Engine = Literal["auto", "events", "batch"]
 ENGINES: dict[str, Callable[[Experiment, Players, Draws], Played]] = {
@@ -37,14 +43,15 @@ class Survey:
     remarks: list[str]
 
 
-def has_learners(experiment: Experiment) -> bool:
+def learning_strategies(experiment: Experiment) -> set[str]:
     names = {choice.name for choice in experiment.strategies}
-    return any(issubclass(STRATEGIES.find(name), Learner) for name in names)
+    return {name for name in names if issubclass(STRATEGIES.find(name), Learner)}
 
 
 def choose_engine(experiment: Experiment, engine: str) -> str:
     if engine == "auto":
-        return "events" if experiment.timing or has_learners(experiment) else "batch"
+        plugged_in = learning_strategies(experiment) - set(STRATEGIES.built_in)
+        return "events" if experiment.timing or plugged_in else "batch"
     if engine not in ENGINES:
         raise InputError(f"unknown engine {engine!r}. {suggest(engine, ['auto', *ENGINES])}")
     return engine
@@ -54,77 +61,151 @@ class Simulator:
     """Not for two threads at once: its learners and plug-ins may hold state."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
-        self.mechanisms = {c.label: prepare(c, experiment.market) for c in experiment.mechanisms}
-        self._seated: dict[str, Players] = {}
+        self.experiment, self._market = experiment, experiment.market
+        self._seller_learns = any(choice.learns for choice in experiment.mechanisms)
+
+    @cached_property
+    def _stalls(self) -> dict[str, Stall]:
+        return {c.label: Stall(self.experiment, c) for c in self.experiment.mechanisms}
+
+    @cached_property
+    def bound(self) -> "Bound":
+        from ...mechanisms.memo import using
+        from ...mechanisms.optimisers.bounds import Bound
+        from ..store.cache import DiskCache
+
+        with using(DiskCache()):
+            return Bound(self._market)
 
     def survey(self) -> Survey:
         entries, said = [], []
-        for choice in self.experiment.mechanisms:
-            description = self.mechanisms[choice.label].describe()
-            guarantee = MECHANISMS.find(choice.name).guarantee
-            entries.append({**choice.record(), "guarantee": guarantee, **asdict(description)})
-            said += remarks(choice.label, description)
+        for label, stall in self._stalls.items():
+            description = describe(stall.choice, stall.mechanism, self.experiment.correlation)
+            own = {
+                "guarantee": MECHANISMS.find(stall.choice.name).guarantee,
+                "truthful": stall.mechanism.truthful,
+                "toll": bool(stall.mechanism.posted),
+            }
+            entries.append(stall.choice.record() | own | asdict(description))
+            said += remarks(label, description)
         return Survey(entries, said)
 
     def play(
         self, start: int, stop: int, memories: dict[str, Memories], engine: str, keep_firms: bool
-    ) -> Part:
-        experiment, everyone = self.experiment, self._players(memories)
-        began, step = time.perf_counter(), batch_rows(experiment.market, 16 * threads())
-        tables: dict[str, list[list[ledger.Columns]]] = {}  # table, block, mechanism
-        for at in range(start, stop, step):
-            draws = experiment.draw(at, min(at + step, stop))
-            virtual = experiment.market.tables.read(draws.values)[1]
-            block = []
-            for players in everyone.values():
-                played = ENGINES[engine](experiment, players, draws)
-                block.append(
-                    ledger.tables(experiment, players.mechanism, draws, virtual, played, keep_firms)
-                )
-            for table in block[0]:
-                tables.setdefault(table, []).append([each[table] for each in block])
-        files = {table: self._encode(table, start, blocks) for table, blocks in tables.items()}
-        known = {label: each.memories() for label, each in everyone.items() if each.learners}
-        return Part(start, stop, files, known, time.perf_counter() - began)
-
-    def first_market(self) -> dict[str, Any]:
-        """Market 0 in full, for maps: roads and firms are given by position."""
-        draws, shown = self.experiment.draw(0, 1), {}
-        for label, players in self._players({}).items():
-            played, rule = run_batch(self.experiment, players, draws), players.mechanism
-            shown[label] = {
-                "built": np.flatnonzero(rule.clear(played.bids, draws.coins).built[0]).tolist(),
-                "served": np.flatnonzero(played.served[0]).tolist(),
-                "bids": played.bids[0].tolist(),
-                "payments": played.payments[0].tolist(),
-                "tolls": rule.posted and rule.posted.tolls.tolist(),
-            }
-        return {"values": draws.values[0].tolist(), "mechanisms": shown}
+    ) -> parts.Part:
+        experiment, market = self.experiment, self._market
+        self._recall(memories)
+        began, part = time.perf_counter(), parts.Part(start, stop)
+        tallies = {label: Tally(market) for label in self._stalls}
+        blocks: list[list[dict[str, ledger.Columns]]] = []  # by block, mechanism and table
+        for draws in self._draws(start, stop):
+            virtual, block = market.tables.read(draws.values)[1], {}
+            for label, stall in self._stalls.items():
+                players = stall.players(draws.start)
+                played, rule = ENGINES[engine](experiment, players, draws), players.mechanism
+                stall.hear(draws, played)
+                tallies[label].add(draws, played)
+                rows = ledger.tables(experiment, rule, draws, virtual, played, keep_firms)
+                block[label] = played, rows
+                self._look_over(part, stall.choice, rule, draws, played)
+            if self._seller_learns:
+                self._add_informed(draws, block)
+            blocks.append([rows for _, rows in block.values()])
+        totals = [[tally.tables() for tally in tallies.values()]]
+        part.files = self._encode(start, blocks) | self._encode(start, totals)
+        part.memories = {k: own for k, stall in self._stalls.items() if (own := stall.memories())}
+        part.seconds = time.perf_counter() - began
+        return part
 
     def trace(self, markets: int) -> dict[str, list[Entry]]:
         """The event log of the first markets, for each mechanism."""
-        draws = self.experiment.draw(0, markets)
-        logs: dict[str, list[Entry]] = {}
-        for label, players in self._players({}).items():
-            run_events(self.experiment, players, draws, logs.setdefault(label, []))
+        logs: dict[str, list[Entry]] = {label: [] for label in self._stalls}
+        self._recall({})
+        for draws in self._draws(0, markets, whole=True):
+            for label, stall in self._stalls.items():
+                players = stall.players(draws.start)
+                stall.hear(draws, run_events(self.experiment, players, draws, logs[label]))
         return logs
 
-    def _players(self, memories: dict[str, Memories]) -> dict[str, Players]:
-        for label, rule in self.mechanisms.items():
-            if label not in self._seated:
-                self._seated[label] = Players(self.experiment, rule)
-            self._seated[label].recall(memories.get(label, {}))
-        return self._seated
+    def bounds(self, start: int, stop: int) -> list[float]:
+        """For each market, a bound from above on the best virtual surplus less cost."""
+        virtual = self._market.tables.read(self.experiment.draw(start, stop).values)[1]
+        return list(self.bound.surplus(virtual).tolist())
 
-    def _encode(self, table: str, start: int, blocks: list[list[ledger.Columns]]) -> bytes:
-        axes = {"mechanism": list(self.mechanisms)}
-        if table == "strategies":
-            axes["strategy"] = list(self.experiment.by_strategy)
-        elif table == "firms":
-            axes["firm"] = list(self.experiment.market.firms)
-        columns = {
-            name: np.concatenate([np.stack([c[name] for c in block], axis=1) for block in blocks])
-            for name in blocks[0][0]
+    def _look_over(
+        self, part: parts.Part, choice: Choice, rule: Mechanism, draws: Draws, played: Played
+    ) -> None:
+        """Keep market 0 for the maps, and check a plug-in's first markets."""
+        if draws.start == 0:
+            part.first["values"] = draws.values[0].tolist()
+            part.first.setdefault("mechanisms", {})[choice.label] = _in_full(rule, played)
+        if choice.name not in MECHANISMS.built_in and draws.start < road_sample(self._market):
+            found = checks.faults(self._market, rule, draws, played)
+            part.faults[choice.label] = found | part.faults.get(choice.label, {})
+
+    def _recall(self, memories: dict[str, Memories]) -> None:
+        for label, stall in self._stalls.items():
+            stall.recall(memories.get(label, {}))
+
+    def _draws(self, start: int, stop: int, whole: bool = False) -> Iterator[Draws]:
+        """Blocks that fit the cache, and span neither a refit nor the end of the roads' sample."""
+        step, sample = batch_rows(self._market, 16 * threads()), road_sample(self._market)
+        while start < stop:
+            ends = [stop, next_refit(start)] if self._seller_learns else [stop]
+            if not whole:
+                ends += [start + step, sample] if start < sample else [start + step]
+            yield self.experiment.draw(start, start := min(ends))
+
+    @cached_property
+    def _informed(self) -> dict[str, Mechanism]:
+        """Each mechanism with a seller, as it would be if the seller knew the priors."""
+        return {
+            choice.label: prepare(replace(choice, seller=None), self._market)
+            for choice in self.experiment.mechanisms
+            if choice.seller
         }
-        return parts.encode(start, columns, axes)
+
+    def _add_informed(
+        self, draws: Draws, block: dict[str, tuple[Played, dict[str, ledger.Columns]]]
+    ) -> None:
+        """Add what a seller who knew would have earned from the same bids."""
+        known: dict[str, Played] = {}  # truthful firms bid alike under every seller
+        for choice in sorted(self.experiment.mechanisms, key=lambda choice: bool(choice.seller)):
+            (played, tables), key = block[choice.label], repr((choice.name, choice.options))
+            if not choice.seller:
+                known[key] = played
+            elif key not in known or len(self.experiment.strategic):
+                luck = draws.coins, draws.late, self._market.lows
+                known[key] = clear_bids(self._informed[choice.label], played.bids, *luck)
+            tables["markets"] |= ledger.earnings("informed", self._market, known[key])
+
+    def _encode(
+        self, start: int, blocks: list[list[dict[str, ledger.Columns]]]
+    ) -> dict[str, bytes]:
+        files = {}
+        for table, names in blocks[0][0].items():
+            axes: dict[str, Any] = {"mechanism": list(self._stalls)}
+            if table == "strategies":
+                axes["strategy"] = list(self.experiment.by_strategy)
+            elif table == "road-totals":
+                axes["road"] = list(map(str, range(len(self._market.network.roads))))
+            elif table != "markets":
+                axes["firm"] = list(self._market.firms)
+            columns = {
+                name: np.concatenate([np.stack([own[table][name] for own in b], 1) for b in blocks])
+                for name in names
+            }
+            files[table] = parts.encode(start, columns, axes)
+        return files
+
+
+def _in_full(rule: Mechanism, played: Played) -> dict[str, Any]:
+    """The first of these markets, for maps: roads and firms are given by position."""
+    return {
+        "built": np.flatnonzero(played.built[0]).tolist(),
+        "served": np.flatnonzero(played.served[0]).tolist(),
+        "bids": played.bids[0].tolist(),
+        "payments": played.payments[0].tolist(),
+        "tolls": rule.posted and rule.posted.tolls.tolist(),
+        "flows": rule.posted and rule.posted.flows(played.served[0]).tolist(),
+    }

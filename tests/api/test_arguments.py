@@ -42,7 +42,7 @@ def test_bids_as_a_series(scenario):
     ("attempt", "message"),
     [
         (lambda s: tollway.clear(s, [0.7]), "does not say who bids"),
-        (lambda s: tollway.clear(s, pd.DataFrame({"far": [0.7]})), "does not say who bids"),
+        (lambda s: tollway.clear(s, pd.DataFrame({"near": [0.7]})), "unknown firm 'near'"),
         (lambda s: tollway.clear(s, {"fra": 0.7}), "Did you mean 'far'"),
         (lambda s: tollway.clear(s, {}), "no bid from 'far'"),
         (lambda s: tollway.mechanism("myerson", s), "scenario.market"),

@@ -19,7 +19,8 @@ def stored(request, tmp_path):
 
 
 def assert_holds(table, file):
-    then = pd.read_csv(file)
+    """The first release gave learners intervals, which did not cover."""
+    then = pd.read_csv(file).filter(regex="(?<!_low)(?<!_high)(?<!_stderr)$")
     pd.testing.assert_frame_equal(table[then.columns], then)
 
 
@@ -49,3 +50,19 @@ def test_a_sweep_opens_and_continues():
 def test_each_is_drawn(folder):
     assert call("report", folder).code == 0
     assert "pay-as-bid" in Path(folder, "report.html").read_text("utf-8")
+
+
+def test_a_run_without_totals_gives_its_firms_and_the_roads_of_its_first_market():
+    results, fresh = tollway.open_run("run"), tollway.run("scenario.toml", markets=20)
+    pd.testing.assert_frame_equal(results.by_firm, fresh.by_firm)
+    assert (results.roads.markets == 1).all()
+    with pytest.warns(tollway.TollwayWarning, match="leaves them out"):
+        assert tollway.open_sweep("sweep").run(1).by_firm.payment.isna().all()
+
+
+def test_markets_that_now_come_out_differently_are_pointed_out():
+    path = min(Path("run/markets").iterdir())
+    table = pd.read_parquet(path)
+    table.assign(revenue=table.revenue + 1).to_parquet(path)
+    with pytest.warns(tollway.TollwayWarning, match="now come out differently"):
+        tollway.run("scenario.toml", out="run", markets=21, keep_firms=True, report=False)

@@ -5,12 +5,15 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from markets import IRONED, UNIFORM
 from scipy import stats
 
 import tollway
+from tollway.scenarios.scenario import experiment_of
 from tollway.simulation.streams import Stream
 
 TIMING = {"period": 4, "deadline": 1, "delay": {"family": "exponential", "mean": 1}}
+TWO_VALUES = {"family": "discrete", "values": [1, 3], "probabilities": [0.6, 0.4]}
 MIXED = [
     {"name": name, "share": 0.125}
     for name in ("shade", "overbid", "free-ride", "random", "best-response", "bandit", "hedge")
@@ -74,10 +77,10 @@ def test_released_seeds_keep_their_draws():
     assert Stream(1, "value", ["a"]).chances(7, 8)[0, 0] == ((bits >> 12) + 0.5) / 2**52
 
 
-def test_auto_takes_batch_only_where_nothing_depends_on_time_or_history():
+def test_auto_takes_batch_unless_there_is_timing():
     keys = [{}, {"timing": TIMING}, {"firms": {"strategy": "hedge"}}]
     engines = [tollway.run(grid(markets=2, **each)).manifest["engine"] for each in keys]
-    assert engines == ["batch", "events", "events"]
+    assert engines == ["batch", "events", "batch"]
 
 
 def test_firms_are_late_as_often_as_their_delays_say():
@@ -164,3 +167,40 @@ def test_the_columns_add_up_from_the_firms():
         assert (row.difference, row.difference_stderr) == pytest.approx(
             (paired.mean(), paired.sem())
         )
+
+
+@pytest.mark.parametrize("prior", [{"family": "exponential", "mean": 1}, TWO_VALUES])
+def test_learners_that_look_ahead_bid_as_they_do_one_market_at_a_time(prior):
+    mixed = [{"name": "bandit", "share": 0.4, "factors": [0.3, 1]}, "hedge"]
+    firms = {"strategy": mixed, "prior": prior}
+    scenario = grid(markets=500, mechanisms=["pay-as-bid"], firms=firms)
+    events, batch = (tollway.run(scenario, engine=e, keep_firms=True) for e in ("events", "batch"))
+    pd.testing.assert_frame_equal(events.firms, batch.firms, check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*correlated")
+@pytest.mark.parametrize(("correlation", "known"), [(0, 1 / 3), (1, 1 / 4)])
+def test_two_firms_at_one_site_earn_the_known_revenue(correlation, known):
+    firms = {"prior": UNIFORM, "list": [{"at": 1}, {"at": 1}], "correlation": correlation}
+    scenario = tollway.Scenario(network={"edges": [[0, 1]], "root": 0}, firms=firms)
+    (row,) = tollway.run(scenario, markets=100_000).summary.itertuples()
+    assert abs(row.revenue - known) < 4 * row.revenue_stderr
+
+
+def test_correlation_ties_ranks_together_and_leaves_each_prior_alone():
+    priors = [UNIFORM, IRONED, tollway.prior("exponential", mean=2)]
+    listed = [{"at": at, "prior": prior} for at, prior in enumerate(priors, start=1)]
+
+    def values(**keys):
+        return (
+            experiment_of(grid(firms={"list": listed, **keys}, mechanisms=["vcg"]))
+            .draw(0, 8_000)
+            .values
+        )
+
+    assert (values(correlation=0) == values()).all()
+    tied = values(correlation=0.5)
+    ranks = np.array([1 - prior.survival(own) for prior, own in zip(priors, tied.T, strict=True)])
+    assert min(stats.kstest(own, "uniform").pvalue for own in ranks) > 1e-3
+    measured = np.corrcoef(stats.norm.ppf(ranks))[np.triu_indices(3, 1)]
+    assert np.abs(measured - 0.5).max() < 4 * (1 - 0.5**2) / math.sqrt(8_000)

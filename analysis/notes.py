@@ -1,0 +1,61 @@
+"""What must be said beside a run's table, in the terminal, in a notebook and on its page."""
+
+import math
+from collections.abc import Mapping
+
+from ..simulation.engines.checks import UNTRUTHFUL
+from ..simulation.store.runs import StoredRun
+from .certificates import Certificate
+from .doubts import doubts, is_truthful
+from .summaries import objective
+from .wording import counted, listed
+
+FLATTERED = "not truthful, but run with truthful firms: see equilibrium"
+
+
+def flattered(run: StoredRun) -> list[str]:
+    """The mechanisms under which lies pay, if no firm told any."""
+    return [
+        entry["label"]
+        for entry in run.manifest["mechanisms"]
+        if not run.strategies
+        and (is_truthful(entry) is False or UNTRUTHFUL in run.faults.get(entry["label"], {}))
+    ]
+
+
+def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
+    said = [
+        f"{label} is not truthful, and was run with truthful firms, who would do better by lying. "
+        'For what it would really earn, use tollway equilibrium, or strategy = "equilibrium".'
+        for label in flattered(run)
+    ]
+    for label, faults in run.faults.items():
+        said += [f"{label}: {fault}" for fault in faults.values() if fault]
+    reasons = dict(zip(run.labels, doubts(run), strict=True))
+    for doubt in filter(None, dict.fromkeys(reasons.values())):
+        labels = [label for label in reasons if reasons[label] == doubt]
+        whose = "" if labels == run.labels else f" for {listed(labels)}"
+        said.append(f"There is no interval{whose}: {doubt}.")
+    sellers = {entry["label"]: entry.get("seller", {}) for entry in run.manifest["mechanisms"]}
+    if sampled := [label for label, seller in sellers.items() if seller.get("samples")]:
+        said.append(
+            f"The figures for {listed(sampled)} hold for the samples that this seed gives the "
+            "seller. To average over samples, use a sweep with replications."
+        )
+    if learning := [label for label, seller in sellers.items() if seller.get("learn")]:
+        said.append(
+            f"Under {listed(learning)} the seller learns from the bids, so a patient firm could "
+            "lie to move later prices, even where each market is truthful."
+        )
+    optimum = "the optimal profit" if objective(run) == "profit" else "the optimum"
+    return said + [_certified(label, each, optimum) for label, each in certificates.items()]
+
+
+def _certified(label: str, certificate: Certificate, optimum: str) -> str:
+    head = (
+        f"{label} earns at least {math.floor(1000 * certificate.share + 1e-4) / 10:g}% of {optimum}"
+    )
+    if not certificate.markets:
+        return f"{head} here, with 97.5% confidence."
+    error = "" if math.isnan(certificate.stderr) else f" (standard error {certificate.stderr:.2%})"
+    return f"{head}{error}, by a bound on {counted(certificate.markets, 'market')}."

@@ -1,0 +1,145 @@
+"""One cleared market, by name, and why each firm pays what it pays."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..mechanisms.activity import doing
+from ..mechanisms.arrays import Floats
+from ..mechanisms.market import Market
+from ..mechanisms.mechanism import Mechanism, batch_rows
+from .tables import as_html
+from .wording import number
+
+
+class _Setting(NamedTuple):
+    """`market` has the true priors, and `rule.market` the seller's."""
+
+    market: Market
+    rule: Mechanism
+    bids: Floats
+    coin: float
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """One market's outcome, by name. `payments` has every firm, the unserved too."""
+
+    market: str
+    mechanism: str
+    built: list[tuple[str, str]]
+    served: list[str]
+    payments: dict[str, float]
+    revenue: float
+    cost: float
+    profit: float
+
+    @cached_property
+    def thresholds(self) -> dict[str, float | None]:
+        """Each firm's critical bid, the lowest at which it is served; None if there is none."""
+        market, rule, bids, coin = self._setting
+        with doing("finding the critical bids"):
+            found = (
+                rule.posted.cutoffs
+                if rule.posted
+                else rule.thresholds(bids[None], np.array([coin]))[0]
+            )
+        found = np.maximum(found, market.lows).tolist()
+        return {f: None if math.isinf(t) else t for f, t in zip(market.firms, found, strict=True)}
+
+    @cached_property
+    def explanation(self) -> pd.DataFrame:
+        """A row for each firm: its `bid`, `weight`, `threshold`, `served`, `payment` and `why`."""
+        market, rule, bids, _ = self._setting
+        served = set(self.served)
+        table = pd.DataFrame(
+            {
+                "firm": market.firms,
+                "bid": bids,
+                "weight": rule.market.ironed_virtual_values(bids[None])[0],
+                "threshold": np.array(list(self.thresholds.values()), dtype=float),
+                "served": [firm in served for firm in market.firms],
+                "payment": list(self.payments.values()),
+            }
+        )
+        rows = zip(table["threshold"], table["served"], table["payment"], strict=True)
+        return table.assign(why=[_why(self._setting, at, *row) for at, row in enumerate(rows)])
+
+    @property
+    def _setting(self) -> _Setting:
+        setting: _Setting = vars(self)["setting"]  # no field, so that `asdict` gives plain data
+        return setting
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "setting"}
+
+    def _repr_html_(self) -> str:
+        title = f"Market {self.market}, {self.mechanism}: revenue {number(self.revenue)}"
+        return as_html(title, self.explanation)
+
+
+def clear_named(
+    market: Market, rule: Mechanism, label: str, names: list[str], bids: Floats, coins: Floats
+) -> list[Cleared]:
+    """Clear each row of `bids` as the market of that name."""
+    cleared = []
+    for start in range(0, len(bids), step := batch_rows(market)):
+        rows = slice(start, start + step)
+        outcome = rule.clear(bids[rows], coins[rows])
+        for row, cost in enumerate(market.cost_of(outcome.built).tolist()):
+            built, paid = np.flatnonzero(outcome.built[row]).tolist(), outcome.payments[row]
+            one = Cleared(
+                names[start + row],
+                label,
+                [market.network.road_ends(road) for road in built],
+                [market.firms[firm] for firm in np.flatnonzero(outcome.served[row]).tolist()],
+                dict(zip(market.firms, paid.tolist(), strict=True)),
+                revenue := float(paid.sum()),
+                cost,
+                revenue - cost,
+            )
+            vars(one)["setting"] = _Setting(market, rule, bids[start + row], coins[start + row])
+            cleared.append(one)
+    return cleared
+
+
+def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: float) -> str:
+    market, rule, bids, _ = setting
+    price = rule.market.monopoly_prices[firm]
+
+    def near(a: float, b: float) -> bool:
+        return abs(a - b) <= 1e-6 * max(price, abs(b))
+
+    if not market.reachable[firm]:
+        return "No road can serve it."
+    if rule.posted and (route := " > ".join(rule.posted.route(firm))):
+        if served:
+            return f"It pays the tolls on its cheapest route, {route}."
+        return f"Its bid does not cover the tolls on its cheapest route, {route}."
+    if not served:
+        fate = "Its bid is below its critical bid" + (", and yet it pays." if paid > 0 else ".")
+        if math.isnan(threshold):
+            return "No bid of its own would get it served" + (", yet it pays." if paid > 0 else ".")
+        return fate if bids[firm] < threshold else "It is not served, though a lower bid would be."
+    if near(paid, threshold) or (paid < threshold and near(threshold, market.lows[firm])):
+        if near(threshold, market.lows[firm]):
+            return "It is served whatever it bids, so it pays only its prior's low end."
+        reason = "That is its monopoly price."
+        if not near(threshold, price):
+            reason = (
+                "That is below its monopoly price, as the roads that serve it are wanted anyway."
+                if threshold < price
+                else "That is above its monopoly price, as it must make up for what serving it "
+                "costs in roads, or in other firms served."
+            )
+        return f"It pays its critical bid, whatever it bids above that. {reason}"
+    saving = (
+        "" if not paid > threshold else f" A bid of {threshold:.4g} would have been served too."
+    )
+    if near(paid, bids[firm]) or near(paid, rule.market.priors[firm].supported(bids[firm]).item()):
+        return f"It pays its bid.{saving}"
+    return f"It pays {'more' if saving else 'less'} than its critical bid.{saving}"

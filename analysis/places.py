@@ -1,0 +1,100 @@
+"""A run road by road, and firm by firm."""
+
+import json
+import math
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..mechanisms.arrays import Floats
+from ..mechanisms.errors import warn
+from ..mechanisms.network import Network
+from ..simulation.engines.tally import FIRM_TOTALS
+from ..simulation.store.atomic import write_atomically
+from ..simulation.store.folders import writing
+from ..simulation.store.parts import read_part
+from ..simulation.store.runs import StoredRun
+
+_MEANS = "served", "payment", "utility", "free_rider"
+
+
+def roads(run: StoredRun) -> pd.DataFrame:
+    """A folder of the first release holds the roads of market 0 alone."""
+    market, labels = run.market, run.labels
+    built, markets = np.zeros((len(labels), len(market.costs))), 0
+    for path in filter(Path.exists, run.files("road-totals")):
+        totals = read_part(path, ["built", "markets"], built.shape)
+        built, markets = built + totals["built"], markets + int(totals["markets"][0, 0])
+    if not markets:
+        for at, label in enumerate(labels):
+            built[at, run.first_market["mechanisms"][label]["built"]] = markets = 1
+    source, target = np.array(market.network.sites, dtype=object)[market.network.roads.T]
+    own = {"source": source, "target": target, "cost": market.costs}
+    return pd.DataFrame(
+        {
+            "mechanism": np.repeat(np.array(labels, dtype=object), built.shape[1]),
+            **{name: np.tile(column, len(labels)) for name, column in own.items()},
+            "built": built.ravel() / markets,
+            "markets": markets,
+        }
+    )
+
+
+def by_firm(run: StoredRun) -> pd.DataFrame:
+    firms, labels = run.market.firms, run.labels
+    shape = len(labels), len(firms)
+    sums, rests, markets = np.zeros((4, *shape)), np.zeros((4, *shape)), 0
+    kept = run.files("firms") if run.manifest["identity"]["keep_firms"] else {}
+    for (path, count), rows in zip(
+        run.files("firm-totals").items(), run.files("firms"), strict=True
+    ):
+        if path.exists():
+            totals = read_part(path, FIRM_TOTALS, shape)
+            amounts = np.array([totals[name] for name in _MEANS])
+            rests[1:3] += totals["payment_rest"], totals["utility_rest"]
+        elif kept:
+            own = read_part(rows, ["value", "bid", "served", "payment"], (-1, *shape))
+            amounts = _totals(run, own["value"], own["bid"], own["served"], own["payment"])
+        else:
+            continue
+        before, sums, markets = sums, sums + amounts, markets + count
+        rests += (before - (sums - (added := sums - before))) + (amounts - added)
+    if markets < run.count:
+        warn(
+            f"{run.count - markets:,} of these markets were stored by a release that kept nothing "
+            "for each firm, so the table by firm leaves them out."
+        )
+    means = ((sums + rests) / (markets or math.nan)).reshape(4, -1)
+    names = [(label, firm) for label in labels for firm in firms]
+    return pd.DataFrame(names, columns=["mechanism", "firm"]).assign(
+        **dict(zip(_MEANS, means, strict=True))
+    )
+
+
+def _totals(run: StoredRun, values: Floats, bids: Floats, served: Floats, paid: Floats) -> Floats:
+    riding = served * (bids < run.market.monopoly_prices)
+    return np.array([part.sum(axis=0) for part in (served, paid, values * served - paid, riding)])
+
+
+def has_firm_totals(run: StoredRun) -> bool:
+    return run.manifest["identity"]["keep_firms"] or all(map(Path.exists, run.files("firm-totals")))
+
+
+def write_geojson(table: pd.DataFrame, network: Network, path: Path) -> None:
+    """A line for each row of `roads`. Coordinates are the network's own, in whatever system."""
+    assert network.coordinates is not None
+    lines = network.lines or [None] * len(network.roads)
+    shapes = [
+        json.dumps({"type": "LineString", "coordinates": (ends if line is None else line).tolist()})
+        if np.isfinite(ends).all()
+        else "null"
+        for ends, line in zip(network.coordinates[network.roads], lines, strict=True)
+    ]
+    features = ",\n".join(
+        f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'
+        for row, shape in zip(table.to_dict("records"), cycle(shapes))
+    )
+    with writing(path.parent):
+        write_atomically(path, f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n')

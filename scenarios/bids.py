@@ -1,0 +1,92 @@
+"""Bids for `clear`, however they are given: a file, mappings, or a DataFrame."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..mechanisms.errors import InputError, some_of, suggest, warn
+from ..mechanisms.market import Market
+from ..mechanisms.network import as_id
+from ..mechanisms.options import brief
+from .readers import Bids, TableFile, read_bids
+from .schema import validate
+
+Profile = Mapping[Any, float]
+
+
+def gather_bids(market: Market, bids: Any, reading: Mapping[str, Any]) -> Bids:
+    if isinstance(bids, str | Path):
+        spec = validate(TableFile, {"file": bids, **reading})
+        given = read_bids(spec, market.firms, market.lows.tolist())
+    elif hasattr(bids, "columns"):
+        given = _from_frame(market, bids)
+    else:
+        given = _from_mappings(market, [bids] if hasattr(bids, "items") else bids)
+    _warn_if_lowered(market, given)
+    return given
+
+
+def _warn_if_lowered(market: Market, given: Bids) -> None:
+    counted = market.supported(given.bids)
+    if len(lowered := np.argwhere(counted < given.bids)):
+        row, firm = lowered[0]
+        others = f" So are {len(lowered) - 1:,} other bids." if len(lowered) > 1 else ""
+        warn(
+            f"market {given.markets[row]}: firm {market.firms[firm]!r} bids "
+            f"{given.bids[row, firm]:.15g}, which its prior does not support, so the bid is "
+            f"lowered to {counted[row, firm]:.15g}, the nearest value below that it does.{others}"
+        )
+
+
+def _from_frame(market: Market, frame: Any) -> Bids:
+    """A row for each bid, as in a file; or a row for each market, with a column for each firm."""
+    names = {str(name).strip().casefold(): name for name in frame.columns}
+    if "bid" not in names or set(map(as_id, frame.columns)) == set(market.firms):
+        given = _from_mappings(market, frame.to_dict("records"))
+        numbered = frame.index.tolist() == list(range(len(frame)))
+        return given if numbered else replace(given, markets=tuple(map(as_id, frame.index)))
+    firms = frame[names["firm"]] if "firm" in names else frame.index
+    markets = frame[names["market"]] if "market" in names else [1] * len(frame)
+    profiles: dict[str, dict[str, float]] = {}
+    for name, firm, bid in zip(markets, firms, frame[names["bid"]], strict=True):
+        if as_id(firm) in (own := profiles.setdefault(as_id(name), {})):
+            raise InputError(f"market {as_id(name)}: firm {as_id(firm)!r} bids twice. Keep one.")
+        own[as_id(firm)] = bid
+    given = replace(_from_mappings(market, list(profiles.values())), markets=tuple(profiles))
+    if "coin" not in names:
+        return given
+    tossed = list(dict.fromkeys(zip(map(as_id, markets), frame[names["coin"]], strict=True)))
+    coins = np.array([coin for _, coin in tossed], dtype=float)
+    if len(coins) != len(profiles) or not ((coins >= 0) & (coins < 1)).all():
+        raise InputError("the column 'coin' needs one number for each market, from 0 to below 1.")
+    return replace(given, coins=coins)
+
+
+def _from_mappings(market: Market, profiles: Sequence[Profile]) -> Bids:
+    rows = []
+    for number, profile in enumerate(profiles, start=1):
+        if not hasattr(profile, "items") or getattr(profile, "ndim", 1) != 1:
+            raise InputError(
+                f"market {number}: a {type(profile).__name__} does not say who bids what. Give a "
+                "dict or a Series from firm to bid for each market, or the path of a table."
+            )
+        bids = {as_id(firm): bid for firm, bid in profile.items()}
+        for firm in bids.keys() - market.firms:
+            raise InputError(
+                f"market {number}: unknown firm {firm!r}. {suggest(firm, market.firms)}"
+            )
+        if missing := [firm for firm in market.firms if firm not in bids]:
+            raise InputError(
+                f"market {number}: no bid from {some_of(missing)}. Give every firm one."
+            )
+        for firm, bid in bids.items():
+            if not isinstance(bid, int | float | np.number):
+                raise InputError(
+                    f"market {number}: firm {firm!r} bids {brief(bid)}. Give a number."
+                )
+        rows.append([bids[firm] for firm in market.firms])
+    names = tuple(str(number) for number in range(1, len(rows) + 1))
+    return Bids(names, market.check_bids(np.reshape(rows, (-1, len(market.firms)))), None)

@@ -1,0 +1,50 @@
+"""Looking over a plug-in's first markets for outcomes that could not happen."""
+
+import numpy as np
+
+from ...mechanisms.arrays import Bools
+from ...mechanisms.market import Market
+from ...mechanisms.mechanism import Mechanism
+from ..agents.players import Played
+from ..experiment import Draws
+
+UNTRUTHFUL = "a lie pays"  # no fault, so it has no sentence
+_SLACK = 1e-9  # of a firm's bid and monopoly price
+_PROBED = 4  # markets, and served firms in each
+
+
+def faults(market: Market, rule: Mechanism, draws: Draws, played: Played) -> dict[str, str]:
+    """By its kind, a sentence on the first case of each fault."""
+    bids, served, payments = played.bids, played.served, played.payments
+    joined, slack = market.served_by(played.built), _SLACK * (bids + market.monopoly_prices)
+    cases: dict[str, Bools] = {
+        "firms are served without roads that serve them": served & ~joined,
+        "firms that the built roads serve are shut out": joined & ~served & (not rule.posted),
+        "payments are above bids": served & (payments > bids + slack),
+        "firms that are not served pay": ~served & (payments > slack),
+    }
+    found = {}
+    for fault, wrong in cases.items():
+        if wrong.any():
+            row, firm = np.argwhere(wrong)[0]
+            found[fault] = (
+                f"{fault}, such as firm {market.firms[firm]!r} in market {draws.start + row}, "
+                f"which bids {bids[row, firm]:.4g} and pays {payments[row, firm]:.4g}. The "
+                "outcomes are stored as they were given."
+            )
+    if draws.start == 0 and _shading_pays(market, rule, draws, played):
+        found[UNTRUTHFUL] = ""
+    return found
+
+
+def _shading_pays(market: Market, rule: Mechanism, draws: Draws, played: Played) -> bool:
+    """A glance, not an audit: whether a few firms that pay would do better by bidding less."""
+    for row in np.flatnonzero((played.payments > 0).any(axis=1))[:_PROBED]:
+        firms = np.argsort(-played.payments[row], kind="stable")[:_PROBED]
+        bids, lows = played.bids[row, firms], market.lows[firms]
+        lower = lows[:, None] + (bids - lows)[:, None] * [0.6, 0.95]
+        served, paid = rule.deviate(played.bids[[row]], draws.coins[[row]], firms, lower[None])
+        honest = bids * played.served[row, firms] - played.payments[row, firms]
+        if ((bids[:, None] * served[0] - paid[0]).max(axis=1) > honest + 1e-6 * bids).any():
+            return True
+    return False

@@ -1,0 +1,56 @@
+"""Totals for each firm and each road, over a stretch of markets."""
+
+import numpy as np
+
+from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.compiled import kernel
+from ...mechanisms.market import Market
+from ..agents.players import Played
+from ..experiment import Draws
+from .ledger import Columns
+
+FIRM_TOTALS = "served", "free_rider", "payment", "utility", "payment_rest", "utility_rest"
+
+
+def road_sample(market: Market) -> int:
+    """Without costs the roads need not be worked out, so they are in only so many first markets."""
+    return min(max(2**20 // len(market.network.roads), 64), 1000)
+
+
+class Tally:
+    """A sum of money has a `_rest`, all that rounding lost, so no cut of a run changes its mean."""
+
+    def __init__(self, market: Market) -> None:
+        self._market, self._firms = market, np.zeros((len(FIRM_TOTALS), len(market.firms)))
+        self._built, self._markets = np.zeros(len(market.network.roads), dtype=np.int64), 0
+
+    def add(self, draws: Draws, played: Played) -> None:
+        own = played.bids, played.served, played.payments
+        _add_firms(self._firms, draws.values, *own, self._market.monopoly_prices)
+        if self._market.has_costs or draws.start < road_sample(self._market):
+            self._built += np.count_nonzero(played.built, axis=0)
+            self._markets += len(played.built)
+
+    def tables(self) -> dict[str, Columns]:
+        """Each column has one row, for all the markets together."""
+        made = {"firm-totals": dict(zip(FIRM_TOTALS, self._firms[:, None], strict=True))}
+        if self._markets:
+            built = self._built[None]
+            made["road-totals"] = {"built": built, "markets": np.full_like(built, self._markets)}
+        return made
+
+
+@kernel
+def _add_firms(
+    totals: Floats, values: Floats, bids: Floats, served: Bools, payments: Floats, monopoly: Floats
+) -> None:
+    for row in range(len(values)):
+        for firm in range(values.shape[1]):
+            is_served, paid = served[row, firm], payments[row, firm]
+            totals[0, firm] += is_served
+            totals[1, firm] += is_served & (bids[row, firm] < monopoly[firm])
+            for at, amount in (2, paid), (3, is_served * values[row, firm] - paid):
+                before = totals[at, firm]  # Knuth's sum of two, which gives its own error exactly
+                after = totals[at, firm] = before + amount
+                added = after - before
+                totals[at + 2, firm] += (before - (after - added)) + (amount - added)
