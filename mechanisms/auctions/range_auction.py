@@ -69,8 +69,6 @@ class RangeAuction(Mechanism):
     def thresholds(self, bids: Floats, coins: Floats) -> Floats:
         """Each firm's critical bid, (markets, firms); infinite if no bid would be served."""
         bids, coins = self._checked(bids, coins)
-        if not all(each.exact_for_losers for each in self.ranges):
-            return super().thresholds(bids, coins)
         thresholds = np.empty(bids.shape)
         for block in self._blocks(bids, coins, losers=True):
             thresholds[block.rows] = block.thresholds
@@ -79,8 +77,6 @@ class RangeAuction(Mechanism):
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
-        if not all(each.exact_for_losers for each in self.ranges):
-            return super().deviate(bids, coins, firms, others)
         return at_thresholds(self.thresholds(bids, coins)[:, firms], others)
 
     def refit(self, market: Market) -> Self:

@@ -30,8 +30,6 @@ class Range(ABC):
     Weights and costs are whole numbers whose sizes sum to less than 2**61, so sums are exact.
     """
 
-    #: Whether the margins of unserved firms are exact too, and not merely negative.
-    exact_for_losers = True
     #: How many markets a core solves side by side.
     lanes = 8
 
@@ -42,6 +40,8 @@ class Range(ABC):
         `weights` is (markets, firms). `costs` is (roads,) in the same unit, or None if all are 0;
         it is 0 wherever the market that the range was made for has no cost. The unit may change
         from call to call. An approximation's range ignores the costs.
+
+        A range that overrides `solve_all` may give an unserved firm any negative margin here.
         """
 
     def solve_all(self, weights: Ints, costs: Ints | None) -> Solved:

@@ -28,7 +28,6 @@ class ListeningRange(Range):
     def __init__(self, problem: Rooted, heard: Bools, inner: Range) -> None:
         self._problem, self._heard, self._inner = problem, heard, inner
         self._theirs = only(problem, heard)
-        self.exact_for_losers = inner.exact_for_losers
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         return self._with_the_rest(self._inner.solve(weights.compress(self._heard, axis=1), None))
