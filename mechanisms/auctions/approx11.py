@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..activity import doing
 from ..arrays import Bools
 from ..graphs.leafy import leafy_tree, leaves_of
 from ..market import Market
@@ -89,7 +90,8 @@ def _leaves(problem: Rooted) -> Bools:
     graph = problem.sites, problem.edges, problem.root
 
     def grow() -> Arrays:
-        return {"leaves": leaves_of(problem.sites, leafy_tree(*graph))}
+        with doing("growing a tree with many leaves"):
+            return {"leaves": leaves_of(problem.sites, leafy_tree(*graph))}
 
     return remember(grow, "leafy tree", *graph)["leaves"]
 

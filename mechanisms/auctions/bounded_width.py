@@ -12,6 +12,7 @@ from ..optimisers.elimination import WIDEST
 from ..optimisers.problem import Rooted
 from ..options import Count
 from ..ranges.narrow import narrow
+from ..ranges.rewired import RewiredRange
 from ..ranges.worth import coarse, typical_weights
 from .range_auction import RangeAuction
 
@@ -59,7 +60,8 @@ class BoundedWidth(RangeAuction):
         arrays = remember(prepare, "bounded-width", *graph, typical, width, self._most_gates)
         self._kept, self._width = arrays["kept"], int(arrays["width"][0])
         self._circuit = Circuit(arrays["gates"], count_places(small))
-        super().__init__(market, [CircuitRange(problem, self._circuit)])
+        chosen = CircuitRange if market.kind == "roads" or self._kept.all() else RewiredRange
+        super().__init__(market, [chosen(problem, self._circuit)])
 
     def describe(self) -> Description:
         gates, dropped = len(self._circuit.gates), int((~self._kept).sum())

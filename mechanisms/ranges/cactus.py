@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from ..activity import doing
 from ..arrays import Ints
 from ..graphs.cactus import Branch, Cactus, cactus_of, feet
 from ..graphs.packing import three_trees
@@ -24,7 +25,8 @@ def cactus_range(problem: Rooted) -> CircuitRange:
     small = problem.reduced()
 
     def write() -> Arrays:
-        return {"gates": _compile(small).gates}
+        with doing("writing the circuit of the cactus"):
+            return {"gates": _compile(small).gates}
 
     gates = remember(write, "cactus", small.sites, small.edges, small.standing)["gates"]
     return CircuitRange(problem, Circuit(gates, len(small.edges)))

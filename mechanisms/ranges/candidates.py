@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..activity import doing
 from ..arrays import Bools
 from ..graphs.basics import components
 from ..graphs.cuts import in_small_cut
@@ -55,7 +56,8 @@ class Candidates:
         """Three spanning trees of G/S1. The roads of S1 are loops there, and so in no tree."""
         small = self._small
         merged = components(small.sites, small.edges[self._s1])
-        return three_trees(int(merged.max()) + 1, merged[small.edges])
+        with doing("packing three spanning trees"):
+            return three_trees(int(merged.max()) + 1, merged[small.edges])
 
     def _firms_on(self, roads: Bools) -> Bools:
         return np.isin(self._small.places, np.flatnonzero(roads))

@@ -76,7 +76,8 @@ class Appraiser:
     @property
     def worth(self) -> Floats:
         """Positive, and about 1 for a typical road."""
-        return (self._mean + self._usual) / (2 * self._unit)
+        doubt = 0.25 if self._costs.any() else 1.0  # costs are known, so samples mislead less
+        return (self._mean + doubt * self._usual) / ((1 + doubt) * self._unit)
 
     def update(self, kept: Bools) -> None:
         latest = np.minimum(self._measure(kept, _SAMPLES), _MOST * self._usual)
