@@ -137,6 +137,12 @@ def test_on_a_path_one_order_is_optimal(costly):
     np.testing.assert_allclose(*surplus_and_optimum(market, orders=1), atol=1e-8)
 
 
+def test_zones_around_one_junction_are_joined_in_any_set():
+    market = market_of([(0, z) for z in "abcd"], "pairs", at=list(combinations("abcd", 2)))
+    surplus, optimum = surplus_and_optimum(market)
+    assert surplus.mean() >= 0.99 * optimum.mean()
+
+
 def test_more_orders_only_add_to_the_range():
     few, many = (Corridors(zoned(5, 8), orders=orders) for orders in (3, 12))
     assert [rule.describe().facts["orders"] for rule in (few, many)] == [3, 12]

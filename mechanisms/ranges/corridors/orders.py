@@ -64,15 +64,16 @@ def nearest(town: Town) -> Ints:
     stops, sites = len(town.pair_at), len(town.starts) - 1
     land = np.full((3, sites), NONE)
     land[OWNER, :stops], land[DEPTH, :stops] = np.arange(stops), 0
-    return redraw(town, land, np.arange(0, dtype=np.uint32))
+    return redraw(town, land, np.arange(0, dtype=np.uint32), NONE)
 
 
 @kernel
-def redraw(town: Town, old: Ints, sequence: Index) -> Ints:
+def redraw(town: Town, old: Ints, sequence: Index, freed: int) -> Ints:
     """Territories in which as many stops as possible touch the next one of `sequence`.
 
-    Those that touch in the `old` ones keep their shortest way. The others then look for one
-    through the sites that are still free, and what is left goes to the nearest stop.
+    Those that touch in the `old` ones keep their shortest way, but for the stop `freed`. The
+    others then look for one through the sites that are still free, in turn from after `freed`.
+    What is left goes to the nearest stop.
     """
     land, stops, sites = old.copy(), len(town.pair_at), old.shape[1]
     held = np.zeros(sites, dtype=np.bool_)
@@ -89,8 +90,11 @@ def redraw(town: Town, old: Ints, sequence: Index) -> Ints:
             if wanted and _length(town, land, edge) < _length(town, land, ways[stop]):
                 ways[stop] = edge
     for stop in range(stops):
+        if stop == freed or following[stop] == freed:
+            ways[stop] = NONE
         _hold(town, land, ways[stop], held)
-    for stop in range(stops if sites > stops else 0):
+    for turn in range(stops if sites > stops else 0):
+        stop = (freed + 1 + turn) % stops
         if ways[stop] == NONE and following[stop] != NONE:
             way = _spread(town, land, held, stop, following[stop], queue, queued)
             _hold(town, land, way, held)

@@ -15,14 +15,14 @@ from ...arrays import Ints
 from ...compiled import kernel
 from ...optimisers.vectors import larger, load, rows, store
 from .divisions import Rows, best_from
-from .orders import OWNER, Index, Town, links_of, nearest, price_runs, redraw
+from .orders import NONE, OWNER, Index, Town, links_of, nearest, price_runs, redraw
 
 _LANES = 16  # the search is content with 32 bits
 _BARRED = 2**30  # and the sizes of all weights sum to under half of this
 _RIVALS = 16
-_BLOCKS = 64  # of `_LANES` sampled markets, for each order; fewer in a large town
-_SAMPLED_RUNS = 2**16  # blocks times runs
-_STEPS = 320  # changes tried for each order; fewer in a tiny or a very large town
+_BLOCKS = 128  # of `_LANES` sampled markets, for each order; fewer in a large town
+_SAMPLED = 2**17  # blocks times the square of the stops
+_STEPS = 400  # changes tried for each order; fewer in a tiny or a very large town
 _WORK = 2**27  # steps times a town's size
 _FIRST_CLIMBS = 12
 _MISSES = 3  # climbs in a row that add nothing, after which no more orders are sought
@@ -51,7 +51,7 @@ class Search:
         self._costs = np.minimum((costs + unit // 2) // unit, _BARRED)
         self._steps = min(stops**2, _STEPS, _WORK // town.size)
         self._bits = np.random.PCG64(0)
-        blocks = min(max(2 * _SAMPLED_RUNS // (stops**2 + 1), 4), _BLOCKS)
+        blocks = min(max(_SAMPLED // (stops**2 + 1), 4), _BLOCKS)
         self._sample = rows(blocks, len(town.pairs) + 1, dtype=np.int32)
         self._memory = tuple(rows(2, stops + 1, dtype=np.int32))
 
@@ -94,10 +94,10 @@ class Search:
                 stack += [near for _, near in ranked]
         return self.lay_out(list(visited), land)
 
-    def lay_out(self, stops: list[int], old: Ints) -> Order:
+    def lay_out(self, stops: list[int], old: Ints, freed: int = NONE) -> Order:
         """The order with this sequence, and with territories as like the `old` as suits it."""
         sequence = np.array(stops, dtype=np.uint32)
-        land = redraw(self.town, old, sequence)
+        land = redraw(self.town, old, sequence, freed)
         links, prices = links_of(self.town, land, sequence), np.empty((len(stops),) * 2, np.int64)
         price_runs(self.town, land, links, self._costs, _BARRED, prices)
         return Order(sequence, land, links, prices)
@@ -117,10 +117,14 @@ class Search:
         for rival in rivals:
             score(rival, into=bar)
         (early, total), stops = score(order), order.sequence.tolist()
-        for dice in (self._bits.random_raw((self._steps, 4)) >> 1).tolist():
-            changed = _changed(stops, order.links, *dice)
-            if changed != stops:
-                candidate = self.lay_out(changed, order.land)
+        roomy = order.land.shape[1] > len(stops)
+        for lot, *dice in self._bits.random_raw((self._steps, 5)).tolist():
+            # A junction would stay with its first owner, if nobody ever had to give one up.
+            freed = (lot >> 8) % len(stops) if roomy and lot & 3 == 0 else NONE
+            kept = freed != NONE and lot & 4
+            changed = stops if kept else _changed(stops, order.links, *dice)
+            if changed != stops or freed != NONE:
+                candidate = self.lay_out(changed, order.land, freed)
                 scores = score(candidate, early)
                 if scores[1] > total:
                     order, stops, (early, total) = candidate, changed, scores
