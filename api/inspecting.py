@@ -1,11 +1,12 @@
 """What was read from a scenario or a network file, and which mechanisms fit it."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .mechanisms.errors import InputError
+from .mechanisms.errors import InputError, SolveError, warn
 from .mechanisms.market import KINDS, Market
 from .mechanisms.network import Network
 from .mechanisms.priors import prior
@@ -49,12 +50,17 @@ def _names_a_scenario(source: str | Path) -> bool:
 
 
 def _of_network(network: Network) -> dict[str, Any]:
+    costs, existing = network.costs, network.existing
+    priced: dict[str, Any] = {} if existing is None else {"existing": int(existing.sum())}
+    if costs is not None:
+        priced["cost"] = math.fsum(costs if existing is None else costs[~existing])
     return {
         "sites": len(network.sites),
         "roads": len(network.roads),
         "components": int(network.component.max(initial=-1)) + 1,
         "coordinates": network.coordinates is not None,
         "notes": list(network.notes),
+        **priced,
     }
 
 
@@ -88,5 +94,9 @@ def _of_scenario(scenario: Scenario) -> dict[str, Any]:
 
 
 def _of_myerson(market: Market) -> dict[str, Any]:
-    description = prepare_and_warn(Choice("myerson", "myerson"), market).describe()
+    try:
+        description = prepare_and_warn(Choice("myerson", "myerson"), market).describe()
+    except SolveError as refusal:
+        warn(advice := f"myerson: {refusal}")
+        return {"myerson": {"route": "none", "advice": [advice]}}
     return {"myerson": {**description.facts, "advice": remarks("myerson", description)}}

@@ -1,42 +1,27 @@
 """`tollway inspect`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from . import options as o
 from .terminal import number, say, show_json, show_table
 
-Column = Annotated[str | None, Option(metavar="COLUMN", help="A column of ends: name or number.")]
 
-
+@o.with_network_flags
 def command(
     what: Annotated[
         str, Argument(metavar="SCENARIO_OR_NETWORK", help="A scenario, or a file of roads.")
     ],
-    format: Annotated[str | None, Option(metavar="NAME", help="The network's format.")] = None,
-    source: Column = None,
-    target: Column = None,
-    nodes: Annotated[Path | None, Option(metavar="FILE", help="A table of coordinates.")] = None,
-    join: Annotated[str | None, Option(metavar="ends|shared", help="Where lines join.")] = None,
-    encoding: o.Encoding = None,
-    delimiter: o.Delimiter = None,
-    decimal: o.Decimal = None,
-    header: o.Header = None,
-    sheet: o.Sheet = None,
     plugins: o.Plugins = None,
     as_json: o.AsJson = False,
+    **flags: Any,
 ) -> None:
     """Show what was read, what was merged or dropped, and which mechanisms fit."""
     from ..inspecting import inspect
 
     o.load_plugins(plugins)
-    keys = o.reading(format=format, source=source, target=target, nodes=nodes, join=join)
-    keys |= o.reading(
-        encoding=encoding, delimiter=delimiter, decimal=decimal, header=header, sheet=sheet
-    )
-    facts = inspect(what, **keys)
+    facts = inspect(what, **o.reading(**flags))
     if as_json:
         return show_json(facts)
     say(facts.get("name", what), "bold")
@@ -45,6 +30,10 @@ def command(
         "Sites: {sites:,}. Roads: {roads:,}. Connected parts: {components:,}.".format(**facts)
         + f" Read {drawn} coordinates."
     )
+    if "cost" in facts:
+        say(f"Building every road would cost {number(facts['cost'])}.")
+    if "existing" in facts:
+        say(f"Existing roads: {facts['existing']:,}.")
     for note in facts["notes"]:
         say(f"  {note}")
     if "firms" in facts:
@@ -52,8 +41,8 @@ def command(
     for kind, names in facts["mechanisms"].items():
         say(f"Mechanisms for {kind}: {', '.join(names)}.")
     if route := facts.get("myerson"):
-        gates = f", {route['gates']:,} gates" if "gates" in route else ""
-        say(f"The route of myerson: {route['route']}{gates}.")
+        size = "".join(f", {route[unit]:,} {unit}" for unit in ("gates", "groups") if unit in route)
+        say(f"The route of myerson: {route['route']}{size}.")
 
 
 def _show_firms(facts: dict[str, Any]) -> None:

@@ -1,8 +1,9 @@
 """The arguments and flags that several commands share."""
 
+import inspect
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -50,16 +51,55 @@ Decimal = Annotated[str | None, _option("The decimal mark.", ".|,")]
 Header = Annotated[str | None, _option("Whether there is a header, or its line.", "true|false|N")]
 Sheet = Annotated[str | None, _option("A workbook's sheet, by name or number.", "SHEET")]
 
+_NETWORK_FLAGS = {
+    "format": ("NAME", "The network's format."),
+    "source": ("COLUMN", "A column of ends: name or number."),
+    "target": ("COLUMN", "The other column of ends."),
+    "nodes": ("FILE", "A table of coordinates."),
+    "join": ("ends|shared", "Where lines join."),
+    "layer": ("NAME", "A GeoPackage's layer, or a file in a zip."),
+    "highways": ("drive|all|TAG,…", "Which ways of OpenStreetMap to keep."),
+    "zones": ("through|ends", "Whether roads may pass through a zone."),
+    "uses": ("USE", "Keep the links that admit this use, such as auto."),
+    "names": ("ATTRIBUTE", "The attribute of GraphML's nodes that names the sites."),
+    "cost": ("COLUMN|NUMBER", "What each road costs."),
+    "existing": ("COLUMN", "A column that says which roads stand already."),
+    "degrees": ("true|false", "Whether coordinates are longitude and latitude."),
+}
+
+
+def with_network_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command, in place of its `**flags`, a flag for each key of a network file."""
+    flags: dict[str, Any] = {
+        name: Annotated[str | None, _option(help, metavar, f"--{name}")]
+        for name, (metavar, help) in _NETWORK_FLAGS.items()
+    }
+    flags |= {"encoding": Encoding, "delimiter": Delimiter, "decimal": Decimal}
+    flags |= {"header": Header, "sheet": Sheet}
+    *own, _ = inspect.signature(command).parameters.values()
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+        for name, flag in flags.items()
+    ]
+    vars(command)["__signature__"] = inspect.Signature([*own, *added])
+    return command
+
 
 def reading(**flags: Any) -> dict[str, Any]:
     """The flags that were given, typed as the keys of a scenario file would be."""
-    keys = {key: value for key, value in flags.items() if value is not None}
-    for key in keys.keys() & {"header", "sheet", "source", "target"}:
-        if keys[key].isdecimal():
-            keys[key] = int(keys[key])
-        elif key == "header":
-            keys[key] = {"true": True, "false": False}.get(keys[key].lower(), keys[key])
-    return keys
+    return {key: _typed(key, text) for key, text in flags.items() if text is not None}
+
+
+def _typed(key: str, text: str) -> Any:
+    if key in ("header", "sheet", "source", "target") and text.isdecimal():
+        return int(text)
+    if key in ("header", "degrees"):
+        return {"true": True, "false": False}.get(text.lower(), text)
+    if key == "highways" and text not in ("drive", "all"):
+        return [tag.strip() for tag in text.split(",")]
+    if key == "cost" and re.fullmatch(r"-?\d*\.?\d+(e-?\d+)?", text):
+        return float(text)
+    return Path(text) if key == "nodes" else text
 
 
 def load_plugins(files: list[Path] | None) -> None:

@@ -75,7 +75,7 @@ class Network:
                 kept.append(link)
                 positions += [index.setdefault(u, len(index)), index.setdefault(v, len(index))]
         links, ends = np.array(kept, np.int64), np.array(positions, np.int64).reshape(-1, 2)
-        ranks = [] if costs is None else [costs[links]]
+        ranks: list[Floats | Bools] = [] if costs is None else [costs[links]]
         ranks += [] if existing is None else [~existing[links]]
         firsts, best = _merged(ends, ranks)
         roads, standing, backwards = ends[firsts], links[best], ends[best, 0] != ends[firsts, 0]

@@ -1,11 +1,13 @@
 """The `[firms]` section: who is where, with which prior."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from ..mechanisms.errors import InputError, some_of, warn
@@ -117,8 +119,12 @@ def with_samples(spec: Any, folder: Path) -> Any:
         return spec
     if spec.get("family") == "empirical" and one_of("it", spec, ("samples", "file")) == "file":
         keys = {key: value for key, value in spec.items() if key != "family"}
-        samples = read_samples(located(SamplesFile, keys, folder, ""))
-        return {"family": "empirical", "samples": samples.tolist()}
+        samples, weights = read_samples(located(SamplesFile, keys, folder, ""))
+        if weights is None:
+            return {"family": "empirical", "samples": samples.tolist()}
+        values, index = np.unique(samples, return_inverse=True)
+        shares = np.bincount(index, weights) / math.fsum(weights)
+        return {"family": "discrete", "values": values.tolist(), "probabilities": shares.tolist()}
     nested = "parts", "prior"
     return {k: with_samples(v, folder) if k in nested else v for k, v in spec.items()}
 
@@ -166,7 +172,7 @@ def _from_trips(firms: Firms, made: Generated, priors: _Priors) -> Market:
     keys = dict(firms.trips) if isinstance(firms.trips, Mapping) else {"file": firms.trips}
     top = check_value(_TOP, "top", keys.pop("top", None), "firms.trips")
     spec = located(TripsFile, keys, priors.folder, "firms.trips", ("top",))
-    demand = _demand(read_trips(spec), firms, made)
+    demand = _demand(read_trips(spec, made.zones, made.network.site_index), firms, made)
     kept = sorted(demand, key=lambda place: -demand[place])[:top]
     check_limit("firms.trips", len(kept), MAX_FIRMS, "firms", "Set top, to keep the busiest.")
     trips = [demand[place] for place in kept]

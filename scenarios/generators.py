@@ -1,7 +1,7 @@
 """Networks made to order. Sites are numbered from 0, and every one has coordinates."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -25,6 +25,7 @@ class Generated:
     network: Network
     root: str | None = None
     market: Market | None = None
+    zones: Mapping[str, Sequence[str]] | None = None  # the nodes of each, as a file gives them
 
 
 def _numbered(edges: Ints, points: Floats, root: int = 0) -> Generated:

@@ -14,7 +14,17 @@ from ..mechanisms.options import Number, about, brief, check_options
 from .generators import GENERATORS, Generated
 from .hardness import CONSTRUCTIONS
 from .paths import located
-from .readers import CostKeys, Edges, NetworkFile, from_edges, from_graph, priced, read_network
+from .readers import (
+    CostKeys,
+    Edges,
+    Links,
+    NetworkFile,
+    from_edges,
+    from_graph,
+    merge,
+    priced,
+    read_links,
+)
 from .schema import keys_of, one_of, validate
 
 CENTER = "@center"
@@ -29,7 +39,10 @@ def build_network(section: Mapping[str, Any], folder: Path) -> Generated:
     if source == "generator":
         made = _generate(str(keys.pop("generator")), keys)
     elif source == "file":
-        made = Generated(read_network(located(NetworkFile, keys, folder, "network", ("root",))))
+        spec = located(NetworkFile, keys, folder, "network", ("root",))
+        links = read_links(spec)
+        made = Generated(merge(links, spec), zones=links.zones)
+        _suggest_names(links, root)
     elif source == "graph":
         made = Generated(_from_graph(keys.pop("graph"), keys))
     else:
@@ -75,6 +88,19 @@ def _from_graph(graph: Any, others: dict[str, Any]) -> Network:
     return from_graph(graph, keys)
 
 
+def _suggest_names(links: Links, root: Any) -> None:
+    """A root that is no node's id may be what one of the nodes' attributes calls it."""
+    labels = links.labels
+    if labels is None or root is None or as_id(root) in links.nodes:
+        return
+    for field, name in enumerate(labels.names):
+        if as_id(root) in labels.cells(field):
+            raise InputError(
+                f"network.root: {as_id(root)!r} is not a site of the network, but a node has it as "
+                f'its {name!r}. Set names = "{name}" to call the sites by that.'
+            )
+
+
 def _find_root(network: Network, root: Any) -> str:
     known = {*network.sites, *network.unused}
     if as_id(root) in known:
@@ -92,7 +118,10 @@ def _find_root(network: Network, root: Any) -> str:
         raise InputError(f"{brief(root)} needs coordinates, and the network has none. Name a site.")
     place = _on_earth if {"lon", "lat"} & set(root) else _on_plane
     x, y, squeeze = place(**check_options(place, root, "a root by coordinates"))
-    offsets = (network.coordinates - (x, y)) * (squeeze, 1)
+    offsets = network.coordinates - (x, y)
+    if place is _on_earth and (np.abs(offsets[:, 0]) <= 360).any():  # the short way round
+        offsets[:, 0] -= 360 * np.round(offsets[:, 0] / 360)
+    offsets *= squeeze, 1
     nearest = int(np.nanargmin(np.hypot(*offsets.T)))
     low, high = np.nanmin(network.coordinates, axis=0), np.nanmax(network.coordinates, axis=0)
     if np.hypot(*offsets[nearest]) > np.hypot(*(high - low)) > 0:

@@ -45,6 +45,8 @@ def test_known_revenues(shared, name, markets, optimum, doubt, benchmark):
         "gmns/Lima",
         "geojson/anaheim.geojson",
         "geojson/pathfinder_network.geojson",
+        "gis/Final_Network.shp",
+        "sumo/nguyenNoTL.net.xml",
         "mwcs/mwcs_example_edges.csv",
     ],
 )

@@ -5,22 +5,26 @@ import re
 
 import numpy as np
 
-from ....mechanisms.arrays import Floats
+from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.errors import InputError, warn
-from ..tables.cells import is_number, key, tidy
+from ..tables.cells import key, names_ids, tidy
 from ..tables.delimited import Row
-from ..tables.numeric import check_not_negative, decimal_mark, numbers
 from ..tables.options import SamplesFile
 from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, is_comment, read_table
+from ..tables.units import amounts, is_amount
 
 _NAMES = ("value", "values", "sample", "samples", "valuation", "wtp", "bid", "bids")
+_COUNTS = (
+    *("count", "counts", "frequency", "freq", "n", "weight", "weights", "probability", "prob"),
+    *("respondents", "observations", "occurrences"),
+)
 _NOT_A_NAME = re.compile(  # but a value that went wrong
     r"[-+$€£~<>\s]*(\d.*|nan|inf|infinity|n/?a|null|none)|#.*|.*\d[.,]\d.*", re.IGNORECASE
 )
 
 
-def read_samples(spec: SamplesFile) -> Floats:
-    """Read one column of finite values, none negative. Blank cells are skipped."""
+def read_samples(spec: SamplesFile) -> tuple[Floats, Floats | None]:
+    """Finite values, none negative, and their weights if they have any. Blanks are skipped."""
     named = isinstance(spec.column, str) and not spec.column.isdecimal()
     names = [key(str(spec.column))] if named else _NAMES
 
@@ -36,10 +40,8 @@ def read_samples(spec: SamplesFile) -> Floats:
     if table is not whole:
         warn(f"{whole.where(-1)}: {whole.quote(-1)} was skipped as a row of totals.")
     column = _column(table) if spec.column is None else table.column("column", spec.column)
-    values = numbers(table, column, "value", decimal_mark(table, [column]), required=False)
-    for i, value in enumerate(values):
-        check_not_negative(table, i, value, "value")
-    present = np.array([value for value in values if not math.isnan(value)])
+    values = amounts(table.fields, column, "value", spec.decimal)
+    present = values[~np.isnan(values)]
     if not len(present):
         raise InputError(f"{table.name}: {table.label(column)} is empty. Set column to another.")
     if len(present) < len(values):
@@ -50,11 +52,50 @@ def read_samples(spec: SamplesFile) -> Floats:
             f"{table.where(-1)}: the last value, {present[-1]:g}, is the sum of the others. "
             "It was read as a sample; remove it if it is a total."
         )
-    return present
+    weights = _weights(table, spec, column, ~np.isnan(values))
+    return (present, None) if weights is None else (present[weights > 0], weights[weights > 0])
+
+
+def _weights(table: Table, spec: SamplesFile, values: int, present: Bools) -> Floats | None:
+    column = table.column("weights", spec.weights) if spec.weights else table.find(_COUNTS)
+    if spec.weights is False or column is None or column == values:
+        return None
+    if spec.weights is None and _numbers_the_rows(table, column):
+        return None
+    weights = amounts(table.fields, column, "weight", spec.decimal)
+    for i in np.flatnonzero(present & np.isnan(weights))[:1].tolist():
+        raise InputError(
+            f"{table.where(i)}: the weight is missing. Fill it in, or set weights = false."
+        )
+    if not weights[present].any():
+        raise InputError(f"{table.name}: {table.label(column)} is all 0. Set weights = false.")
+    if spec.weights is None:
+        name = tidy(table.names[column])
+        warn(
+            f"{table.name}: each value was weighted by column {name!r}. "
+            f'Set weights = "{name}" to confirm that, or weights = false.'
+        )
+    return weights[present]
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    """Whether a first column counts up in ones, as ids do."""
+    cells = [tidy(cell) for cell in table.cells(column)]
+    if column or len(cells) < 3 or not cells[0].isdecimal():
+        return False
+    return cells == [str(int(cells[0][:18]) + i) for i in range(len(cells))]
+
+
+def _doubt_row_numbers(table: Table, column: int) -> None:
+    if _numbers_the_rows(table, column):
+        raise InputError(
+            f"{table.name}: {table.label(column)} seems to number the rows, and no other column "
+            f"of {table.quote(0)} is a number. Write the values in digits, or set column."
+        )
 
 
 def _has_number(row: Row) -> bool:
-    return any(map(is_number, row))
+    return any(map(is_amount, row))
 
 
 def _row_above_numbers(table: Table) -> int | None:
@@ -71,7 +112,7 @@ def _row_above_numbers(table: Table) -> int | None:
     if row == ["0"] and below and not above and all("." in other[0] for other in below):
         raise _in_doubt(table, first)
     above = [i for i in above if i >= top]
-    numeric = [column for column, cell in enumerate(row) if is_number(cell)]
+    numeric = [column for column, cell in enumerate(row) if is_amount(cell)]
     for i in reversed(above):
         names = [tidy(cell_at(table.rows[i], column)) for column in numeric]
         if any(name and not _NOT_A_NAME.fullmatch(name) for name in names):
@@ -96,17 +137,28 @@ def _in_doubt(table: Table, row: int) -> InputError:
 def _column(table: Table) -> int:
     width = max(table.width, *map(len, table.rows))
     filled = [i for i in range(width) if any(map(tidy, table.cells(i)))]
-    numeric = [i for i in filled if any(map(is_number, table.cells(i)[:HEADER_WITHIN]))]
-    if table.names and len(numeric) > 1:  # a column with no name is an index
-        numeric = [i for i in numeric if tidy(cell_at(table.names, i))]
+    ids = [i for i in filled if names_ids(cell_at(table.names, i))]
+    if len(filled) > 1 and table.names:  # a column with no name is an index
+        ids += [i for i in filled if not tidy(cell_at(table.names, i))]
+    counts = [i for i in filled if key(cell_at(table.names, i)) in _COUNTS]
+    filled = [i for i in filled if i not in ids]
+    numeric = [i for i in filled if any(map(is_amount, table.cells(i)[:HEADER_WITHIN]))]
+    numeric = [i for i in numeric if i not in counts] or numeric
     named = [i for name in _NAMES if (i := table.find([name])) is not None]
     if named and key(table.names[named[0]]) in _NAMES[:2]:
         return named[0]
-    if len(numeric) > 1:  # beside other numbers, a column called sample may number the rows
+    if len(numeric) > 1 or ids:  # beside other numbers, a column called sample may number the rows
         named = [i for i in named if not key(table.names[i]).startswith("sample")]
     for candidates in (named, numeric, filled):
         if len(candidates) == 1:
+            if candidates is numeric and len(filled) > 1 and not counts:
+                _doubt_row_numbers(table, candidates[0])
             return candidates[0]
+    if table.names and not filled:
+        raise InputError(
+            f"{table.name}: the columns {table.columns()} hold ids, not values. "
+            "Add a column called value, or set column."
+        )
     if table.names:
         raise InputError(
             f"{table.name}: the values could be in any of the columns {table.columns()}. "

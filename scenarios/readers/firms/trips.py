@@ -1,10 +1,13 @@
-"""Demand between sites: TNTP trips files, tables with a row for each pair, and matrices."""
+"""Demand between sites: TNTP and OMX files, tables with a row for each pair, and matrices."""
 
-from collections.abc import Iterable, Iterator
+import math
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from ....mechanisms.errors import InputError, warn
+from ....mechanisms.errors import InputError, some_of, warn
 from ..networks.tntp import is_tntp, is_trips, read_tntp_trips
-from ..tables.cells import is_number, is_total, tidy, to_id
+from ..tables.binary import kind_of
+from ..tables.cells import is_number, key, names_ids, tidy, to_id
 from ..tables.ends import (
     DEMAND_NAMES,
     chosen_ends,
@@ -14,26 +17,32 @@ from ..tables.ends import (
     rows_with_ends,
     wanted_names,
 )
-from ..tables.excel import is_workbook
-from ..tables.files import read_bytes
-from ..tables.matrices import find_matrix
+from ..tables.matrices import entries, find_matrix
 from ..tables.numeric import check_not_negative, decimal_mark, number_in, numbers
 from ..tables.options import TripsFile
-from ..tables.table import Table, read_table
+from ..tables.packed import open_file
+from ..tables.table import Table, cell_at, read_table
 from ..tables.text import decode
+from .omx import read_omx
 
+Zones = Mapping[str, Sequence[str]]
 Trip = tuple[str, str, float]
+_OF_LINKS = re.compile("link|edge|road|arc", re.IGNORECASE).match
 _KEYS = ("origin", "destination")
 
 
-def read_trips(spec: TripsFile) -> dict[tuple[str, str], float]:
+def read_trips(
+    spec: TripsFile, zones: Zones | None = None, sites: Collection[str] = ()
+) -> dict[tuple[str, str], float]:
     """The demand from each origin to each destination, where it is above zero.
 
     Trips that start and end at one site are kept. A pair that is given again is added up.
+    Where the network has `zones` beside its `sites`, a zone's trips start and end at its node.
     """
     demands: dict[tuple[str, str], float] = {}
     repeats = 0
-    for origin, destination, demand in _trips(spec):
+    trips, heading = _trips(spec)
+    for origin, destination, demand in trips:
         if demand > 0:
             repeats += (origin, destination) in demands
             demands[origin, destination] = demands.get((origin, destination), 0.0) + demand
@@ -41,15 +50,53 @@ def read_trips(spec: TripsFile) -> dict[tuple[str, str], float]:
         raise InputError(f"{spec.file.name}: there are no trips. Give some demand above 0.")
     if repeats:
         warn(f"{spec.file.name}: rows that repeat a pair were added to its demand: {repeats:,}.")
-    return demands
+    ids = dict.fromkeys(end for pair in demands for end in pair)
+    if not zones or not _are_zones(spec.file.name, ids, heading, zones, sites):
+        return demands
+    node = {zone: _node_of(spec.file.name, zone, zones) for zone in ids}
+    return {(node[origin], node[goal]): demand for (origin, goal), demand in demands.items()}
 
 
-def _trips(spec: TripsFile) -> Iterable[Trip]:
-    name, data = spec.file.name, read_bytes(spec.file)
-    if not is_workbook(data):
-        text = decode(data, name, spec.encoding)
+def _are_zones(
+    name: str, ids: Collection[str], heading: str, zones: Zones, sites: Collection[str]
+) -> bool:
+    """Whether the ids are of zones and not of nodes. `heading` is what the file calls them."""
+    if "nod" in heading or all(list(zones.get(each, [each])) == [each] for each in ids):
+        return False
+    if "zone" in heading or "taz" in heading:
+        return True
+    if not all(each in zones for each in ids):
+        return False
+    if not all(each in sites for each in ids):
+        return True
+    warn(
+        f"{name}: its ids were read as nodes, but could be zones. Call the columns o_zone_id and "
+        "d_zone_id if they are zones, or o_node_id and d_node_id if they are nodes."
+    )
+    return False
+
+
+def _node_of(name: str, zone: str, zones: Zones) -> str:
+    nodes = zones.get(zone, ())
+    if len(nodes) != 1:
+        found = f"the nodes {some_of(nodes, 4)}" if nodes else "no node"
+        raise InputError(
+            f"{name}: zone {zone!r} has {found}. In the file of nodes, give one node this zone_id "
+            "and the node_type centroid."
+        )
+    return nodes[0]
+
+
+def _trips(spec: TripsFile) -> tuple[Iterable[Trip], str]:
+    """The trips, and what the file calls their origins."""
+    file = open_file(spec.file, spec.layer, r"(\.omx|(trips|demand|od)\.\w+)$")
+    name, kind = file.name, kind_of(file.data)
+    if kind == "omx" or (kind is None and file.path.suffix == ".omx"):
+        return read_omx(spec, file), "zone"
+    if kind is None:
+        text = decode(file.data, name, spec.encoding)
         if is_trips(text.text):
-            return read_tntp_trips(name, text)
+            return read_tntp_trips(name, text), "zone"
         if is_tntp(text.text):
             raise InputError(
                 f"{name}: this TNTP file has no line such as 'Origin 1', so it holds no trips. "
@@ -60,27 +107,22 @@ def _trips(spec: TripsFile) -> Iterable[Trip]:
     def is_header(row: list[str]) -> bool:
         return bool(pairs_in(row, known))
 
-    table = read_table(spec, is_header, data)
-    if spec.origin is None and (matrix := find_matrix(table)):
-        return _from_matrix(matrix)
+    table = read_table(spec, is_header, file)
+    oblong = table.find_header(is_header) is None
+    if spec.origin is None and (matrix := find_matrix(table, oblong=oblong)):
+        return _from_matrix(matrix), key(matrix.names[0])
     return _from_rows(table.with_header(is_header, lambda table: guess_header(table, known)), spec)
 
 
-def _from_matrix(table: Table) -> Iterator[Trip]:
-    table.check_widths()
-    table.text.vouch(table.names[1:], lambda _: table.name)
-    sites = {i: to_id(name) for i, name in enumerate(table.names) if i and tidy(name)}
-    sites = {i: site for i, site in sites.items() if not is_total(site)}
-    mark = decimal_mark(table, sites)
-    for i, origin in enumerate(table.ids(0, "origin")):
-        for column, cell in enumerate(table.rows[i]):
-            if column in sites and tidy(cell) not in {"", "-", "–"}:
-                demand = number_in(table, i, cell, "demand", mark)
-                check_not_negative(table, i, demand, "demand")
-                yield origin, sites[column], demand
+def _from_matrix(table: Table) -> Iterable[Trip]:
+    mark = decimal_mark(table, range(1, len(table.names)))
+    for i, origin, destination, cell in entries(table):
+        demand = number_in(table, i, cell, "demand", mark)
+        check_not_negative(table, i, demand, "demand")
+        yield origin, destination, demand
 
 
-def _from_rows(table: Table, spec: TripsFile) -> Iterable[Trip]:
+def _from_rows(table: Table, spec: TripsFile) -> tuple[Iterable[Trip], str]:
     ends = chosen_ends(table, _KEYS, (spec.origin, spec.destination)) or named_ends(table, _KEYS)
     if ends is None and (table.names or table.width != 3 or _may_be_a_matrix(table)):
         raise InputError(
@@ -93,12 +135,13 @@ def _from_rows(table: Table, spec: TripsFile) -> Iterable[Trip]:
     column = _demand_column(table, spec, ends)
     demands = [1.0] * len(table.rows)
     if column is not None:
-        demands = numbers(table, column, "demand", decimal_mark(table, [column]), required=True)
+        demands = numbers(table, column, "demand", decimal_mark(table, [column]), required=False)
     for i, demand in enumerate(demands):
         check_not_negative(table, i, demand, "demand")
-    return zip(
-        table.ids(ends[0], "origin"), table.ids(ends[1], "destination"), demands, strict=True
-    )
+    if blank := [i for i, demand in enumerate(demands) if math.isnan(demand)]:
+        warn(f"{table.where(blank[0])}: rows with a blank demand were skipped: {len(blank):,}.")
+    origins, destinations = table.ids(ends[0], "origin"), table.ids(ends[1], "destination")
+    return zip(origins, destinations, demands, strict=True), key(cell_at(table.names, ends[0]))
 
 
 def _may_be_a_matrix(table: Table) -> bool:
@@ -111,20 +154,30 @@ def _may_be_a_matrix(table: Table) -> bool:
 
 
 def _demand_column(table: Table, spec: TripsFile, ends: list[int]) -> int | None:
-    """The column of demand, or None if there are only the ends, and each row is one trip."""
+    """The column of demand, or None if there are only ends and ids, and each row is one trip."""
     if spec.demand is not None:
         return table.column("demand", spec.demand)
     others = [i for i in range(table.width) if i not in ends and any(map(tidy, table.cells(i)))]
+    # A column with no name is an index. One of link ids shows that these are not trips at all.
+    titles = {i: tidy(table.names[i]) for i in others if table.names}
+    ids = [i for i, name in titles.items() if not name or (names_ids(name) and not _OF_LINKS(name))]
+    others = [i for i in others if i not in ids]
     named = [i for name in DEMAND_NAMES if (i := table.find([name])) is not None]
     if named and (len(named) == 1 or named[0] == table.find(["demand"])):
         return named[0]
     if not others:
+        for column in [i for i in ids if titles[i]][:1]:
+            warn(
+                f"{table.name}: {table.label(column)} was taken for ids, and a row for one trip. "
+                f'If it is the demand, set demand = "{titles[column]}".'
+            )
         return None
     if len(others) == 1 and not table.names:
         return others[0]
-    column = (named or others)[0]
+    column = (named or [i for i in others if any(map(is_number, table.cells(i)))] or others)[0]
     example = f'"{tidy(table.names[column])}"' if table.names else column + 1
     raise InputError(
         f"{table.name}: cannot tell which of {table.columns() or table.quote(0)} is the demand. "
-        f"Set demand = {example}, or another column."
+        f"Set demand = {example}, or another column; "
+        "or if each row is one trip, keep only the ends."
     )

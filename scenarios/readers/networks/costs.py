@@ -6,12 +6,12 @@ import numpy as np
 
 from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.errors import InputError, some_of, suggest
-from ....mechanisms.network import Network, as_id
+from ....mechanisms.network import Network
 from ..tables.cells import tidy, to_id
-from ..tables.fields import Fields
+from ..tables.fields import Fields, as_text
 from ..tables.options import Cost, CostKeys
 from ..tables.units import amounts
-from .lengths import measure
+from .geometry import forward_lines, measure
 from .links import Ends, Links
 
 _ANSWERS = dict.fromkeys(["yes", "y", "true", "t", "1", "x", "ja", "oui", "wahr"], True)
@@ -28,7 +28,7 @@ def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
         notes=links.notes,
         costs=costs,
         existing=existing,
-        lines=links.lines,
+        lines=forward_lines(links),
     )
 
 
@@ -88,7 +88,7 @@ def _column(fields: Fields, column: str | int) -> int:
 
 def _answers(fields: Fields, field: int) -> Bools:
     cells = fields.cells(field)
-    words = ["" if cell is None or cell != cell else to_id(as_id(cell)) for cell in cells]
+    words = [to_id(as_text(cell)) for cell in cells]
     for i, word in enumerate(words):
         if word.casefold() not in _ANSWERS:
             raise InputError(

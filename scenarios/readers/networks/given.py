@@ -13,7 +13,7 @@ from ..tables.fields import Fields
 from ..tables.options import Cost, CostKeys
 from ..tables.units import amounts
 from .costs import merge, price
-from .lengths import is_degrees
+from .geometry import is_degrees
 from .links import Links
 
 

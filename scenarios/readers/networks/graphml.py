@@ -1,92 +1,103 @@
-"""GraphML, read as a stream. Only ids and coordinates are kept, so no attribute can be wrong."""
+"""GraphML. Attributes stay text until a key names one, so no other can be wrong."""
 
 import math
-import re
-from xml.etree.ElementTree import ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import XMLParser
+from collections import Counter
 
 from ....mechanisms.errors import InputError
-from ... import limits
 from ..tables.cells import key, to_id, to_number
 from ..tables.fields import Fields
-from ..tables.text import Text
+from ..tables.markup import Element, elements
+from ..tables.options import NetworkFile
+from ..tables.packed import File
+from ..tables.text import decode
+from .geometry import is_degrees, wkt_line
 from .links import Links, Point
 from .nodes import AXIS_NAMES
 
+Record = dict[str, str]
 
-class _Collector:
-    """The parser's target: it is told of each tag in turn."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.ends: list[tuple[str, str]] = []
-        self.nodes: list[str] = []
-        self.points: dict[str, Point] = {}
-        self.open: list[str] = []
-        self.graphs = 0
-        self.attribute_names: dict[str, str] = {}
-        self.open_nodes: list[tuple[str, dict[str, str]]] = []
-        self.attribute: str | None = None
+def read_graphml(spec: NetworkFile, file: File) -> Links:
+    name, text = file.name, decode(file.data, file.name, spec.encoding)
+    titles: Record = {}
+    defaults: dict[str, Record] = {"node": {}, "edge": {}}
+    found: dict[str, list[tuple[Element, Record]]] = {"node": [], "edge": []}
+    graphs, crs = 0, None
+    for element in elements(
+        name, text.text, ("key", "node", "edge", "data"), ("graph", "hyperedge")
+    ):
+        own = element.attributes
+        if element.tag == "key":
+            title = titles[own.get("id", "")] = own.get("attr.name", own.get("id", ""))
+            for kind, record in defaults.items():
+                for part in element.children:
+                    if part.tag == "default" and own.get("for", "all") in (kind, "all"):
+                        record[title] = part.text
+        elif element.tag in found and element.parent == "graph":
+            found[element.tag].append((element, defaults[element.tag] | _data(element, titles)))
+            element.children = []
+        elif element.parent == "graph" and titles.get(own.get("key", "")) == "crs":
+            crs = element.text
+        elif element.tag == "hyperedge":
+            raise InputError(f"{name}: a <hyperedge> is not a road. Give each as an <edge>.")
+        elif element.parent == "graphml" and (graphs := graphs + (element.tag == "graph")) > 1:
+            raise InputError(f"{name}: there are several graphs. Save each in its own file.")
 
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag = tag.rpartition("}")[2]
-        self._check(tag)
-        parent = self.open[-1] if self.open else None
-        self.open.append(tag)
-        if tag == "key":
-            name = attributes.get("id", "")
-            self.attribute_names[name] = key(attributes.get("attr.name", name))
-        elif tag == "edge" and parent == "graph":
-            source, target = (self._id(tag, attributes, end) for end in ("source", "target"))
-            self.ends.append((source, target))
-        elif tag == "node" and parent == "graph":
-            self.nodes.append(self._id(tag, attributes, "id"))
-            self.open_nodes.append((self.nodes[-1], {}))
-        elif tag == "data" and parent == "node" and self.open_nodes:
-            name = attributes.get("key", "")
-            self.attribute = self.attribute_names.get(name, key(name))
-        elif tag == "Geometry" and self.open_nodes:  # yEd, whose y runs down the page
-            y = attributes.get("y", "")
-            y = y[1:] if y.startswith("-") else f"-{y}"
-            self.open_nodes[-1][1].update(pagex=attributes.get("x", ""), pagey=y)
+    nodes, edges = found.values()
+    labels, fields = (_fields(name, each) for each in (nodes, edges))
+    sites = _sites(spec, [node.need("id", name) for node, _ in nodes], labels)
+    pairs = ((edge.need("source", name), edge.need("target", name)) for edge, _ in edges)
+    ends = [(sites.get(u) or to_id(u), sites.get(v) or to_id(v)) for u, v in pairs]
+    text.vouch((end for link in ends for end in link), lambda i: fields.where(i // 2))
+    points = {sites[n.attributes["id"]]: point for n, data in nodes if (point := _point(data))}
+    if any(key(title) in ("lat", "latitude") for title in labels.names) and "x" not in labels.names:
+        crs = crs or "CRS84"
+    lines = [wkt_line(data.get("geometry")) for _, data in edges]
+    return Links(ends, fields, [*sites.values()], points, is_degrees(crs), lines, labels=labels)
 
-    def data(self, text: str) -> None:
-        if self.attribute is not None:
-            values = self.open_nodes[-1][1]
-            values[self.attribute] = (values.get(self.attribute, "") + text).lstrip()[:100]
 
-    def end(self, tag: str) -> None:
-        self.attribute = None
-        if self.open.pop() == "node" and self.open[-1] == "graph":
-            node, values = self.open_nodes.pop()
-            axes = next((a for a in (*AXIS_NAMES, ("pagex", "pagey")) if a[0] in values), None)
-            if axes:
-                x, y = (_coordinate(values.get(axis, "")) for axis in axes)
-                if math.isfinite(x + y):
-                    self.points[node] = x, y
+def _data(element: Element, titles: Record) -> Record:
+    record = {}
+    for part in element.below():
+        own = part.attributes
+        if part.tag == "data" and not part.children:
+            record[titles.get(own.get("key", ""), own.get("key", ""))] = part.text.strip()
+        elif part.tag == "NodeLabel":  # this and the next are yEd's, whose y runs down the page
+            record.setdefault("label", part.text.strip())
+        elif part.tag == "Geometry":
+            y = own.get("y", "")
+            record.update(pagex=own.get("x", ""), pagey=y[1:] if y.startswith("-") else f"-{y}")
+    return record
 
-    def close(self) -> None:
-        """Nothing is built that would need finishing."""
 
-    def _check(self, tag: str) -> None:
-        if not self.open and tag != "graphml":
-            mend = "Save it with OSMnx's save_graphml." if tag == "osm" else "Export it as GraphML."
-            raise InputError(f"{self.name}: this XML file holds <{tag}>, not <graphml>. {mend}")
-        mend = "Export the graph again."
-        limits.check_limit(self.name, len(self.open) + 1, limits.MAX_NESTING, "nested tags", mend)
-        self.graphs += tag == "graph" and len(self.open) == 1
-        if self.graphs > 1:
-            raise InputError(f"{self.name}: there are several graphs. Save each in its own file.")
-        if tag == "hyperedge":
-            raise InputError(f"{self.name}: a <hyperedge> is not a road. Give each as an <edge>.")
+def _fields(name: str, found: list[tuple[Element, Record]]) -> Fields:
+    records = [record for _, record in found]
+    return Fields.of(name, records, lambda i: f"{name}, line {found[i][0].line}")
 
-    def _id(self, tag: str, attributes: dict[str, str], name: str) -> str:
-        if text := to_id(attributes.get(name, "")):
-            return text
-        number = len(self.ends if tag == "edge" else self.nodes) + 1
-        raise InputError(f"{self.name}: <{tag}> number {number} has no {name}. Give it one.")
+
+def _sites(spec: NetworkFile, ids: list[str], labels: Fields) -> Record:
+    """Each node's site. `3.0` is `3` as in a table, unless that would make two nodes one."""
+    if spec.names is None:
+        sites = {node: to_id(node) for node in ids}
+        counts = Counter(sites.values())
+        return {node: site if counts[site] == 1 else node for node, site in sites.items()}
+    given = labels.cells(labels.need("names", spec.names))
+    owners: Record = {}
+    for i, (node, label) in enumerate(zip(ids, given, strict=True)):
+        site = to_id(label or "") or node
+        if owners.setdefault(site, node) != node:
+            raise InputError(
+                f"{labels.where(i)}: nodes {owners[site]!r} and {node!r} both have the "
+                f"{spec.names} {site!r}. Rename one, or leave out names."
+            )
+    return {node: site for site, node in owners.items()}
+
+
+def _point(data: Record) -> Point | None:
+    values = {key(title): value for title, value in data.items()}
+    axes = next((a for a in (*AXIS_NAMES, ("pagex", "pagey")) if a[0] in values), ("", ""))
+    x, y = (_coordinate(values.get(axis, "")) for axis in axes)
+    return (x, y) if math.isfinite(x + y) else None
 
 
 def _coordinate(text: str) -> float:
@@ -94,29 +105,3 @@ def _coordinate(text: str) -> float:
         if (number := to_number(text, mark)) is not None:
             return number
     return math.nan
-
-
-def read_graphml(name: str, text: Text) -> Links:
-    found = _Collector(name)
-    parser = XMLParser(target=found)
-    # The text is decoded already, whatever its declaration says.
-    body = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text.text)
-    # Control characters are not XML, but turn up in street names.
-    body = re.sub(r"[\0-\x08\x0b\x0c\x0e-\x1f]", "", body)
-    try:
-        parser.feed(body)
-        parser.close()
-    except DefusedXmlException:
-        raise InputError(
-            f"{name}: the file declares XML entities, which are never expanded. "
-            "Remove its <!DOCTYPE>, and write their text in place."
-        ) from None
-    except ParseError as error:
-        line, column = error.position
-        near = "".join(body.split("\n")[line - 1 : line])[max(column - 30, 0) : column + 30]
-        raise InputError(
-            f"{name}, line {line}: not valid XML near {near.strip()!r} "
-            f"({str(error).partition(':')[0]}). Mend it, or export the graph again."
-        ) from None
-    text.vouch((end for link in found.ends for end in link), lambda _: name)
-    return Links(found.ends, Fields.of(name, [], str), found.nodes, found.points)

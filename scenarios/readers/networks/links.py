@@ -19,8 +19,11 @@ class Links:
         nodes: Those that the source declares, whether on a link or not.
         points: The coordinates of the nodes that have some.
         degrees: Whether coordinates are longitude and latitude; None if the source does not say.
-        lines: Each link's line, (points, 2), or None.
+        lines: Each link's line, (points, 2) in either direction, or None.
+        lengths: Their lengths, if they were measured in cutting the lines.
         shares: Where a feature was cut into several links, each one's share of its length.
+        labels: Attributes of the `nodes`, which could name them.
+        zones: For each zone, the nodes that could stand for it.
     """
 
     ends: Sequence[Ends]
@@ -29,17 +32,21 @@ class Links:
     points: Mapping[str, Point] = field(default_factory=dict)
     degrees: bool | None = None
     lines: Sequence[Floats | None] | None = None
+    lengths: Floats | None = None
     shares: Floats | None = None
+    labels: Fields | None = None
+    zones: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
-    def noting(self, note: str) -> "Links":
-        return replace(self, notes=[*self.notes, note])
+    def noting(self, *notes: str) -> "Links":
+        return replace(self, notes=[*self.notes, *notes])
 
-    def keeping(self, rows: Sequence[int]) -> "Links":
+    def keeping(self, rows: list[int]) -> "Links":
         return replace(
             self,
             ends=[self.ends[i] for i in rows],
             fields=self.fields.at(rows),
             lines=None if self.lines is None else [self.lines[i] for i in rows],
-            shares=None if self.shares is None else self.shares[list(rows)],
+            lengths=None if self.lengths is None else self.lengths[rows],
+            shares=None if self.shares is None else self.shares[rows],
         )

@@ -2,24 +2,30 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
-from ....mechanisms.errors import InputError
-from ..tables.cells import is_number, key, to_id, to_number
+from ....mechanisms.errors import InputError, warn
+from ..tables.cells import is_number, key, tidy, to_id, to_number
 from ..tables.delimited import Row
-from ..tables.excel import is_workbook
-from ..tables.files import read_bytes
+from ..tables.ends import pairs_in
 from ..tables.numeric import decimal_mark
 from ..tables.options import NetworkFile, TableFile
+from ..tables.packed import File, open_file
 from ..tables.table import Table, has_names, read_table, table_of
 from ..tables.text import decode
 from .links import Links, Point
 
-ID_NAMES = ("nodeid", "node", "siteid", "site", "osmid", "id", "nodes", "n", "name", "label")
+ID_NAMES = (
+    *("nodeid", "node", "siteid", "site", "osmid", "nodeno", "nodenr", "nodenum", "nodenumber"),
+    *("id", "nodes", "n", "no", "nr", "number", "i", "inode", "nodename", "name", "label"),
+)
 AXIS_NAMES = (
     *(("x", "y"), ("xcoord", "ycoord"), ("xcoordinate", "ycoordinate"), ("easting", "northing")),
     *(("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")),
+    ("xkoord", "ykoord"),
 )
 
 
@@ -27,9 +33,33 @@ def is_node_header(row: Row) -> bool:
     return any(has_names(row, [x], [y]) for x, y in AXIS_NAMES)
 
 
-def read_nodes(path: Path, network: NetworkFile, sites: Iterable[str]) -> Links:
-    """The nodes that a file declares, and the coordinates of those that have some."""
-    table = _read(path, network).with_header(is_node_header, _guess_header)
+def with_nodes(links: Links, spec: NetworkFile, file: File) -> Links:
+    """Add the node file that the key `nodes` names, or else one that goes with `file`."""
+    if spec.nodes is not None:
+        return _with(links, spec, open_file(spec.nodes, likely=r"nodes?\.\w+$"))
+    try:
+        beside = _beside(file, links)
+        return links if beside is None else _with(links, spec, beside)
+    except InputError as error:  # nobody asked for this file, so it cannot stop the work
+        return links.noting(f"Coordinates were not read. {error}")
+
+
+def _beside(file: File, links: Links) -> File | None:
+    if file.data.lstrip(b"\xef\xbb\xbf").startswith(b"$VISION"):
+        return file if re.search(rb"\n\$(NODE|KNOTEN):", file.data) else None
+    if (links.nodes and links.points) or links.lengths is not None:  # it has its own
+        return None
+    is_gmns = ("fromnodeid", "tonodeid") in pairs_in(links.fields.names)
+    found = re.fullmatch(r"(.*_)net" + (r"|(.*)links?" if is_gmns else ""), file.path.stem)
+    if not found:
+        return None
+    start, suffix = found[1] or found[found.re.groups] or "", file.path.suffix
+    return file.beside(f"{start}node{suffix}") or file.beside(f"{start}nodes{suffix}")
+
+
+def _with(links: Links, spec: NetworkFile, file: File) -> Links:
+    sites = {end for link in links.ends for end in link}
+    table = _read(file, spec).with_header(is_node_header, _guess_header)
     axes = next(
         (found for names in AXIS_NAMES if len(found := _columns(table, names)) == 2),
         [1, 2] if not table.names and table.width >= 3 else [],
@@ -39,10 +69,26 @@ def read_nodes(path: Path, network: NetworkFile, sites: Iterable[str]) -> Links:
             f"{table.name}: no coordinates were found in {table.columns() or table.quote(0)}. "
             "Give the columns node, x and y."
         )
-    column = _id_column(table, axes, set(sites))
+    column = _id_column(table, axes, sites)
     table = table.without_total(column)
-    mark = decimal_mark(table, axes)
     ids = table.ids(column, "node", required=False)
+    if sites.isdisjoint(ids):
+        raise InputError(
+            f"{file.name}: none of its nodes is a site of {links.fields.source}, such as "
+            f"{links.ends[0][0]!r}. Set nodes to the file that goes with this network."
+        )
+    # Two files may use different projections, so their coordinates are never mixed.
+    return replace(
+        links.noting(f"Coordinates are from {file.name}."),
+        nodes=[*links.nodes, *filter(None, ids)],
+        points=_points(table, ids, axes),
+        degrees=True if table.names and key(table.names[axes[1]]).startswith("lat") else None,
+        zones=links.zones or _zones(table, ids),
+    )
+
+
+def _points(table: Table, ids: list[str], axes: list[int]) -> dict[str, Point]:
+    mark = decimal_mark(table, axes)
     points: dict[str, Point] = {}
     for i, (node, *cells) in enumerate(zip(ids, *map(table.cells, axes), strict=True)):
         x, y = (to_number(cell, mark) for cell in cells)
@@ -58,19 +104,32 @@ def read_nodes(path: Path, network: NetworkFile, sites: Iterable[str]) -> Links:
             f"{table.where(0)}: neither {table.quote(0)} nor any other row has two numbers for "
             "its coordinates. Write them in digits alone, or set decimal."
         )
-    degrees = (
-        has_names(list(table.names), ("lat", "latitude")) and key(table.names[axes[1]])[0] == "l"
-    )
-    return Links((), table.fields(), [node for node in ids if node], points, degrees or None)
+    return points
 
 
-def _read(path: Path, network: NetworkFile) -> Table:
-    spec = TableFile(file=path, encoding=network.encoding, decimal=network.decimal)
-    data = read_bytes(path)
-    if path.suffix.lower() != ".tntp" or is_workbook(data):
-        return read_table(spec, is_node_header, data)
+def _zones(table: Table, ids: list[str]) -> dict[str, list[str]]:
+    """Of the nodes in each zone: its centroid, or else the one of its own number, or else all."""
+    if (column := table.find(["zoneid", "zone", "taz"])) is None:
+        return {}
+    kinds = table.find(["nodetype"])
+    types = [""] * len(ids) if kinds is None else table.cells(kinds)
+    centroids = {node for node, kind in zip(ids, types, strict=True) if "centroid" in kind.lower()}
+    members = defaultdict(list)
+    for node, zone in zip(ids, map(to_id, table.cells(column)), strict=True):
+        if node and zone:
+            members[zone].append(node)
+    return {
+        zone: [n for n in nodes if n in centroids] or [n for n in nodes if n == zone] or nodes
+        for zone, nodes in members.items()
+    }
+
+
+def _read(file: File, network: NetworkFile) -> Table:
+    spec = TableFile(file=Path(file.name), encoding=network.encoding, decimal=network.decimal)
+    if file.path.suffix != ".tntp" or file.is_workbook:
+        return read_table(spec, is_node_header, file)
     # Any run of blanks separates two cells: some published files have empty cells between them.
-    text = decode(data, path.name, network.encoding)
+    text = decode(file.data, file.name, network.encoding)
     lines = [(i, line.strip()) for i, line in enumerate(text.text.split("\n"), 1)]
     rows = [
         (i, row)
@@ -78,7 +137,7 @@ def _read(path: Path, network: NetworkFile) -> Table:
         if (row := re.findall(r"[^\s;~]+", line))
         and (not line.startswith(("~", "<")) or is_node_header(row))
     ]
-    return table_of(spec, path.name, rows, " ", text)
+    return table_of(spec, file.name, rows, " ", text)
 
 
 def _guess_header(table: Table) -> int | None:
@@ -93,4 +152,13 @@ def _columns(table: Table, names: Iterable[str]) -> list[int]:
 def _id_column(table: Table, axes: list[int], sites: set[str]) -> int:
     """Of the columns that may hold ids (`id` and `name`, say), the one that the roads use."""
     columns = _columns(table, ID_NAMES) or [0 if 0 not in axes else max(axes) + 1]
-    return max(columns, key=lambda column: len(sites & set(map(to_id, table.cells(column)))))
+    found = {column: [to_id(cell) for cell in table.cells(column)] for column in columns}
+    best = max(columns, key=lambda column: len(sites.intersection(found[column])))
+    for rival, ids in found.items():
+        if ids != found[best] and len(sites.intersection(ids)) == len(sites & {*found[best]}) > 0:
+            first, second = tidy(table.names[best]), tidy(table.names[rival])
+            warn(
+                f"{table.name}: the sites could be in column {first!r} or in column {second!r}. "
+                f"They were taken from {first!r}. Rename or remove the one that is not meant."
+            )
+    return best

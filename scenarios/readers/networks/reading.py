@@ -1,139 +1,142 @@
-"""Read a network: tell its format, read its links and nodes, and merge the links into roads."""
+"""Read a network file: tell its format, read its links and nodes, and keep those that count."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from ....mechanisms.activity import doing
 from ....mechanisms.errors import InputError, warn
 from ....mechanisms.network import Network
 from ... import limits
-from ..tables.excel import is_workbook
-from ..tables.files import files_in, read_bytes
-from ..tables.options import Format, NetworkFile
+from ..tables.binary import kind_of
+from ..tables.files import files_in
+from ..tables.markup import root_tag
+from ..tables.options import NetworkFile
+from ..tables.packed import File, open_file
 from ..tables.text import decode
 from .costs import merge
 from .edge_lists import read_edge_list
 from .geojson import read_geojson
+from .graphml import read_graphml
+from .layers import read_geopackage, read_geoparquet, read_shapefile
 from .links import Links
-from .nodes import read_nodes
-from .tntp import is_tntp, is_trips, read_tntp_links
+from .nodes import with_nodes
+from .osm import read_osm
+from .simulators import read_matsim, read_sumo
+from .tntp import bars_zones, is_tntp, is_trips, read_tntp_links
+from .traffic import for_use, with_zones
 
-_SUFFIXES: dict[str, Format] = {
-    ".tntp": "tntp",
-    ".graphml": "graphml",
-    ".geojson": "geojson",
-    ".json": "geojson",
+_LINES = "source target join"
+_TABLE = f"{_LINES} header"
+
+# Each format's reader, its suffixes, and the keys that only some formats take.
+FORMATS: dict[str, tuple[Callable[[NetworkFile, File], Links], str, str]] = {
+    "csv": (read_edge_list, "", f"{_TABLE} delimiter"),
+    "gmns": (read_edge_list, "", f"{_TABLE} delimiter"),
+    "matrix": (read_edge_list, "", "delimiter sheet"),
+    "excel": (read_edge_list, "", f"{_TABLE} sheet"),
+    "parquet": (read_geoparquet, ".parquet .geoparquet", _LINES),
+    "tntp": (read_tntp_links, ".tntp", ""),
+    "graphml": (read_graphml, ".graphml", "names"),
+    "geojson": (read_geojson, ".geojson .json", _LINES),
+    "shapefile": (read_shapefile, ".shp", _LINES),
+    "geopackage": (read_geopackage, ".gpkg", f"{_LINES} layer"),
+    "osm": (read_osm, ".osm .pbf", "highways"),
+    "matsim": (read_matsim, "", ""),
+    "sumo": (read_sumo, "", ""),
 }
-_TABLE_KEYS = {"delimiter", "header", "source", "target"}
-_KEYS_OF: dict[Format, set[str]] = {
-    "csv": _TABLE_KEYS,
-    "gmns": _TABLE_KEYS,
-    "excel": _TABLE_KEYS - {"delimiter"} | {"sheet"},
-    "geojson": {"source", "target", "join"},
-    "tntp": set(),
-    "graphml": set(),
+_XML_ROOTS = {"graphml": "graphml", "osm": "osm", "network": "matsim", "net": "sumo"}
+_XML_ADVICE = {
+    "edges": "Build SUMO's .net.xml from it, with netconvert.",
+    "OpenDRIVE": "Convert it to a SUMO network, with netconvert --opendrive-files.",
+    **dict.fromkeys(["kml", "gpx", "FeatureCollection"], "Export it as GeoJSON or a GeoPackage."),
 }
+_NOT_READ = ".gml", ".dot", ".gv", ".mtx", ".gr", ".stp", ".adjlist"
+_IN_A_ZIP = r"(\.(shp|gpkg|geojson|graphml|osm|pbf)|(net|network|links?|edges|roads)\.\w+)$"
 
 
 def read_network(spec: NetworkFile) -> Network:
     """Read a network in any format. `Network.notes` says what was merged, dropped or assumed."""
-    if spec.file.is_dir():
-        spec = spec.model_copy(update={"file": _link_table(spec.file)})
-    links, is_gmns = _read_links(spec)
-    if all(u == v for u, v in links.ends):
-        raise InputError(
-            f"{spec.file.name}: there are no roads. Give at least one link between two sites."
-        )
-    _check_size(spec.file.name, links)
-    if spec.nodes is not None:
-        links = _with_nodes(links, spec.nodes, spec)
-    elif not links.points and (sibling := _node_file_beside(spec.file, is_gmns)):
-        try:
-            links = _with_nodes(links, sibling, spec)
-        except InputError as error:  # nobody asked for this file, so it cannot stop the work
-            links = replace(links, notes=[*links.notes, f"Coordinates were not read. {error}"])
-    return merge(links, spec)
+    return merge(read_links(spec), spec)
+
+
+def read_links(spec: NetworkFile) -> Links:
+    path = _link_table(spec.file) if spec.file.is_dir() else spec.file
+    with doing(f"reading {path.name}"):
+        file = open_file(path, spec.layer, _IN_A_ZIP)
+        form = _format_of(spec, file)
+        _warn_of_idle_keys(spec, file, form)
+        links = FORMATS[form][0](spec, file)
+        _check_size(file.name, links)
+        links = with_nodes(links, spec, file)
+        if spec.degrees is not None:
+            links = replace(links, degrees=spec.degrees)
+        barred = form == "tntp" and bars_zones(_start(spec, file))
+        return with_zones(for_use(links, spec.uses), spec, barred=barred)
 
 
 def _link_table(folder: Path) -> Path:
-    files = files_in(folder)
-    if found := files.get("link.csv") or files.get("links.csv"):
-        return found
+    for name, path in files_in(folder).items():
+        if re.fullmatch(r"links?\.csv(\.(gz|bz2|xz))?", name):
+            return path
     raise InputError(
         f"{folder}: this folder has no link.csv, so it is not GMNS. Name a file in it."
     )
 
 
-def _read_links(spec: NetworkFile) -> tuple[Links, bool]:
-    name, data = spec.file.name, read_bytes(spec.file)
-    if is_workbook(data):
-        _warn_of_idle_keys(spec, "excel")
-        return read_edge_list(spec, data)
-    text = decode(data, name, spec.encoding)
-    if not text.text.strip():
-        raise InputError(f"{name}: the file is empty. Save or export it again.")
-    form = spec.format or _format_of(spec.file, text.text)
-    _warn_of_idle_keys(spec, form)
-    if form == "tntp":
-        return read_tntp_links(name, text), False
-    if form == "geojson":
-        return read_geojson(spec, text), False
-    if form == "graphml":
-        from .graphml import read_graphml
-
-        return read_graphml(name, text), False
-    return read_edge_list(spec, data)
-
-
-def _format_of(path: Path, text: str) -> Format:
-    """What the content shows it to be, or else what the name says."""
+def _format_of(spec: NetworkFile, file: File) -> str:
+    """What the key says, or else the content, or else the name."""
+    if (kind := kind_of(file.data)) in FORMATS:
+        return str(kind)
+    if file.is_workbook:
+        return "matrix" if spec.format == "matrix" else "excel"
+    named = [form for form, (_, ends, _) in FORMATS.items() if file.path.suffix in ends.split()]
+    if file.data and not kind and file.path.suffix in (".shp", ".gpkg", ".pbf", ".parquet"):
+        return named[0]  # whose reader says how it is damaged
+    text = _start(spec, file)
+    if not text.strip() and len(text) < 1000:
+        raise InputError(f"{file.name}: the file is empty. Save or export it again.")
+    if spec.format:
+        return spec.format
     if is_tntp(text) or is_trips(text):
         return "tntp"
-    if re.match(r"\s*<(\?xml|!--|!doctype|graphml|html)", text, re.IGNORECASE):
-        return "graphml"
+    tag = root_tag(text)
+    if tag in _XML_ROOTS:
+        return _XML_ROOTS[tag]
+    if tag and re.search(r"\A\s*<[?!]|</\w|[\"' ]/>", text):
+        advice = _XML_ADVICE.get(tag, "Give GraphML, OpenStreetMap, or a MATSim or SUMO network.")
+        raise InputError(f"{file.name}: this XML file holds <{tag}>, which is not read. {advice}")
+    if re.match(r"\s*<[?!]", text):
+        return "graphml"  # whose reader says where the XML breaks off
     if re.match(r'[\s\x1e]*(\[\s*)?\{\s*"', text):
         return "geojson"
-    if path.suffix.lower() in {".gml", ".dot", ".gv", ".mtx", ".gr", ".stp", ".adjlist"}:
+    if file.path.suffix in _NOT_READ or re.match(r"%%MatrixMarket|\*vertices", text, re.IGNORECASE):
         raise InputError(
-            f"{path.name}: {path.suffix} files are not read. Save the network as GraphML or CSV; "
-            'or if it is a list of roads already, set format = "csv".'
+            f"{file.name}: {file.path.suffix or 'such'} files are not read. Save the network as "
+            'GraphML or CSV; or if it is a list of roads already, set format = "csv".'
         )
-    return _SUFFIXES.get(path.suffix.lower(), "csv")
+    return named[0] if named else "csv"
 
 
-def _warn_of_idle_keys(spec: NetworkFile, form: Format) -> None:
-    given = spec.model_dump(exclude_defaults=True).keys()
-    for name in sorted(given & (_TABLE_KEYS | {"sheet", "join"}) - _KEYS_OF[form]):
-        warn(f"{spec.file.name}: {name} has no effect on a file of format {form}. Leave it out.")
+def _start(spec: NetworkFile, file: File) -> str:
+    return decode(file.data[:400_000], file.name, spec.encoding).text
+
+
+def _warn_of_idle_keys(spec: NetworkFile, file: File, form: str) -> None:
+    special = {name for _, _, keys in FORMATS.values() for name in keys.split()}
+    for name in sorted(special - set(FORMATS[form][2].split())):
+        if getattr(file if name == "layer" else spec, name) is not None:
+            warn(f"{file.name}: {name} has no effect on a file of format {form}. Leave it out.")
 
 
 def _check_size(name: str, links: Links) -> None:
+    if all(u == v for u, v in links.ends):
+        raise InputError(f"{name}: there are no roads. Give at least one link between two sites.")
     mend = "Use a smaller area, or leave out minor roads."
-    sites = {*links.nodes, *(end for link in links.ends for end in link)}
-    limits.check_limit(name, len(sites), limits.MAX_SITES, "sites", mend)
+    if len(links.nodes) + 2 * len(links.ends) > limits.MAX_SITES:
+        sites = {*links.nodes, *(end for link in links.ends for end in link)}
+        limits.check_limit(name, len(sites), limits.MAX_SITES, "sites", mend)
     if len(links.ends) > limits.MAX_ROADS:
         roads = {(u, v) if u < v else (v, u) for u, v in links.ends if u != v}
         limits.check_limit(name, len(roads), limits.MAX_ROADS, "roads", mend)
-
-
-def _node_file_beside(path: Path, is_gmns: bool) -> Path | None:
-    stem, suffix = path.stem.lower(), path.suffix.lower()
-    found = re.fullmatch(r"(.*_)net" + (r"|(.*)links?" if is_gmns else ""), stem)
-    if not found:
-        return None
-    start, files = found[1] or found[found.re.groups] or "", files_in(path.parent)
-    return files.get(f"{start}node{suffix}") or files.get(f"{start}nodes{suffix}")
-
-
-def _with_nodes(links: Links, path: Path, spec: NetworkFile) -> Links:
-    sites = {end for link in links.ends for end in link}
-    listed = read_nodes(path, spec, sites)
-    if sites.isdisjoint(listed.nodes):
-        raise InputError(
-            f"{path.name}: none of its nodes is a site of {spec.file.name}, such as "
-            f"{links.ends[0][0]!r}. Set nodes to the file that goes with this network."
-        )
-    # Two files may use different projections, so their coordinates are never mixed.
-    nodes = [*links.nodes, *listed.nodes]
-    links = replace(links, nodes=nodes, points=listed.points, degrees=listed.degrees, lines=None)
-    return links.noting(f"Coordinates are from {path.name}.")

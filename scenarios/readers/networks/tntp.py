@@ -10,8 +10,10 @@ from ... import limits
 from ..tables.cells import is_number, key, to_id, to_number
 from ..tables.ends import pairs_in
 from ..tables.fields import Fields
+from ..tables.options import NetworkFile
+from ..tables.packed import File
 from ..tables.table import cell_at
-from ..tables.text import Text
+from ..tables.text import Text, decode
 from .links import Ends, Links
 from .nodes import is_node_header
 
@@ -34,7 +36,12 @@ def is_trips(text: str) -> bool:
     return origin is not None and (origin[1].isdecimal() or is_tntp(text))
 
 
-def read_tntp_links(name: str, text: Text) -> Links:
+def bars_zones(text: str) -> bool:
+    return _count(_metadata(text), "firstthrunode") > 1
+
+
+def read_tntp_links(spec: NetworkFile, file: File) -> Links:
+    name, text = file.name, decode(file.data, file.name, spec.encoding)
     if is_trips(text.text):
         raise InputError(
             f"{name}: this is a TNTP trips file, not a network. Give the file of links, "
@@ -51,7 +58,11 @@ def read_tntp_links(name: str, text: Text) -> Links:
         warn(f"{name}: {notes[0]} Check that it is whole, and correct <NUMBER OF LINKS>.")
     nodes = [str(node) for node in range(1, declared + 1)]
     numbered = {end for link in ends for end in link}.issubset(nodes)
-    return Links(ends, fields, nodes if numbered else (), notes=notes)
+    count = _count(tags, "firstthrunode") - 1
+    if count < 1 and spec.zones == "ends" and _count(tags, "numberofzones") < declared:
+        count = _count(tags, "numberofzones")
+    zones = {str(zone): [str(zone)] for zone in range(1, min(count, limits.MAX_SITES) + 1)}
+    return Links(ends, fields, nodes if numbered else (), zones=zones, notes=notes)
 
 
 def _links(name: str, text: str) -> tuple[list[Ends], Fields]:

@@ -14,8 +14,12 @@ IsHeader = Callable[[Row], bool]
 
 NO_DELIMITER = "\x1f"
 _DELIMITERS = "\t;|, "  # the rarer a character is inside cells, the earlier it comes
-_WORD = re.compile(r'"([^"]*)"|(\{.*\}|\S+)')  # networkx ends a line with a dict of attributes
-_WITH_ATTRIBUTES = re.compile(r"[^\s,;]+ +[^\s,;]+ +\{.*\}\s*")
+COMMENTS = "# ", "##", "% ", "%%"
+# networkx writes a tuple as Python does, and ends a line with a dict of attributes.
+_TUPLE = r"\([^()]*,[^()]*\)"
+_WORD = re.compile(rf'"([^"]*)"|(\{{.*\}}|{_TUPLE}(?!\S)|\S+)')
+_NETWORKX = re.compile(rf"[^,;\t|{{]+ \{{.*\}}\s*|({_TUPLE} +\S|[^\s,;]+ +{_TUPLE}(?!\S)).*")
+_VISUM_TABLE = re.compile(r"\$(\w+):(.*)")
 _SAMPLE = 200
 
 
@@ -25,6 +29,8 @@ def split_text(
     """The delimiter, and each row with the number of its first line."""
     lines = text.split("\n")
     delimiter = spec.delimiter
+    if is_visum(text):
+        lines = _visum_table(lines, is_header)
     if hint := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
         lines[0], delimiter = "", delimiter or hint[1]
     # A WKT geometry can be longer than the csv module allows by default.
@@ -41,11 +47,30 @@ def split_text(
     return delimiter, rows
 
 
+def is_visum(text: str) -> bool:
+    return text.startswith("$VISION")
+
+
+def _visum_table(lines: list[str], is_header: IsHeader) -> list[str]:
+    """A Visum file has tables that each begin `$NAME:COLUMN;…`. Blank all but the one wanted."""
+    heads = {i: found for i, line in enumerate(lines) if (found := _VISUM_TABLE.match(line))}
+    fitting = [i for i, head in heads.items() if is_header(re.split("[;\t,]", head[2]))]
+    main = [i for i in fitting if heads[i][1] in ("LINK", "NODE", "STRECKE", "KNOTEN")]
+    if not heads:
+        return lines
+    start = (main or fitting or [max(heads)])[0]
+    stop = min((i for i in heads if i > start), default=len(lines))
+    body = ["" if line.startswith("*") else line for line in lines[start + 1 : stop]]
+    return [""] * start + [heads[start][2], *body]
+
+
 def _rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, int, Row]]:
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
             row = [quoted or bare for quoted, bare in _WORD.findall(line)]
-            yield number, number, ["# " + "".join(row[1:2]), *row[2:]] if row[:1] == ["#"] else row
+            if row[:1] in (["#"], ["%"]):
+                row[:2] = [f"{row[0]} {''.join(row[1:2])}"]
+            yield number, number, row
         return
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     first = 1
@@ -67,14 +92,14 @@ def _check_quotes(lines: Sequence[str], delimiter: str, where: str) -> None:
 
 def _find_delimiter(lines: Sequence[str], spec: TableFile, is_header: IsHeader) -> str:
     sample = [line for line in lines[: _SAMPLE * 10] if line.strip()][:_SAMPLE]
-    body = [line for line in sample if not line.startswith("# ")]
+    body = [line for line in sample if not line.startswith(COMMENTS)]
     if isinstance(spec, SamplesFile) and _is_one_column_of_numbers(body, spec.decimal):
         return NO_DELIMITER
     split = {d: [row for _, _, row in _rows(body, d)] for d in _DELIMITERS}
     for delimiter in _DELIMITERS[:-1]:
         if any(len(row) > 1 and is_header(row) for row in split[delimiter]):
             return delimiter
-    if body and all(_WITH_ATTRIBUTES.fullmatch(line) for line in body):
+    if body and all(_NETWORKX.fullmatch(line) for line in body):
         return " "
     if any(is_header([line]) for line in body[:1]):
         return NO_DELIMITER

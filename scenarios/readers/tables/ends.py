@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from ....mechanisms.errors import InputError
+from ....mechanisms.errors import InputError, warn
 from .cells import is_number, key, tidy, to_id
 from .delimited import Row
+from .fields import SHAPEFILE_LETTERS
 from .table import HEADER_WITHIN, Table, cell_at, is_comment
 
 Pair = tuple[str, str]
@@ -12,6 +13,16 @@ Pair = tuple[str, str]
 
 def _pairs(text: str) -> tuple[Pair, ...]:
     return tuple((pair.partition("/")[0], pair.partition("/")[2]) for pair in text.split())
+
+
+def _spelt(sides: str, nouns: str) -> tuple[Pair, ...]:
+    """Each side with each noun, in full and as far as a Shapefile has letters for them."""
+    return tuple(
+        (key(f"{first}{gap}{noun}"[:most]), key(f"{second}{gap}{noun}"[:most]))
+        for most, gap in ((None, ""), (SHAPEFILE_LETTERS, "_"), (SHAPEFILE_LETTERS, ""))
+        for first, second in _pairs(sides)
+        for noun in nouns.split()
+    )
 
 
 # Names as `key` leaves them. Those that speak of nodes outrank the others.
@@ -24,14 +35,23 @@ NODE_NAMES = _pairs(
 TRIP_NAMES = _pairs(
     "origin/destination origin/dest orig/dest ozoneid/dzoneid fromzone/tozone "
     "originid/destinationid originzone/destinationzone fromzoneid/tozoneid o/d"
-)
-END_NAMES = (
+) + _spelt("o/d i/j orig/dest origin/dest origin/destination from/to", "zone zone_id zone_no taz")
+_SIDES = "from/to f/t a/b i/j u/v o/d start/end begin/end source/target orig/dest origin/dest "
+_SIDES += "origin/destination up/down upstream/downstream"
+_PLAIN = (
     *NODE_NAMES,
     *_pairs("from/to source/target u/v source/destination src/dst src/dest tail/head init/term"),
     *_pairs("start/end parent/child von/nach end1/end2"),
     *TRIP_NAMES,
-    *_pairs("a/b i/j v1/v2 n1/n2"),
 )
+_SHORT = _pairs("a/b i/j v1/v2 n1/n2")
+_RANKED = (
+    *_PLAIN,
+    *_spelt(_SIDES, "node node_id node_no node_nr node_num node_number junction vertex id"),
+    *_pairs("vonknotnr/nachknotnr nodeid1/nodeid2 nodeida/nodeidb fjnctid/tjnctid"),
+    *_SHORT,
+)
+END_NAMES = tuple(pair for pair in dict.fromkeys(_RANKED) if pair[0] != pair[1])
 DEMAND_NAMES = (
     *("demand", "trips", "trip", "odflow", "flow", "flows", "volume", "count"),
     *("ton", "tons", "tonnes", "passengers", "vehicles", "value", "weight"),
@@ -41,6 +61,10 @@ DEMAND_NAMES = (
 def pairs_in(row: Sequence[str], known: Sequence[Pair] = END_NAMES) -> list[Pair]:
     keys = set(map(key, row))
     return [pair for pair in known if keys.issuperset(pair)]
+
+
+def speaks_of_nodes(pair: Pair) -> bool:
+    return pair in (*NODE_NAMES, ("u", "v"), ("source", "target")) or "nod" in pair[0]
 
 
 def wanted_names(first: str | int | None, second: str | int | None) -> tuple[Pair, ...]:
@@ -94,6 +118,8 @@ def _unknown_header(table: Table, top: int) -> int | None:
     cells = [to_id(cell) for cell in row if tidy(cell)]
     if not below or len(cells) < 2:
         return None
+    if has_pandas_labels(row):
+        return top
     if all(map(is_number, cells[:2])):
         if _may_not_be_sites(cells, below):
             raise _header_in_doubt(table, top)
@@ -108,6 +134,11 @@ def _unknown_header(table: Table, top: int) -> int | None:
     if not ids.isdisjoint(cells[:2]) or all(len(cell) == 1 for cell in cells):
         return None
     raise _header_in_doubt(table, top)
+
+
+def has_pandas_labels(row: Sequence[str]) -> bool:
+    """The header of a frame that was saved with its index, and with no names for its columns."""
+    return len(row) > 2 and list(row) == ["", *map(str, range(len(row) - 1))]
 
 
 def _may_not_be_sites(numbers: list[str], below: Sequence[Row]) -> bool:
@@ -149,16 +180,24 @@ def named_ends(table: Table, options: Pair, known: Sequence[Pair] = END_NAMES) -
     found = [
         [column for name in pair if (column := table.find([name])) is not None] for pair in pairs
     ]
-    if pairs[0] not in NODE_NAMES:
-        for pair, rival in zip(pairs[1:], found[1:], strict=True):
-            # Beside other names, a and b are the parameters of a delay function.
-            if pair != ("a", "b") and _links(table, rival) != _links(table, found[0]):
-                first, second = ([tidy(table.names[i]) for i in ends] for ends in (found[0], rival))
-                raise InputError(
-                    f"{table.name}: the ends could be {first[0]!r} and {first[1]!r}, or "
-                    f'{second[0]!r} and {second[1]!r}. Set {options[0]} = "{first[0]}" and '
-                    f'{options[1]} = "{first[1]}", or the others.'
-                )
+    for pair, rival in zip(pairs[1:], found[1:], strict=True):
+        # Beside other names, a and b are the parameters of a delay function.
+        outranked = pair == ("a", "b") or (pairs[0] in NODE_NAMES and pair not in NODE_NAMES)
+        if (
+            outranked
+            or set(rival) & set(found[0])
+            or _links(table, rival) == _links(table, found[0])
+        ):
+            continue
+        first, second = ([tidy(table.names[i]) for i in ends] for ends in (found[0], rival))
+        doubt = (
+            f"{table.name}: the ends could be {first[0]!r} and {first[1]!r}, or "
+            f'{second[0]!r} and {second[1]!r}. Set {options[0]} = "{first[0]}" and '
+            f'{options[1]} = "{first[1]}", or the others.'
+        )
+        if pairs[0] not in NODE_NAMES and pair in (*_PLAIN, *_SHORT):
+            raise InputError(doubt)
+        warn(f"{doubt} The first were taken.")
     return found[0]
 
 

@@ -19,10 +19,6 @@ from .options import TableFile
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
-
-
 def split_workbook(
     data: bytes, spec: TableFile, is_header: IsHeader
 ) -> tuple[str | None, list[tuple[int, Row]]]:
@@ -49,15 +45,9 @@ def split_workbook(
 
 
 def _check_archive(data: bytes, name: str) -> bool:
-    """Refuse what is not a workbook, or is unsafe to unpack. Say whether it has formulas."""
+    """Refuse a workbook that is unsafe to unpack. Say whether it has formulas."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        mend = "Save the one sheet that you need as CSV."
-        limits.check_limit(name, size, limits.MAX_FILE_BYTES, "bytes when unpacked", mend)
-        if not any(re.fullmatch(r"xl/workbook\d*\.xml", part) for part in archive.namelist()):
-            raise InputError(
-                f"{name}: this archive is not an .xlsx workbook. Unpack it, or save it as .xlsx."
-            )
+        limits.check_unpacked(name, sum(member.file_size for member in archive.infolist()))
         has_formulas = False
         for member in archive.infolist():
             part = archive.read(member)

@@ -2,13 +2,25 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 from ....mechanisms.errors import InputError, suggest
-from .cells import key, tidy
+from ....mechanisms.network import as_id
+from .cells import Stored, key, tidy
 
 Where = Callable[[int], str]
 SHAPEFILE_LETTERS = 10
+
+
+def as_text(cell: Any) -> str:
+    """A stored value as a cell of a table. None and NaN are blank."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, int | float | Decimal | Real) and not isinstance(cell, bool):
+        return Stored(as_id(cell)) if cell == cell else ""
+    return "" if cell is None else str(cell)
 
 
 @dataclass(frozen=True)

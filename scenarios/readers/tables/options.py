@@ -25,8 +25,24 @@ def _header(value: object) -> bool | int:
     raise ValueError("give true, false, or the number of the header's line")
 
 
+def _highways(value: object) -> str | tuple[str, ...]:
+    if value in ("drive", "all"):
+        return str(value)
+    if isinstance(value, list | tuple) and value and all(isinstance(tag, str) for tag in value):
+        return tuple(value)
+    raise ValueError('give "drive", "all", or a list of tags such as ["primary", "secondary"]')
+
+
+def _weights(value: object) -> str | int:
+    return False if value is False else _name_or_number(value)
+
+
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
-Format = Literal["csv", "excel", "tntp", "graphml", "gmns", "geojson"]
+Name = Annotated[str, PlainValidator(lambda value: str(_name_or_number(value)))]
+Format = Literal[
+    "csv", "excel", "parquet", "matrix", "tntp", "gmns", "graphml", "matsim", "sumo",
+    "geojson", "shapefile", "geopackage", "osm",
+]  # fmt: skip
 
 
 class Cost(NamedTuple):
@@ -77,7 +93,7 @@ class CostKeys(BaseModel):
 
 
 class TableFile(BaseModel):
-    """A table, in delimited text or an Excel workbook."""
+    """A table, in delimited text, an Excel workbook or Parquet."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -87,6 +103,7 @@ class TableFile(BaseModel):
     decimal: Literal[".", ","] | None = None
     header: Annotated[bool | int, PlainValidator(_header)] | None = None
     sheet: NameOrNumber | None = None
+    layer: Name | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -116,17 +133,22 @@ class NetworkFile(CostKeys, TableFile):
     source: NameOrNumber | None = None
     target: NameOrNumber | None = None
     nodes: Path | None = None
-    join: Literal["ends", "shared"] = "ends"
+    join: Literal["ends", "shared"] | None = None
+    highways: Annotated[str | tuple[str, ...], PlainValidator(_highways)] | None = None
+    zones: Literal["through", "ends"] | None = None
+    uses: Name | None = None
+    names: Name | None = None
 
 
 class SamplesFile(TableFile):
     """Observed values, in one column of a table."""
 
     column: NameOrNumber | None = None
+    weights: Annotated[str | int, PlainValidator(_weights)] | None = None
 
 
 class TripsFile(TableFile):
-    """Demand between sites: a TNTP trips file, a row for each pair, or a square matrix."""
+    """Demand between sites: a TNTP trips file, a row for each pair, or a matrix."""
 
     origin: NameOrNumber | None = None
     destination: NameOrNumber | None = None

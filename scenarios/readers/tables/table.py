@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ....mechanisms.errors import InputError, some_of
+from .binary import kind_of
 from .cells import SPREADSHEET_ERRORS, Uncomputed, is_rounded, is_total, key, tidy, to_id
-from .delimited import IsHeader, Row, split_text
-from .excel import is_workbook, split_workbook
+from .delimited import COMMENTS, IsHeader, Row, split_text
+from .excel import split_workbook
 from .fields import Fields
-from .files import read_bytes
 from .options import TableFile
+from .packed import File, open_file
+from .parquet import split_parquet
 from .text import Text, decode
 
 HEADER_WITHIN = 100
@@ -26,7 +28,7 @@ class Table:
     Attributes:
         lines: For each row, its line in the file or its row in the sheet.
         names: The header's cells; empty if there is none.
-        delimiter: None for a workbook.
+        delimiter: None for a workbook or Parquet.
         notes: What was skipped or assumed, a sentence each.
     """
 
@@ -143,21 +145,13 @@ class Table:
 
     def find(self, names: Iterable[str]) -> int | None:
         """The column under the first of `names` that the header has."""
-        keys = [key(name) for name in self.names]
-        for name in names:
-            found = [i for i, other in enumerate(keys) if other == name]
-            if any(self.cells(i) != self.cells(found[0]) for i in found[1:]):
-                raise InputError(
-                    f"{self.name}: columns {found[0] + 1} and {found[-1] + 1} are both called "
-                    f"{self.names[found[0]]!r}. Rename one."
-                )
-            if found:
-                return found[0]
-        return None
+        fields = replace(self.fields, names=[key(name) for name in self.names])
+        return next((fields.find(name) for name in names if name and name in fields.names), None)
 
     def column(self, option: str, wanted: str | int) -> int:
-        return self.fields().need(option, wanted)
+        return self.fields.need(option, wanted)
 
+    @cached_property
     def fields(self) -> Fields:
         width = max(self.width, *map(len, self.rows[:1000]))
         names = [cell_at(self.names, column) for column in range(width)]
@@ -188,11 +182,14 @@ class Table:
         return [known[cell] for cell in cells]
 
 
-def read_table(spec: TableFile, is_header: IsHeader, data: bytes | None = None) -> Table:
+def read_table(spec: TableFile, is_header: IsHeader, file: File | None = None) -> Table:
     """Read the rows. `is_header` helps to choose among delimiters, and among sheets."""
-    data = read_bytes(spec.file) if data is None else data
-    name = spec.file.name
-    if is_workbook(data):
+    file = file or open_file(spec.file, spec.layer)
+    name, data = file.name, file.data
+    if kind_of(data) == "parquet":
+        spec = spec.model_copy(update={"header": 0})
+        return table_of(spec, name, split_parquet(file), None, Text(""))
+    if file.is_workbook:
         sheet, rows = split_workbook(data, spec, is_header)
         name = name if sheet is None else f"{name}, sheet {sheet!r}"
         return table_of(spec, name, rows, None, Text(""))
@@ -216,7 +213,7 @@ def cell_at(row: Sequence[str], column: int) -> str:
 
 def is_comment(row: Row) -> bool:
     """`#1` may be an id, so a comment needs the space after its sign."""
-    return row[0].startswith(("# ", "##")) or row == ["#"]
+    return row[0].startswith(COMMENTS) or row in (["#"], ["%"])
 
 
 def has_names(row: Row, *choices: Iterable[str]) -> bool:

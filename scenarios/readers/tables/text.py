@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ....mechanisms.errors import InputError, warn
+from .binary import refuse_binary
 from .files import read_bytes
 
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
@@ -16,15 +17,6 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save it as text, or unpack it",
-    b"\x1f\x8b": "compressed with gzip. Unpack it",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",
-    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON",
-    b"SQLite format 3": "a GeoPackage or a database. Export it as GeoJSON or CSV",
-    b"PAR1\x15": "a Parquet file. Save it as CSV",
-    b"%PDF-": "a PDF. Use the file that it was made from",
-}
 _CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or "\ufffd" for b in range(128, 256)}
 _WESTERN_SIGNS = frozenset("\xa0–—‘’“”„«»…•·€£¥°§©®™´ºª²³½¼¾×µ")
 _SIGNS_INSIDE_WORDS = frozenset("\xa0–—’·´")
@@ -81,13 +73,16 @@ def read_text(path: Path, encoding: str | None = None, *, guess: bool = False) -
 
 def decode(data: bytes, name: str, encoding: str | None) -> Text:
     """Decode by the byte-order mark, else `encoding`, else as UTF-8, else as Windows-1252."""
-    for start, what in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise InputError(f"{name}: this is not text, but {what}.")
+    refuse_binary(name, data)
     if data.startswith(codecs.BOM_UTF8):
         encoding = None
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
+    if not encoding and len(re.findall(rb"[\0-\x08\x0e-\x19]", data[:2000].rstrip(b"\0"))) > 20:
+        raise InputError(
+            f"{name}: this is not text, nor a binary format that is read. "
+            "Export it as CSV, or as a GeoPackage if it is a map."
+        )
     try:
         return Text(_even(data.decode(encoding or "utf-8")))
     except LookupError:

@@ -1,16 +1,14 @@
 """Amounts whose cells may carry a unit or a currency, such as `0.5km` or `$30`."""
 
-import math
 import re
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, warn
-from .cells import Stored, tidy
-from .fields import Fields
+from .cells import tidy
+from .fields import Fields, as_text
 from .numeric import fault_of, finite_number, settle_mark
 
 # Each unit's kind, and its size in metres or seconds. A currency is a kind of its own.
@@ -40,7 +38,7 @@ def amounts(fields: Fields, field: int, what: str, decimal: str | None) -> Float
     """
     cells = fields.cells(field)
     split = {cell: _split(cell) for cell in {c for c in cells if type(c) is str}}
-    texts = [split[cell][0] if type(cell) is str else _stored(cell) for cell in cells]
+    texts = [split[cell][0] if type(cell) is str else as_text(cell) for cell in cells]
     mark = decimal or settle_mark(enumerate(texts), fields.where, fields.semicolons)
     values = np.full(len(texts), np.nan)
     for i, text in enumerate(texts):
@@ -55,20 +53,11 @@ def amounts(fields: Fields, field: int, what: str, decimal: str | None) -> Float
     if any(unit for _, unit in split.values()):
         units = [split[cell][1] if type(cell) is str else "" for cell in cells]
         values *= _factors(fields, field, units, values)
-    return values + 0.0  # which turns -0 into 0
+    return np.abs(values)  # of -0
 
 
 def is_amount(cell: str) -> bool:
     return any(finite_number(_split(cell)[0], mark) is not None for mark in ".,")
-
-
-def _stored(cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell
-    if cell is None or (isinstance(cell, float | np.floating) and math.isnan(cell)):
-        return ""
-    is_number = isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
-    return Stored(cell) if is_number else str(cell)
 
 
 def _split(cell: str) -> tuple[str, str]:

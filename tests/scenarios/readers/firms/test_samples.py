@@ -7,7 +7,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def read(path, **keys):
-    return read_samples(SamplesFile(file=path, **keys)).tolist()
+    return read_samples(SamplesFile(file=path, **keys))[0].tolist()
 
 
 @pytest.mark.parametrize(

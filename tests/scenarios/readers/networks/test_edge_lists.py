@@ -107,7 +107,7 @@ def test_ids_are_text(write):
     st.lists(
         st.text("abXY019 ,;|'\"é北-", min_size=1).map(str.strip).filter(bool),
         min_size=2,
-        unique=True,
+        unique_by=lambda site: site.replace(" ", ""),
     ),
     st.sampled_from(",;\t|"),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),

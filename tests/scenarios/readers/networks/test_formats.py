@@ -151,9 +151,9 @@ def test_graphml_agrees_with_networkx(tmp_path):
         ('<!DOCTYPE graphml [<!ENTITY e "a">]><graphml>&e;</graphml>', "never expanded"),
         ("<graphml>" + "<a>" * 5000, "101 nested tags"),
         ("<graphml>\n<graph>\n<edge source=", "line 3: not valid XML"),
-        ('<graphml><graph><edge source="a"/></graph></graphml>', "number 1 has no target"),
+        ('<graphml><graph><edge source="a"/></graph></graphml>', "line 1: <edge> has no target"),
         ("<graphml><graph/><graph/></graphml>", "several graphs"),
-        ('<?xml version="1.0"?><osm/>', "<osm>, not <graphml>"),
+        ('<?xml version="1.0"?><kml/>', "<kml>, which is not read. Export it"),
     ],
 )
 def test_bad_graphml(write, text, message):
@@ -179,13 +179,6 @@ def test_geojson_lines_join_at_shared_points_on_request(write):
     assert (len(ends.roads), len(set(ends.component))) == (3, 3)
     assert 'not joined: 2. Set join = "shared"' in ends.notes[0]
     assert (len(shared.sites), len(shared.roads), len(set(shared.component))) == (7, 6, 1)
-
-
-@pytest.mark.parametrize(("start", "sites"), [(20.0, ("007", "20", "x")), (21, ("1", "2", "3"))])
-def test_geojson_sites_take_the_features_names_if_they_agree(write, start, sites):
-    names = [{"u": "007", "v": 20}, {"u": start, "v": "x"}]
-    text = lines([[0, 0], [1, 0]], [[1, 0], [2, 0]], properties=names)
-    assert read(write(text, "x.geojson")).sites == sites
 
 
 def test_geojson_with_a_feature_on_each_line(write):

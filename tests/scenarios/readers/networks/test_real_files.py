@@ -1,8 +1,18 @@
+import numpy as np
 import pytest
 
-from tollway.scenarios.readers import NetworkFile, TripsFile, read_network, read_trips
+from tollway.mechanisms.errors import TollwayWarning
+from tollway.scenarios.readers import (
+    NetworkFile,
+    TripsFile,
+    merge,
+    read_links,
+    read_network,
+    read_trips,
+)
+from tollway.scenarios.readers.networks.geometry import measure
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*FIRST THRU NODE")
 
 
 @pytest.mark.parametrize(
@@ -23,6 +33,12 @@ pytestmark = pytest.mark.filterwarnings("error")
         ("gmns/Lima", 2232, 3224, 1, True),
         ("geojson/anaheim.geojson", 416, 634, 1, True),
         ("geojson/pathfinder_network.geojson", 46, 44, 5, True),
+        ("gis/Final_Network.shp", 93, 111, 1, True),
+        ("gis/piedmont.gpkg", 351, 488, 1, True),
+        ("osm/West-Oakland.osm.bz2", 29, 33, 2, True),
+        ("osm/test.osm.pbf", 275, 299, 7, True),
+        ("sumo/nguyenNoTL.net.xml", 17, 23, 1, True),
+        ("matsim/network.xml", 15, 23, 1, True),
         ("mwcs/mwcs_example_edges.csv", 193, 209, 1, False),  # node 41, of 194, is on no edge
     ],
 )
@@ -59,7 +75,37 @@ def test_trips_add_up_to_the_published_total(shared, name, total):
     assert sum(trips.values()) == pytest.approx(total)
 
 
-def test_one_demand_in_two_formats(shared):
-    names = "tntp/SiouxFalls_trips.tntp", "csv/SiouxFalls_od.csv"
+@pytest.mark.parametrize("name", ["csv/SiouxFalls_od.csv", "omx/SiouxFalls.omx"])
+def test_one_demand_in_several_formats(shared, name):
+    names = "tntp/SiouxFalls_trips.tntp", name
     first, second = (read_trips(TripsFile(file=shared / "data" / name)) for name in names)
     assert first == second
+
+
+@pytest.mark.parametrize(
+    ("name", "sites", "roads"), [("West-Oakland.osm.bz2", 54, 62), ("test.osm.pbf", 555, 697)]
+)
+def test_all_highways(shared, name, sites, roads):
+    network = read_network(NetworkFile(file=shared / "data/osm" / name, highways="all"))
+    assert (len(network.sites), len(network.roads)) == (sites, roads)
+
+
+@pytest.mark.parametrize("name", ["gis/piedmont.gpkg", "graphml/nyc_graph.graphml"])
+def test_lines_are_as_long_as_osmnx_measured_them_and_run_from_site_to_site(shared, name):
+    spec = NetworkFile(file=shared / "data" / name, cost="length")
+    links = read_links(spec)
+    stated = [float(cell) for cell in links.fields.cells(links.fields.find("length"))]
+    assert measure(links) == pytest.approx(stated, rel=3e-3)
+    network = merge(links, spec)
+    bent = [road for road, line in enumerate(network.lines) if line is not None]
+    tips = np.array([network.lines[road][[0, -1]] for road in bent])
+    assert tips == pytest.approx(network.coordinates[network.roads[bent]], abs=1e-6)
+
+
+def test_philadelphias_zones_are_short_cuts_until_they_are_ends(shared):
+    path = shared / "data/tntp/Philadelphia_net.tntp"
+    with pytest.warns(TollwayWarning, match='1,348. Set zones = "ends"'):
+        read_links(NetworkFile(file=path))
+    network = read_network(NetworkFile(file=path, zones="ends"))
+    degrees = np.bincount(network.roads.ravel())
+    assert {degrees[network.site_index[str(zone)]] for zone in range(1, 1526)} == {1}

@@ -1,0 +1,104 @@
+"""OpenStreetMap extracts, in XML or PBF. A site is a node where ways end or meet."""
+
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ....mechanisms.errors import InputError, some_of, suggest, warn
+from ..tables.binary import gis_library, kind_of
+from ..tables.fields import Fields
+from ..tables.options import Cost, NetworkFile
+from ..tables.packed import File, reading_as
+from .lines import Lines, cut
+from .links import Links
+
+_MAIN = "motorway", "trunk", "primary", "secondary", "tertiary"
+DRIVE = {*_MAIN, *(f"{tag}_link" for tag in _MAIN), "unclassified", "residential", "living_street"}
+_DELETED = re.compile(rb"<way\s(?=[^>]*\baction=.delete)[^>]*?\bid=.(-?\d+)")  # by the editor JOSM
+_NOWHERE, _PER_DEGREE = 2**31 - 1, 1e7  # osmium keeps coordinates as whole numbers
+
+
+def read_osm(spec: NetworkFile, file: File) -> Links:
+    osmium = gis_library("osmium", file.name)
+    form = "pbf" if kind_of(file.data) == "osm" or file.path.suffix == ".pbf" else "osm"
+    source = osmium.io.FileBuffer(file.data, form)
+    deleted = set(map(int, _DELETED.findall(file.data))) if b"action=" in file.data else set()
+    wanted = DRIVE if spec.highways in (None, "drive") else spec.highways
+    # Reading every tag is slow, so it is done only if a key can name one.
+    column = spec.cost.column if isinstance(spec.cost, Cost) else None
+    needs_tags = isinstance(spec.existing, str) or column not in (None, "length")
+
+    seen: Counter[str] = Counter()
+    ways: dict[int, dict[str, Any]] = {}
+    sizes, nodes = [], array("q")
+    with reading_as(file.name, "OpenStreetMap data", RuntimeError, ValueError, IndexError):
+        for way in _highways(osmium, source):
+            seen[highway := way.tags["highway"]] += 1
+            if way.id in ways or way.id in deleted or way.deleted:
+                continue
+            if wanted == "all" or highway in (wanted or ()):
+                ways[way.id] = (dict(way.tags) if needs_tags else {}) | {"osmid": way.id}
+                ways[way.id].pop("length", None)  # a few bridges have one, in any unit
+                sizes.append(len(way.nodes))
+                for node in way.nodes:
+                    nodes.extend((node.ref, node.x, node.y))
+        table = np.array(nodes, dtype=np.int64).reshape(-1, 3)
+        _locate(osmium, source, table)
+    _check_tags(file.name, spec, seen, bool(ways))
+    ids = list(ways)
+    fields = Fields.of(file.name, [*ways.values()], lambda i: f"{file.name}, way {ids[i]}")
+    links = _links(table, np.repeat(np.arange(len(ids)), sizes), fields)
+    if left := seen.total() - len(ways):
+        links = links.noting(f'Other highways left out: {left:,}. Set highways = "all" for them.')
+    return links
+
+
+def _highways(osmium: Any, source: Any) -> Iterator[Any]:
+    ways = osmium.FileProcessor(source, osmium.osm.WAY)
+    yield from ways.with_filter(osmium.filter.KeyFilter("highway"))
+
+
+def _locate(osmium: Any, source: Any, table: Any) -> None:
+    """Fill in the coordinates of each row of (id, x, y). Nodes may come after their ways."""
+    lacking = table[:, 1] == _NOWHERE
+    ids, index = np.unique(table[lacking, 0], return_inverse=True)
+    found = dict.fromkeys(ids.tolist(), (_NOWHERE, _NOWHERE))
+    for node in osmium.FileProcessor(source, osmium.osm.NODE) if found else ():
+        if node.id in found and (place := node.location).valid():
+            found[node.id] = place.x, place.y
+    table[lacking, 1:] = np.array([*found.values()], dtype=np.int64).reshape(-1, 2)[index]
+
+
+def _links(table: Any, way: Any, fields: Fields) -> Links:
+    present = table[:, 1] != _NOWHERE
+    piece = np.cumsum(np.r_[True, np.diff(way) != 0][: len(way)] | ~present)
+    kept = present & (np.bincount(piece, present)[piece] > 1)
+    if not kept.any():
+        raise InputError(
+            f"{fields.source}: the file has ways but not their nodes. Export it again with both."
+        )
+    lines = Lines(table[:, 1:] / _PER_DEGREE, piece, way, fields, degrees=True).keeping(kept)
+    ids = table[kept, 0]
+    _, index, uses = np.unique(ids, return_inverse=True, return_counts=True)
+    stops = lines.tips | (uses[index] > 1)
+    sites = dict(zip(np.flatnonzero(stops).tolist(), map(str, ids[stops].tolist()), strict=True))
+    links = cut(lines, lines.line, stops, sites)
+    if broken := len(np.unique(way[~present])):
+        links = links.noting(f"Ways cut where the file lacks a node: {broken:,}.")
+    return links
+
+
+def _check_tags(name: str, spec: NetworkFile, seen: Counter[str], any_kept: bool) -> None:
+    if not any_kept:
+        mend = f'Set highways = "all", or a list from {some_of(seen)}.' if seen else ""
+        raise InputError(
+            f"{name}: no way has a highway tag that is wanted. "
+            + (mend or "Check that the file is whole, and that its area has roads.")
+        )
+    for tag in spec.highways if isinstance(spec.highways, tuple) else ():
+        if tag not in seen and tag not in DRIVE:
+            warn(f"{name}: no way has the highway tag {tag!r}. {suggest(tag, seen)}")

@@ -1,0 +1,90 @@
+"""The networks of the traffic simulators MATSim and SUMO."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....mechanisms.arrays import Floats
+from ....mechanisms.errors import InputError
+from ..tables.fields import Fields
+from ..tables.markup import Element, elements
+from ..tables.options import NetworkFile
+from ..tables.packed import File
+from ..tables.text import Text, decode
+from .geometry import as_line
+from .links import Links, Point
+
+_INSIDE_JUNCTIONS = "internal", "crossing", "walkingarea"
+
+
+def read_matsim(spec: NetworkFile, file: File) -> Links:
+    text = decode(file.data, file.name, spec.encoding)
+    points, links = {}, []
+    for element in elements(file.name, text.text, ["link"], ["node"]):
+        if element.tag == "node":
+            points[element.need("id", file.name)] = _point(element, file.name)
+        else:
+            links.append(_with_extras(element, "attribute", "name"))
+    return _links(file.name, text, links, points)
+
+
+def read_sumo(spec: NetworkFile, file: File) -> Links:
+    """Edges inside a junction are not roads. An edge has its first lane's length and speed."""
+    text = decode(file.data, file.name, spec.encoding)
+    points, links = {}, []
+    for element in elements(file.name, text.text, ["edge"], ["junction"]):
+        own = element.attributes
+        if element.tag == "junction" and own.get("type") != "internal":
+            points[element.need("id", file.name)] = _point(element, file.name)
+        elif element.tag == "edge" and own.get("function") not in _INSIDE_JUNCTIONS:
+            lanes = [child.attributes for child in element.children if child.tag == "lane"]
+            for name, value in lanes[0].items() if lanes else ():
+                if name in ("length", "speed"):
+                    own.setdefault(name, value)
+            own["allowed_uses"] = " ".join(_uses(lane, spec.uses) for lane in lanes)
+            links.append(_with_extras(element, "param", "key"))
+    found = _links(file.name, text, links, points)
+    return replace(found, degrees=False, lines=[_shape(link, points) for link in links])
+
+
+def _uses(lane: dict[str, str], wanted: str | None) -> str:
+    barred = {"all", wanted or "passenger"}.intersection(lane.get("disallow", "").split())
+    return lane.get("allow") or ("none" if barred else "all")
+
+
+def _shape(edge: Element, points: dict[str, Point]) -> Floats | None:
+    """An edge's shape may stop short of its junctions."""
+    line = as_line([point.split(",") for point in edge.attributes.get("shape", "").split()])
+    if line is None:
+        return None
+    line = np.vstack([points[edge.attributes["from"]], line, points[edge.attributes["to"]]])
+    return np.asarray(line[np.r_[True, np.diff(line, axis=0).any(axis=1)]])
+
+
+def _with_extras(link: Element, tag: str, key: str) -> Element:
+    """Count a user's own attributes among the link's, and let go of its other content."""
+    for extra in link.below():
+        if extra.tag == tag:
+            value = extra.attributes.get("value", extra.text)
+            link.attributes.setdefault(extra.attributes.get(key, ""), value)
+    link.children = []
+    return link
+
+
+def _point(node: Element, name: str) -> Point:
+    if (point := as_line([[node.need("x", name), node.need("y", name)]])) is None:
+        raise InputError(f"{name}, line {node.line}: x or y is not a number. Correct it.")
+    x, y = point[0].tolist()
+    return x, y
+
+
+def _links(name: str, text: Text, links: list[Element], points: dict[str, Point]) -> Links:
+    records = [link.attributes for link in links]
+    fields = Fields.of(name, records, lambda i: f"{name}, line {links[i].line}")
+    ends = [(link.need("from", name), link.need("to", name)) for link in links]
+    for i, pair in enumerate(ends):
+        for end in pair:
+            if end not in points:
+                raise InputError(f"{fields.where(i)}: there is no node {end!r}. Export it again.")
+    text.vouch(points, lambda _: name)
+    return Links(ends, fields, list(points), points)

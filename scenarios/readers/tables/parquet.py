@@ -1,0 +1,33 @@
+"""Rows of cells from a Parquet file."""
+
+from typing import Any
+
+from ... import limits
+from .delimited import Row
+from .fields import as_text
+from .packed import File, reading_as
+
+
+def read_parquet(file: File) -> Any:
+    """The file as a `pyarrow.Table`."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with reading_as(file.name, "Parquet", pa.ArrowException, OSError, ValueError):
+        source = pq.ParquetFile(pa.BufferReader(file.data))
+        about = source.metadata
+        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        # A run of equal cells is stored in a few bytes, however long it is.
+        limits.check_unpacked(file.name, max(size, about.num_rows * about.num_columns))
+        table = source.read(use_threads=False)
+        table.validate(full=True)
+    return table
+
+
+def split_parquet(file: File) -> list[tuple[int, Row]]:
+    """The names of the columns as row 0, and then each row with its number."""
+    table = read_parquet(file)
+    names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
+    with reading_as(file.name, "Parquet", ValueError, OverflowError):
+        columns = [map(as_text, column.to_pylist()) for column in table.columns]
+    return list(enumerate([names, *map(list, zip(*columns, strict=True))]))
