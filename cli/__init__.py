@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import audit, clear, init, inspect, listing, report, reproduce, run, sweep
+from . import audit, clear, equilibrium, init, inspect, listing, report, reproduce, run, sweep
 from .terminal import guarded
 
 app = typer.Typer(
@@ -38,6 +38,7 @@ for _name, _module in {
     "run": run,
     "clear": clear,
     "audit": audit,
+    "equilibrium": equilibrium,
     "inspect": inspect,
     "sweep": sweep,
     "report": report,

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages for runs, audits and sweeps."""
+"""Self-contained HTML pages for runs, audits, sweeps and equilibria."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 from ...simulation.store.folders import writing
 from .audit_page import write_audit_report
+from .equilibrium_page import write_equilibrium_report
 from .run_page import write_report
 from .sweep_page import write_sweep_report
 
@@ -15,6 +16,7 @@ _PAGES: dict[str, Callable[[Any], Path]] = {
     "run": write_report,
     "sweep": write_sweep_report,
     "audit": write_audit_report,
+    "equilibrium": write_equilibrium_report,
 }
 
 

@@ -21,6 +21,8 @@ STRATEGIES: Registry[Strategy] = Registry(
         "free-ride": ".strategies:FreeRide",
         "random": ".strategies:Random",
         "best-response": ".strategies:BestResponse",
+        "equilibrium": ".strategies:Equilibrium",
+        "curve": ".strategies:Curve",
         "bandit": ".learners:Bandit",
         "hedge": ".learners:Hedge",
     },

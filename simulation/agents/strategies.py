@@ -1,13 +1,20 @@
 """The strategies that remember nothing."""
 
+from collections import Counter
+from functools import partial
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
-from ...mechanisms.options import Count, Number, Share
-from ..streams import Stream
+from ...mechanisms.errors import InputError
+from ...mechanisms.options import Count, Number, Positive, Share
+from .curves import BidCurve
+from .responses import Luck, Menu, Rehearsal, is_transparent, shared
+from .search import ROUNDS, Settings, Start, search
 from .strategy import Seat, Strategy
 
 
@@ -50,28 +57,90 @@ class Random(Strategy):
         return self.seat.prior.draw(chances)
 
 
-class BestResponse(Strategy):
-    """Bid what does best on average against truthful rivals drawn from their priors.
+class Curve(Strategy):
+    """Bid on straight lines between the points (`values`, `bids`), and level beyond them.
 
-    The firm rehearses a grid of `bids` in `samples` imagined markets. It tells the truth unless
-    some bid beats those on either side of its value, which under a truthful mechanism none does.
+    A value given twice is a jump, and at that value the second bid holds.
+    """
+
+    def __init__(self, seat: Seat, values: list[Number], bids: list[Number]) -> None:
+        super().__init__(seat)
+        self.check(values, bids)
+        self.curve = BidCurve(np.array(values, dtype=float), np.array(bids, dtype=float))
+
+    @staticmethod
+    def check(values: list[float], bids: list[float]) -> None:
+        """Refuse points that make no curve."""
+        who = "the strategy 'curve' has"
+        if len(values) != len(bids) or not len(values):
+            raise InputError(
+                f"{who} {len(values)} values and {len(bids)} bids. "
+                "Give at least one value, and a bid for each."
+            )
+        for before, after in pairwise(values):
+            if after < before:
+                raise InputError(f"{who} the value {after:g} after {before:g}. Put them in order.")
+        for value, count in Counter(values).items():
+            if count > 2:
+                raise InputError(f"{who} the value {value:g} {count} times. A jump needs it twice.")
+
+    def bid(self, values: Floats, chances: Floats) -> Floats:
+        return self.curve(values)
+
+
+class BestResponse(Strategy):
+    """Bid what does best on average against truthful rivals drawn independently from their priors.
+
+    In `samples` imagined markets the firm tries its critical bids, and a grid of about `bids` more.
+    It tells the truth where the values on either side of its own can do no better than that.
     """
 
     def __init__(self, seat: Seat, bids: Count = 64, samples: Count = 512) -> None:
         super().__init__(seat)
-        market, prior = seat.market, seat.prior
-        spread = prior.quantile(np.append(np.arange(bids) / bids, 1 - 1e-9))
-        self._grid = np.unique(np.append(spread, [prior.low, prior.monopoly_price]).clip(prior.low))
-        rivals = market.draw(Stream(0, "rehearsal", market.firms).chances(0, samples))
-        coins = Stream(0, "rehearsal coin").chances(0, samples)[:, 0]
-        others = np.tile(self._grid, (samples, 1, 1))
-        served, paid = seat.mechanism.deviate(rivals, coins, np.array([seat.firm]), others)
-        self._chance, self._price = served.mean(axis=0)[0], paid.mean(axis=0)[0]
+        market, mechanism = seat.market, seat.mechanism
+        self._menu: Menu | None = None
+        if mechanism.truthful:
+            return
+
+        def rehearse(size: int) -> Rehearsal:
+            luck = partial(Luck, market, 0, "rehearsal")
+            key = market, size
+            return shared(mechanism, key, lambda: Rehearsal.of(market, mechanism, [], luck(), size))
+
+        with doing("finding the best responses"):
+            # Each of a plug-in's critical bids costs a search, and then a trial in every market.
+            pilot = rehearse(samples if is_transparent(mechanism) else min(samples, max(bids, 16)))
+            tried = pilot.candidates(seat.firm, seat.prior, bids)
+            menu = self._menu = rehearse(samples).menu(seat.firm, tried)
+        self._honest = menu.utility(tried, menu.best(tried)) <= menu.utility(tried) + 1e-12 * tried
 
     def bid(self, values: Floats, chances: Floats) -> Floats:
-        utility = values[:, None] * self._chance - self._price
-        above = np.searchsorted(self._grid, values).clip(max=len(self._grid) - 1)
-        rows = np.arange(len(values))
-        honest = np.maximum(utility[rows, above], utility[rows, (above - 1).clip(0)])
-        gains = utility.max(axis=1) > honest + 1e-9 * values
-        return np.where(gains, self._grid[utility.argmax(axis=1)], values)
+        if (menu := self._menu) is None:
+            return values
+        below = np.searchsorted(menu.bids, values, "right") - 1
+        above = np.searchsorted(menu.bids, values).clip(max=len(menu.bids) - 1)
+        honest = self._honest[below] & self._honest[above]
+        return np.where(honest, values, menu.bids[menu.best(values)])
+
+
+class Equilibrium(Strategy):
+    """Bid as in the equilibrium that `tollway equilibrium` finds for all the firms.
+
+    A firm cannot see the others' strategies, so it bids so even if some of them do otherwise.
+    """
+
+    def __init__(
+        self,
+        seat: Seat,
+        start: Start = "truthful",
+        tolerance: Positive | None = None,
+        rounds: Count = ROUNDS,
+        samples: Count | None = None,
+    ) -> None:
+        super().__init__(seat)
+        self.settings = Settings(start, tolerance, rounds, samples)
+        self.found = search(seat.market, seat.mechanism, self.settings)
+        self.curve = self.found.curves[seat.firm]
+
+    def bid(self, values: Floats, chances: Floats) -> Floats:
+        return self.curve(values)

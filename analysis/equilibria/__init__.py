@@ -1,0 +1,1 @@
+"""Bayes–Nash equilibria: judging the bids that a search finds, and keeping the verdicts."""

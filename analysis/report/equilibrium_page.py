@@ -1,0 +1,112 @@
+"""The page of a search for equilibria."""
+
+from functools import partial
+from pathlib import Path
+
+from ..equilibria.results import Equilibria, Profile
+from ..equilibria.wording import summary_table
+from ..plots import canvas
+from ..plots.equilibria import bid_curves, gains_left, gains_size
+from ..wording import number
+from .page import Block, Gallery, Notice, Table, write_page
+from .pictures import Picture, stem
+from .provenance import how_to_repeat, mechanism_flags
+
+_APART = range(7, 25)  # so many firms crowd one figure, and are few enough for one each
+
+
+def write_equilibrium_report(found: Equilibria) -> Path:
+    """Write the report.html and figures/ of these equilibria, and return the page's path."""
+    manifest = found.manifest
+    flags = [*mechanism_flags(manifest), "--markets", manifest["scenario"]["markets"]]
+    flags += [word for key, value in manifest["search"].items() for word in (f"--{key}", value)]
+    sections = {"Finding": _finding(found), "The gain left": _gains(found)}
+    for at, profile in enumerate(found, start=1):
+        sections[f"Bids under {profile.name}"] = _bids(found, at, profile)
+    sections["How to repeat this"] = how_to_repeat(
+        manifest, flags + ["--check"] * manifest["check"]
+    )
+    return write_page(found.folder, f"Equilibria of {found.name}", _lead(found), sections)
+
+
+def _foremost(found: Equilibria) -> Profile:
+    """One that is no equilibrium, or else the one whose revenue the bids change most."""
+    return max(found, key=lambda p: (not p.converged, abs(p.revenue - p.truthful_revenue)))
+
+
+def _lead(found: Equilibria) -> str:
+    first = _foremost(found)
+    settled = all(profile.converged for profile in found)
+    when = "In equilibrium" if first.converged else "With bids that are no equilibrium,"
+    lead = f"{when} {first.name} earns {number(first.revenue, 3)} a market"
+    if first.revenue != first.truthful_revenue:
+        lead += f", against {number(first.truthful_revenue, 3)} from truthful firms"
+    lead += f". {first.story}"
+    others = [profile for profile in found if profile is not first]
+    if settled and others:
+        word = "revenue" if first.profit is None else "profit"
+        best = max(others, key=lambda profile: getattr(profile, word))
+        theirs, own = (number(getattr(profile, word), 3) for profile in (best, first))
+        whose = best.name if len(others) == 1 else f"The best of the others, {best.name},"
+        lead += f" {whose} earns {theirs}" if word == "revenue" else f" {whose} makes a profit of "
+        lead += "." if word == "revenue" else f"{theirs}, against {own}."
+    return lead
+
+
+def _finding(found: Equilibria) -> list[Block]:
+    looks = canvas.looks(found.manifest["identity"]["mechanisms"])
+    colours = {label: look.colour for label, look in looks.items()}
+    first = _foremost(found)
+    blocks: list[Block] = [Notice(f"{p.name}: {p.story}") for p in found if not p.converged]
+    blocks += [
+        Table(*summary_table(found, number), left=2, colours=colours),
+        _curves(found, found.mechanisms.index(first) + 1, first),
+    ]
+    if any(profile.rounds for profile in found):
+        blocks.append(
+            "A game may have many equilibria, which earn different sums. This is the one that the "
+            "search reached from where it began."
+        )
+    return blocks
+
+
+def _gains(found: Equilibria) -> list[Block]:
+    return [
+        "A firm's gain is what its best response to the others' bids would add to its utility, on "
+        "average over all values. It is measured on markets that the search never saw, and each "
+        "response is chosen on other markets than those that value it.",
+        Picture(
+            "gains",
+            partial(gains_left, found),
+            "Each firm's gain from its best response, beside the tolerance.",
+            "The gain left. Each bar runs to the top of the 95% interval.",
+            gains_size(found),
+        ),
+    ]
+
+
+def _bids(found: Equilibria, at: int, profile: Profile) -> list[Block]:
+    blocks: list[Block] = [f"{profile.story} The points of every curve are in curves.csv."]
+    if profile is not _foremost(found):
+        blocks.append(_curves(found, at, profile))
+    if len(profile.bids) in _APART and profile.revenue != profile.truthful_revenue:
+        pictures = [
+            Picture(
+                stem(f"bids-{at}-firm", place, firm),
+                partial(bid_curves, found, profile.name, firm),
+                f"The bid of firm {firm} under {profile.name}, against its value.",
+                size=(3.2, 2.4),
+            )
+            for place, firm in enumerate(profile.bids, start=1)
+        ]
+        blocks.append(Gallery(pictures))
+    return blocks
+
+
+def _curves(found: Equilibria, at: int, profile: Profile) -> Picture:
+    return Picture(
+        stem("bids", at, profile.name),
+        partial(bid_curves, found, profile.name),
+        f"Each firm's bid under {profile.name}, against its value.",
+        "Each firm's bid curve. Below the dotted line a firm bids less than its value.",
+    )
