@@ -1,6 +1,7 @@
 """The few lines of scenario that would run a network file."""
 
 import json
+import re
 import shlex
 import tomllib
 import warnings
@@ -70,7 +71,7 @@ def _may_be_toml(path: Path) -> bool:
     """A scenario with a slip in it still has its table of the network."""
     try:
         text = read_text(path, guess=True)
-        return "[network]" in text or tomllib.loads(text) is not None
+        return bool(re.search(r"(?m)^\s*(\[network|network *[=.])", text) or tomllib.loads(text))
     except (ValueError, RecursionError):
         return False
 

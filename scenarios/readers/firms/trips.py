@@ -61,11 +61,11 @@ def _are_zones(
     name: str, ids: Collection[str], heading: str, zones: Zones, sites: Collection[str]
 ) -> bool:
     """Whether the ids are of zones and not of nodes. `heading` is what the file calls them."""
-    if "nod" in heading or all(list(zones.get(each, [each])) == [each] for each in ids):
+    if "nod" in heading or all(list(nodes) == [zone] for zone, nodes in zones.items()):
         return False
     if "zone" in heading or "taz" in heading:
         return True
-    if not all(each in zones for each in ids):
+    if not all(each in zones for each in ids) or all(list(zones[each]) == [each] for each in ids):
         return False
     if not all(each in sites for each in ids):
         return True
@@ -82,7 +82,8 @@ def _node_of(name: str, zone: str, zones: Zones) -> str:
         found = f"the nodes {some_of(nodes, 4)}" if nodes else "no node"
         raise InputError(
             f"{name}: zone {zone!r} has {found}. In the file of nodes, give one node this zone_id "
-            "and the node_type centroid."
+            "and the node_type centroid; or if these are nodes, call the columns o_node_id and "
+            "d_node_id."
         )
     return nodes[0]
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....mechanisms.activity import doing
 from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.errors import InputError, some_of, suggest
 from ....mechanisms.network import Network
@@ -12,12 +13,14 @@ from ..tables.fields import Fields, as_text
 from ..tables.options import Cost, CostKeys
 from ..tables.units import amounts
 from .geometry import forward_lines, measure
-from .links import Ends, Links
+from .links import Ends, Links, uncollected
 
 _ANSWERS = dict.fromkeys(["yes", "y", "true", "t", "1", "x", "ja", "oui", "wahr"], True)
 _ANSWERS |= dict.fromkeys(["no", "n", "false", "f", "0", "", "nein", "non", "falsch"], False)
 
 
+@doing("merging links into roads")
+@uncollected()
 def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
     """The network of these links. Their `own` costs, where not NaN, outrank the key `cost`."""
     costs, existing = price(links, keys, own)

@@ -60,7 +60,7 @@ def read_edge_list(spec: NetworkFile, file: File) -> Links:
     if ends is None and drawn is not None:
         parts = [wkt_parts(cell) for cell in table.cells(drawn)]
         skipped = Counter("without a line" for own in parts if not own)
-        return join_lines(spec, Lines.of(parts, table.fields, None), skipped).noting(*table.notes)
+        return join_lines(spec, Lines.of(parts, table.fields), skipped).noting(*table.notes)
     if ends is None:
         ends = _first_two_columns(table)
         table = table.noting(

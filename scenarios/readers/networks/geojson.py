@@ -14,7 +14,7 @@ from ..tables.fields import Fields
 from ..tables.options import NetworkFile
 from ..tables.packed import File
 from ..tables.text import decode
-from .geometry import as_line, is_degrees
+from .geometry import as_line
 from .lines import Lines, join_lines
 from .links import Links
 
@@ -51,8 +51,7 @@ def read_geojson(spec: NetworkFile, file: File) -> Links:
             records.append(properties if isinstance(properties, dict) else {})
             found = _parts(feature.get("geometry", feature), skipped)
             parts.append([_line(where(len(parts)), positions) for positions in found])
-    lines = Lines.of(parts, Fields.of(name, records, where), is_degrees(crs))
-    links = join_lines(spec, lines, skipped)
+    links = join_lines(spec, Lines.of(parts, Fields.of(name, records, where)), skipped, crs)
     text.vouch(links.points, lambda _: name)
     return links
 

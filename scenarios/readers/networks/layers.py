@@ -23,7 +23,6 @@ from ..tables.options import NetworkFile
 from ..tables.packed import File, choose_layer, damaged, reading_as
 from ..tables.parquet import read_parquet
 from .edge_lists import read_edge_list
-from .geometry import is_degrees
 from .lines import Lines, join_lines
 from .links import Links
 
@@ -172,4 +171,4 @@ def _from_wkb(spec: NetworkFile, blobs: Any, fields: Fields, crs: Any) -> Links:
     feature = feature[is_line][line]
     for bad in feature[~np.isfinite(points).all(axis=1)][:1]:
         raise InputError(f"{fields.where(bad)}: a point of its line is not finite. Draw it again.")
-    return join_lines(spec, Lines(points, line, feature, fields, is_degrees(crs)), skipped)
+    return join_lines(spec, Lines(points, line, feature, fields), skipped, crs)

@@ -1,5 +1,6 @@
 """From lines to links, for every format that draws its roads."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,8 +12,8 @@ from ....mechanisms.arrays import Bools, Floats, Ints
 from ....mechanisms.errors import InputError, warn
 from ....mechanisms.graphs.basics import components
 from ..tables.fields import Fields
-from ..tables.options import NetworkFile
-from .geometry import in_degrees, steps_along
+from ..tables.options import Cost, NetworkFile
+from .geometry import in_degrees, is_degrees, steps_along
 from .links import Links
 from .named_ends import name_tips
 
@@ -32,15 +33,15 @@ class Lines:
     line: Ints
     feature: Ints
     fields: Fields
-    degrees: bool | None
+    degrees: bool | None = None
 
     @classmethod
-    def of(cls, parts: Sequence[Sequence[Floats]], fields: Fields, degrees: bool | None) -> "Lines":
+    def of(cls, parts: Sequence[Sequence[Floats]], fields: Fields) -> "Lines":
         """From each feature's list of lines."""
         lines = [line for own in parts for line in own]
         line = np.repeat(np.arange(len(lines)), [*map(len, lines)] or 0)
         feature = np.repeat(np.arange(len(parts)), [*map(len, parts)] or 0)[line]
-        return cls(np.concatenate([np.empty((0, 2)), *lines]), line, feature, fields, degrees)
+        return cls(np.concatenate([np.empty((0, 2)), *lines]), line, feature, fields)
 
     @property
     def tips(self) -> Bools:
@@ -52,7 +53,7 @@ class Lines:
         )
 
 
-def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str]) -> Links:
+def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: object = None) -> Links:
     """Sites are the ends that the features name, or else the points at which lines end or meet."""
     name = lines.fields.source
     others = ", ".join(f"{number:,} {kind}" for kind, number in skipped.items())
@@ -63,7 +64,11 @@ def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str]) -> Links:
             + ". Export the layer of roads."
         )
     notes = [f"Features that are not lines skipped: {others}."] if others else []
-    lines = lines if spec.degrees is None else replace(lines, degrees=spec.degrees)
+    if re.search(r"\b(3857|900913)\b|Pseudo.Mercator|Web_Mercator", str(crs)):
+        notes.append("Web Mercator stretches lengths, more so far from the equator.")
+        if isinstance(spec.cost, Cost) and lines.fields.find(str(spec.cost.column)) is None:
+            warn(f"{name}: {notes[-1]} Export it in longitude and latitude to measure in metres.")
+    lines = replace(lines, degrees=is_degrees(crs) if spec.degrees is None else spec.degrees)
     degrees = in_degrees(lines.points, lines.degrees)
     lines, spot = _spots(lines, degrees)
 

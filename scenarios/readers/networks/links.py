@@ -1,6 +1,8 @@
 """What every network is read into, before its links are merged into roads."""
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from ....mechanisms.arrays import Floats
@@ -50,3 +52,15 @@ class Links:
             lengths=None if self.lengths is None else self.lengths[rows],
             shares=None if self.shares is None else self.shares[rows],
         )
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Links are millions of small objects and no cycles, which Python would search for in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

@@ -20,7 +20,7 @@ from .edge_lists import read_edge_list
 from .geojson import read_geojson
 from .graphml import read_graphml
 from .layers import read_geopackage, read_geoparquet, read_shapefile
-from .links import Links
+from .links import Links, uncollected
 from .nodes import with_nodes
 from .osm import read_osm
 from .simulators import read_matsim, read_sumo
@@ -63,7 +63,7 @@ def read_network(spec: NetworkFile) -> Network:
 
 def read_links(spec: NetworkFile) -> Links:
     path = _link_table(spec.file) if spec.file.is_dir() else spec.file
-    with doing(f"reading {path.name}"):
+    with doing(f"reading {path.name}"), uncollected():
         file = open_file(path, spec.layer, _IN_A_ZIP)
         form = _format_of(spec, file)
         _warn_of_idle_keys(spec, file, form)

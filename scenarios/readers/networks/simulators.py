@@ -1,13 +1,13 @@
 """The networks of the traffic simulators MATSim and SUMO."""
 
 from dataclasses import replace
-
-import numpy as np
+from itertools import groupby
 
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError
 from ..tables.fields import Fields
 from ..tables.markup import Element, elements
+from ..tables.numeric import finite_number
 from ..tables.options import NetworkFile
 from ..tables.packed import File
 from ..tables.text import Text, decode
@@ -54,11 +54,18 @@ def _uses(lane: dict[str, str], wanted: str | None) -> str:
 
 def _shape(edge: Element, points: dict[str, Point]) -> Floats | None:
     """An edge's shape may stop short of its junctions."""
-    line = as_line([point.split(",") for point in edge.attributes.get("shape", "").split()])
-    if line is None:
+    own = edge.attributes
+    try:
+        given = (point.split(",") for point in own.get("shape", "").split())
+        shape = [
+            points[own["from"]],
+            *((float(x), float(y)) for x, y, *_ in given),
+            points[own["to"]],
+        ]
+    except ValueError:
         return None
-    line = np.vstack([points[edge.attributes["from"]], line, points[edge.attributes["to"]]])
-    return np.asarray(line[np.r_[True, np.diff(line, axis=0).any(axis=1)]])
+    shape = [point for point, _ in groupby(shape)]
+    return as_line(shape) if len(shape) > 2 else None
 
 
 def _with_extras(link: Element, tag: str, key: str) -> Element:
@@ -72,9 +79,9 @@ def _with_extras(link: Element, tag: str, key: str) -> Element:
 
 
 def _point(node: Element, name: str) -> Point:
-    if (point := as_line([[node.need("x", name), node.need("y", name)]])) is None:
+    x, y = (finite_number(node.need(axis, name), ".") for axis in "xy")
+    if x is None or y is None:
         raise InputError(f"{name}, line {node.line}: x or y is not a number. Correct it.")
-    x, y = point[0].tolist()
     return x, y
 
 

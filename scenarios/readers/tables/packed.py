@@ -156,4 +156,14 @@ def _from_zip(file: File, likely: str) -> File:
     if len(data) == 1 and data[0].lower().endswith((".gpkg", ".omx")):  # it has layers of its own
         return replace(member(data[0]), layer=file.layer)
     fitting = [name for name in data if re.search(likely, _PACKED.sub("", name.lower()))]
+    with reading_as(file.name, "a zip archive", *faults, lzma.LZMAError):
+        fitting = [name for name in fitting if not _is_other_shape(archive, name)]
     return member(choose_layer(file, data, fitting or data, "file of data"))
+
+
+def _is_other_shape(archive: zipfile.ZipFile, name: str) -> bool:
+    """Whether this is a Shapefile of points or areas, and not of lines."""
+    if not name.lower().endswith(".shp"):
+        return False
+    with archive.open(name) as stream:
+        return stream.read(33)[32:] not in (b"\x03", b"\x0d", b"\x17")

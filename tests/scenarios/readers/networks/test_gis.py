@@ -43,9 +43,9 @@ def wkb(lines):
     return shapely.to_wkb([shapely.LineString(line) for line in lines])
 
 
-def layer(name, lines=LINES, **options):
+def layer(name, lines=LINES, crs="EPSG:4326", **options):
     cells = [np.array(c, dtype=object if isinstance(c[0], str) else None) for c in COLUMNS.values()]
-    options |= {"geometry_type": "LineString", "crs": "EPSG:4326"}
+    options |= {"geometry_type": "LineString", "crs": crs}
     pyogrio.raw.write(name, wkb(lines), cells, list(COLUMNS), **options)
     return Path(name)
 
@@ -63,7 +63,9 @@ def saved(name, text):
 
 
 def zipped_shapefile(name):
-    return zipped(name, *Path().glob(layer("inside.shp").stem + ".*"))
+    points = shapely.to_wkb(shapely.points([[0, 0]]))
+    pyogrio.raw.write("inside-nodes.shp", points, [], [], geometry_type="Point", crs="EPSG:4326")
+    return zipped(name, *Path().glob(layer("inside.shp").stem + "*"))
 
 
 def geoparquet(name):
@@ -191,6 +193,12 @@ def test_a_file_that_points_at_another_is_not_followed(name):
     for keys in {}, {"format": "shapefile"}, {"format": "geopackage"}:
         with pytest.raises(InputError, match=name):
             read(saved(name, text), **keys)
+
+
+def test_a_projection_is_measured_in_its_own_unit():
+    assert read(layer("x.shp", crs="EPSG:32631"), cost="length").costs.tolist() == [0.01, 0.02]
+    with pytest.warns(TollwayWarning, match="Web Mercator stretches"):
+        read(layer("x.gpkg", crs="EPSG:3857"), cost="length")
 
 
 def test_layers():
