@@ -1,8 +1,10 @@
 """Tables for a spreadsheet or a notebook, in which users' text stays text."""
 
+import csv
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,9 +16,13 @@ from ..simulation.store.folders import writing
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     safe = table.copy()
+    quoting: Any = csv.QUOTE_MINIMAL
     for name in table.select_dtypes(exclude=["number", "bool"]):
         safe[name] = table[name].map(lambda cell: as_cell(cell) if isinstance(cell, str) else cell)
-    text = safe.rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
+        # Readers skip a space that begins a bare cell, and two ids may differ by no more.
+        if any(isinstance(cell, str) and cell[:1] == " " for cell in safe[name].unique()):
+            quoting = csv.QUOTE_NONNUMERIC
+    text = safe.rename(columns=as_cell).to_csv(index=False, lineterminator="\n", quoting=quoting)
     with writing(path.parent):
         # Excel needs the byte-order mark to read accents; without accents, no reader needs it.
         write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))

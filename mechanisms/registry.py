@@ -72,6 +72,8 @@ MECHANISMS: Registry[Mechanism] = Registry(
         "approx-3": ".auctions.approx3:Approx3",
         "bounded-width": ".auctions.bounded_width:BoundedWidth",
         "toll-tree": ".tolls.tree:TollTree",
+        "corridors": ".auctions.corridors:Corridors",
+        "toll-routes": ".tolls.routes:TollRoutes",
         "pay-as-bid": ".auctions.comparisons:PayAsBid",
         "vcg": ".auctions.comparisons:Vcg",
     },

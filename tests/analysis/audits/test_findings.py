@@ -211,3 +211,13 @@ def test_a_failure_is_told_as_what_went_wrong():
     )
     said = call("audit", "iid-sites", "--mechanism", "pay-as-bid", "--tries", 200, "--no-report")
     assert "Fails: a firm gains by a misreport." in said.out
+
+
+def test_a_witness_replays_when_ids_differ_only_by_spaces():
+    listed = [{"id": name, "at": "a"} for name in ("x", " x", "x ", " x ")]
+    scenario = ring({"list": listed})
+    findings = tollway.audit(scenario, mechanisms=["pay-as-bid"], tries=2000)
+    (verdict,) = findings
+    assert len(scenario.market.firms) == 4
+    gain = gain_on_replay(scenario, verdict.witness, "pay-as-bid")
+    assert gain == pytest.approx(verdict.max_regret)
