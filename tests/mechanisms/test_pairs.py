@@ -140,7 +140,7 @@ def test_each_connected_set_is_listed_once(seed):
 def test_groups_give_the_same_firms_and_payments_as(other, sites, firms, priors):
     for seed in range(10):
         market = random_market(seed, "pairs", priors, sites, 2 * sites, firms)
-        market = with_costs(market, seed) if seed % 2 and other is EnumeratedRange else market
+        market = with_costs(market, seed) if seed % 2 else market
         routes, drawn = (GroupRange(market, 60), other(market)), draw(market, 3, seed)
         ours, theirs = (RangeAuction(market, [route]).clear(*drawn) for route in routes)
         assert (ours.served == theirs.served).all()
