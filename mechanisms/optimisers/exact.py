@@ -18,7 +18,7 @@ from .problem import Rooted
 from .range import Range
 
 TIME_LIMIT = 300.0  # seconds a market, for a MIP or a search of groups
-MOST_PAIRS = 200  # for a MIP, within that time
+_MOST_PAIRS = 100  # on real towns the MIP is out of its depth by 50; the rest is for easy layouts
 _SLOW_GATES = 3_000_000  # about 3 ms a market
 _SLOW_GROUPS = 100_000  # about 10 ms a market
 
@@ -49,11 +49,11 @@ def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:
     # A pair that can only add to the total gives the MIP nothing to decide.
     doubtful = (market.monopoly_prices > market.lows) | market.costs.any()
     pairs = len(np.unique(problem.places[doubtful & (problem.places >= 0)]))
-    if pairs > MOST_PAIRS and time_limit <= TIME_LIMIT:
+    if pairs > _MOST_PAIRS and time_limit <= TIME_LIMIT:
         raise SolveError(
             f"the exact auction cannot finish here: {problem.sites:,} sites form too many "
             f"connected groups to search, and {pairs:,} pairs are too many for a MIP. Use "
-            f"'corridors', which is truthful on any network, or list at most {MOST_PAIRS} pairs. "
+            "'corridors', which is truthful on any network, or list only a few pairs. "
             f"To try the MIP all the same, set time_limit above {TIME_LIMIT:g} seconds."
         )
     return PairsMip(market, time_limit)

@@ -93,7 +93,7 @@ class Search:
             self._explore(0, ceiling)
             unsettled = asked.losses[firsts, seconds] >= ceiling
             rise += rise if unsettled.sum() > _FEW else 3 * rise
-        return asked.losses[firsts, seconds]
+        return np.asarray(asked.losses[firsts, seconds])
 
     def _explore(self, row: int, ceiling: int) -> None:
         stack = np.zeros((len(self._sets.firsts) + 2, 2), dtype=np.int64)

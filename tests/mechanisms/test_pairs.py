@@ -13,7 +13,7 @@ from markets import CONTINUOUS, DISCRETE, UNIFORM, draw, market_of, random_marke
 import tollway
 from tollway.mechanisms import compiled
 from tollway.mechanisms.auctions.range_auction import RangeAuction
-from tollway.mechanisms.errors import SolveError
+from tollway.mechanisms.errors import SolveError, TollwayWarning
 from tollway.mechanisms.market import Market
 from tollway.mechanisms.memo import using
 from tollway.mechanisms.network import Network
@@ -247,6 +247,15 @@ def test_what_cannot_finish_is_refused_unless_the_user_insists():
     welcome = replace(market, priors=(DISCRETE[-1],) * 276)  # no weight is negative: an easy MIP
     assert route_taken(welcome) == "MIP"
     assert mechanism("vcg", market).clear(*draw(market, 1)).served.all()
+
+
+def test_inspect_reports_a_refusal_as_advice():
+    network = {"edges": [list(edge) for edge in combinations(range(24), 2)]}
+    firms = {"kind": "pairs", "prior": {"family": "uniform", "low": 0, "high": 1}}
+    with pytest.warns(TollwayWarning, match="'corridors'"):
+        found = tollway.inspect(tollway.Scenario(network=network, firms=firms))["myerson"]
+    assert found["route"] == "none"
+    assert "'corridors'" in found["advice"][0]
 
 
 def test_sioux_falls_has_the_known_groups_and_its_firms_pay_their_critical_bids(shared):
