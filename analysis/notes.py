@@ -10,7 +10,7 @@ from .doubts import doubts, is_truthful
 from .summaries import objective
 from .wording import counted, listed
 
-FLATTERED = "not truthful, but run with truthful firms: see equilibrium"
+FLATTERED = "not truthful: see equilibrium"
 
 
 def flattered(run: StoredRun) -> list[str]:

@@ -112,6 +112,19 @@ def certificates_of(results: Results) -> dict[str, Certificate]:
     return certificates(results._run, results.summary)
 
 
+def gap_between(results: Results, label: str, other: str) -> tuple[float, float, float]:
+    """What one mechanism earns more than the other, and the ends of its interval."""
+    name = "profit_difference" if objective(results) == "profit" else "difference"
+    pairs = results.differences.set_index(["mechanism", "other"])[
+        [name, f"{name}_low", f"{name}_high"]
+    ]
+    if (label, other) in pairs.index:
+        mean, low, high = pairs.loc[label, other]
+        return mean, low, high
+    mean, low, high = pairs.loc[other, label]
+    return -mean, -high, -low
+
+
 def notes_on(results: Results) -> list[str]:
     """What a reader of the summary must know, a sentence each."""
     return notes(results._run, certificates_of(results))

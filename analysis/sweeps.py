@@ -105,7 +105,7 @@ def sweep_notes(results: SweepResults) -> list[str]:
     """What a reader of the summary must know, a sentence each."""
     rows, said = results._rows, []
     if labels := rows["mechanism"][rows["_flattered"]].unique().tolist():
-        said.append(f"{listed(labels)}: {FLATTERED}.")
+        said.append(f"{listed(labels)}, run here with truthful firms, is {FLATTERED}.")
     missing = results.summary.loc[results.summary["revenue_low"].isna(), ["setting", "mechanism"]]
     doubts = filter(None, rows.merge(missing)["_doubt"].unique())
     return said + [f"Some rows have no interval: {doubt}." for doubt in list(doubts)[:3]]

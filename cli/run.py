@@ -92,7 +92,7 @@ def as_data(results: "Results") -> dict[str, Any]:
 
 
 def show(results: "Results") -> None:
-    from ..analysis.notes import flattered
+    from ..analysis.notes import FLATTERED, flattered
     from ..analysis.results import notes_on, objective, stored
 
     bound, goal = number(results.excludable_revenue), objective(results)
@@ -109,7 +109,7 @@ def show(results: "Results") -> None:
                 number(row[goal]),
                 interval(row[f"{goal}_low"], row[f"{goal}_high"]),
                 *(number(row[name], digits) for name, digits in columns.items()),
-                *["not truthful: see equilibrium"] * (row["mechanism"] in marked),
+                *[FLATTERED] * (row["mechanism"] in marked),
             )
             for row in results.summary.to_dict("records")
         ],

@@ -1,5 +1,6 @@
 """Figures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them."""
 
+from .build_maps import build_map
 from .guarantees import guarantee_ratios
 from .incentives import allocation_curve, payment_curve, utility_curve
 from .maps import market_map
@@ -10,12 +11,14 @@ from .revenue import (
     revenue_distribution,
     revenue_intervals,
     running_revenue,
+    seller_regret,
 )
 from .strategies import learning_regret, learning_revenue, strategy_regret, strategy_utility
 from .sweeps import sweep_revenue
 
 __all__ = [
     "allocation_curve",
+    "build_map",
     "cumulative_revenue",
     "guarantee_ratios",
     "learning_regret",
@@ -27,6 +30,7 @@ __all__ = [
     "revenue_distribution",
     "revenue_intervals",
     "running_revenue",
+    "seller_regret",
     "strategy_regret",
     "strategy_utility",
     "sweep_revenue",

@@ -1,10 +1,13 @@
 """What all figures share: their axes, their legends, and each mechanism's look."""
 
+import inspect
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import wraps
+from importlib import import_module
 from itertools import cycle
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,15 +15,16 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.errors import InputError, suggest
+from ...mechanisms.errors import InputError, some_of, suggest
 from .lettering import distinct, lend_fonts
 
 Size = tuple[float, float]  # inches
 Entries = list[tuple[str, Artist | tuple[Artist, ...]]]  # of a legend; a tuple is overlaid
-WIDE: Size = 8.0, 3.6
+WIDE: Size = 6.2, 3.8  # narrow enough to be read on a phone
 SMALL: Size = 4.2, 3.2
 INK, GREY, PALE = "#22262b", "#7a828b", "#e4e7eb"
 
@@ -45,11 +49,35 @@ _BUILT_IN = {
     "approx-3": Look("#332288", "<"),
     "approx-4": Look("#999933", ">"),
     "vcg": Look("#555555", "p"),
+    "corridors": Look("#AA4499", "*"),
+    "toll-routes": Look("#117733", "8"),
 }
-_SPARE = (
-    *(Look("#AA4499", "*"), Look("#663333", "d"), Look("#44AA99", "h")),
-    *(Look("#CC6677", "H"), Look("#117733", "8")),
-)
+_SPARE = Look("#CC6677", "H"), Look("#44AA99", "h"), Look("#663333", "d")
+Draw = TypeVar("Draw", bound=Callable[..., Axes])
+_MADE_BY = {
+    "Results": "the results of tollway.run or tollway.open_run",
+    "SweepResults": "the results of tollway.sweep or tollway.open_sweep",
+    "Verdict": "one mechanism's verdict, as in tollway.audit(scenario)[label]",
+    "Prior": "a prior, as from tollway.prior or results.market.priors[0]",
+}
+
+
+def takes(kind: type) -> Callable[[Draw], Draw]:
+    """Make a figure's function say what its first argument should be, when given another thing."""
+
+    def decorate(draw: Draw) -> Draw:
+        first = next(iter(inspect.signature(draw).parameters))
+
+        @wraps(draw)
+        def checked(*given: Any, **keys: Any) -> Axes:
+            if not isinstance(subject := given[0] if given else keys.get(first), kind):
+                wanted = _MADE_BY.get(kind.__name__, f"a {kind.__name__}")
+                raise InputError(f"{draw.__name__} takes {wanted}, not a {type(subject).__name__}.")
+            return draw(*given, **keys)
+
+        return cast(Draw, checked)
+
+    return decorate
 
 
 def looks(entries: Iterable[Mapping[str, Any]]) -> dict[str, Look]:
@@ -63,16 +91,26 @@ def looks(entries: Iterable[Mapping[str, Any]]) -> dict[str, Look]:
     return {label: chosen.get(label) or next(spare) for label in names}
 
 
-def known(label: str, labels: Sequence[str]) -> str:
+def known(label: Any, labels: Sequence[str]) -> str:
+    if not isinstance(label, str):
+        raise InputError(
+            f"a mechanism is given by its label, not as a {type(label).__name__}. Choose from "
+            f"{some_of(labels, 14)}; axes go in the keyword ax."
+        )
     if label not in labels:
-        raise InputError(f"this run has no mechanism {label!r}. {suggest(str(label), labels)}")
+        raise InputError(f"this run has no mechanism {label!r}. {suggest(label, labels)}")
     return label
 
 
 def axes(ax: Axes | None, size: Size = WIDE) -> Axes:
-    """`ax`, or new axes. Only a user of pyplot gets a figure of pyplot's, which picks a backend."""
+    """`ax`, or new axes. They are pyplot's, which picks a backend, only for a user of pyplot or
+    of a notebook, which shows no others."""
     if ax is not None:
+        if not isinstance(ax, Axes):
+            raise InputError(f"ax takes one set of matplotlib axes, not a {type(ax).__name__}.")
         return ax
+    if hasattr(getattr(sys.modules.get("IPython"), "get_ipython", list)(), "kernel"):
+        import_module("matplotlib.pyplot")
     new = getattr(sys.modules.get("matplotlib.pyplot"), "figure", Figure)
     figure: Figure = new(figsize=size, layout="constrained")
     return figure.add_subplot()
@@ -80,7 +118,7 @@ def axes(ax: Axes | None, size: Size = WIDE) -> Axes:
 
 def rows_size(rows: int, lines: int = 1) -> Size:
     """The size of a figure with so many lines of text for each row."""
-    return WIDE[0], min(max(0.9 + (0.16 + 0.17 * lines) * rows, 1.7), 40.0)
+    return 7.0, min(max(0.9 + (0.16 + 0.17 * lines) * rows, 1.7), 40.0)
 
 
 def name_rows(ax: Axes, labels: Sequence[str]) -> None:
@@ -126,18 +164,24 @@ def key(look: Look) -> Line2D:
     return Line2D([], [], color=look.colour, marker=look.marker, ms=5)
 
 
-def legend(ax: Axes, entries: Entries, width: int = 24) -> None:
-    """Beside the axes, where it hides no data."""
+def legend(ax: Axes, entries: Entries, width: int = 24, below: float | None = 0.5) -> None:
+    """So many inches `below` the axes, or else beside them: in either place it hides no data."""
     labels = distinct([label for label, _ in entries], width, 2 if len(entries) < 9 else 1)
+    place: dict[str, Any] = {"bbox_to_anchor": (1.01, 1), "ncols": 1 + len(entries) // 20}
+    if below is not None and len(entries) <= 16:
+        longest = max(len(line) for label in labels for line in [*label.splitlines(), ""])
+        room = 0.95 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        shift = ScaledTranslation(0, -below, ax.figure.dpi_scale_trans)  # type: ignore[arg-type]
+        place = {"bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes + shift}
+        place |= {"ncols": max(int(room / (0.45 + 0.058 * longest)), 1), "columnspacing": 1.2}
     box = ax.legend(
         [handle for _, handle in entries],
         [" "] * len(entries),
         loc="upper left",
-        bbox_to_anchor=(1.01, 1),
         frameon=False,
         borderaxespad=0,
         fontsize="small",
-        ncols=1 + len(entries) // 20,
+        **place,
     )
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)  # set late, as a legend drops labels that start with an underscore
@@ -145,6 +189,10 @@ def legend(ax: Axes, entries: Entries, width: int = 24) -> None:
 
 def finish(ax: Axes, x: str, y: str, grid: str = "y") -> Axes:
     """Label the axes, and rule them lightly across the axis `grid`, if any."""
+    x, y = (
+        f"{title} (logarithmic)" if scale == "log" else title
+        for title, scale in ((x, ax.get_xscale()), (y, ax.get_yscale()))
+    )
     ax.set(xlabel=x, ylabel=y, axisbelow=True)
     for side in "top", "right":
         ax.spines[side].set_visible(False)

@@ -51,7 +51,11 @@ def ratios(results: Results) -> list[Ratio]:
     revenues = summary[["revenue", "revenue_low", "revenue_high"]].to_numpy()
     of_bound = revenues / (results.excludable_revenue or math.nan)
     best = optimum_of(stored(results))
-    of_best = of_bound if best is None else _paired_shares(results, best)
+    if best is None:
+        earned = summary[[objective(results) + end for end in ("", "_low", "_high")]].to_numpy()
+        of_best = earned / (results.excludable_revenue or math.nan)
+    else:
+        of_best = _paired_shares(results, best)
     conduct = {
         "some firms are not truthful": bool(stored(results).strategies),
         "some bids were late": summary["late"].any(),
@@ -59,7 +63,7 @@ def ratios(results: Results) -> list[Ratio]:
     found = []
     for at, entry in enumerate(entries):
         basis: Basis = "bound" if entry["of"] == "optimum" and best is None else entry["of"]
-        mean, low, high = (of_best if basis == "optimum" else of_bound)[at].tolist()
+        mean, low, high = (of_bound if basis == "excludable" else of_best)[at].tolist()
         voided = *entry["caveats"], *(reason for reason, holds in conduct.items() if holds)
         found.append(Ratio(entry["label"], entry["share"], basis, (mean, low, high), voided))
     return found
@@ -72,6 +76,7 @@ def _paired_shares(results: Results, best: int) -> Floats:
     return np.column_stack([ratios, ratios - half, ratios + half])
 
 
+@canvas.takes(Results)
 def guarantee_ratios(results: Results, *, ax: Axes | None = None) -> Axes:
     """Each mechanism's measured share of its benchmark, over a bar for the share it guarantees."""
     rows, looks = ratios(results), canvas.looks(results.manifest["mechanisms"])
@@ -89,5 +94,5 @@ def guarantee_ratios(results: Results, *, ax: Axes | None = None) -> Axes:
     )
     canvas.from_zero(ax, "x")
     ax.set_xlim(right=max(ax.get_xlim()[1], 1.05))
-    canvas.legend(ax, list(entries.items()))
-    return canvas.finish(ax, "Revenue as a share of the benchmark", "Mechanism", grid="x")
+    canvas.legend(ax, list(entries.items()), below=None)
+    return canvas.finish(ax, "Share of the benchmark", "Mechanism", grid="x")

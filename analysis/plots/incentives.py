@@ -13,6 +13,7 @@ from .lettering import plain
 _GAP = 1 / 25  # of the range of bids: wider than the audit's grid, so a gap in the prior's support
 
 
+@canvas.takes(Verdict)
 def utility_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     """The firm's utility, at its true value, against its bid. A better bid is marked."""
     curve, witness = verdict.curve, verdict.witness
@@ -28,6 +29,7 @@ def utility_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     return _finish(ax, verdict, "Utility")
 
 
+@canvas.takes(Verdict)
 def allocation_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     """Whether the firm is served, against its bid."""
     ax = canvas.axes(ax, canvas.SMALL)
@@ -37,6 +39,7 @@ def allocation_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     return _finish(ax, verdict, "Served")
 
 
+@canvas.takes(Verdict)
 def payment_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     """What the firm pays, against its bid."""
     ax = canvas.axes(ax, canvas.SMALL)

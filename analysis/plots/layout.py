@@ -1,6 +1,7 @@
 """Where to draw each site: at its coordinates, or else in a layout made from the roads alone."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,12 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 from ...mechanisms.arrays import Bools, Floats, Ints
+from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from .schematic import GOLDEN_ANGLE, schematic
 from .series import remembered
+
+_ARC_POINTS = 17
 
 
 @dataclass(frozen=True)
@@ -40,15 +44,84 @@ def layout_of(network: Network) -> Layout:
     if given is not None:
         known = np.asarray(np.isfinite(given).all(axis=1))
         if 2 * known.sum() >= sites and np.ptp(given[known], axis=0).any():
+            across = _spans_the_antimeridian(given[known])
+            given = np.column_stack([given[:, 0] % 360, given[:, 1]]) if across else given
             points = given if known.all() else _completed(network, graph, given, known)
-            return Layout(points, int((~known).sum()), _in_degrees(given[known]))
+            return Layout(points, int((~known).sum()), across or _in_degrees(given[known]))
     return Layout(schematic(graph, network.component), sites)
+
+
+@remembered
+def courses_of(network: Network) -> tuple[Floats, Ints]:
+    """The points along all roads, with a NaN after each road, and the road that each belongs to."""
+    layout, gap = layout_of(network), np.full((1, 2), np.nan)
+    ends = layout.points[network.roads]
+    if network.lines is None or layout.schematic:
+        broken = np.concatenate([ends, np.broadcast_to(gap, (len(ends), 1, 2))], axis=1)
+        return broken.reshape(-1, 2), np.arange(len(ends)).repeat(3)
+    lines = [
+        own if line is None else _unwrapped(line, layout)
+        for own, line in zip(ends, network.lines, strict=True)
+    ]
+    sizes = [len(line) + 1 for line in lines]
+    return np.vstack([part for line in lines for part in (line, gap)]), np.arange(len(ends)).repeat(
+        sizes
+    )
+
+
+@remembered
+def spots_of(market: Market) -> Floats:
+    """Where each firm is marked: at its site, halfway along its road, or on top of its arc."""
+    layout = layout_of(market.network)
+    points, scale, places = layout.points, np.array([1, layout.aspect]), market.places
+    if market.kind == "pairs":
+        spots, places = arcs_of(market)[:, _ARC_POINTS // 2], np.sort(places, axis=1)
+    elif market.kind == "roads":
+        along, owners = courses_of(market.network)
+        first, count = np.searchsorted(owners, places), np.bincount(owners)[places] - 1
+        spots = (along[first + (count - 1) // 2] + along[first + count // 2]) / 2
+    else:
+        spots = points[places]
+    step = np.ptp(points * scale, axis=0).max() * min(0.027, 0.25 / len(points) ** 0.5)
+    return np.asarray(spots + step * sunflower(_ranks(places)) / scale)
+
+
+def arcs_of(market: Market) -> Floats:
+    """(pairs, points, 2): a bow between each pair's two sites, on the upper side."""
+    layout = layout_of(market.network)
+    ends = layout.points[market.places] * (scale := np.array([1, layout.aspect]))
+    along = ends[:, 1] - ends[:, 0]
+    up = along[:, ::-1] * (-1, 1) * np.where(along[:, :1] < 0, -1, 1)
+    t = np.linspace(0, 1, _ARC_POINTS)[:, None]
+    return np.asarray(ends[:, :1] + t * along[:, None] + 1.2 * t * (1 - t) * up[:, None]) / scale
+
+
+def _ranks(places: Ints) -> Ints:
+    """For each firm, how many firms before it share its place."""
+    seen: Counter[str] = Counter()
+    ranks = []
+    for place in map(str, places.tolist()):
+        ranks.append(seen[place])
+        seen[place] += 1
+    return np.array(ranks)
+
+
+def _unwrapped(points: Floats, layout: Layout) -> Floats:
+    """Longitudes as the layout has them, which beyond the antimeridian is above 180."""
+    if not (layout.geographic and layout.points[:, 0].max() > 180):
+        return points
+    return np.column_stack([points[:, 0] % 360, points[:, 1]])
 
 
 def sunflower(ranks: Ints) -> Floats:
     """Points about one unit apart that fill a disc from its centre."""
     angles, radii = ranks * GOLDEN_ANGLE, 0.6 * np.sqrt(ranks)
     return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+
+
+def _spans_the_antimeridian(points: Floats) -> bool:
+    x = points[:, 0]
+    return bool((np.abs(points) <= (180, 90)).all() and np.abs(x).min() > 150 and np.ptp(x) > 180)
 
 
 def _in_degrees(points: Floats) -> bool:

@@ -12,6 +12,7 @@ from .lettering import plain
 _MARKED_ATOMS = 40
 
 
+@canvas.takes(Prior)
 def revenue_curve(prior: Prior, *, ax: Axes | None = None) -> Axes:
     """What a price earns from one firm, against its chance of a sale.
 

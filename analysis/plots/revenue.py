@@ -1,68 +1,74 @@
-"""What each mechanism earned."""
+"""What each mechanism earned: its revenue, or where roads have costs its profit."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ...mechanisms.arrays import Floats, Ints
-from ..results import Results, stored
+from ...mechanisms.errors import InputError
+from ..doubts import doubts, markets_needed
+from ..results import Results, gap_between, objective, stored
 from . import canvas, series
 from .canvas import INK, Look
 from .lettering import distinct
 
 BOUND = "excludable bound"
+_BOUND: dict[str, Any] = {"color": INK, "ls": "--", "lw": 1, "label": BOUND}
 _FEWEST_FOR_BAND = 10  # before this, Student's interval is too wide to show and too rough to trust
 _SHOWN = 0.999  # of the markets, where a long tail would squeeze all the rest against the axis
 
 
+@canvas.takes(Results)
 def revenue_intervals(results: Results, *, ax: Axes | None = None) -> Axes:
     """Each mechanism's mean revenue with its 95% interval, against the excludable bound."""
     summary, looks = results.summary, canvas.looks(results.manifest["mechanisms"])
     ax = canvas.axes(ax, canvas.rows_size(len(looks)))
-    values = summary[["revenue", "revenue_low", "revenue_high"]].to_numpy()
+    name = objective(results)
+    values = summary[[name, f"{name}_low", f"{name}_high"]].to_numpy()
     for row, (label, look) in enumerate(looks.items()):
         canvas.point(ax, row, values[row], look, label=label)
-    bound = ax.axvline(results.excludable_revenue, color=INK, ls="--", lw=1, label=BOUND)
+    if name == "revenue":
+        bound = ax.axvline(results.excludable_revenue, **_BOUND)
+        canvas.legend(ax, [(BOUND, bound)], below=None)
     canvas.from_zero(ax, "x")
     canvas.name_rows(ax, distinct(list(looks)))
-    canvas.legend(ax, [(BOUND, bound)])
-    return canvas.finish(ax, "Mean revenue a market", "Mechanism", grid="x")
+    return canvas.finish(ax, f"Mean {name} a market", "Mechanism", grid="x")
 
 
+@canvas.takes(Results)
 def revenue_differences(
     results: Results, against: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Each mechanism's revenue less that of `against`, by default the first, on the same draws."""
     looks = canvas.looks(results.manifest["mechanisms"])
     against = next(iter(looks)) if against is None else canvas.known(against, list(looks))
-    gaps = {}
-    for pair in results.differences.itertuples():
-        gap = pair.difference, pair.difference_low, pair.difference_high
-        if pair.other == against:
-            gaps[pair.mechanism] = gap
-        elif pair.mechanism == against:
-            gaps[pair.other] = -gap[0], -gap[2], -gap[1]
+    gaps = {label: gap_between(results, label, against) for label in looks if label != against}
     ax = canvas.axes(ax, canvas.rows_size(len(gaps)))
     for row, (label, gap) in enumerate(gaps.items()):
         canvas.point(ax, row, gap, looks[label], label=label)
-    canvas.legend(ax, [(against, ax.axvline(0, color=looks[against].colour, lw=1))])
+    canvas.legend(ax, [(against, ax.axvline(0, color=looks[against].colour, lw=1))], below=None)
     canvas.name_rows(ax, distinct(list(gaps)))
-    title = f"Revenue a market, less that of {distinct([against])[0]}"
+    title = f"{objective(results).capitalize()} a market, less that of {distinct([against])[0]}"
     return canvas.finish(ax, title, "Mechanism", grid="x")
 
 
+@canvas.takes(Results)
 def running_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
-    """Mean revenue so far, market by market. It has 95% bands unless firms learn."""
+    """Mean revenue so far, market by market. It has 95% bands where they would cover."""
     ax, so_far = canvas.axes(ax), series.running(stored(results))
     entries = _lines(ax, results, so_far.counts, so_far.means, so_far.halves)
-    bound = ax.axhline(results.excludable_revenue, color=INK, ls="--", lw=1, label=BOUND)
+    if (name := objective(results)) == "revenue":
+        entries.append((BOUND, ax.axhline(results.excludable_revenue, **_BOUND)))
     canvas.markets_along(ax, results.count)
     ax.margins(x=0.01)
     canvas.from_zero(ax, "y")
-    canvas.legend(ax, [*entries, (BOUND, bound)])
-    return canvas.finish(ax, "Markets so far", "Mean revenue a market")
+    canvas.legend(ax, entries)
+    return canvas.finish(ax, "Markets so far", f"Mean {name} a market")
 
 
+@canvas.takes(Results)
 def cumulative_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     """Total revenue so far, against as many times the excludable bound."""
     ax, so_far = canvas.axes(ax), series.running(stored(results))
@@ -70,16 +76,18 @@ def cumulative_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     means, halves = (np.vstack([part[:1], part]) for part in (so_far.means, so_far.halves))
     entries = _lines(ax, results, counts, means * counts[:, None], halves * counts[:, None])
     ends = counts[[0, -1]]
-    [bound] = ax.plot(ends, ends * results.excludable_revenue, "--", color=INK, lw=1, label=BOUND)
+    if (name := objective(results)) == "revenue":
+        entries.append((BOUND, ax.plot(ends, ends * results.excludable_revenue, **_BOUND)[0]))
     ax.set_xlim(left=0)
     canvas.from_zero(ax, "y")
     canvas.count_along(ax.xaxis)
     if 1e3 <= ax.get_ylim()[1] < 1e12:
         ax.yaxis.set_major_formatter("{x:,.0f}")
-    canvas.legend(ax, [*entries, (BOUND, bound)])
-    return canvas.finish(ax, "Markets so far", "Total revenue")
+    canvas.legend(ax, entries)
+    return canvas.finish(ax, "Markets so far", f"Total {name}")
 
 
+@canvas.takes(Results)
 def revenue_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
     """For each revenue, the share of markets that earned at most that much."""
     ax, curves = canvas.axes(ax), series.distributions(stored(results))
@@ -90,13 +98,31 @@ def revenue_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
             ax, x, y, label, looks[label], drawstyle="steps-post", markevery=_marks(at, looks)
         )
     most = max(revenues[np.searchsorted(shares, _SHOWN)] for revenues, shares in curves)
-    title = "Revenue in one market"
+    title = f"{objective(results).capitalize()} in one market"
     if 0 < 2 * most < ax.get_xlim()[1]:
         ax.set_xlim(min(ax.dataLim.x0, 0) - 0.02 * most, 1.05 * most)
         title += f" (the top {1 - _SHOWN:.1%} is cut off)"
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     canvas.legend(ax, [(label, canvas.key(look)) for label, look in looks.items()])
     return canvas.finish(ax, title, "Markets that earned at most this")
+
+
+@canvas.takes(Results)
+def seller_regret(results: Results, *, ax: Axes | None = None) -> Axes:
+    """What each seller who is not told the priors has lost so far, against one who knows them."""
+    run, looks = stored(results), canvas.looks(results.manifest["mechanisms"])
+    if "informed_revenue" not in run.columns:
+        raise InputError("no seller in this run learns. Give one seller = { learn = true }.")
+    ax, (counts, regret) = canvas.axes(ax), series.cumulative_regret(run)
+    shown = [at for at, entry in enumerate(run.manifest["mechanisms"]) if "seller" in entry]
+    for at in shown:
+        label = run.labels[at]
+        canvas.line(ax, counts, regret[:, at], label, looks[label], markevery=_marks(at, looks))
+    canvas.markets_along(ax, results.count)
+    if results.count >= 100 and (regret[counts >= 10][:, shown] > 0).all():
+        ax.set_yscale("log", nonpositive="mask")
+    canvas.legend(ax, [(run.labels[at], canvas.key(looks[run.labels[at]])) for at in shown])
+    return canvas.finish(ax, "Markets so far", f"{objective(results).capitalize()} lost so far")
 
 
 def _marks(at: int, looks: dict[str, Look]) -> tuple[float, float]:
@@ -108,8 +134,11 @@ def _lines(
     ax: Axes, results: Results, counts: Ints, values: Floats, halves: Floats
 ) -> canvas.Entries:
     looks = canvas.looks(results.manifest["mechanisms"])
-    banded = (counts >= _FEWEST_FOR_BAND) & (not results.manifest["learners"])
-    for at, (label, look) in enumerate(looks.items()):
+    enough = counts >= max(_FEWEST_FOR_BAND, markets_needed(results.market))
+    for at, ((label, look), doubt) in enumerate(
+        zip(looks.items(), doubts(stored(results)), strict=True)
+    ):
+        banded = enough & (not doubt)
         marks = _marks(at, looks) if len(counts) > 20 else None
         canvas.line(ax, counts, values[:, at], label, look, markevery=marks)
         if banded.any():

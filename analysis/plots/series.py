@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats, Ints
 from ...simulation.store.runs import StoredRun
+from ..summaries import objective
 
 POINTS = 300
 FIRST_WINDOW = 16  # markets, at least, unless the run is too short for four windows
@@ -33,7 +34,7 @@ def remembered(make: Callable[[_Of], _Made]) -> Callable[[_Of], _Made]:
 
 @dataclass(frozen=True)
 class Running:
-    """Over the first `counts` markets: mean revenue, and half its 95% interval.
+    """Over the first `counts` markets: mean revenue or profit, and half its 95% interval.
 
     Both are (points, mechanisms). The interval takes markets to be independent.
     """
@@ -49,10 +50,10 @@ def running(run: StoredRun) -> Running:
     counts = np.unique(np.concatenate(spaced).round().astype(np.int64))
     sums, squares = np.zeros((2, len(counts), len(run.labels)))
     start, centre = 0, np.zeros(len(run.labels))
-    for block in run.blocks("markets", ["revenue"]):
+    for block in run.blocks("markets", [name := objective(run)]):
         if not start:  # squares keep their digits if taken about a typical value
-            centre = block["revenue"][0].copy()
-        shifted = block["revenue"] - centre
+            centre = block[name][0].copy()
+        shifted = block[name] - centre
         _add(sums, counts, start, shifted)
         _add(squares, counts, start, shifted**2)
         start += len(shifted)
@@ -60,6 +61,17 @@ def running(run: StoredRun) -> Running:
     with np.errstate(all="ignore"):  # one market has no interval
         variance = np.maximum(squares - sums**2 / n, 0) / (n - 1)
         return Running(counts, centre + sums / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n))
+
+
+@remembered
+def cumulative_regret(run: StoredRun) -> tuple[Ints, Floats]:
+    """Some counts of markets, and what a seller who knew would have earned more in so many."""
+    name, counts = objective(run), running(run).counts
+    sums, start = np.zeros((len(counts), len(run.labels))), 0
+    for block in run.blocks("markets", [name, f"informed_{name}"]):
+        _add(sums, counts, start, block[f"informed_{name}"] - block[name])
+        start += len(block[name])
+    return counts, sums.cumsum(axis=0)
 
 
 def windowed(run: StoredRun, table: str, column: str) -> tuple[Floats, Floats]:
@@ -87,17 +99,17 @@ def _add(sums: Floats, ends: Ints, start: int, block: Floats) -> None:
 
 @remembered
 def distributions(run: StoredRun) -> list[tuple[Floats, Floats]]:
-    """For each mechanism, ascending revenues, and the exact share of markets at or below each."""
+    """For each mechanism, ascending earnings, and the exact share of markets at or below each."""
     marks: list[Floats] = []
-    for block in run.blocks("markets", ["revenue"]):
-        revenue = block["revenue"]
+    for block in run.blocks("markets", [name := objective(run)]):
+        revenue = block[name]
         if not marks:  # values that occur, so that the jumps at atoms are in the right place
             marks.append(np.quantile(revenue, np.linspace(0, 1, POINTS), axis=0, method="lower"))
             low, high = revenue[0], revenue[0]
         low, high = np.minimum(low, revenue.min(axis=0)), np.maximum(high, revenue.max(axis=0))
     grids = [np.unique(lane) for lane in np.vstack([*marks, np.linspace(low, high, POINTS)]).T]
     counts = [np.zeros(len(grid)) for grid in grids]
-    for block in run.blocks("markets", ["revenue"]):
-        for grid, count, lane in zip(grids, counts, block["revenue"].T, strict=True):
+    for block in run.blocks("markets", [name]):
+        for grid, count, lane in zip(grids, counts, block[name].T, strict=True):
             count += np.searchsorted(np.sort(lane), grid, "right")
     return [(grid, count / run.count) for grid, count in zip(grids, counts, strict=True)]

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from ...mechanisms.errors import InputError
 from ...simulation.store.runs import StoredRun
-from ..results import Results, stored
+from ..results import Results, objective, stored
 from . import canvas
 from .canvas import GREY, INK
 from .lettering import distinct
@@ -17,32 +17,46 @@ _REGRET = "Regret a firm and market"
 _DASHES = "-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1))
 
 
+@canvas.takes(Results)
 def strategy_utility(results: Results, *, ax: Axes | None = None) -> Axes:
     """A firm's mean utility with its 95% interval, by strategy and mechanism."""
     return _by_strategy(results, "utility", "Utility a firm and market", ax)
 
 
+@canvas.takes(Results)
 def strategy_regret(results: Results, *, ax: Axes | None = None) -> Axes:
     """What a firm would have gained by bidding its value instead: negative where the lie paid."""
     return _by_strategy(results, "regret", f"{_REGRET} (below 0, the lie paid)", ax)
 
 
+@canvas.takes(Results)
 def learning_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
-    """Mean revenue in doubling windows, against what truthful firms would have paid in them."""
-    run, ax = _strategic(results), canvas.axes(ax)
-    looks = canvas.looks(results.manifest["mechanisms"])
-    middles, earned = windowed(run, "markets", "revenue")
-    _, honest = windowed(run, "markets", "truthful_revenue")
+    """Mean revenue in doubling windows, against what truthful firms would have paid in them.
+
+    If the firms are truthful and a seller learns, it is against what a seller who knew would earn.
+    """
+    run, name = stored(results), objective(results)
+    if run.strategies or "informed_revenue" not in run.columns:
+        run, case, words = _strategic(results), "truthful", "if all were truthful"
+    else:
+        case, words = "informed", "if the seller knew"
+    ax, looks = canvas.axes(ax), canvas.looks(results.manifest["mechanisms"])
+    middles, earned = windowed(run, "markets", name)
+    _, ideal = windowed(run, "markets", f"{case}_{name}")
     for at, (label, look) in enumerate(looks.items()):
         canvas.line(ax, middles, earned[:, at], label, look, ms=3.5)
-        canvas.line(ax, middles, honest[:, at], f"{label}, if truthful", look, ls="--", marker="")
-        gap = earned[:, at], honest[:, at]
-        ax.fill_between(middles, *gap, color=look.colour, alpha=0.2 / len(looks), lw=0)
+        if case == "truthful":
+            canvas.line(ax, middles, ideal[:, at], f"{label}, if {case}", look, ls="--", marker="")
+            gap = earned[:, at], ideal[:, at]
+            ax.fill_between(middles, *gap, color=look.colour, alpha=0.2 / len(looks), lw=0)
+        elif "seller" in run.manifest["mechanisms"][at]:
+            ax.plot(middles, ideal[:, at], "--", color=INK, lw=1.2, label=f"{label}, if {case}")
     canvas.from_zero(ax, "y")
-    dashed = "if all were truthful", Line2D([], [], color=INK, ls="--", lw=1.4)
-    return _over_time(ax, results, [dashed], "Mean revenue a market")
+    dashed = words, Line2D([], [], color=INK, ls="--", lw=1.4)
+    return _over_time(ax, results, [dashed], f"Mean {name} a market")
 
 
+@canvas.takes(Results)
 def learning_regret(results: Results, *, ax: Axes | None = None) -> Axes:
     """Each strategy's mean regret in doubling windows. Truthful firms have none to show."""
     run, ax = _strategic(results), canvas.axes(ax)
@@ -92,5 +106,5 @@ def _by_strategy(results: Results, column: str, title: str, ax: Axes | None) -> 
     ax.axvline(0, color=GREY, lw=0.8, zorder=1)
     canvas.from_zero(ax, "x")
     canvas.name_rows(ax, distinct(run.strategies, 22, 2))
-    canvas.legend(ax, [(label, canvas.key(look)) for label, look in looks.items()])
+    canvas.legend(ax, [(label, canvas.key(look)) for label, look in looks.items()], below=None)
     return canvas.finish(ax, title, "Strategy", grid="x")

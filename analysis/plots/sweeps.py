@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.errors import InputError, suggest
+from ...mechanisms.errors import InputError, some_of, suggest
 from ..sweeps import SweepResults
 from . import canvas
 from .canvas import INK, Look
@@ -21,24 +22,33 @@ from .revenue import BOUND
 from .series import remembered
 
 Settings = dict[int, dict[str, Any]]  # by number
+Read = Callable[[pd.DataFrame], Floats]
+_TITLES = {
+    "profit": "Mean profit a market",
+    "revenue": "Mean revenue a market",
+    "myerson_share": "Share of what myerson earns",
+}
 MOST_ROWS = 40  # settings in a figure that gives each a row
 
 
+@canvas.takes(SweepResults)
 def sweep_revenue(
     results: SweepResults,
     key: str | None = None,
     *,
     where: Mapping[str, Any] | None = None,
     share: bool = False,
+    measure: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Mean revenue with its 95% interval, across a sweep.
+    """Mean revenue with its 95% interval across a sweep; where roads have costs, mean profit.
 
     Args:
         key: The key along the x axis. By default, the only one that varies, if it is numeric.
             Otherwise each setting has a row; in a sweep with no keys, each replication.
         where: Draw only the settings that give these keys these values.
         share: Divide by each setting's excludable revenue.
+        measure: Another column of the summary: `"revenue"`, `"profit"` or `"myerson_share"`.
     """
     settings, where = chosen_settings(results, where or {}), where or {}
     varying = [each for each in results.keys if len(values_of(settings, each)) > 1]
@@ -49,20 +59,26 @@ def sweep_revenue(
             raise InputError(f"several settings share a value of {key!r}. Fix {others} in where.")
     elif len(varying) == 1:
         key = varying[0]
-    title = "Share of the excludable revenue" if share else "Mean revenue a market"
+    offered = [name for name in _TITLES if name in results.summary]
+    measure = measure or ("revenue" if share else offered[0])
+    if measure not in offered or (share and measure != "revenue"):
+        raise InputError(f"measure takes one of {some_of(offered)}, and only revenue has a share.")
+    title = "Share of the excludable revenue" if share else _TITLES[measure]
+    read = partial(_measures, measure, share)
     if key is not None and is_numeric(settings, key):
         ax = canvas.axes(ax)
-        bound = _along(ax, results, {n: s[key] for n, s in settings.items()}, share)
+        bound = _along(ax, results, {n: s[key] for n, s in settings.items()}, read)
         labels = plain(key, 60), title, "y"
     else:
         names, name = _row_names(results, settings, varying)
         ax = canvas.axes(ax, settings_size(results, len(names)))
-        bound = _in_rows(ax, results, names, share)
+        bound = _in_rows(ax, results, names, read)
         labels = title, name, "x"
     if where:
         ax.set_title(plain(spelt(where), 70, 2), loc="left")
     keys = [(label, canvas.key(look)) for label, look in sweep_looks(results).items()]
-    canvas.legend(ax, [*keys, (BOUND, bound)])
+    keys += [(BOUND, bound)] * (measure == "revenue")
+    canvas.legend(ax, keys, below=0.5 if labels[2] == "y" else None)
     return canvas.finish(ax, *labels)
 
 
@@ -118,24 +134,25 @@ def _check_key(results: SweepResults, key: str) -> None:
         raise InputError(f"the sweep does not vary {key!r}. {suggest(str(key), results.keys)}")
 
 
-def _measures(rows: pd.DataFrame, share: bool) -> Floats:
+def _measures(name: str, share: bool, rows: pd.DataFrame) -> Floats:
     """(rows, 4): the mean, the ends of its interval, and the bound."""
-    values = rows[["revenue", "revenue_low", "revenue_high", "excludable_revenue"]].to_numpy()
+    values = rows[[name, f"{name}_low", f"{name}_high", "excludable_revenue"]].to_numpy(copy=True)
+    values[:, 3] *= 1 if name == "revenue" else np.nan
     bound = values[:, 3:]
     return np.asarray(values / np.where(bound > 0, bound, np.nan) if share else values)
 
 
-def _along(ax: Axes, results: SweepResults, places: dict[int, float], share: bool) -> Line2D:
+def _along(ax: Axes, results: SweepResults, places: dict[int, float], read: Read) -> Line2D:
     rows = results.summary[results.summary["setting"].isin(places)]
     rows = rows.assign(place=rows["setting"].map(places)).sort_values("place", kind="stable")
     for label, look in sweep_looks(results).items():
         own = rows[rows["mechanism"] == label]
-        x, (mean, low, high, _) = own["place"].to_numpy(), _measures(own, share).T
+        x, (mean, low, high, _) = own["place"].to_numpy(), read(own).T
         canvas.line(ax, x, mean, label, look)
         ax.vlines(x, low, high, color=look.colour, lw=1.4)
         ax.fill_between(x, low, high, color=look.colour, alpha=0.15, lw=0)
     rows = rows.drop_duplicates("setting")
-    x, heights = rows["place"].to_numpy(dtype=float), _measures(rows, share)[:, 3]
+    x, heights = rows["place"].to_numpy(dtype=float), read(rows)[:, 3]
     [bound] = ax.plot(x, heights, "--_", color=INK, lw=1, label=BOUND)
     if len(x) > 2 and 0 < 8 * x[0] <= x[-1] and np.median(x) < 0.35 * x[-1]:
         ax.set_xscale("log")  # the values were chosen by multiplying
@@ -160,13 +177,13 @@ def _row_names(
     return {n: name or as_text(None) for n, name in names.items()}, "Setting"
 
 
-def _in_rows(ax: Axes, results: SweepResults, names: dict[int, str], share: bool) -> Line2D:
+def _in_rows(ax: Axes, results: SweepResults, names: dict[int, str], read: Read) -> Line2D:
     table, by = (results.summary, "setting") if results.keys else (results.table, "replication")
     looks, shown = sweep_looks(results), list(names)[:MOST_ROWS]
     bounds = []
     for row, number in enumerate(shown):
         own = table[table[by] == number]
-        values = _measures(own, share)
+        values = read(own)
         for at, label in enumerate(own["mechanism"]):
             shift = 0.7 * ((at + 0.5) / len(own) - 0.5)
             canvas.point(ax, row + shift, values[at, :3], looks[label], label=label)

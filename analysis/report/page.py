@@ -46,11 +46,31 @@ class Gallery:
     pictures: Sequence[Picture]
 
 
-Block = str | Table | Code | Heading | Notice | Picture | Gallery
+@dataclass(frozen=True)
+class Finding:
+    """The answer, in two or three sentences."""
+
+    text: str
 
 
-def write_page(folder: Path, title: str, lead: str, sections: dict[str, list[Block]]) -> Path:
-    """Write report.html and figures/. A section with no blocks is left out."""
+@dataclass(frozen=True)
+class Beside:
+    """A figure with other blocks next to it, or on a narrow screen under it."""
+
+    picture: Picture
+    blocks: Sequence[str | Table | Notice]
+
+
+Block = str | Table | Code | Heading | Notice | Finding | Picture | Gallery | Beside
+
+
+def write_page(
+    folder: Path, title: str, lead: str, sections: dict[str, list[Block]], shown: int = 1
+) -> Path:
+    """Write report.html and figures/. All but the first `shown` sections are folded away.
+
+    The first has no heading, and one with no blocks is left out.
+    """
     sections = {name: blocks for name, blocks in sections.items() if blocks}
     pictures = [p for blocks in sections.values() for block in blocks for p in _pictures(block)]
     environment = Environment(
@@ -65,6 +85,7 @@ def write_page(folder: Path, title: str, lead: str, sections: dict[str, list[Blo
         title=title,
         lead=lead,
         sections=sections,
+        shown=shown,
         style=_resource("page.css"),
         images=save_pictures(pictures, folder / "figures"),
     )
@@ -75,6 +96,8 @@ def write_page(folder: Path, title: str, lead: str, sections: dict[str, list[Blo
 def _pictures(block: Block) -> Sequence[Picture]:
     if isinstance(block, Gallery):
         return block.pictures
+    if isinstance(block, Beside):
+        return [block.picture]
     return [block] if isinstance(block, Picture) else []
 
 

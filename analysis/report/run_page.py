@@ -3,19 +3,25 @@
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+from ...mechanisms.priors import Prior
 from .. import plots
+from ..notes import FLATTERED, flattered
 from ..plots import canvas
-from ..plots.layout import layout_of
-from ..plots.maps import fates, map_size
+from ..plots.basemap import map_size
+from ..plots.maps import MARKED_PAIRS, fates, shows_trips
 from ..plots.strategies import strategies_size
-from ..results import Results, stored
-from ..wording import counted, interval, number
+from ..results import Results, gap_between, notes_on, objective, stored
+from ..summaries import optimum_of
+from ..wording import counted, estimate, estimate_in, number, places, rounded
+from .findings import contenders, run_finding
 from .guarantees import guarantees
-from .page import Block, Gallery, Notice, Table, write_page
+from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
 from .pictures import Picture, stem
 from .provenance import how_to_repeat, mechanism_flags
 
-MOST_PRIORS = 6
+MOST_PRIORS = 4
 
 
 def write_report(results: Results) -> Path:
@@ -29,18 +35,19 @@ def write_report(results: Results) -> Path:
     )
     flags = ["--markets", results.count, *mechanism_flags(manifest)]
     flags += ["--keep-firms"] if manifest["identity"]["keep_firms"] else []
+    flags += ["--certify", len(stored(results).bounds)] if stored(results).bounds else []
+    first, *maps = _maps(results)
     sections = {
-        "Comparison": _comparison(results),
-        "Paired differences": _differences(results),
-        "Repeated markets": _repeated(results),
-        "Learning": _learning(results),
+        "The finding": _finding(results, first),
+        f"{objective(results).capitalize()} over the markets": _over_time(results),
+        "More maps": [Gallery(maps)] if maps else [],
+        "Means and differences": _means(results) + _differences(results),
         "Strategies": _strategies(results),
-        "Maps": _maps(results),
         "Guarantees": guarantees(results, _colours(results)),
         "Priors": _priors(results),
         "How to repeat this run": how_to_repeat(manifest, flags),
     }
-    return write_page(results.folder, results.name, lead, sections)
+    return write_page(results.folder, results.name, lead, sections, shown=2)
 
 
 def _colours(results: Results) -> dict[str, str]:
@@ -48,115 +55,161 @@ def _colours(results: Results) -> dict[str, str]:
     return {label: look.colour for label, look in looks.items()}
 
 
-def _comparison(results: Results) -> list[Block]:
-    summary, manifest = results.summary, results.manifest
-    means = {"welfare": "welfare", "served": "served", "free_riders": "free riders"}
-    if summary["late"].any():
-        means["late"] = "late bids"
-    if stored(results).strategies:
-        means = {"truthful_revenue": "if truthful"} | means
-    rows = [
-        [
-            row["mechanism"],
-            number(row["revenue"]),
-            interval(row["revenue_low"], row["revenue_high"]),
-            number(row["excludable_share"], 3),
-            *(number(row[column], 4) for column in means),
-        ]
-        for row in summary.to_dict("records")
+def _finding(results: Results, picture: Picture) -> list[Block]:
+    name, unfair, rows = objective(results), flattered(stored(results)), []
+    for row in results.summary.to_dict("records"):
+        if name == "profit":
+            decimals = places(row["revenue_low"], row["revenue_high"])
+            others = [rounded(row[column], decimals) for column in ("revenue", "cost")]
+        else:
+            others = [
+                f"{row['excludable_share']:.0%}".replace("nan%", "–"),
+                number(row["served"], 3),
+            ]
+        note = [FLATTERED if row["mechanism"] in unfair else ""] if unfair else []
+        rows.append(
+            [
+                row["mechanism"],
+                estimate_in(row, name),
+                *others,
+                number(row["free_riders"], 2),
+                *note,
+            ]
+        )
+    headers = [
+        "mechanism",
+        name,
+        *(("revenue", "cost") if name == "profit" else ("share", "served")),
     ]
-    headers = ["mechanism", "revenue", "95% interval", "share", *means.values()]
-    blocks: list[Block] = [
-        "Each number is a mean over the markets. The share is of the excludable revenue, "
-        f"{number(results.excludable_revenue)}: what the seller would earn if it could shut firms "
-        "out, and a bound on what any truthful mechanism earns in expectation. A free rider is "
-        "served with a bid below its monopoly price.",
+    headers += ["free riders", *["note"] * bool(unfair)]
+    said = "Means a market, ± half the 95% interval. "
+    if name == "revenue":
+        said += "The share is of the excludable revenue: what firms would pay if they could be shut out. "
+    said += "A free rider is served with a bid below its monopoly price."
+    beside = [
         Table(headers, rows, colours=_colours(results)),
-        Picture(
-            "revenue",
-            partial(plots.revenue_intervals, results),
-            "Each mechanism's mean revenue and its interval, as in the table above.",
-            "Mean revenue, with 95% intervals.",
-            canvas.rows_size(len(rows)),
-        ),
+        said,
+        *map(Notice, notes_on(results)),
     ]
-    if manifest["learners"]:
-        blocks.insert(1, "Firms learn, so intervals come from the means of consecutive batches.")
-    if results.count < manifest["markets"]:
-        done = f"{results.count:,} of its {manifest['markets']:,} markets are stored"
+    blocks: list[Block] = [Finding(run_finding(results)), Beside(picture, beside)]  # type: ignore[arg-type]
+    if results.count < (wanted := results.manifest["markets"]):
+        done = f"{results.count:,} of its {wanted:,} markets are stored"
         blocks.insert(0, Notice(f"This run is unfinished: {done}."))
     return blocks
 
 
-def _differences(results: Results) -> list[Block]:
-    """Each later mechanism less each earlier one, so that the signs are those of the figure."""
+def _over_time(results: Results) -> list[Block]:
+    run, name = stored(results), objective(results)
+    windows = Picture(
+        "learning-revenue",
+        partial(plots.learning_revenue, results),
+        f"Each mechanism's {name} over time, beside what it might have been.",
+        f"Mean {name} in windows that double in length. Dashed lines are for the same markets, "
+        + (
+            "had all firms bid their values."
+            if run.strategies
+            else "had the seller known the priors."
+        ),
+    )
+    pictures = []
+    if "informed_revenue" in run.columns:
+        alt = "A line for each seller: what it has lost so far, against the number of markets."
+        caption = "Cumulative regret: what the seller who knows the priors has earned more."
+        pictures.append(
+            Picture("seller-regret", partial(plots.seller_regret, results), alt, caption)
+        )
+    if run.manifest["learners"]:
+        alt = "Each strategy's regret over time, under each mechanism."
+        caption = "What a firm would have gained by bidding its value. Below zero, lying pays."
+        pictures.append(
+            Picture("learning-regret", partial(plots.learning_regret, results), alt, caption)
+        )
+    if pictures:
+        return [Gallery([windows, *pictures])]
+    alt = f"A line for each mechanism: its mean {name} so far, against the number of markets."
+    caption = "The running mean. Bands are 95% intervals, point by point."
+    return [Picture("running-revenue", partial(plots.running_revenue, results), alt, caption)]
+
+
+def _maps(results: Results) -> list[Picture]:
+    """The one for the first screen, and then the others."""
+    run, market = stored(results), results.market
+    best = optimum_of(run)
+    chief = contenders(results)[0]["mechanism"] if best is None else run.labels[best]
+    pictures = {label: _market_map(results, label) for label in run.labels}
+    first, at = pictures.pop(chief), run.labels.index(chief) + 1
+    if not market.has_costs:
+        return [first, *pictures.values()]
+    sample = counted(int(results.roads["markets"].iloc[0]), "market")
+    over_all = Picture(
+        stem("built", at, chief),
+        partial(plots.build_map, results, chief),
+        f"A map of how often {chief} builds each road, and how often each firm rides free.",
+        f"Over {sample}: wider roads are built more often, and warmer firms ride free more often.",
+        map_size(market),
+    )
+    return [over_all, first, *pictures.values()]
+
+
+def _market_map(results: Results, label: str) -> Picture:
+    run, market = stored(results), results.market
+    outcome = run.first_market["mechanisms"][label]
+    fated, new = fates(market, outcome), len(outcome["built"]) - int(market.existing.sum())
+    roads = counted(int((~market.existing).sum()), "road")
+    served = f"serves {len(outcome['served']):,} of {counted(len(market.firms), 'firm')}"
+    caption = f"In the first market, {label} builds {new:,} of {roads} and {served}."
+    if shows_trips(market, outcome):
+        caption += " Each road is as wide as the trips on it."
+    elif market.kind == "pairs":
+        caption += " A pair is served if its two sites are in one group."
+    if market.kind == "roads" or (market.kind == "pairs" and len(market.firms) <= MARKED_PAIRS):
+        caption += (
+            f" A firm is marked halfway along its {'road' if market.kind == 'roads' else 'arc'}."
+        )
+    counts = ", ".join(f"{fate} {firms.sum():,}" for fate, firms in fated.items())
+    name, draw = (
+        stem("map", run.labels.index(label) + 1, label),
+        partial(plots.market_map, results, label),
+    )
+    return Picture(
+        name, draw, f"A map of the first market. Firms: {counts}.", caption, map_size(market)
+    )
+
+
+def _means(results: Results) -> list[Block]:
+    summary, name = results.summary, objective(results)
+    titles = {"welfare": "welfare", "served": "served", "late": "late bids"}
+    titles |= {
+        f"truthful_{name}": "if firms were truthful",
+        f"informed_{name}": "if the seller knew",
+    }
+    shown = {
+        k: title
+        for k, title in titles.items()
+        if k in summary and (k != "late" or summary[k].any())
+    }
     rows = [
-        [
-            *(row.other, row.mechanism, number(-row.difference)),
-            interval(-row.difference_high, -row.difference_low),
-        ]
+        [row["mechanism"], estimate_in(row, "revenue"), *(number(row[k], 3) for k in shown)]
+        for row in summary.to_dict("records")
+    ]
+    said = "Welfare is the sum of the served firms' values. summary.csv has every digit."
+    return [said, Table(["mechanism", "revenue", *shown.values()], rows, colours=_colours(results))]
+
+
+def _differences(results: Results) -> list[Block]:
+    rows = [
+        [row.other, row.mechanism, estimate(*gap_between(results, row.other, row.mechanism))]
         for row in results.differences.itertuples()
     ]
-    if not rows:
-        return []
-    return [
-        "Every mechanism faces the same values, so revenues are compared market by market. "
-        "Where an interval holds zero, this run does not tell the two apart.",
-        Table(["mechanism", "less", "difference", "95% interval"], rows, 2, _colours(results)),
-        Picture(
-            "differences",
-            partial(plots.revenue_differences, results),
-            "Each mechanism's revenue less that of the first, with its interval.",
-            f"Paired differences from {rows[0][1]}, with 95% intervals.",
-            canvas.rows_size(len(results.summary) - 1),
-        ),
-    ]
-
-
-def _repeated(results: Results) -> list[Block]:
-    bands = "Bands are 95% intervals, point by point, from the tenth market."
-    if results.manifest["learners"]:
-        bands = "There are no bands, since learning makes each market depend on those before."
-    return [
-        Picture(
-            "running-revenue",
-            partial(plots.running_revenue, results),
-            "A line for each mechanism: its mean revenue so far, against the number of markets.",
-            f"The running mean. {bands}",
-        ),
-        Picture(
-            "cumulative-revenue",
-            partial(plots.cumulative_revenue, results),
-            "A line for each mechanism: its total revenue, against the number of markets.",
-            "Cumulative revenue. The bound holds in expectation, for truthful mechanisms.",
-        ),
-        Picture(
-            "revenue-distribution",
-            partial(plots.revenue_distribution, results),
-            "A line for each mechanism: the distribution function of its revenue in one market.",
-            "The distribution of revenue. Further right earns more, and steeper is steadier.",
-        ),
-    ]
-
-
-def _learning(results: Results) -> list[Block]:
-    if not results.manifest["learners"]:
-        return []
-    return [
-        Picture(
-            "learning-revenue",
-            partial(plots.learning_revenue, results),
-            "Each mechanism's revenue over time, beside what truthful firms would have paid.",
-            "Revenue in windows that double in length. The dashed lines are what the same firms "
-            "would have paid in the same markets, had they all bid their values.",
-        ),
-        Picture(
-            "learning-regret",
-            partial(plots.learning_regret, results),
-            "Each strategy's regret over time, under each mechanism.",
-            "Regret in the same windows. Below zero, lying pays.",
-        ),
-    ]
+    said = (
+        f"Every mechanism faces the same values, so {objective(results)} is compared market by "
+        "market. Where an interval holds zero, this run does not tell the two apart."
+    )
+    return (
+        [said, Table(["mechanism", "less", "difference"], rows, 2, _colours(results))]
+        if rows
+        else []
+    )
 
 
 def _strategies(results: Results) -> list[Block]:
@@ -164,73 +217,54 @@ def _strategies(results: Results) -> list[Block]:
         return []
     rows = [
         [
-            *(row.mechanism, row.strategy, f"{row.firms:,}"),
-            *(number(row.utility, 3), interval(row.utility_low, row.utility_high, 3)),
-            *(number(row.regret, 3), interval(row.regret_low, row.regret_high, 3)),
+            row["mechanism"],
+            row["strategy"],
+            f"{row['firms']:,}",
+            estimate_in(row, "utility"),
+            estimate_in(row, "regret"),
         ]
-        for row in results.strategies.itertuples()
+        for row in results.strategies.to_dict("records")
     ]
-    headers = "mechanism", "strategy", "firms", "utility", "95% interval", "regret", "95% interval"
-    figures = {"utility": plots.strategy_utility, "regret": plots.strategy_regret}
     return [
         "Means for one firm in one market. Regret is what the firm would have gained by bidding "
         "its value instead, all else the same. It is negative where the lie paid.",
-        Table(headers, rows, 2, _colours(results)),
-        *(
-            Picture(
-                f"strategy-{measure}",
-                partial(draw, results),
-                f"Each strategy's {measure} under each mechanism, as in the table above.",
-                f"{measure.capitalize()} by strategy, with 95% intervals.",
-                strategies_size(results),
-            )
-            for measure, draw in figures.items()
+        Table(["mechanism", "strategy", "firms", "utility", "regret"], rows, 2, _colours(results)),
+        Picture(
+            "strategy-regret",
+            partial(plots.strategy_regret, results),
+            "Each strategy's regret under each mechanism, as in the table above.",
+            "Regret by strategy.",
+            strategies_size(results),
         ),
     ]
 
 
-def _maps(results: Results) -> list[Block]:
-    market, outcomes = results.market, stored(results).first_market["mechanisms"]
-    said = (
-        "The first market, with the same values under each mechanism. "
-        + {
-            "sites": "Each firm is marked at its site.",
-            "roads": "Each firm is marked at the middle of its road.",
-            "pairs": "Each firm is marked at the middle of an arc between its two sites.",
-        }[market.kind]
-    )
-    if layout_of(market.network).schematic:
-        said += " For want of coordinates the layout is schematic: it shows links, not geography."
-    blocks: list[Block] = [said]
-    roads = counted(len(market.network.roads), "road")
-    for at, (label, outcome) in enumerate(outcomes.items(), start=1):
-        counts = ", ".join(
-            f"{fate} {firms.sum():,}" for fate, firms in fates(market, outcome).items()
-        )
-        built = f"{label} builds {len(outcome['built']):,} of {roads}"
-        draw = partial(plots.market_map, results, label)
-        alt = f"A map on which {built}. Firms: {counts}."
-        blocks.append(Picture(stem("map", at, label), draw, alt, f"{built}.", map_size(market)))
-    return blocks
-
-
 def _priors(results: Results) -> list[Block]:
-    groups = sorted(results.market.by_prior.items(), key=lambda group: -len(group[1]))
+    """Priors that differ only in their unit of money have one curve, so one stands for them all."""
+    shapes: dict[object, list[tuple[Prior, int]]] = {}
+    for prior, firms in sorted(results.market.by_prior.items(), key=lambda group: -len(group[1])):
+        shapes.setdefault(_shape(prior), []).append((prior, len(firms)))
+    groups = sorted(shapes.values(), key=lambda group: -sum(count for _, count in group))
     said = (
         "What a price would earn from one firm alone, against its chance of a sale. The slope is "
         "the virtual value. Ironing bridges the dips, so that a higher bid never counts for less."
     )
     if len(groups) > MOST_PRIORS:
-        said += f" These are the {MOST_PRIORS} commonest of {len(groups):,} distinct priors."
-    pictures = [
-        Picture(
-            stem("prior", at, prior.family),
-            partial(plots.revenue_curve, prior),
-            f"The revenue curve of {prior}, which peaks at the price {prior.monopoly_price:.4g}.",
-            f"{counted(len(firms), 'firm')}. {'Regular' if prior.is_regular else 'Ironed'}; "
-            f"monopoly revenue {number(prior.monopoly_revenue, 4)}.",
-            canvas.SMALL,
-        )
-        for at, (prior, firms) in enumerate(groups[:MOST_PRIORS], start=1)
-    ]
+        said += f" These are the {MOST_PRIORS} commonest of {len(groups):,} shapes of prior."
+    pictures = []
+    for at, group in enumerate(groups[:MOST_PRIORS], start=1):
+        prior = group[0][0].unscaled[0] if len(group) > 1 else group[0][0]
+        whose = counted(sum(count for _, count in group), "firm")
+        whose += ", with this prior or a multiple of it" * (len(group) > 1)
+        alt = f"The revenue curve of {prior}, which peaks at the price {prior.monopoly_price:.4g}."
+        caption = f"{whose}. It {'needs no ironing' if prior.is_regular else 'is ironed'}."
+        draw = partial(plots.revenue_curve, prior)
+        pictures.append(Picture(stem("prior", at, prior.family), draw, alt, caption, canvas.SMALL))
     return [said, Gallery(pictures)]
+
+
+def _shape(prior: Prior) -> object:
+    base = prior.unscaled[0]
+    unit = base.monopoly_price or 1.0
+    marks = np.append(base.draw(np.array([0.03, 0.3, 0.6, 0.97])), [base.low, base.high]) / unit
+    return base.family, *marks.round(6).tolist(), round(base.monopoly_revenue / unit, 6)

@@ -4,16 +4,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .. import plots
 from ..plots import sweeps
 from ..plots.canvas import WIDE
-from ..sweeps import SweepResults
-from ..wording import counted, interval, number
-from .page import Block, Notice, Table, write_page
+from ..sweeps import SweepResults, seed_keys, sweep_notes
+from ..wording import counted, estimate_in, number
+from .findings import sweep_finding
+from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
 from .pictures import Picture, stem
 from .provenance import how_to_repeat
 
-MOST_PANELS, MOST_LINES = 12, 600
+MOST_PANELS, MOST_LINES, MOST_BESIDE = 12, 600, 24
 
 
 def write_sweep_report(results: SweepResults) -> Path:
@@ -21,16 +24,21 @@ def write_sweep_report(results: SweepResults) -> Path:
     manifest = results.manifest
     settings, replications = len(manifest["settings"]), manifest["replications"]
     lead = f"A sweep of {counted(settings, 'setting')}, with {counted(replications, 'replication')}"
-    figures = _figures(results)
+    first, *figures = _figures(results)
+    seeds, notes = seed_keys(results), list(map(Notice, sweep_notes(results)))
+    table, said = _table(results, results.pooled() if seeds else results.summary, brief=True)
+    beside = [table, said, *notes] if len(table.rows) <= MOST_BESIDE else notes
+    finding: list[Block] = [Finding(sweep_finding(results)), Beside(first, beside)]  # type: ignore[arg-type]
     finished = len(results.table.drop_duplicates(["setting", "replication"]))
     if finished < settings * replications:
         done = f"{finished:,} of its {settings * replications:,} runs are complete"
-        figures.insert(0, Notice(f"This sweep is unfinished: {done}, and only they are shown."))
+        finding.insert(0, Notice(f"This sweep is unfinished: {done}, and only they are shown."))
     flags = [] if "markets" in results.keys else ["--markets", manifest["scenario"]["markets"]]
     flags += _mechanism_flags(results)
     sections = {
-        "Revenue": figures,
-        "Settings": _table(results),
+        "The finding": finding,
+        "More figures": [Gallery(figures)] if figures else [],
+        "Every setting": list(_table(results, results.summary, brief=False)[::-1]),
         "How to repeat this sweep": how_to_repeat(manifest, flags),
     }
     lead += " of each." if settings > 1 else "."
@@ -62,49 +70,54 @@ def _panels(results: SweepResults) -> tuple[str | None, list[dict[str, Any]]]:
     return None, [{}]
 
 
-def _figures(results: SweepResults) -> list[Block]:
+def _figures(results: SweepResults) -> list[Picture]:
     key, panels = _panels(results)
-    blocks: list[Block] = []
-    if len(panels) > MOST_PANELS:
-        shown = f"the first {MOST_PANELS} of {len(panels):,} combinations of the other keys"
-        blocks.append(f"The figures are of {shown}.")
+    summary, pictures = results.summary, []
     rows = results.table["setting" if results.keys else "replication"].nunique()
     size = WIDE if key else sweeps.settings_size(results, rows)
     across = key or ("the settings" if results.keys else "the replications")
-    measures = {"revenue": "Mean revenue"}
-    if results.summary["excludable_revenue"].nunique() > 1:
-        measures["share"] = "The share of the excludable revenue"
-    for name, title in measures.items():
+    measures: dict[str, tuple[str, dict[str, Any]]] = {
+        name: (f"Mean {name}", {"measure": name})
+        for name in ("profit", "revenue")
+        if name in summary
+    }
+    if summary["excludable_revenue"].nunique() > 1:
+        measures["share"] = "The share of the excludable revenue", {"share": True}
+    more = f" The first {MOST_PANELS} of {len(panels):,} such figures are drawn." * (
+        len(panels) > MOST_PANELS
+    )
+    for name, (title, how) in measures.items():
         for at, where in enumerate(panels[:MOST_PANELS], start=1):
-            draw = partial(plots.sweep_revenue, results, key, where=where, share=name == "share")
+            draw = partial(plots.sweep_revenue, results, key, where=where, **how)
             what = f"{title} across {across}" + (f", where {sweeps.spelt(where)}" if where else "")
-            alt, caption = f"{what}, for each mechanism.", f"{what}, with 95% intervals."
-            blocks.append(Picture(stem(name, at), draw, alt, caption, size))
-    return blocks
+            alt, caption = f"{what}, for each mechanism.", f"{what}, with 95% intervals.{more}"
+            pictures.append(Picture(stem(name, at), draw, alt, caption, size))
+    return pictures
 
 
-def _table(results: SweepResults) -> list[Block]:
-    summary, settings = results.summary, results.manifest["settings"]
+def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[Table, str]:
+    """The rows of the summary, pooled or not, and what to say of them."""
+    keys = [key for key in results.keys if key in summary]
+    means = [name for name in ("profit", "revenue") if name in summary][: 1 if brief else 2]
+    if "myerson_share" in summary and summary["mechanism"].nunique() > 1:
+        means.append("myerson_share")
+    plain = ["cost", "excludable_share", "certified_share", "welfare", "free_riders"]
+    plain = [] if brief else [name for name in plain if name in summary]
     rows = [
         [
             row["mechanism"],
-            *(sweeps.as_text(settings[row["setting"] - 1].get(key))[:200] for key in results.keys),
-            str(row["replications"]),
-            number(row["revenue"]),
-            interval(row["revenue_low"], row["revenue_high"]),
-            number(row["excludable_share"], 3),
-            *(number(row[column], 4) for column in ("welfare", "free_riders")),
+            *(sweeps.as_text(None if pd.isna(row[key]) else row[key])[:200] for key in keys),
+            *(estimate_in(row, name) for name in means),
+            *(number(row[name], 3) for name in plain),
         ]
         for row in summary.head(MOST_LINES).to_dict("records")
     ]
-    measures = "runs", "revenue", "95% interval", "share", "welfare", "free riders"
-    said = (
-        "Each number is a mean over the markets, and the share is of the excludable revenue. "
-        "With several runs of a setting, the interval comes from the spread between them; "
-        "with one, from its markets."
-    )
+    titles = {"myerson_share": "share of myerson", "excludable_share": "share of excludable"}
+    headers = [titles.get(name, name.replace("_", " ")) for name in means + plain]
+    source = "its markets" if results.manifest["replications"] == 1 else "its replications"
+    source = "the spread between the seeds" if len(keys) < len(results.keys) else source
+    said = f"Means a market, ± half the 95% interval, which for each row comes from {source}."
     if len(summary) > MOST_LINES:
         said += f" These are the first {MOST_LINES} of the {len(summary):,} rows of summary.csv."
     colours = {label: look.colour for label, look in sweeps.sweep_looks(results).items()}
-    headers = "mechanism", *results.keys, *measures
-    return [said, Table(headers, rows, 1 + len(results.keys), colours)]
+    return Table(["mechanism", *keys, *headers], rows, 1 + len(keys), colours), said

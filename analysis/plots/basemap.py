@@ -1,0 +1,115 @@
+"""What every map has: the roads along their lines, the sites, the root, and a bare frame."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.transforms import ScaledTranslation
+
+from ...mechanisms.arrays import Bools, Floats, Ints
+from ...mechanisms.market import Market
+from ...mechanisms.network import Network
+from . import canvas
+from .canvas import GREY, INK, Entries
+from .layout import Layout, courses_of, layout_of
+from .site_names import name_sites
+
+FAINT = "#c9ced4"
+_NAMED_SITES = 30  # beyond so many, names would hide the map
+_LARGE, _CLOSE_UP = 700, 110  # sites on a map that needs a close-up, and in the close-up
+_ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 1.1}
+
+# Draws a map's own marks, so many points across, and returns their entries in the legend.
+Marks = Callable[[Axes, float], Entries]
+
+
+def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
+    ax, layout = canvas.axes(ax, map_size(market)), layout_of(market.network)
+    places = (
+        len(layout.points) if market.kind == "pairs" else max(len(layout.points), len(market.firms))
+    )
+    size = float(np.clip(110 / np.sqrt(places), 1.6, 7))
+    entries = marks(ax, size) + _sites(ax, market)
+    large = len(layout.points) >= _LARGE
+    if large and market.root is not None:
+        marks(inset := _close_up(ax, layout, market.root), 4.5)
+        _sites(inset, market)
+    ax.set_title(title, loc="left")
+    ax.margins(0.08 if len(layout.points) <= _NAMED_SITES else 0.03)
+    ax.set_aspect(layout.aspect, adjustable="datalim")
+    ax.set(xticks=[], yticks=[])
+    for side in "left", "bottom":
+        ax.spines[side].set_visible(False)
+    said = f"Sites with no coordinates, placed by their roads: {layout.guessed:,}"
+    said = "Schematic: positions come from the roads alone" if layout.schematic else said
+    canvas.legend(ax, entries, 30, below=None if large else 0.3 if layout.guessed else 0.05)
+    return canvas.finish(ax, said if layout.guessed else "", "", grid="")
+
+
+def map_size(market: Market) -> canvas.Size:
+    layout = layout_of(market.network)
+    across, down = np.ptp(layout.points, axis=0) * (1, layout.aspect)
+    shape = max(down / (across or 1), 0.4 if market.kind == "pairs" else 0)
+    if len(layout.points) >= _LARGE:
+        return 8.0, float(np.clip(5.6 * shape + 0.5, 4.4, 6.4))
+    return 5.8, float(np.clip(5.4 * shape + 1.1, 2.6, 5.8 if len(layout.points) >= 100 else 5.2))
+
+
+def roads(ax: Axes, network: Network, chosen: Bools, **style: Any) -> None:
+    """As one broken line, which draws many times faster than a collection of short ones."""
+    points, owners = courses_of(network)
+    ax.plot(*points[chosen[owners]].T, solid_capstyle="round", **style)
+
+
+def plain_roads(ax: Axes, market: Market, unbuilt: Bools, size: float, name: str) -> Entries:
+    """Those that are not built, under this `name`, and those that stood there already."""
+    entries: Entries = []
+    for label, chosen, style, zorder in (
+        (name, unbuilt, {"color": FAINT, "lw": 0.14 * size + 0.1}, 1),
+        ("existing road", market.existing, {"color": "#8a8170", "lw": 0.62 * size}, 1.4),
+    ):
+        roads(ax, market.network, chosen, label=label, zorder=zorder, **style)
+        key = Line2D([], [], color=style["color"], lw=1 if zorder == 1 else 4)  # type: ignore[arg-type]
+        entries += [(label, key)] if chosen.any() else []
+    return entries
+
+
+def graded_roads(ax: Axes, network: Network, grades: Floats, widest: float, **style: Any) -> None:
+    """Each road of a positive grade, as wide as its grade, from 0 to 1, in 24 steps."""
+    steps: Ints = np.ceil(24 * grades).astype(np.int64)
+    for step in np.unique(steps[steps > 0]).tolist():
+        roads(ax, network, steps == step, lw=widest * max(step / 24, 0.08), **style)
+
+
+def _sites(ax: Axes, market: Market) -> Entries:
+    layout = layout_of(market.network)
+    points, bare = layout.points, np.ones(len(layout.points), dtype=bool)
+    if market.kind == "sites":
+        bare[market.places] = False
+    if len(points) <= 300:
+        ax.plot(*points[bare].T, ".", color=GREY, ms=4 if len(points) < 100 else 2, zorder=2)
+    if len(points) <= _NAMED_SITES:
+        name_sites(ax, market.network, layout)
+    if market.root is None:
+        return []
+    ax.plot(*points[market.root], zorder=2.5 if not bare[market.root] else 4, label="root", **_ROOT)
+    return [("root", Line2D([], [], **_ROOT | {"ms": 10}))]
+
+
+def _close_up(ax: Axes, layout: Layout, root: int) -> Axes:
+    """Axes under the legend, for the root's surroundings, which are boxed on the map."""
+    centre, scale = layout.points[root], np.array([1, layout.aspect])
+    distances = np.sort(np.abs((layout.points - centre) * scale).max(axis=1))
+    half = (distances[_CLOSE_UP] or distances[-1]) / scale
+    low, high = centre - half, centre + half
+    ax.add_patch(Rectangle(tuple(low), *(2 * half), fill=False, ec=INK, lw=0.9, zorder=5))
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)  # type: ignore[arg-type]
+    side = 0.21 * ax.figure.bbox.width / ax.figure.dpi
+    inset = ax.inset_axes((0.12, 0, side, side), transform=inches)
+    inset.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    inset.set(xticks=[], yticks=[])
+    inset.set_title("Around the root", loc="left", fontsize="medium")
+    return inset
