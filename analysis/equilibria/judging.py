@@ -80,7 +80,7 @@ def judge(
             gains = _regrets(experiment, mechanism, bidding, markets)
         else:
             size = 4 * settings.samples_for(mechanism)
-            sizes = [size] if is_transparent(mechanism) else [-(-size // 8), size]
+            sizes = [size] if is_transparent(mechanism) else [-(-size // 16), size]
             luck = experiment.seed, "verdict"
             gains = measure(market, mechanism, bidding.bidders, luck, sizes, tolerance / 100)
     with doing("measuring the revenue"):

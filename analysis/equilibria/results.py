@@ -14,6 +14,7 @@ from ...mechanisms.priors import Prior
 from ...simulation.store.folders import read_manifest
 from ...simulation.store.records import write_manifest
 from ..tables import as_html, write_csv
+from ..wording import counted
 
 _BEGINNINGS = {"truthful": "truthful bids", "free-ride": "every firm bidding its lowest"}
 _MONEY = "revenue", "revenue_stderr", "truthful_revenue", "cost", "profit", "profit_stderr"
@@ -56,10 +57,10 @@ class Profile:
     def story(self) -> str:
         """Whether these bids are an equilibrium, and how they were come by."""
         firm = max(self.gains, key=lambda firm: self.gains[firm]["gain"])
-        doubt = f"a market (up to {self.gain_high:.2g}; the tolerance is {self.tolerance:g})"
-        left = f"no firm could gain more than {self.gain:.2g} {doubt}"
+        doubt = f"(95% bound {self.gain_high:.2g}, tolerance {self.tolerance:g})"
+        left = f"the most that a firm could gain is {self.gain:.2g} a market {doubt}"
         if not self.converged:
-            left = f"firm {firm!r} could gain {self.gain:.2g} {doubt}"
+            left = f"firm {firm!r} could still gain {self.gain:.2g} a market {doubt}"
         elif not self.gain_high:
             left = "no firm was found to gain by another bid"
         if self.start is None:
@@ -69,7 +70,7 @@ class Profile:
             return f"Truthful bids, where the search began, are an equilibrium: {left}."
         verdict = "converged" if self.converged else "did not converge"
         began = f"The search began from {_BEGINNINGS[self.start]}"
-        return f"{began} and {verdict} in {self.rounds:,} rounds: {left}."
+        return f"{began} and {verdict} in {counted(self.rounds, 'round')}: {left}."
 
 
 class Equilibria:

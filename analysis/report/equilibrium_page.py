@@ -36,21 +36,21 @@ def _foremost(found: Equilibria) -> Profile:
 
 def _lead(found: Equilibria) -> str:
     first = _foremost(found)
-    settled = all(profile.converged for profile in found)
     when = "In equilibrium" if first.converged else "With bids that are no equilibrium,"
-    lead = f"{when} {first.name} earns {number(first.revenue, 3)} a market"
+    lead = f"{when} {first.name} earns {_earnings(first)}"
     if first.revenue != first.truthful_revenue:
-        lead += f", against {number(first.truthful_revenue, 3)} from truthful firms"
-    lead += f". {first.story}"
-    others = [profile for profile in found if profile is not first]
-    if settled and others:
-        word = "revenue" if first.profit is None else "profit"
-        best = max(others, key=lambda profile: getattr(profile, word))
-        theirs, own = (number(getattr(profile, word), 3) for profile in (best, first))
-        whose = best.name if len(others) == 1 else f"The best of the others, {best.name},"
-        lead += f" {whose} earns {theirs}" if word == "revenue" else f" {whose} makes a profit of "
-        lead += "." if word == "revenue" else f"{theirs}, against {own}."
-    return lead
+        lead += f", where truthful firms would pay {number(first.truthful_revenue, 3)}"
+    sentences = [f"{lead}.", first.story]
+    if others := [profile for profile in found if profile is not first and profile.converged]:
+        best = max(others, key=lambda p: p.revenue if p.profit is None else p.profit)
+        whose = best.name if len(others) == 1 else f"the best of the others, {best.name},"
+        sentences.append(f"In its own equilibrium {whose} earns {_earnings(best)}.")
+    return " ".join(sentences)
+
+
+def _earnings(profile: Profile) -> str:
+    profit = "" if profile.profit is None else f" (a profit of {number(profile.profit, 3)})"
+    return f"{number(profile.revenue, 3)} a market{profit}"
 
 
 def _finding(found: Equilibria) -> list[Block]:
@@ -108,5 +108,6 @@ def _curves(found: Equilibria, at: int, profile: Profile) -> Picture:
         stem("bids", at, profile.name),
         partial(bid_curves, found, profile.name),
         f"Each firm's bid under {profile.name}, against its value.",
-        "Each firm's bid curve. Below the dotted line a firm bids less than its value.",
+        "Each firm's bid curve. Below the dotted line a firm bids less than its value. "
+        "Bids too low ever to be served matter to nobody, and may be ragged.",
     )

@@ -171,7 +171,7 @@ def _irrationals(count: int) -> Floats:
 
 def strata(prior: Prior, count: int) -> Floats:
     """Chances from 0 to 1 that cut a prior into `count` equal parts, and a long tail into more."""
-    tail = 1 - 0.5 ** np.arange(count.bit_length(), FARTHEST + 1) if prior.high == np.inf else []
+    tail = 1 - 0.5 ** np.arange(count.bit_length(), FARTHEST + 1 if prior.high == np.inf else 0)
     return np.unique(np.r_[np.arange(count + 1) / max(count, 1), tail, 1.0])
 
 
@@ -179,7 +179,7 @@ def strata(prior: Prior, count: int) -> Floats:
 def landmarks(prior: Prior, count: int) -> Floats:
     """The prior's quantiles, and the values at which something happens to it."""
     chances = strata(prior, count).clip(max=1 - 0.5**FARTHEST)
-    atoms = prior.atoms if len(prior.atoms) <= max(count, 64) else []
+    atoms = prior.atoms if len(prior.atoms) <= max(count, 64) else np.empty(0)
     ironed = np.ravel(prior.ironed_intervals[:count])
     return np.unique(np.r_[prior.quantile(chances), atoms, ironed, prior.low, prior.monopoly_price])
 

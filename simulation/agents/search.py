@@ -1,7 +1,7 @@
 """The search for a Bayes–Nash equilibrium in bid curves."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,14 @@ class Found:
     gain: float
 
 
+class _Met(NamedTuple):
+    """`doubt` is the highest top of a firm's interval, were all firms as large as the largest."""
+
+    curves: list[BidCurve]
+    gain: float
+    doubt: float
+
+
 def search(market: Market, mechanism: Mechanism, settings: Settings) -> Found:
     """Curves from which no firm gains much by departing, if its rivals' values are independent.
 
@@ -77,14 +85,14 @@ def _search(market: Market, mechanism: Mechanism, settings: Settings) -> Found:
     tolerance, samples = settings.tolerance_for(market), settings.samples_for(mechanism)
     # Rounds are cheap where critical bids tell all, so there the search aims well below its mark.
     aim = tolerance / (20 if is_transparent(mechanism) else 2)
-    sizes = [samples] if is_transparent(mechanism) else [-(-samples // 8), 2 * samples]
+    sizes = [samples] if is_transparent(mechanism) else [-(-samples // 16), 2 * samples]
     magnified = scales(market).max() / scales(market)  # so that small firms settle too
-    met: list[tuple[bool, float, float, list[BidCurve]]] = []
+    met: list[_Met] = []
 
     def judge(curves: list[BidCurve]) -> float:
         gains = measure(market, mechanism, curves, (0, f"search {len(met)}"), sizes, aim / 2, 0.5)
         gain, doubt = float(gains.means.max()), float((gains.highs * magnified).max())
-        met.append((gain > tolerance, doubt, gain, curves))
+        met.append(_Met(curves, gain, doubt))
         return doubt
 
     start = _start(market, settings.start)
@@ -95,15 +103,17 @@ def _search(market: Market, mechanism: Mechanism, settings: Settings) -> Found:
         while waste and doubt > aim:
             dynamic = min(waste, key=waste.__getitem__)
             rounds = min(max(dynamic.rounds, _FIRST_ROUNDS), settings.rounds - dynamic.rounds)
-            with doing(f"{met[-1][2]:.2g} is left to gain"):
+            with doing(f"{met[-1].gain:.2g} is left to gain"):
                 doubt = judge(dynamic.play(rounds))
             waste[dynamic] = doubt * dynamic.rounds
-            if dynamic.rounds >= _ENOUGH_ROUNDS and min(each[1] for each in met) <= tolerance:
+            if dynamic.rounds >= _ENOUGH_ROUNDS and min(each.doubt for each in met) <= tolerance:
                 break
             if dynamic.rounds == settings.rounds:
                 del waste[dynamic]
-    *_, gain, curves = min(met, key=lambda each: each[:2])
-    return Found(curves, sum(dynamic.rounds for dynamic in dynamics), gain)
+                if min(each.gain for each in met) <= 0.75 * tolerance:
+                    break
+    best = min(met, key=lambda each: (each.gain > tolerance, each.doubt))
+    return Found(best.curves, sum(dynamic.rounds for dynamic in dynamics), best.gain)
 
 
 def _start(market: Market, start: Start) -> list[BidCurve]:

@@ -7,7 +7,7 @@ from markets import CONTINUOUS, DISCRETE, IRONED, draw, random_market
 
 import tollway
 from tollway.simulation.agents.curves import BidCurve
-from tollway.simulation.agents.responses import Menu
+from tollway.simulation.agents.responses import Luck, Menu, Rehearsal
 from tollway.simulation.agents.strategies import BestResponse, Curve
 from tollway.simulation.experiment import Choice
 from tollway.simulation.workers.preparing import prepare
@@ -60,6 +60,19 @@ def test_no_bid_does_much_better_than_the_best_response(seed):
         gains = utility - utility[:, [at]]
         error = gains.std(axis=0) * np.sqrt(1 / 1_000 + 1 / 512)
         assert (gains.mean(axis=0) <= 3 * error + 1e-6 * value).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_candidate_fares_as_its_menu_says(seed):
+    """Above all a critical bid, which rounding could leave on the losing side."""
+    market = random_market(seed, "sites", [*CONTINUOUS, DISCRETE[3], IRONED, HEAVY], most_firms=4)
+    rule = tollway.mechanism("pay-as-bid", market)
+    seen = Rehearsal.of(market, rule, [], Luck(market, seed, "test"), 40)
+    tried = seen.candidates(0, market.priors[0], 16)
+    others = np.tile(tried, (40, 1, 1))
+    served, paid = tollway.Mechanism.deviate(rule, seen.bids, seen.coins, np.array([0]), others)
+    assert seen.menu(0, tried).chances == pytest.approx(served.mean(axis=0)[0])
+    assert seen.menu(0, tried).prices == pytest.approx(paid.mean(axis=0)[0])
 
 
 @pytest.mark.parametrize("inner", ["myerson", "toll-mhr", "vcg"])
