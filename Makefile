@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
-FOLDERS := mechanisms simulation scenarios analysis cli
+FOLDERS := mechanisms simulation scenarios analysis explorer cli
 
 .PHONY: run test lint types wheel
 

@@ -9,7 +9,7 @@ from ..mechanisms.arrays import Floats
 class Mean:
     """The mean along the first axis of the blocks that are added, whose rows are independent."""
 
-    def __init__(self, total: int = 0) -> None:
+    def __init__(self) -> None:
         self.count = 0
         self.mean: Floats = np.zeros(())
         self._squares: Floats = np.zeros(())

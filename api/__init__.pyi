@@ -1,11 +1,13 @@
 from .analysis import plots as plots
 from .analysis.audits.findings import Findings as Findings
+from .analysis.equilibria.results import Equilibria as Equilibria
 from .analysis.results import Results as Results
 from .analysis.results import open_run as open_run
 from .analysis.sweeps import SweepResults as SweepResults
 from .analysis.sweeps import open_sweep as open_sweep
 from .auditing import audit as audit
 from .clearing import clear as clear
+from .equilibrating import equilibrium as equilibrium
 from .inspecting import inspect as inspect
 from .mechanisms.errors import InputError as InputError
 from .mechanisms.errors import PluginError as PluginError

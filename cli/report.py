@@ -10,10 +10,10 @@ from .terminal import say, show_json
 
 
 def command(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A stored run, sweep or audit.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="Any stored results.")],
     as_json: o.AsJson = False,
 ) -> None:
-    """Draw a stored run, sweep or audit again."""
+    """Draw a stored run, sweep, audit or equilibrium again."""
     from ..redrawing import redraw
 
     page = redraw(folder)

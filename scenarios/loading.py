@@ -10,6 +10,7 @@ from ..mechanisms.errors import InputError, suggest
 from .limits import MAX_NESTING
 from .readers import read_text, recording
 from .scenario import Origin, Scenario, build, overridden
+from .starter import refuse_network
 
 BUNDLED = Path(__file__).parent / "bundled"
 
@@ -33,6 +34,8 @@ def load(
     if isinstance(scenario, Scenario):
         changes = overridden(scenario._document, **overrides)
         return scenario.replace(changes) if changes else scenario
+    if str(scenario) not in bundled():
+        refuse_network(Path(scenario))
     path = _find(scenario)
     with recording() as hashes:
         document = {"name": path.stem} | _parse(read_text(path, guess=True), str(scenario))

@@ -13,6 +13,7 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.market import Kind, Market
 from ..mechanisms.options import about
 from ..mechanisms.priors import Prior, distribution
+from ..simulation.agents.assumptions import check_strategies
 from ..simulation.agents.plugins import plugin_files
 from ..simulation.experiment import Experiment, Timing
 from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
@@ -157,6 +158,8 @@ class Scenario:
         self._experiment = Experiment(
             people.market, mechanisms, strategies, timing, top.seed, correlation
         )
+        with about(origin.source), about("firms.strategy"):
+            check_strategies(self._experiment)
         self._origin, self._built = origin, built
         self._hashes = {**dict(origin.hashes), **built.hashes, **own_hashes}
         given = {key: value for key, value in top if value is not None}

@@ -6,11 +6,15 @@ and each line of a `text` block must appear in the output of the block before it
 
 import re
 import shlex
+import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 import typer
 from commands import call
+from jupyter_client import AsyncKernelManager
+from nbclient import NotebookClient
 
 import tollway
 from tollway.cli import app
@@ -72,3 +76,26 @@ def test_the_reference_is_complete():
         for entry in catalogue()[kind]:
             for word in entry["name"], *entry.get("options", ()):
                 assert f"`{word}`" in both
+
+
+def test_the_notebook_shows_tables_and_images_in_a_real_kernel(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    manager = AsyncKernelManager(transport="ipc")
+    manager.kernel_spec.argv[0] = sys.executable
+    notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", 4)
+    NotebookClient(notebook, manager, timeout=300).execute(cleanup_kc=True)
+    shown = [
+        {
+            "image"
+            if "image/png" in data
+            else "table"
+            if "<table" in data.get("text/html", "")
+            else None
+            for data in (output.get("data", {}) for output in cell.outputs)
+        }
+        - {None}
+        for cell in notebook.cells
+        if cell.cell_type == "code"
+    ]
+    assert shown == [{"table"}, {"table"}, {"image"}, {"image"}, {"table"}, {"table"}]

@@ -13,7 +13,7 @@ import pytest
 import tollway
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["mechanisms", "simulation", "scenarios", "analysis", "api", "cli"]
+LAYERS = ["mechanisms", "simulation", "scenarios", "analysis", "api", "explorer", "cli"]
 PARTS = {
     "simulation": ["agents", "engines", "store", "workers"],
     "scenarios/readers": ["tables", "networks", "firms"],

@@ -1,6 +1,7 @@
 """Figures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them."""
 
 from .build_maps import build_map
+from .equilibria import bid_curves, gains_left
 from .guarantees import guarantee_ratios
 from .incentives import allocation_curve, payment_curve, utility_curve
 from .maps import market_map
@@ -18,8 +19,10 @@ from .sweeps import sweep_revenue
 
 __all__ = [
     "allocation_curve",
+    "bid_curves",
     "build_map",
     "cumulative_revenue",
+    "gains_left",
     "guarantee_ratios",
     "learning_regret",
     "learning_revenue",

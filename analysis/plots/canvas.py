@@ -58,6 +58,7 @@ _MADE_BY = {
     "Results": "the results of tollway.run or tollway.open_run",
     "SweepResults": "the results of tollway.sweep or tollway.open_sweep",
     "Verdict": "one mechanism's verdict, as in tollway.audit(scenario)[label]",
+    "Equilibria": "the results of tollway.equilibrium",
     "Prior": "a prior, as from tollway.prior or results.market.priors[0]",
 }
 
@@ -170,7 +171,7 @@ def legend(ax: Axes, entries: Entries, width: int = 24, below: float | None = 0.
     place: dict[str, Any] = {"bbox_to_anchor": (1.01, 1), "ncols": 1 + len(entries) // 20}
     if below is not None and len(entries) <= 16:
         longest = max(len(line) for label in labels for line in [*label.splitlines(), ""])
-        room = 0.95 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        room = 1.12 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
         shift = ScaledTranslation(0, -below, ax.figure.dpi_scale_trans)  # type: ignore[arg-type]
         place = {"bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes + shift}
         place |= {"ncols": max(int(room / (0.45 + 0.058 * longest)), 1), "columnspacing": 1.2}

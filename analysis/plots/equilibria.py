@@ -16,6 +16,7 @@ _NAMED, _ROWS = 10, 30  # the most firms that a legend, or an axis, can name
 _DASHES = "-", (0, (5, 2)), (0, (1.5, 1.5))  # so that curves which coincide all show
 
 
+@canvas.takes(Equilibria)
 def bid_curves(
     equilibria: Equilibria, mechanism: str, firm: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -54,6 +55,7 @@ def gains_size(equilibria: Equilibria) -> canvas.Size:
     return width, max(height, 2.2, 0.9 + 0.3 * len(equilibria.mechanisms))
 
 
+@canvas.takes(Equilibria)
 def gains_left(equilibria: Equilibria, *, ax: Axes | None = None) -> Axes:
     """What each firm would gain by its best response, up to the top of its 95% interval.
 

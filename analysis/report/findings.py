@@ -42,7 +42,7 @@ def _margin(results: Results, best: str, second: str) -> str:
     if math.isnan(low):
         return f"{lead}, but with no interval this run cannot say whether that is luck."
     if low > 0:
-        return f"{lead}, a gap too wide to be luck."
+        return f"{lead}, so this run tells the two apart."
     return f"{lead}, so this run cannot tell the two apart."
 
 
@@ -52,21 +52,23 @@ def _free_riding(results: Results) -> str:
     row = max(rows, key=lambda row: row["free_riders"]) if best is None else rows[best]
     if not bound or not row["free_riders"]:
         return ""
-    riders = f"Under {row['mechanism']}, {number(row['free_riders'], 2)} firms a market ride free"
+    riders = (
+        f"Under {row['mechanism']}, {number(row['free_riders'], 2)} firms ride free in a market"
+    )
     if not row["revenue"] < bound:
         return f"{riders}."
     short = estimate(*(bound - row[f"revenue{end}"] for end in ("", "_high", "_low")))
     causes = {
         "late bids": row["late"] > 0,
         "lies": bool(run.strategies),
-        "the firms not worth a road": objective(results) == "profit",
+        "leaving out firms not worth a road": objective(results) == "profit",
         "correlation": run.manifest["identity"].get("correlation"),
-        "its falling short of the best auction": best is None,
+        "falling short of the best auction": best is None,
     }
     others = [cause for cause, holds in causes.items() if holds]
-    cause = f"with {listed(others)}, that" if others else "that"
+    cause = f"together with {listed(others)}, that" if others else "that"
     return (
-        f"{riders}: {cause} costs {short}, or {1 - row['revenue'] / bound:.0%} of the "
+        f"{riders}; {cause} loses {short} in revenue, or {1 - row['revenue'] / bound:.0%} of the "
         f"{number(bound, 3)} that firms would pay if they could be shut out."
     )
 
@@ -96,9 +98,10 @@ def sweep_finding(results: SweepResults) -> str:
             if table["mechanism"].nunique() > 1
             else []
         )
+        least, most = (estimate_in(firsts[at], name) for at in (low, high))
         said.append(
-            f"The {'best ' * bool(said)}{name} runs from {estimate_in(firsts[low], name)} a market, "
-            f"where {wheres[low]}, to {estimate_in(firsts[high], name)}, where {wheres[high]}."
+            f"The {'best ' * bool(said)}{name} runs from {least} a market, where {wheres[low]}, "
+            f"to {most}, where {wheres[high]}."
         )
     if contested := [rows for rows in tops if len(rows) > 1]:
         close = sum(
@@ -108,7 +111,7 @@ def sweep_finding(results: SweepResults) -> str:
         said.append(
             f"The intervals do not set the leader apart from the next{where}."
             if close
-            else f"The leader's interval is clear of the next one's{' everywhere' * (len(groups) > 1)}."
+            else f"The leader's interval is {'always ' * bool(where)}clear of the next one's."
         )
     return " ".join(said)
 

@@ -84,7 +84,7 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
     headers += ["free riders", *["note"] * bool(unfair)]
     said = "Means a market, ± half the 95% interval. "
     if name == "revenue":
-        said += "The share is of the excludable revenue: what firms would pay if they could be shut out. "
+        said += "The share is of what firms would pay if they could be shut out. "
     said += "A free rider is served with a bid below its monopoly price."
     beside = [
         Table(headers, rows, colours=_colours(results)),

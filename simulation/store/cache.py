@@ -11,6 +11,7 @@ import platformdirs
 
 from ... import mechanisms
 from ...mechanisms.memo import Arrays
+from .. import agents
 from .atomic import replacing
 
 MOST_BYTES = 4 * 2**30
@@ -56,8 +57,9 @@ class DiskCache:
 
 @cache
 def _code_version() -> str:
-    """Any change to the mechanisms' source retires every entry."""
+    """Any change to the source of the mechanisms, or of the agents, retires every entry."""
     digest = hashlib.sha256()
-    for path in sorted(Path(mechanisms.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    for package in mechanisms, agents:
+        for path in sorted(Path(str(package.__file__)).parent.rglob("*.py")):
+            digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

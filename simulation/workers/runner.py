@@ -213,9 +213,8 @@ class _Run:
         """Go again one market at a time, so that all those before the hard one are kept."""
         kept = self._writer.count
         if not retry or (self._next - kept == 1 + len(self.under_way)):
-            raise SolveError(
-                f"{error} The {kept:,} markets before it are kept in {self._plan.folder}."
-            ) from None
+            more = f" The {kept:,} markets before it are kept in {self._plan.folder}." * bool(kept)
+            raise SolveError(f"{error}{more}") from None
         self._abandon()
         self._next, self._most = kept, 1
 

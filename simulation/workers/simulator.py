@@ -87,7 +87,7 @@ class Simulator:
                 "toll": bool(stall.mechanism.posted),
             }
             entries.append(stall.choice.record() | own | asdict(description))
-            said += remarks(label, description)
+            said += remarks(label, description) + stall.cautions()
         return Survey(entries, said)
 
     def play(

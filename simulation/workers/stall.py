@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.memo import using
 from ..agents import memory
+from ..agents.assumptions import cautions
 from ..agents.players import Memories, Played, Players
 from ..agents.seller import History, next_refit
 from ..experiment import Choice, Draws, Experiment
+from ..store.cache import DiskCache
 from .preparing import prepare, refit
 
 _SELLER = ""  # among the memories, where no firm has a blank id
@@ -21,6 +24,11 @@ class Stall:
         self._players: Players | None = None
         self._history: History | None = None
         self._fitted_at = 0
+
+    def cautions(self) -> list[str]:
+        """What the user should hear of the strategies, such as that a search did not converge."""
+        with using(DiskCache()):
+            return cautions(self._experiment, self.choice, self.mechanism)
 
     def recall(self, memories: Memories) -> None:
         """Start from what was known after some market; or afresh, given nothing."""
@@ -48,7 +56,9 @@ class Stall:
     def _seat(self) -> Players:
         fitted_at = self._history.fitted_at if self._history else 0
         if self._players is None or fitted_at != self._fitted_at:
-            self._players, self._fitted_at = Players(self._experiment, self._fitted()), fitted_at
+            with using(DiskCache()):
+                self._players = Players(self._experiment, self._fitted())
+            self._fitted_at = fitted_at
         return self._players
 
     def _fitted(self) -> Mechanism:

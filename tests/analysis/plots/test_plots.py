@@ -337,3 +337,71 @@ assert dict(dict.items(matplotlib.rcParams)) == before and "matplotlib.pyplot" n
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_wrong_object_or_label_is_told_what_is_wanted(run, swept):
+    for name in plots.__all__:
+        with pytest.raises(tollway.InputError, match=f"{name} takes .*, not a DataFrame"):
+            getattr(plots, name)(run.summary)
+    with pytest.raises(tollway.InputError, match=r"tollway\.sweep.*not a Results"):
+        plots.sweep_revenue(run)
+    with pytest.raises(tollway.InputError, match=r"by its label, not as a int.*'myerson'"):
+        plots.build_map(run, 0)
+    with pytest.raises(tollway.InputError, match="measure takes one of 'revenue'"):
+        plots.sweep_revenue(swept, measure="profit")
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_map_has_no_scale_and_no_entry_without_members(run):
+    ax = plots.market_map(run, "toll-iid")
+    assert not len(ax.get_xticks()) + len(ax.get_yticks())
+    assert not [entry for entry in legend_of(ax) if "(0)" in entry or "not built" in entry]
+    assert "logarithmic" in plots.running_revenue(run).get_xlabel()
+
+
+def test_with_costs_profit_is_drawn_and_roads_are_as_wide_as_they_are_often_built():
+    results = tollway.run("builder", markets=300, mechanisms=["myerson"])
+    assert drawn(plots.running_revenue(results), "myerson")[-1, 1] == pytest.approx(
+        results.markets.profit.mean()
+    )
+    ax, network = plots.build_map(results), results.market.network
+    widths = {
+        tuple(road[:2].ravel()): line.get_linewidth()
+        for line in ax.lines
+        if line.get_zorder() == 1.5
+        for road in line.get_xydata().reshape(-1, 3, 2)
+    }
+    shown = np.array(
+        [widths.get(tuple(ends.ravel()), 0) for ends in network.coordinates[network.roads]]
+    )
+    often = results.roads.built.to_numpy() * ~results.market.existing
+    assert ((shown > 0) == (often > 0)).all()
+    assert shown / shown.max() == pytest.approx(often / often.max(), abs=0.12)
+    assert ax.collections[0].get_array().tolist() == results.by_firm.free_rider.tolist()
+
+
+def test_many_pairs_are_drawn_as_groups_or_as_trips():
+    results = tollway.run(
+        "commuters", markets=1, mechanisms=["vcg", "toll-routes"], keep_firms=True
+    )
+    assert legend_of(plots.market_map(results, "vcg")) == ["group of 16 sites"]
+    rule = tollway.mechanism("toll-routes", market := results.market)
+    carried = {}
+    for firm in np.flatnonzero(results.firms.served[len(market.firms) :]):
+        for road in map(frozenset, nx.utils.pairwise(rule.route(firm))):
+            carried[road] = carried.get(road, 0) + market.trips[firm]
+    assert f"{max(carried.values()):.0f} trips" in legend_of(
+        plots.market_map(results, "toll-routes")
+    )
+
+
+def test_cumulative_regret_is_against_the_seller_who_knows():
+    results = tollway.run("learning-seller", markets=200)
+    counts, lost = drawn(plots.seller_regret(results), "learning").T
+    revenue = by_market(results)
+    assert lost == pytest.approx(
+        (revenue.myerson - revenue.learning).cumsum()[counts - 1].to_numpy()
+    )

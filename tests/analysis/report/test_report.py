@@ -18,10 +18,12 @@ import networkx as nx
 import pandas as pd
 import pytest
 from PIL import Image
+from scipy import stats
 
 import tollway
 from tollway.analysis.plots import series
 from tollway.analysis.report import pictures, write_report, write_sweep_report
+from tollway.analysis.report.findings import run_finding, sweep_finding
 from tollway.analysis.report.provenance import as_toml
 from tollway.analysis.results import stored
 from tollway.cli import main
@@ -81,6 +83,17 @@ def numbers(cells):
     return [float(cell.replace("−", "-").replace(",", "")) for cell in cells]
 
 
+def assert_rounded(cells, values, halves=None):
+    """Each cell is its value to the last place shown, and that place is one of its interval's."""
+    for at, (cell, value) in enumerate(zip(cells, values, strict=True)):
+        shown = cell.split(" ± ")
+        place = 10.0 ** -len(shown[0].partition(".")[2])
+        assert abs(numbers(shown)[0] - value) <= place / 2 + 1e-12
+        if halves is not None:
+            assert abs(numbers(shown)[1] - halves[at]) <= place / 2 + 1e-12
+            assert 3 <= halves[at] / place < 30
+
+
 def path_of(sites, prior=UNIFORM, **keys):
     keys = {"mechanisms": ["toll-iid"], "markets": 40} | keys
     return tollway.Scenario.from_graph(nx.path_graph(sites), root=0, prior=prior, **keys)
@@ -126,17 +139,61 @@ def command(capsys, monkeypatch):
 
 def test_the_tables_hold_the_stored_numbers(page):
     markets = pd.read_parquet(page.folder / "markets")
-    best, other = (markets[markets.mechanism == label].revenue.mean() for label in LABELS)
-    table = page.table("revenue")
+    best, other = (markets[markets.mechanism == label].revenue.to_numpy() for label in LABELS)
+    half = [stats.t.ppf(0.975, 59) * stats.sem(each) for each in (best, other, other - best)]
+    best, other, table = best.mean(), other.mean(), page.table("revenue")
     assert table.mechanism.tolist() == LABELS
-    assert numbers(table.revenue) == pytest.approx([best, other], rel=1e-4)
-    assert numbers(table.share) == pytest.approx([best / 0.5, other / 0.5], rel=1e-2)
-    [[first, second, gap, ends]] = page.table("less").to_numpy()
-    low, mean, high = numbers(ends.replace(" to ", f" {gap} ").split())
+    assert_rounded(table.revenue, [best, other], half)
+    assert table.share.tolist() == [f"{best / 0.5:.0%}", f"{other / 0.5:.0%}"]
+    assert ["equilibrium" in note for note in table.note] == [False, True]
+    [[first, second, gap]] = page.table("less").to_numpy()
     assert [second, first] == LABELS
-    assert low < mean < high
-    assert mean == pytest.approx(other - best, rel=1e-4)
-    assert numbers(page.table("measured").measured) == pytest.approx([1, other / best], rel=1e-2)
+    assert_rounded([gap], [other - best], half[2:])
+    assert_rounded(page.table("measured").measured, [1, other / best])
+
+
+@pytest.mark.parametrize(
+    ("mechanisms", "keys", "words"),
+    [
+        (
+            ["myerson", "toll-iid"],
+            {},
+            r"^toll-iid earns most: .* more than myerson, so this run tells",
+        ),
+        (
+            ["myerson", "toll-iid"],
+            {"cost": 0.22},
+            r"^myerson earns most: a profit of .* worth a road",
+        ),
+        (["myerson", "bounded-width"], {}, "bounded-width earns just the same"),
+        (
+            ["myerson", "pay-as-bid"],
+            {},
+            r"^myerson earns a revenue .* loses 0\.\d+ ± .* of the 0.750",
+        ),
+        (["myerson", "toll-iid"], {"markets": 3}, "cannot tell the two apart"),
+        (["myerson", "toll-iid"], {"strategy": "hedge"}, "with no interval"),
+    ],
+)
+def test_the_finding_follows_from_the_numbers(mechanisms, keys, words):
+    results = tollway.run(path_of(4, mechanisms=mechanisms, **{"markets": 2_000} | keys))
+    assert re.search(words, run_finding(results))
+
+
+def test_a_sweep_says_where_the_lead_changes():
+    finding = sweep_finding(tollway.sweep("rising-costs", markets=2_000))
+    assert "toll-iid earns most as far as network.cost.rate = 0.075" in finding
+    assert "from network.cost.rate = 0.1 it is overtaken by myerson" in finding
+
+
+def test_the_first_screen_has_the_finding_a_map_and_one_table(page):
+    first, second, *others = page.each("section")
+    tags = [tag for tag, _ in page.tags]
+    opening = tags[page.tags.index(("section", first)) : page.tags.index(("section", second))]
+    assert (opening.count("table"), opening.count("img"), others) == (1, 1, [])
+    assert page.figures[:2] == ["map-1-script-document-title-run-script", "running-revenue"]
+    assert not any("open" in folded for folded in page.each("details"))
+    assert "gates" not in page.text
 
 
 def test_the_page_is_self_contained_and_users_text_stays_text(page):
@@ -149,7 +206,7 @@ def test_the_page_is_self_contained_and_users_text_stays_text(page):
 
 
 def test_each_figure_is_described_and_saved_twice_under_a_safe_name(page):
-    assert len(page.figures) == 9
+    assert len(page.figures) == 4
     files = {path.name for path in (page.folder / "figures").glob("[!.]*")}
     assert files == {f"{name}.{kind}" for name in page.figures for kind in ("png", "pdf")}
     for name, image in zip(page.figures, page.each("img"), strict=True):
@@ -181,11 +238,13 @@ def test_chromium_shows_every_figure_and_runs_none_of_the_names(page, tmp_path):
         pytest.skip("no chromium is on PATH")
     # The page allows no script, so it is measured from a frame around it.
     (tmp_path / "frame.html").write_text(
-        f"""<iframe width=1000 src="{(page.folder / "report.html").as_uri()}" onload="
+        f"""<iframe width=390 src="{(page.folder / "report.html").as_uri()}" onload="
         const page = this.contentDocument, root = page.documentElement;
+        page.querySelectorAll('details').forEach(folded => folded.open = true);
         document.body.textContent = JSON.stringify([page.title, page.scripts.length,
           [...page.images].filter(image => image.naturalWidth && image.width).length,
-          root.scrollWidth - root.clientWidth])"></iframe>""",
+          Math.max(...[root, ...page.querySelectorAll('.scroll')]
+            .map(box => box.scrollWidth - box.clientWidth))])"></iframe>""",
         encoding="utf-8",
     )
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
@@ -198,16 +257,16 @@ def test_chromium_shows_every_figure_and_runs_none_of_the_names(page, tmp_path):
     )
     found = re.search(r"<body>(.*)</body>", shown.stdout, re.DOTALL)
     assert found, shown.stderr
-    assert json.loads(html.unescape(found[1])) == [f"{SCRIPT} · tollway", 0, 9, 0]
+    assert json.loads(html.unescape(found[1])) == [f"{SCRIPT} · tollway", 0, 4, 0]
 
 
 def test_one_market_in_which_nothing_can_be_earned(tmp_path):
     nothing = {"family": "constant", "value": 0}
     tollway.run(path_of(2, nothing, mechanisms=["myerson"], markets=1), out=tmp_path)
     page = Page(tmp_path)
-    assert page.table("revenue").iloc[0].tolist()[:4] == ["myerson", "0", "–", "–"]
+    assert page.table("revenue").iloc[0].tolist()[:3] == ["myerson", "0", "–"]
     assert "The benchmark is zero" in page.text
-    assert "Paired differences" not in page.text
+    assert "faces the same values" not in page.text
     assert not re.search(r"\b(nan|inf)\b", page.text)
 
 
@@ -224,13 +283,15 @@ def test_an_unfinished_run_is_called_so_and_needs_only_its_folder(tmp_path):
 
 @pytest.mark.usefixtures("unrendered")
 def test_the_commonest_priors_are_shown_and_guarantees_say_when_they_lapse(tmp_path):
-    highs = [*range(1, 10), 9, 9, 8]
-    firms = [{"at": at, "prior": UNIFORM | {"high": high}} for at, high in enumerate(highs, 1)]
+    ends = [*((1, high) for high in range(2, 9)), (2, 16), (3, 24), (1, 8), (1, 7), (2, 14)]
+    firms = [
+        {"at": at, "prior": UNIFORM | {"low": a, "high": b}} for at, (a, b) in enumerate(ends, 1)
+    ]
     tollway.run(path_of(13, firms=firms, mechanisms=["approx-11", "toll-mhr"]), out=tmp_path)
     page = Page(tmp_path)
-    assert "the 6 commonest of 9 distinct priors" in page.text
+    assert "the 4 commonest of 7 shapes" in page.text
     curves = [image["alt"] for image in page.each("img") if "revenue curve" in image["alt"]]
-    assert [re.search(r"high=(\d)", alt)[1] for alt in curves[:2]] == ["9", "8"]
+    assert [re.search(r"high=(\d)", alt)[1] for alt in curves[:2]] == ["8", "7"]
     table = page.table("measured")
     assert table["as a share of"].tolist() == [
         "the optimum (lower bound)",
@@ -245,7 +306,7 @@ def test_the_commonest_priors_are_shown_and_guarantees_say_when_they_lapse(tmp_p
     [
         ({"strategy": "bandit"}, "not truthful", "learning-revenue"),
         ({"strategy": "free-ride"}, "not truthful", "strategy-regret"),
-        ({"timing": {"deadline": 0.5, "delay": UNIFORM}}, "late", "guarantees"),
+        ({"timing": {"deadline": 0.5, "delay": UNIFORM}}, "late", "running-revenue"),
     ],
 )
 def test_lies_and_lateness_void_a_guarantee(tmp_path, keys, reason, figure):
@@ -296,7 +357,7 @@ def test_every_shape_of_sweep_has_its_table_and_figures(tmp_path, sweep, figures
     page = Page(tmp_path)
     assert page.figures == figures
     means = results.table.groupby(["setting", "mechanism"], sort=False).revenue.mean()
-    assert numbers(page.table("revenue").revenue) == pytest.approx(means.tolist(), rel=1e-4)
+    assert_rounded(page.table("welfare").revenue, means)
     assert len(means) == rows
 
 

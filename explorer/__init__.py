@@ -1,0 +1,1 @@
+"""The live page: a map on which to move a bid."""
