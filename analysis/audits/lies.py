@@ -26,8 +26,9 @@ class Lies:
         # Most of the revenue may come from values so rare that even strata would miss them.
         sale = max(float(prior.survival(prior.monopoly_price)), 1e-12)
         rarest = sale / 8 if prior.high < np.inf else min(sale / 8, 1e-4)
-        tail = 8.0 ** -np.arange(math.ceil(-math.log(rarest, 8)) + 1)
-        self._edges = np.unique([0, sale, (1 + sale) / 2, 1] if few else [*np.arange(8) / 8, *tail])
+        tail = 4.0 ** -np.arange(math.ceil(-math.log(rarest, 4)) + 1)
+        edges = [0, sale, *tail[::3]] if few else [*np.arange(8) / 8, *tail]
+        self._edges = np.unique([*edges, (1 + sale) / 2])
         self.shares = np.diff(self._edges)
 
     def fair(self, count: int, luck: Luck) -> Floats:

@@ -57,14 +57,18 @@ def estimate(samples: Floats, scales: Floats) -> Gap:
     """From `samples`, (some firms, 2, lines), each line in a market of its own."""
     (firms, _, lines), everyone = samples.shape, len(scales)
     means = samples.mean(axis=2)
-    if firms == everyone and lines > 1:
-        parts = samples.var(axis=2, ddof=1) / lines
-        errors, total = np.sqrt(parts.sum(axis=0)), parts.sum(axis=0)
-        shares = np.divide(parts, total, out=np.full(parts.shape, 1 / firms), where=total > 0)
-        freedom = (lines - 1) / np.square(shares).sum(axis=0)  # Satterthwaite's
-    else:
-        errors = everyone * means.std(axis=0, ddof=1) / np.sqrt(firms)
-        freedom = np.full(2, firms - 1)
+    # Two stages of sampling. With one line a firm, the spread between firms holds both.
+    parts, freedoms = [], []
+    if firms < everyone or lines == 1:
+        unseen = everyone - firms if lines > 1 else everyone
+        parts, freedoms = [unseen * means.var(axis=0, ddof=1)], [firms - 1]
+    if lines > 1:
+        parts += list(samples.var(axis=2, ddof=1) / lines)
+        freedoms += [lines - 1] * firms
+    total = np.sum(parts, axis=0)
+    errors = np.sqrt(total * everyone / firms)
+    shares = np.divide(parts, total, out=np.ones(np.shape(parts)), where=total > 0)
+    freedom = np.maximum(1 / (np.square(shares.T) / freedoms).sum(axis=1), 1)  # Satterthwaite's
     gap, breach = (everyone * means.mean(axis=0)).tolist()
     half = float(t95(freedom[0]) * errors[0] + 2 * PRECISION * scales.sum())
     agrees = bool(abs(breach) <= stdtrit(freedom[1], _SURE) * errors[1])

@@ -46,11 +46,11 @@ def _failure(failed: list[Verdict]) -> str:
 
 
 def _success(passed: list[Verdict]) -> str:
-    verb, each = ("passes", "") if len(passed) == 1 else ("pass", " for each")
+    verb = "passes" if len(passed) == 1 else "pass"
     evidence = "no lie pays in any profile of values, and all were tried"
     if searched := [verdict.tried for verdict in passed if not verdict.proved]:
-        tried = counted(min(searched), "misreport")
-        evidence = f"none of the {tried}{each and ' or more'} tried{each} paid, which is no proof"
+        tried = counted(sum(searched), "misreport")
+        evidence = f"none of the {tried} tried was profitable, though a search is no proof"
     return f"{_names(passed)} {verb} every check: {evidence}."
 
 
