@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...mechanisms.errors import InputError, suggest
 from ...simulation.store.folders import read_manifest
+from ..tables import as_html
 
 CHECKS = {
     "regret": "no firm gains by a misreport",
@@ -206,6 +207,9 @@ class Findings:
         if label not in by_label:
             raise InputError(f"{label!r} was not audited. {suggest(str(label), by_label)}")
         return by_label[label]
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Audit of {self.name}", self.summary)
 
     def __repr__(self) -> str:
         return f"Audit of {self.name}\n{self.summary.to_string(index=False)}"

@@ -7,8 +7,8 @@ from .. import plots
 from ..audits.findings import CHECKS, FAULTS, Findings, Verdict
 from ..audits.telling import finding, money
 from ..plots.canvas import SMALL, WIDE
-from ..wording import NOTHING, number
-from .page import Block, Code, Gallery, Heading, Table, write_page
+from ..wording import NOTHING, counted, number
+from .page import Block, Code, Finding, Gallery, Heading, Table, write_page
 from .pictures import Picture, stem
 from .provenance import command, how_to_repeat, mechanism_flags
 
@@ -26,7 +26,8 @@ def write_audit_report(findings: Findings) -> Path:
     sections["Joint misreports"] = _joint(findings)
     sections["How to repeat this audit"] = how_to_repeat(manifest, flags)
     title = f"Audit of {findings.name}"
-    return write_page(findings.folder, title, finding(findings), sections)
+    lead = f"{counted(len(findings.mechanisms), 'mechanism')} searched for profitable misreports."
+    return write_page(findings.folder, title, lead, sections)
 
 
 def _verdicts(findings: Findings) -> list[Block]:
@@ -42,6 +43,7 @@ def _verdicts(findings: Findings) -> list[Block]:
     ]
     headers = "mechanism", "verdict", "checks failed", "regret", "interim regret", "tried"
     return [
+        Finding(finding(findings)),
         Table(headers, rows, left=3),
         "“Proved” means that every profile of values was tried; “passed”, that a search found "
         "nothing. Regret is the most that a firm gained by lying when it knew the others' bids, "

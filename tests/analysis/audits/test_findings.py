@@ -13,6 +13,7 @@ from tollway.analysis.audits import auditor
 from tollway.analysis.audits.bench import Bench
 from tollway.analysis.audits.luck import Luck
 from tollway.analysis.audits.search import search
+from tollway.analysis.audits.storing import WitnessFiles
 from tollway.analysis.audits.telling import finding
 from tollway.mechanisms import activity
 
@@ -149,12 +150,18 @@ def test_costs_add_profit_and_nothing_is_added_without_them():
 
 
 def test_an_existing_road_must_be_among_the_built():
-    def forget(bids, outcome):
-        outcome.built = outcome.built & (outcome.served[:, 1:2] | ~scenario.market.existing)
+    """A plug-in's guard adds them for it, so this rule goes unguarded, as a built-in does."""
+    market = ring(existing=[["b", "c"]]).market
+    rule, files = tollway.mechanism("myerson", market), WitnessFiles(1, "", market.firms)
+    assert auditor.audit_mechanism("", rule, market, 2000, 1, files).passed
 
-    scenario = ring(existing=[["b", "c"]])
-    assert tollway.audit(scenario, tries=2000).passed
-    verdict = audited(scenario, forget, 2000)
+    def forget(bids, coins, clear=rule.clear):
+        outcome = clear(bids, coins)
+        outcome.built = outcome.built & (outcome.served[:, 1:2] | ~market.existing)
+        return outcome
+
+    rule.clear = forget
+    verdict = auditor.audit_mechanism("", rule, market, 2000, 1, files)
     assert verdict.failed == ["feasible"]
     assert "existing road from 'b' to 'c'" in verdict.witness.story
 
@@ -209,6 +216,7 @@ def test_a_failure_is_told_as_what_went_wrong():
         f"'pay-as-bid' fails the audit: a firm gains as much as {regret:.3g} by misreporting its "
         f"value. 'myerson' passes every check: none of the {findings['myerson'].tried:,} "
     )
+    assert "<td>pay-as-bid</td>" in findings._repr_html_()
     said = call("audit", "iid-sites", "--mechanism", "pay-as-bid", "--tries", 200, "--no-report")
     assert "Fails: a firm gains by a misreport." in said.out
 
