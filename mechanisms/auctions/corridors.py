@@ -18,7 +18,7 @@ from ..ranges.worth import coarse, typical_weights
 from .range_auction import RangeAuction
 
 USUAL_ORDERS = 384
-_USUAL_SIZE = 2**22  # orders times the town's size: about a millisecond a market
+_USUAL_SIZE = 2**21  # orders times the town's size: milliseconds a market
 _LARGEST = 2**26  # likewise: half a gigabyte
 _MOST_STOPS = 8_000
 

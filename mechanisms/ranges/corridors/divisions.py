@@ -16,7 +16,7 @@ from .orders import Index, Town, grow, links_of, price_runs
 
 Rows = NDArray[Any]  # from `rows`
 
-_CELLS_A_CALL = 2**28  # runs times markets: about a tenth of a second, so that Ctrl-C is heard
+_CELLS_A_CALL = 2**26  # runs times markets: under a second, so that Ctrl-C is heard
 _WORTH_A_THREAD = 400_000
 
 

@@ -23,7 +23,7 @@ _RIVALS = 16
 _BLOCKS = 128  # of `_LANES` sampled markets, for each order; fewer in a large town
 _SAMPLED = 2**17  # blocks times the square of the stops
 _STEPS = 400  # changes tried for each order; fewer in a tiny or a very large town
-_WORK = 2**27  # steps times a town's size
+_WORK = 2**24  # steps times a town's size
 _FIRST_CLIMBS = 12
 _MISSES = 3  # climbs in a row that add nothing, after which no more orders are sought
 
@@ -97,10 +97,14 @@ class Search:
     def lay_out(self, stops: list[int], old: Ints, freed: int = NONE) -> Order:
         """The order with this sequence, and with territories as like the `old` as suits it."""
         sequence = np.array(stops, dtype=np.uint32)
-        land = redraw(self.town, old, sequence, freed)
+        land = self.territories(old, sequence, freed)
         links, prices = links_of(self.town, land, sequence), np.empty((len(stops),) * 2, np.int64)
         price_runs(self.town, land, links, self._costs, _BARRED, prices)
         return Order(sequence, land, links, prices)
+
+    def territories(self, old: Ints, sequence: Index, freed: int) -> Ints:
+        """Apart, so that the benchmark can compare other rules."""
+        return redraw(self.town, old, sequence, freed)
 
     def _climb(self, order: Order, rivals: list[Order]) -> Order:
         """Change `order` wherever that raises the best of it and the `rivals`, in a new sample."""
