@@ -5,8 +5,8 @@ import signal
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,12 +16,12 @@ from ...mechanisms.compiled import single_threaded
 from ...mechanisms.errors import InputError, TollwayError
 from ...mechanisms.options import whole
 from ..experiment import Experiment
+from .cluster import connected
 from .packing import pack, unpack
 from .simulator import Simulator
 
 Task = Callable[[Simulator], Any]
 _KEPT = 3  # simulators that a worker's thread keeps ready
-_WAIT = 30  # seconds, for a scheduler and for its first worker
 _ready = threading.local()
 
 
@@ -64,8 +64,17 @@ class Pool:
             future.set_exception(error)
         return future
 
+    def wait(self, futures: Collection[Future[Any]]) -> None:
+        """Return when one of them is done. Counting the workers meanwhile notices their loss."""
+        while not wait(futures, timeout=1, return_when=FIRST_COMPLETED).done:
+            self.workers()
+
+    def result(self, future: Future[Any]) -> Any:
+        self.wait([future])
+        return future.result()
+
     def do(self, job: Job, task: Task) -> Any:
-        return self.submit(job, task).result()
+        return self.result(self.submit(job, task))
 
 
 def _on_worker(token: str, packed: bytes, task: Task) -> Any:
@@ -86,7 +95,7 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     workers = None if workers is None else whole("workers", workers, 1)
     with ExitStack() as stack:
         if scheduler is not None:
-            yield stack.enter_context(_cluster(scheduler))
+            yield Pool(*stack.enter_context(connected(scheduler)))
         elif workers and workers > 1:
             yield stack.enter_context(_processes(workers))
         else:
@@ -123,46 +132,3 @@ def _follow(parent: int) -> None:
 
     if os.name == "posix":  # elsewhere a launcher may stand between parent and worker
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Pool]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            "a scheduler needs Dask. Install tollway with its extra: pip install '.[cluster]'."
-        ) from None
-    try:
-        client = Client(address, timeout=_WAIT / 3, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_WAIT)
-        except TimeoutError:
-            raise InputError(
-                f"the scheduler at {address!r} has no workers. Start one: `dask worker {address}`."
-            ) from None
-        try:
-            yield Pool(client.get_executor(pure=False), _thread_counter(client))
-        except (KilledWorker, CancelledError, ConnectionError) as error:
-            raise TollwayError(
-                f"the cluster failed ({type(error).__name__}: {error}). Finished markets are kept. "
-                "Run the same command again to continue."
-            ) from None
-
-
-def _thread_counter(client: Any) -> Callable[[], int]:
-    """Workers come and go, so they are counted again every few seconds."""
-    count, asked = 1, -float("inf")
-
-    def threads() -> int:
-        nonlocal count, asked
-        if time.monotonic() - asked > 2:
-            count, asked = max(sum(client.nthreads().values()), 1), time.monotonic()
-        return count
-
-    return threads

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
@@ -84,7 +84,7 @@ def execute(plans: Iterable[Plan], pool: Pool) -> Generator[int, None, None]:
             if not any(run.under_way and run.under_way[0][0].done() for run in active):
                 preparing = not any(run.stored for run in active)
                 with doing(f"the workers are {'preparing' if preparing else 'clearing markets'}"):
-                    wait(busy, return_when=FIRST_COMPLETED)
+                    pool.wait(busy)
     finally:
         for run in active:
             run.close()
@@ -106,7 +106,7 @@ def bound_markets(plan: Plan, pool: Pool, markets: int) -> None:
                 starts = range(done, markets, size)[: pool.slots]
                 tasks = [methodcaller("bounds", at, min(at + size, markets)) for at in starts]
                 for future in [pool.submit(plan.job, task) for task in tasks]:
-                    bounds += future.result()
+                    bounds += pool.result(future)
                     plan.writer.write(BOUNDS, to_json(bounds))
             size = max(int(size * min(2 * _TASK_SECONDS / (time.perf_counter() - began), 8)), 1)
 

@@ -4,10 +4,12 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
-from commands import TRIANGLE, call, write
+from commands import COMMAND, TRIANGLE, call, write
 
 import tollway
 from tollway.simulation.workers import runner
@@ -85,15 +87,15 @@ def cluster(tmp_path):
             dask("worker", address, "--nthreads", "1", "--no-nanny")
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
             process.wait()
 
 
-def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(scenario, cluster):
-    address, workers = cluster
+def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(scenario, cluster, monkeypatch):
+    address, (_, *workers) = cluster
     here = tollway.run(scenario)
     same(tollway.run(scenario, scheduler=address), here)
 
@@ -103,6 +105,38 @@ def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(scenario, cluster):
 
     same(tollway.run(scenario, scheduler=address, progress=kill_midway), here)
     assert workers[0].wait(10) != 0
+
+    def kill_the_last(done, total):
+        if done:
+            workers[1].kill()
+
+    monkeypatch.setattr("tollway.simulation.workers.cluster.WAIT", 1)
+    with (
+        pytest.warns(tollway.TollwayWarning, match="lost its last worker"),
+        pytest.raises(tollway.TollwayError, match="no workers left"),
+    ):
+        tollway.run(scenario, scheduler=address, progress=kill_the_last, out="out")
+    same(tollway.run(scenario, out="out", report=False), here)
+
+
+def test_a_lost_scheduler_gets_one_message_and_all_listeners_were_on_loopback(cluster):
+    address, processes = cluster
+    family = [
+        each
+        for p in map(psutil.Process, (p.pid for p in processes))
+        for each in (p, *p.children(True))
+    ]
+    heard = [c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"]
+    assert set(heard) == {"127.0.0.1"}
+    words = "run", "highway", "--markets", "1000000000", "--scheduler", address, "--out", "out"
+    with subprocess.Popen([*COMMAND, *words], stderr=subprocess.PIPE, text=True) as run:
+        while not list(Path("out").glob("markets/part-*")):
+            assert run.poll() is None
+            time.sleep(0.05)
+        processes[0].kill()
+        said = run.communicate(timeout=60)[1]
+    assert (run.returncode, said.count("Error"), said.count("Traceback")) == (2, 1, 0), said
+    assert "stopped answering" in said
 
 
 def test_contradictory_flags_are_refused():
