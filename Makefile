@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 FOLDERS := mechanisms simulation scenarios analysis explorer cli
 
-.PHONY: run test lint types wheel
+.PHONY: run test lint types wheel lowest
 
 run: $(READY)
 	$(BIN)/tollway run builder
@@ -23,6 +23,9 @@ types: $(READY)
 
 wheel: $(READY)
 	bash .ci/wheel
+
+lowest: $(READY)
+	bash .ci/lowest
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

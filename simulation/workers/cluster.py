@@ -93,12 +93,12 @@ def _gone(address: str) -> TollwayError:
 @contextmanager
 def _hushed() -> Iterator[None]:
     """Dask's client logs a traceback for each thing that we report in a sentence."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado")]
-    before = [(logger.handlers, logger.propagate) for logger in loggers]
+    names = "distributed.client", "distributed.batched", "distributed.core", "tornado.application"
+    loggers = [logger for logger in map(logging.getLogger, names) if not logger.disabled]
     for logger in loggers:
-        logger.handlers, logger.propagate = [logging.NullHandler()], False
+        logger.disabled = True
     try:
         yield
     finally:
-        for logger, settings in zip(loggers, before, strict=True):
-            logger.handlers, logger.propagate = settings
+        for logger in loggers:
+            logger.disabled = False

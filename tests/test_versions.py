@@ -1,0 +1,19 @@
+"""What we declare of our dependencies is what CI tries."""
+
+import tomllib
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.version import Version
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def test_the_lowest_constraints_are_the_declared_floors():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    lines = (ROOT / "constraints-lowest.txt").read_text().lower().splitlines()
+    pinned = dict(line.split("==") for line in lines if not line.startswith("#"))
+    for line in project["dependencies"] + extras["cluster"] + extras["gis"]:
+        (floor,) = Requirement(line).specifier
+        assert Version(pinned[Requirement(line).name]) == Version(floor.version), line
