@@ -151,7 +151,8 @@ def _enumerated(named: FromScipy, frozen: Any, shift: float) -> Prior:
                 "best price. Choose a lighter tail or a continuous distribution."
             )
     whole = int(high - low) + 1 if high - low < count + _MOST_UNLIKELY else 0
-    chances = frozen.pmf(values := low + np.arange(max(count, whole)))
+    values = low + np.arange(max(count, whole), dtype=float)  # SciPy 1.13 overflows on integers
+    chances = frozen.pmf(values)
     if not abs(chances.sum() - 1) <= 1e-6:
         raise InputError(
             f"SciPy's chances for {named} sum to {chances.sum():.9g}, not 1. "
