@@ -6,7 +6,8 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from common import CITIES, UNIFORM, arguments, duration, table
+from common import arguments, duration, table
+from groups import by_trips, values_of
 
 import tollway
 from tollway.mechanisms.auctions.corridors import Corridors
@@ -24,17 +25,10 @@ MARKETS = {"Sioux Falls": 40_000, "Eastern Massachusetts": 4_000} | dict.fromkey
 EXACT_MARKETS, COMPARED_ORDERS, COMPARED_MARKETS = 80, 16, 2_000
 
 
-def town(data: Path, name: str) -> tollway.Market:
-    stem = CITIES[name][0]
-    firms = {"kind": "pairs", "trips": data / f"{stem}_trips.tntp", "prior": UNIFORM}
-    network = {"file": data / f"{stem}_net.tntp"}
-    return tollway.Scenario(network=network, firms=firms, mechanisms=["vcg"]).market
-
-
 def measure(rule: tollway.Mechanism, markets: int) -> tuple[np.ndarray, np.ndarray, float]:
     """Each market's payments and virtual surplus, which have one mean, and the time for one."""
     market = rule.market
-    values = market.draw(np.random.default_rng(1).random((markets, len(market.firms))))
+    values = values_of(market, markets)
     rule.clear(values[:1], np.zeros(1))  # compiles
     began = time.process_time()
     outcome = rule.clear(values, np.zeros(markets))
@@ -49,16 +43,16 @@ def mean(samples: np.ndarray, digits: int = 0) -> str:
 
 def revenue(data: Path) -> Iterator[list[object]]:
     for name, markets in MARKETS.items():
-        market, began = town(data, name), time.process_time()
+        market, began = by_trips(data, name), time.process_time()
         rule = Corridors(market)
         prepared = time.process_time() - began
         paid, surplus, taken = measure(rule, markets)
-        earned = mean(paid), TARGETS.get(name, ""), mean(surplus / market.excludable_revenue, 3)
+        earned = mean(paid), TARGETS.get(name, ""), mean(surplus / market.excludable_revenue, 4)
         yield [name, rule.describe().facts["orders"], duration(prepared), duration(taken), *earned]
 
 
 def speed(data: Path) -> Iterator[list[object]]:
-    market = town(data, "Sioux Falls")
+    market = by_trips(data, "Sioux Falls")
     _, optimum, exact = measure(tollway.mechanism("myerson", market), EXACT_MARKETS)
     yield ["`myerson`", duration(exact), 1, 1]
     for orders in 1, 16, None:
@@ -78,7 +72,7 @@ class FixedTerritories(Search):
 
 def ranges(data: Path) -> Iterator[list[object]]:
     for name in ZONED:
-        market = town(data, name)
+        market = by_trips(data, name)
         problem = Paired.of(market).trimmed()
         zones = Town.of(problem)
         spare = 0, problem.sites - len(zones.pair_at)
@@ -95,12 +89,12 @@ def ranges(data: Path) -> Iterator[list[object]]:
             orders = np.array([o.sequence for o in found]), np.array([o.land for o in found])
             rule = RangeAuction(market, [CorridorRange(problem, listed, *orders)])
             _, surplus, taken = measure(rule, COMPARED_MARKETS)
-            yield [name, label, duration(taken), mean(surplus / market.excludable_revenue, 3)]
+            yield [name, label, duration(taken), mean(surplus / market.excludable_revenue, 4)]
 
 
 def main() -> None:
     given = arguments(__doc__, ["revenue", "speed", "ranges"])
-    Corridors(town(given.data, "Sioux Falls"), orders=1)  # compiles
+    Corridors(by_trips(given.data, "Sioux Falls"), orders=1)  # compiles
     share = "of the excludable revenue"
     with single_threaded():
         if "revenue" in given.only:

@@ -208,10 +208,10 @@ def _both_ways(
 
 @kernel
 def _build(town: Town, land: Ints, links: Ints, markets: Ints, lasts: Bools, chosen: Bools) -> None:
-    """Mark the edges of each run, in the `markets` that one order has won."""
+    """Mark the edges of each run, in the `markets` that one order has won. Prices play no part."""
     parent, unused = np.empty(lasts.shape[1], np.int64), np.empty(lasts.shape[1], np.int64)
     for market in markets:
-        first = np.int64(0)
+        first: int = np.int64(0)  # type: ignore[assignment]  # a constant would compile it again
         for last in range(len(parent)):
             if lasts[market, last]:
                 built = chosen[market]

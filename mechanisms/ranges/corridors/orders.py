@@ -98,7 +98,8 @@ def redraw(town: Town, old: Ints, sequence: Index, freed: int) -> Ints:
         if ways[stop] == NONE and following[stop] != NONE:
             way = _spread(town, land, held, stop, following[stop], queue, queued)
             _hold(town, land, way, held)
-    _spread(town, land, held, np.int64(NONE), np.int64(NONE), queue, queued)
+    nobody: int = np.int64(NONE)  # type: ignore[assignment]  # a constant would compile it again
+    _spread(town, land, held, nobody, nobody, queue, queued)
     return land
 
 
