@@ -118,5 +118,7 @@ def levels_of(weights: Ints, margins: Ints, offsets: Ints, unit: float) -> Float
         for firm in range(weights.shape[1]):
             margin = margins[market, firm]
             level = (weights[market, firm] - margin - offsets[firm]) * unit
-            levels[market, firm] = level if abs(margin) < SURE else -margin * np.inf
+            levels[market, firm] = (
+                -np.inf if margin >= SURE else np.inf if margin <= -SURE else level
+            )
     return levels

@@ -100,6 +100,7 @@ def _evaluate(
     outer: Ints,
 ) -> None:
     """`inner[node]` is the best total below a node, and `outer[node]` the best for all the rest."""
+    wires = gates.reshape(-1)
     for first in range(0, len(weights), LANES):
         lanes = min(LANES, len(weights) - first)
         for lane in range(LANES):
@@ -107,14 +108,14 @@ def _evaluate(
         for place in range(len(costs)):
             for lane in range(LANES):
                 inner[2 + 2 * place, lane], inner[3 + 2 * place, lane] = -costs[place], 0
-        for firm in range(len(places)):
-            if places[firm] >= 0:
+        for firm, place in enumerate(places):
+            if place >= 0:
                 for lane in range(lanes):
-                    inner[2 + 2 * places[firm], lane] += weights[first + lane, firm]
+                    inner[2 + 2 * place, lane] += weights[first + lane, firm]
 
         last = BOTTOM
         for gate in range(len(gates)):
-            out, a, b = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+            out, a, b = _wires(wires, gate)
             relax(inner, out, out if out == last else BOTTOM, inner, a, inner, b)
             last = out
 
@@ -125,22 +126,28 @@ def _evaluate(
         _fill(outer, -SURE)
         _fill(outer[-1:], 0)
         for gate in range(len(gates) - 1, -1, -1):
-            out, a, b = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+            out, a, b = _wires(wires, gate)
             relax(outer, a, a, outer, out, inner, b)
             relax(outer, b, b, outer, out, inner, a)
 
-        for firm in range(len(places)):
-            on = 2 + 2 * places[firm]
+        for firm, place in enumerate(places):
+            on = 2 + 2 * place
+            # A leaf that no gate uses is unused in every market.
+            if place < 0 or outer[on, 0] == -SURE or outer[on + 1, 0] == -SURE:
+                always = place == ALWAYS or (place >= 0 and outer[on, 0] != -SURE)
+                for lane in range(lanes):
+                    margins[first + lane, firm] = SURE if always else -SURE
+                continue
             for lane in range(lanes):
-                if places[firm] < 0:
-                    margin = SURE if places[firm] == ALWAYS else -SURE
-                elif outer[on, lane] == -SURE:
-                    margin = -SURE
-                elif outer[on + 1, lane] == -SURE:
-                    margin = SURE
-                else:
-                    margin = outer[on, lane] + inner[on, lane] - outer[on + 1, lane]
-                margins[first + lane, firm] = margin
+                served = outer[on, lane] + inner[on, lane]
+                margins[first + lane, firm] = served - outer[on + 1, lane]
+
+
+@step
+def _wires(wires: Gates, gate: int) -> tuple[int, int, int]:
+    """A gate's three nodes. An unsigned index spares the test for a negative one."""
+    at = 3 * gate
+    return wires[np.uint64(at)], wires[np.uint64(at + 1)], wires[np.uint64(at + 2)]
 
 
 @step
