@@ -100,28 +100,36 @@ class Arborescence(Formulation):
     def deciders(self) -> slice:
         return slice(self.layout.groups)
 
+    @property
+    def well_priced(self) -> bool:
+        return bool((self.layout.bonus < 0).all())  # the ascent takes those edges as won
+
     def first_rows(self) -> Iterator[Rows]:
         layout, heads = self.layout, self.edges[:, ::-1]
         entering = (layout.arc >= 0) & (self.sites[heads] < 0)
         sites, row = np.unique(heads[entering], return_inverse=True)
-        yield Rows.covering(layout.group[sites], row, layout.arc[entering], sign=-1.0)
+        entries = Rows.covering(layout.group[sites], row, layout.arc[entering], sign=-1.0)
+        yield entries._replace(price=-1.0 * self.sites[sites])
         edge, end = np.nonzero((layout.bonus >= 0)[:, None] & (self.sites[self.edges] < 0))
         ends = layout.group[self.edges[edge, end]]
         yield Rows.covering(layout.bonus[edge], np.arange(len(edge)), ends)
+        yield from self.foreseen(self.start.gains * 1.0)
 
-        crossing, gains = self._crossing, self.start.gains
-        costs = np.maximum(-self.sites[heads[crossing]], 0) - self.roads[crossing, None].clip(max=0)
-        sinks = self._sinks[gains[self._sinks] > 0]
-        sinks = sinks[np.argsort(gains[sinks], kind="stable")]
-        for cuts in self._arcs.ascent(costs.ravel() * 1.0, 0, sinks, gains[sinks] * 1.0):
+    def foreseen(self, reduced: Floats) -> Iterator[Rows]:
+        noise = self.start.unit * 1e-6
+        padded = np.append(reduced, 0.0)
+        costs = -padded[self._columns] - padded[self._tolled] - noise
+        sinks = self._sinks[reduced[self._sinks] > noise]
+        sinks = sinks[np.argsort(reduced[sinks], kind="stable")]
+        for cuts in self._arcs.ascent(costs, 0, sinks, reduced[sinks]):
             yield self._rows(sinks, cuts)
 
     def violated(self, solution: Floats) -> Iterator[Rows]:
         sinks = self._sinks[solution[self._sinks] > VIOLATION]
-        sinks = sinks[np.argsort(-solution[sinks], kind="stable")]
-        capacity = np.append(solution, 1.0)[self._columns]
+        sinks = sinks[np.argsort(-solution[sinks] * self.start.gains[sinks], kind="stable")]
+        capacity = np.concatenate([solution, [1.0]])[self._columns]
         roots = np.zeros_like(sinks)
-        for cuts in self._arcs.short_cuts(capacity, roots, sinks, solution[sinks], shared=True):
+        for cuts in self._arcs.short_cuts(capacity, roots, sinks, solution[sinks]):
             yield self._rows(sinks, cuts)
 
     def rounded(self, solution: Floats) -> Plan | None:
@@ -198,16 +206,23 @@ class Arborescence(Formulation):
         return self.layout.arc[self._crossing].ravel()
 
     @cached_property
+    def _tolled(self) -> Ints:
+        """The variable of the negative site that each of `_arcs` leads to, or -1."""
+        heads = self.edges[self._crossing, ::-1].ravel()
+        return np.where(self.sites[heads] < 0, self.layout.group[heads], -1)
+
+    @cached_property
     def _sinks(self) -> Ints:
         """The groups that a solution has a reason to claim without reaching them."""
         layout = self.layout
-        wanted = self.start.gains[: layout.groups] > 0
+        wanted = ((self.start.gains > 0) & self.start.upper)[: layout.groups]
         ends = self.edges[layout.bonus >= 0].ravel()
         wanted[layout.group[ends[self.sites[ends] < 0]]] = wanted[self._group[self._needed]] = True
         return np.flatnonzero(wanted[1:]) + 1
 
     def _rows(self, sinks: Ints, cuts: Cuts) -> Rows:
-        return Rows.covering(sinks[cuts.demands], cuts.cut, self._columns[cuts.arcs])
+        rows = Rows.covering(sinks[cuts.demands], cuts.cut, self._columns[cuts.arcs])
+        return rows._replace(price=cuts.prices)
 
 
 @kernel

@@ -16,8 +16,8 @@ from .range import Range, untied
 
 MOST_PAIRS = 200  # beyond this the relaxation for pairs is slow, and too loose to be of use
 _MOST_ROUNDS = 30
-_CHEAP = 60_000  # rounds times variables: so many are worth it whatever they gain
-_STALLED = 1e-4  # the share of the bound that a later round must gain
+_MOST_ENTRIES = 100_000  # a round on a larger program takes seconds, and gains some 0.02%
+_STALLED = 1e-4  # the share of the bound that three rounds must gain
 
 
 class Bound:
@@ -78,13 +78,17 @@ class Bound:
 
 
 def _relaxed(model: Formulation) -> int:
-    """Every round of cuts proves a ceiling, so stop once they gain little."""
-    program, ceilings = Program(len(model.start.gains)), []
+    """The dual ascent proves a ceiling, and so does every round of cuts after it."""
+    start, program = model.start, Program(len(model.start.gains))
     program.add(model.first_rows())
-    while solved := program.solve(model.start):
-        ceilings.append(program.ceiling(model.start, solved[1])[0])
-        dear = len(ceilings) >= max(_CHEAP // len(model.start.gains), 2)
-        stalled = dear and ceilings[-2] - ceilings[-1] < _STALLED * ceilings[-1]
-        if stalled or len(ceilings) == _MOST_ROUNDS or not program.add(model.violated(solved[0])):
+    ceilings = [program.ceiling(start, program.rows.price)[0]]
+    for _ in range(_MOST_ROUNDS):
+        if len(program.rows.row) > _MOST_ENTRIES and (model.well_priced or len(ceilings) > 1):
+            break
+        solved = program.solve(start)
+        assert solved is not None  # building nothing is a solution
+        ceilings.append(program.ceiling(start, solved[1])[0])
+        stalled = len(ceilings) > 4 and ceilings[-4] - ceilings[-1] < _STALLED * ceilings[-1]
+        if stalled or not program.add(model.violated(solved[0])):
             break
     return min(ceilings)

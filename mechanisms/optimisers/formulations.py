@@ -50,8 +50,17 @@ class Formulation(ABC):
     def deciders(self) -> slice:
         """The variables to branch on first."""
 
-    @abstractmethod
-    def first_rows(self) -> Iterator[Rows]: ...
+    @property
+    def well_priced(self) -> bool:
+        """Whether the guessed prices of the first rows prove nearly as much as the best would."""
+        return False
+
+    def first_rows(self) -> Iterator[Rows]:
+        return iter(())
+
+    def foreseen(self, reduced: Floats) -> Iterator[Rows]:
+        """Valid rows that are likely to bind, given the gains that the prices so far leave over."""
+        return iter(())
 
     @abstractmethod
     def violated(self, solution: Floats) -> Iterator[Rows]:
@@ -99,15 +108,12 @@ class JoinedPairs(Formulation):
     def deciders(self) -> slice:
         return slice(len(self.problem.pairs), None)
 
-    def first_rows(self) -> Iterator[Rows]:
-        return iter(())
-
     def violated(self, solution: Floats) -> Iterator[Rows]:
         pairs = self.problem.pairs
         asked = np.flatnonzero(solution[: len(pairs)] > VIOLATION).repeat(2)
         ends = pairs[asked, np.arange(len(asked)) % 2], pairs[asked, ~np.arange(len(asked)) % 2]
         capacity = solution[len(pairs) :].repeat(2)
-        for cuts in self._arcs.short_cuts(capacity, *ends, solution[asked], shared=False):
+        for cuts in self._arcs.short_cuts(capacity, *ends, solution[asked]):
             yield Rows.covering(asked[cuts.demands], cuts.cut, len(pairs) + cuts.arcs // 2)
         yield from self._chains(solution)
 

@@ -20,7 +20,8 @@ from ..errors import SolveError
 
 _LARGEST_GAIN = 20  # bits, as HiGHS sees it: its tolerance is then 1e-13 of that gain
 _SPLIT = 2.0**20
-_SLICE = 10**8  # pivots times entries between returns to Python, where Ctrl-C is heard
+_SHORT = 100  # pivots
+_SLICE = 2 * 10**8  # pivots times entries between returns to Python, where Ctrl-C is heard
 _STATUS = highspy.HighsModelStatus
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
@@ -36,19 +37,24 @@ class OutOfTime(Exception):
 
 
 class Rows(NamedTuple):
-    """Row r says that the sum of `sign` times `column`, where `row` is r, is at most `most[r]`."""
+    """Row r says that the sum of `sign` times `column`, where `row` is r, is at most `most[r]`.
+
+    `price[r]` is a guess at its price, or 0.
+    """
 
     row: Ints
     column: Ints
     sign: Floats
     most: Floats
+    price: Floats
 
     @classmethod
     def covering(cls, covered: Ints, row: Ints, column: Ints, sign: float = 1.0) -> "Rows":
         """Each of `covered` is at most the sum of its row; at least that, if `sign` is -1."""
-        signs = np.repeat([sign, -sign], [len(covered), len(row)])
-        own = np.arange(len(covered))
-        return cls(np.append(own, row), np.append(covered, column), signs, np.zeros(len(own)))
+        count, signs = len(covered), np.full(len(covered) + len(row), -sign)
+        signs[:count] = sign
+        entries = np.concatenate([np.arange(count), row]), np.concatenate([covered, column])
+        return cls(*entries, signs, np.zeros(count), np.zeros(count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +84,7 @@ class Program:
     def __init__(self, columns: int, seconds: float = math.inf) -> None:
         self._deadline = time.monotonic() + seconds
         self._columns = np.arange(columns, dtype=np.int32)
-        self._rows = Rows(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
+        self.rows = Rows.covering(*np.empty((3, 0), dtype=np.int64))
         self._gains: Ints | None = None
         self._tight: frozenset[int] = frozenset()
         self._highs = highspy.Highs()
@@ -89,7 +95,7 @@ class Program:
 
     def add(self, found: Iterator[Rows]) -> bool:
         """Add the rows as they are found. Return whether there was one."""
-        before = len(self._rows.most)
+        before = len(self.rows.most)
         for rows in found:
             self._seconds_left()
             if count := len(rows.most):
@@ -98,19 +104,19 @@ class Program:
                 entries = rows.column[order].astype(np.int32), rows.sign[order]
                 limits = np.full(count, -np.inf), rows.most
                 self._highs.addRows(count, *limits, len(order), starts, *entries)
-                moved = rows._replace(row=rows.row + len(self._rows.most))
-                self._rows = Rows(*map(np.append, self._rows, moved))  # type: ignore[arg-type]
-        return len(self._rows.most) > before
+                moved = rows._replace(row=rows.row + len(self.rows.most))
+                self.rows = Rows._make(map(np.concatenate, zip(self.rows, moved, strict=True)))
+        return len(self.rows.most) > before
 
     @contextmanager
     def aside(self) -> Iterator[None]:
         """Forget afterwards the rows that were added meanwhile, and go back to this basis."""
-        rows, basis = self._rows, self._highs.getBasis()
+        rows, basis = self.rows, self._highs.getBasis()
         yield
         self._tighten(frozenset())
-        added = np.arange(len(rows.most), len(self._rows.most), dtype=np.int32)
+        added = np.arange(len(rows.most), len(self.rows.most), dtype=np.int32)
         self._highs.deleteRows(len(added), added)
-        self._rows = rows
+        self.rows = rows
         if basis.valid:
             self._highs.setBasis(basis)
 
@@ -162,7 +168,7 @@ class Program:
 
     def _reduced(self, gains: Ints, prices: Floats) -> tuple[Floats, Floats]:
         """The reduced gains and the rows' worth, each as an exact coarse part and a fine one."""
-        rows, fine = self._rows, gains % int(_SPLIT)
+        rows, fine = self.rows, gains % int(_SPLIT)
         reduced = np.array([gains - fine, fine], dtype=float)
         coarse = np.rint(prices / _SPLIT) * _SPLIT
         parts = np.array([coarse, prices - coarse])
@@ -172,15 +178,18 @@ class Program:
 
     def _tighten(self, tight: frozenset[int]) -> None:
         for row in sorted(tight ^ self._tight):
-            most = self._rows.most[row]
+            most = self.rows.most[row]
             self._highs.changeRowBounds(row, most if row in tight else -np.inf, most)
         self._tight = tight
 
     def _run(self) -> bool:
         highs, cold = self._highs, False
-        size = len(self._rows.row) + len(self._columns)
-        highs.setOptionValue("simplex_iteration_limit", min(max(_SLICE // size, 50), 5_000))
+        size = len(self.rows.row) + len(self._columns)
+        # Perturbed gains double the pivots of a short solve, but a long one may stall without them.
+        pivots, perturbation = _SHORT, 0.0
         while True:
+            highs.setOptionValue("simplex_iteration_limit", pivots)
+            highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", perturbation)
             highs.setOptionValue("time_limit", highs.getRunTime() + self._seconds_left())
             highs.run()
             status = highs.getModelStatus()
@@ -192,6 +201,7 @@ class Program:
                     raise SolveError(f"HiGHS stopped with {name!r}, not an optimum")
                 highs.clearSolver()  # a warm start can end in a doubt that a cold one does not
                 cold = True
+            pivots, perturbation = min(max(_SLICE // size, _SHORT), 5_000), 1.0
 
     def _seconds_left(self) -> float:
         if (left := self._deadline - time.monotonic()) <= 0:

@@ -44,6 +44,7 @@ class Search:
         self.best = self._improve(model, nothing, SURE) or nothing
         root = self._relax(model, model.start, -SURE)
         assert root is not None
+        self._charged = model.start.gains - root.reduced  # by the rows, at their prices
         # For each variable, the most that a plan totals with it at 0.
         losses = (root.reduced.clip(0, SURE) * (1 - 2**-40)).astype(np.int64)
         self._without: Ints = np.where(model.start.lower, -SURE, root.ceiling + 1 - losses)
@@ -71,6 +72,7 @@ class Search:
         if self._rivals[place] < ceiling:
             known = self.best._replace(total=int(self._rivals[place]))
             with nullcontext() if model.lasting_rows else self._program.aside():
+                self._program.add(model.foreseen(model.start.gains - self._charged))
                 self._note(self._improve(model, known, ceiling))
 
     def _note(self, plan: Plan | None) -> None:

@@ -1,5 +1,7 @@
 """The MIP route and the bound from its relaxation, against brute force and the circuit."""
 
+import signal
+import threading
 from dataclasses import replace
 
 import enumerator
@@ -9,13 +11,16 @@ import pytest
 from markets import CONTINUOUS, DISCRETE, IRONED, draw, market_of, random_market, with_costs
 
 from tollway.mechanisms.auctions.range_auction import RangeAuction
-from tollway.mechanisms.errors import InputError
-from tollway.mechanisms.market import KINDS
+from tollway.mechanisms.errors import InputError, SolveError
+from tollway.mechanisms.market import KINDS, Market
+from tollway.mechanisms.network import Network
 from tollway.mechanisms.optimisers.bounds import Bound
 from tollway.mechanisms.optimisers.compiler import CircuitRange
 from tollway.mechanisms.optimisers.mip import PairsMip, RootedMip
 from tollway.mechanisms.optimisers.problem import Rooted
 from tollway.mechanisms.optimisers.range import SURE
+from tollway.mechanisms.priors import prior
+from tollway.mechanisms.registry import mechanism
 
 
 def mip(market, seconds=600):
@@ -124,3 +129,42 @@ def test_many_pairs_on_a_wide_network_have_no_bound():
     market = grid(8, 8, "pairs")
     with pytest.raises(InputError, match=r"no tight bound .* 2,016 pairs"):
         Bound(market, mip(market))
+
+
+def test_the_ascent_alone_is_a_bound_too(monkeypatch):
+    monkeypatch.setattr("tollway.mechanisms.optimisers.bounds._MOST_ENTRIES", 0)
+    for market in grid(5, 12, "sites"), with_costs(grid(5, 12, "sites"), 1), grid(5, 12, "roads"):
+        virtual = market.ironed_virtual_values(draw(market, 10)[0])
+        best, bounds = Bound(market).surplus(virtual), Bound(market, mip(market)).surplus(virtual)
+        assert (bounds >= best - 1e-9).all()
+        assert best.sum() > 0.95 * bounds.sum()
+
+
+def test_a_long_solve_keeps_its_time_limit_and_hears_ctrl_c():
+    """Without either, all the pairs of this grid would take hours."""
+    market = grid(8, 8, "pairs")
+    rule, (values, coins) = RangeAuction(market, [mip(market, 0.5)]), draw(market, 1)
+    with pytest.raises(SolveError, match=r"time_limit = 0\.5 seconds"):
+        rule.clear(values, coins)
+    timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
+    rule.ranges[0].time_limit = 60
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            rule.clear(values, coins)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, handler)
+
+
+def test_the_published_optimum_of_cologne(shared):
+    lines = [line.split() for line in (shared / "data/steiner/i101M2.stp").read_text().splitlines()]
+    edges = [line[1:] for line in lines if line[:1] == ["E"]]
+    prizes = {line[1]: float(line[2]) for line in lines if line[:1] == ["TP"]}
+    network = Network.from_edges([(u, v, {"cost": float(cost)}) for u, v, cost in edges])
+    priors = [prior("constant", value=prize) for prize in prizes.values()]
+    market = Market.create(network, "sites", priors, root="1", at=list(prizes))
+    outcome = mechanism("myerson", market).clear(np.array([[*prizes.values()]]), np.zeros(1))
+    profit = outcome.payments.sum() - market.cost_of(outcome.built)[0]
+    assert sum(prizes.values()) - profit == pytest.approx(315_925.310428, abs=1e-5)
