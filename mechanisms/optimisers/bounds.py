@@ -31,7 +31,7 @@ class Bound:
 
     def __init__(self, market: Market, route: Range | None = None) -> None:
         """`route` is a full range for the market, if not the fastest."""
-        self._market, self._route = market, route or full_range(market)
+        self._market, self._route = market, route or full_range(market, math.inf)
         if isinstance(self._route, PairsMip) and len(self._route.problem.pairs) > MOST_PAIRS:
             raise InputError(
                 f"no tight bound is at hand for {len(self._route.problem.pairs):,} pairs on this "

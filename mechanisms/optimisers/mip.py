@@ -27,7 +27,6 @@ class MipRange(Range):
         places: Each firm's place in the formulation, or `NEVER` or `ALWAYS`.
     """
 
-    exact_for_losers = False
     alternatives: str
 
     def __init__(self, places: Ints, edges: int, time_limit: float) -> None:
@@ -114,7 +113,7 @@ class RootedMip(MipRange):
 
 
 class PairsMip(MipRange):
-    alternatives = "list fewer pair firms, or use 'vcg'; on a path, pairs are always quick"
+    alternatives = "use 'corridors' (truthful, on any network), or list fewer pair firms"
 
     def __init__(self, market: Market, time_limit: float) -> None:
         self.problem = Paired.of(market)

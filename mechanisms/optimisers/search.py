@@ -16,6 +16,7 @@ from .program import Branch, Program
 from .range import SURE
 
 _WHOLE = 1e-6
+_PATIENCE = 5  # rounds of cuts
 
 
 class _Relaxed(NamedTuple):
@@ -95,7 +96,7 @@ class Search:
 
     def _relax(self, model: Formulation, branch: Branch, total: int) -> _Relaxed | None:
         """Add cuts while there are any. None if the branch has nothing better than `total`."""
-        program = self._program
+        program, rounds = self._program, 0
         while solved := program.solve(branch):
             solution, prices = solved
             hopeless = branch.constant + solution @ branch.gains < total + branch.unit
@@ -103,6 +104,9 @@ class Search:
                 break
             if not program.add(model.violated(solution)):
                 return _Relaxed(solution, prices, *program.ceiling(branch, prices))
+            rounds += 1
+            if rounds == _PATIENCE:  # the prices inherited are a poor start, so begin afresh
+                program.add(model.foreseen(model.start.gains * 1.0))
         return None
 
     def _divide(

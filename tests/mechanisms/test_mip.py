@@ -162,7 +162,9 @@ def test_the_published_optimum_of_cologne(shared):
     lines = [line.split() for line in (shared / "data/steiner/i101M2.stp").read_text().splitlines()]
     edges = [line[1:] for line in lines if line[:1] == ["E"]]
     prizes = {line[1]: float(line[2]) for line in lines if line[:1] == ["TP"]}
-    network = Network.from_edges([(u, v, {"cost": float(cost)}) for u, v, cost in edges])
+    network = Network.from_edges(
+        [e[:2] for e in edges], costs=np.array([float(e[2]) for e in edges])
+    )
     priors = [prior("constant", value=prize) for prize in prizes.values()]
     market = Market.create(network, "sites", priors, root="1", at=list(prizes))
     outcome = mechanism("myerson", market).clear(np.array([[*prizes.values()]]), np.zeros(1))
