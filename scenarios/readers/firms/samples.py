@@ -156,7 +156,7 @@ def _column(table: Table) -> int:
             return candidates[0]
     if table.names and not filled:
         raise InputError(
-            f"{table.name}: the columns {table.columns()} hold ids, not values. "
+            f"{table.name}: only ids are filled in under {table.columns()}. "
             "Add a column called value, or set column."
         )
     if table.names:

@@ -138,6 +138,13 @@ def _from_matrix(spec: NetworkFile, matrix: Table) -> Links:
 def _refuse_other_tables(table: Table) -> None:
     names = list(table.names)
     pairs = pairs_in(names)
+    for side in [i for i, name in enumerate(names) if not tidy(name)][:1]:
+        shared = {*map(key, names)} & {*map(key, table.cells(side))} - {""}
+        if len(shared) > 1 and not has_pandas_labels(names):
+            raise InputError(
+                f"{table.name}: this looks like a matrix, but the sites along its top are not "
+                "those down its first column. Make them the same."
+            )
     if not pairs and is_node_header(names):
         raise InputError(
             f"{table.name}: this file lists nodes and their coordinates, not roads. "
@@ -200,7 +207,7 @@ def _refuse_split_ids(table: Table) -> None:
                     "its two ends cannot be told apart. Save it with commas or tabs between the "
                     "cells; or if the first two words are the ends, set source = 1 and target = 2."
                 )
-        if row[0].startswith("(") and ")" not in row[0]:
+        if row[0].count("(") != row[0].count(")") and re.search("[()]", cell_at(row, 1)):
             raise InputError(
                 f"{table.where(i)}: {table.quote(i)} is cut inside its brackets. "
                 "Put quotes round each id, or set delimiter."

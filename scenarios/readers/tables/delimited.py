@@ -99,7 +99,7 @@ def _find_delimiter(lines: Sequence[str], spec: TableFile, is_header: IsHeader) 
     for delimiter in _DELIMITERS[:-1]:
         if any(len(row) > 1 and is_header(row) for row in split[delimiter]):
             return delimiter
-    if body and all(_NETWORKX.fullmatch(line) for line in body):
+    if sum(_NETWORKX.fullmatch(line) is not None for line in body) * 2 > len(body):
         return " "
     if any(is_header([line]) for line in body[:1]):
         return NO_DELIMITER

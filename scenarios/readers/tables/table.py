@@ -18,7 +18,7 @@ from .parquet import split_parquet
 from .text import Text, decode
 
 HEADER_WITHIN = 100
-_UNIT = re.compile(r"|-+|[(\[][^\d()\[\]]*[)\]]")
+_UNIT = re.compile(r"|-+|[$€£¥%]|[(\[][^\d()\[\]]*[)\]]")
 
 
 @dataclass(frozen=True)

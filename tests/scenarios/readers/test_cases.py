@@ -132,6 +132,11 @@ def test_a_matrix_of_weights_could_be_trips(write):
     assert read(path, format="matrix", cost="weight").costs.tolist() == [5, 2]
 
 
+def test_a_matrix_whose_sides_differ_is_not_read_as_columns_a_and_b(write):
+    with pytest.raises(InputError, match="looks like a matrix"):
+        read(write(",a,b,c\na,0,1,1\nb,1,0,0\n"))
+
+
 def test_graphml_names():
     network = {"file": CASES / "roads-names.graphml", "root": "depot", "cost": "length"}
     with pytest.raises(InputError, match='Set names = "name"'):
@@ -178,7 +183,7 @@ def test_samples_with_a_currency():
     "text", ["id,price\n1,thirty\n", "who,price\n1,3 bob\n2,4 bob\n3,5 bob\n", "Firm ID\n4\n9\n"]
 )
 def test_ids_are_never_taken_for_samples(write, text):
-    with pytest.raises(InputError, match=r"is not a number|number the rows|hold ids"):
+    with pytest.raises(InputError, match=r"is not a number|number the rows|only ids"):
         prior(write(text))
 
 
