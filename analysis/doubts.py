@@ -55,7 +55,7 @@ def markets_needed(market: Market) -> int:
     if spread.sum() < 1e-300:
         return 0
     skew = (spread * prices * (1 - 2 * chances)).sum() / spread.sum() / spread.sum() ** 0.5
-    return math.floor(_SKEW * skew**2)
+    return int(_SKEW * skew**2)
 
 
 def has_heavy_tail(market: Market, markets: int) -> bool:

@@ -53,7 +53,7 @@ def measure(scenario: tollway.Scenario, name: str) -> Measured | None:
         if len(market.network.sites) > LARGEST_MIP:
             return None
         markets = MIP_MARKETS
-    revenue, step, clearing = Mean(markets), batch_rows(market), 0.0
+    revenue, step, clearing = Mean(), batch_rows(market), 0.0
     for start in range(0, markets, step):
         draws = experiment.draw(start, min(start + step, markets))
         began = time.perf_counter()

@@ -127,7 +127,7 @@ class Experiment:
 
         common = ndtri(Stream(self.seed, "common value").chances(start, stop))
         mixed = ndtr(math.sqrt(rho) * common + math.sqrt(1 - rho) * ndtri(chances))
-        values = mixed.clip(2.0**-53, 1 - 2.0**-53)
+        values: Floats = mixed.clip(2.0**-53, 1 - 2.0**-53)
         for prior, firms in self.market.by_prior.items():
             values[:, firms] = prior.quantile(values[:, firms])  # a mixture's `draw` need not rise
         return values

@@ -35,7 +35,7 @@ def write_sweep_report(results: SweepResults) -> Path:
         finding.insert(0, Notice(f"This sweep is unfinished: {done}, and only they are shown."))
     flags = [] if "markets" in results.keys else ["--markets", manifest["scenario"]["markets"]]
     flags += _mechanism_flags(results)
-    sections = {
+    sections: dict[str, list[Block]] = {
         "The finding": finding,
         "More figures": [Gallery(figures)] if figures else [],
         "Every setting": list(_table(results, results.summary, brief=False)[::-1]),

@@ -11,7 +11,7 @@ from ..market import Market
 from ..mechanism import Description, Mechanism, Outcome
 from ..optimisers.exact import TIME_LIMIT, full_range, route_of
 from ..options import Positive
-from ..priors.table import BOTTOM, END, SLOPE, START, TOP, Tables
+from ..priors.table import BOTTOM, END, SLOPE, START, TOP, Tables, WeightTable
 from .myerson import Myerson
 from .range_auction import RangeAuction, at_thresholds
 from .weights import Weights
@@ -108,7 +108,7 @@ class _ByValue(RangeAuction):
 
     def _scale(self, market: Market) -> Weights:
         plain: dict[int, Floats] = {}  # rescaled priors share their cells
-        tables = {}
+        tables: dict[int, WeightTable] = {}
         for prior, firms in market.by_prior.items():
             cells = prior.table.cells
             if id(cells) not in plain:

@@ -93,9 +93,9 @@ class _Descent:
         # Where giants tie, smaller things should decide between them. Roads have no margins.
         doubtful = giants & chosen
         doubtful[:, : self.firms] &= margins <= error
-        going = giants.any(axis=1)
+        going = np.asarray(giants.any(axis=1))
         if doubtful.any() or not going.all():
             self.scale.check(unit, "the bids and costs of some markets")
         self.fates[rows] += np.where(chosen, giants, -1 * giants).astype(np.int8)
         self.amounts[rows] *= ~giants
-        return rows[going]
+        return rows.compress(going)

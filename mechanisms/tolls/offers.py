@@ -31,7 +31,8 @@ class Offers:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.demand = layout, layout.demand()
         self.planner = Planner(layout) if layout.costs.any() else None
-        self._fares, self.facts = _FARES, {}
+        self._fares = _FARES
+        self.facts: dict[str, float | str] = {}
         if self.planner is not None:
             self._fares = _FARES if self.planner.exact else _SEARCHED_FARES
             searched = "found by search, since the network is too wide for a circuit"

@@ -77,7 +77,7 @@ class Planner:
 
     def _merge(self, trees: list[Bools], prizes: Floats) -> Bools:
         for count in _MERGED:
-            plan = np.any(trees[:count], axis=0)
+            plan: Bools = np.logical_or.reduce(trees[:count])
             problem = self._problem(plan)
             with suppress(TooWide):
                 circuit = compile_circuit(problem.reduced(), limit=_MERGED_GATES)

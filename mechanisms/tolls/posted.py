@@ -86,7 +86,8 @@ class PostedTolls(Mechanism):
         flows = np.zeros(len(u))
         for goal, onward in self._next.items():
             bound = self._goals == goal
-            leaving = _passing(onward, np.bincount(self._starts[bound], trips[bound], len(onward)))
+            starting = np.bincount(self._starts[bound], trips[bound], len(onward))
+            leaving = _passing(onward, starting.astype(float))
             flows += leaving[u] * (onward[u] == v) + leaving[v] * (onward[v] == u)
         return flows
 

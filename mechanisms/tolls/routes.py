@@ -96,7 +96,8 @@ def _cheap_plans(layout: Layout, traffic: Traffic) -> list[Bools]:
     if not costs.any():
         return []
     worth = traffic.units * traffic.peaks[:, 0] / 2
-    prizes = np.bincount(np.append(traffic.starts, traffic.goals), np.tile(worth, 2), layout.sites)
+    ends = np.append(traffic.starts, traffic.goals)
+    prizes = np.bincount(ends, np.tile(worth, 2), layout.sites).astype(float)
     root, rounds = int(prizes.argmax()), min(len(edges) // 4 + 1, 32)
-    trees = [good_trees(edges, costs, root, share * prizes, rounds)[0] for share in (1, 0.5)]
+    trees = [good_trees(edges, costs, root, worths, rounds)[0] for worths in (prizes, prizes / 2)]
     return [joining(edges, costs + 1e-9 * costs.max(), prizes > 0), *trees]

@@ -24,7 +24,7 @@ class _SingleToll(PostedTolls):
         tolls = toll * (layout.edges == layout.root).any(axis=1)
         super().__init__(market, *layout.on_roads(np.where(offer.plan, tolls, np.inf)))
         self._demand = offers.demand
-        self._facts = {"toll": toll, **offers.facts, **self._expectations()}
+        self._facts: dict[str, float | str] = {"toll": toll, **offers.facts, **self._expectations()}
 
     def _promise(self, share: float, caveats: tuple[str, ...]) -> Description:
         market = self.market

@@ -48,7 +48,8 @@ def joining(edges: Ints, lengths: Floats, wanted: Bools) -> Bools:
 
 def spanning(sites: int, edges: Ints, order: Ints) -> Bools:
     """The forest that Kruskal's rule takes from the edges in this order."""
-    ranks = minimum_spanning_tree(_graph(sites, edges[order], np.arange(len(order)) + 1.0)).data
+    ranks = np.arange(1, len(order) + 1, dtype=float)
+    ranks = minimum_spanning_tree(_graph(sites, edges[order], ranks)).data
     forest = np.zeros(len(edges), dtype=bool)
     forest[order[ranks.astype(np.int64) - 1]] = True
     return forest

@@ -59,9 +59,9 @@ class Traffic(NamedTuple):
         # Every goal takes a search, so a firm is bound for the busier of its two ends.
         starts, goals = np.where(busy[:, :1] > busy[:, 1:], ends[:, ::-1], ends).T
         order = np.argsort(goals, kind="stable")
-        firms, graph = firms[order], adjacency(layout.sites, layout.edges)
+        firms, (firsts, neighbours, via) = firms[order], adjacency(layout.sites, layout.edges)
         demand = layout.units[firms], np.concatenate(curves), spans[firms], scales[firms]
-        return cls(*graph, starts[order], goals[order], *demand, peaks[firms])
+        return cls(firsts, neighbours, via, starts[order], goals[order], *demand, peaks[firms])
 
 
 def rounded(values: Floats) -> Floats:

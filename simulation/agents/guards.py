@@ -67,7 +67,8 @@ class Guarded(Mechanism):
 
         def built() -> NDArray[Any]:
             with blaming(who):
-                return checked(outcome.built, roads, bool, who, "built") | self.market.existing
+                new = checked(outcome.built, roads, bool, who, "built")
+            return np.asarray(new | self.market.existing)
 
         served = checked(outcome.served, bids.shape, bool, who, "served")
         return Outcome(built, served, checked(outcome.payments, bids.shape, float, who, "payments"))
