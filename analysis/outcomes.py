@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..mechanisms.activity import doing
-from ..mechanisms.arrays import Floats
+from ..mechanisms.arrays import Bools, Floats, Ints
+from ..mechanisms.auctions.comparisons import Vcg
 from ..mechanisms.market import Market
-from ..mechanisms.mechanism import Mechanism, batch_rows
+from ..mechanisms.mechanism import Mechanism, Outcome, batch_rows
 from .tables import as_html
 from .wording import number
 
@@ -41,15 +42,8 @@ class Cleared:
     @cached_property
     def thresholds(self) -> dict[str, float | None]:
         """Each firm's critical bid, the lowest at which it is served; None if there is none."""
-        market, rule, bids, coin = self._setting
-        with doing("finding the critical bids"):
-            found = (
-                rule.posted.cutoffs
-                if rule.posted
-                else rule.thresholds(bids[None], np.array([coin]))[0]
-            )
-        found = np.maximum(found, market.lows).tolist()
-        return {f: None if math.isinf(t) else t for f, t in zip(market.firms, found, strict=True)}
+        firms, found = self._setting.market.firms, _thresholds(self._setting).tolist()
+        return {f: None if math.isinf(t) else t for f, t in zip(firms, found, strict=True)}
 
     @cached_property
     def explanation(self) -> pd.DataFrame:
@@ -107,12 +101,61 @@ def clear_named(
     return cleared
 
 
+def threshold_of(cleared: Cleared, firm: int) -> float | None:
+    """One entry of `thresholds`, without a search for the others where each needs its own."""
+    setting = cleared._setting
+    if not setting.rule.posted and type(setting.rule).thresholds is Mechanism.thresholds:
+        setting = setting._replace(rule=_ForOneFirm(setting.rule, firm))
+    found = float(_thresholds(setting)[firm])
+    return None if math.isinf(found) else found
+
+
+def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
+    """One sentence of `explanation`."""
+    name, critical = (
+        cleared._setting.market.firms[firm],
+        math.nan if threshold is None else threshold,
+    )
+    return _why(cleared._setting, firm, critical, name in cleared.served, cleared.payments[name])
+
+
+class _ForOneFirm(Mechanism):
+    """Tries out one firm's other bids, and says of the rest that they are never served."""
+
+    def __init__(self, rule: Mechanism, firm: int) -> None:
+        super().__init__(rule.market)
+        self._rule, self._own = rule, np.array([firm])
+
+    def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        return self._rule.clear(bids, coins)
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Bools, Floats]:
+        served, paid, own = np.zeros(others.shape, bool), np.zeros(others.shape), firms == self._own
+        served[:, own], paid[:, own] = self._rule.deviate(bids, coins, self._own, others[:, own])
+        return served, paid
+
+
+def _thresholds(setting: _Setting) -> Floats:
+    market, rule, bids, coin = setting
+    with doing("finding the critical bids"):
+        found = (
+            rule.posted.cutoffs if rule.posted else rule.thresholds(bids[None], np.array([coin]))[0]
+        )
+    return np.maximum(found, market.lows)
+
+
 def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: float) -> str:
     market, rule, bids, _ = setting
     price = rule.market.monopoly_prices[firm]
 
     def near(a: float, b: float) -> bool:
         return abs(a - b) <= 1e-6 * max(price, abs(b))
+
+    def pays_bid() -> bool:
+        bid = bids[firm]
+        return near(paid, bid) or near(paid, rule.market.priors[firm].supported(bid).item())
 
     if not market.reachable[firm]:
         return "No road can serve it."
@@ -125,11 +168,15 @@ def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: flo
         if math.isnan(threshold):
             return "No bid of its own would get it served" + (", yet it pays." if paid > 0 else ".")
         return fate if bids[firm] < threshold else "It is not served, though a lower bid would be."
+    if not rule.truthful and near(paid, threshold) and pays_bid():
+        return "It pays its bid, which is just its critical bid."
     if near(paid, threshold) or (paid < threshold and near(threshold, market.lows[firm])):
         if near(threshold, market.lows[firm]):
             return "It is served whatever it bids, so it pays only its prior's low end."
         reason = "That is its monopoly price."
-        if not near(threshold, price):
+        if isinstance(rule, Vcg):
+            reason = "That is what the roads that it needs cost, less what others gain from them."
+        elif not near(threshold, price):
             reason = (
                 "That is below its monopoly price, as the roads that serve it are wanted anyway."
                 if threshold < price
@@ -140,6 +187,6 @@ def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: flo
     saving = (
         "" if not paid > threshold else f" A bid of {threshold:.4g} would have been served too."
     )
-    if near(paid, bids[firm]) or near(paid, rule.market.priors[firm].supported(bids[firm]).item()):
+    if pays_bid():
         return f"It pays its bid.{saving}"
     return f"It pays {'more' if saving else 'less'} than its critical bid.{saving}"

@@ -4,7 +4,19 @@ from typing import Annotated
 
 import typer
 
-from . import audit, clear, equilibrium, init, inspect, listing, report, reproduce, run, sweep
+from . import (
+    audit,
+    clear,
+    equilibrium,
+    explore,
+    init,
+    inspect,
+    listing,
+    report,
+    reproduce,
+    run,
+    sweep,
+)
 from .terminal import guarded
 
 app = typer.Typer(
@@ -37,6 +49,7 @@ def _options(
 for _name, _module in {
     "run": run,
     "clear": clear,
+    "explore": explore,
     "audit": audit,
     "equilibrium": equilibrium,
     "inspect": inspect,

@@ -1,0 +1,106 @@
+"""Trying out bids: a scenario's markets, cleared again and again under any mechanism that fits."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from .analysis.outcomes import Cleared, clear_named, threshold_of
+from .analysis.tables import write_csv
+from .mechanisms.arrays import Bools, Floats
+from .mechanisms.market import Market
+from .mechanisms.registry import MECHANISMS, fitting
+from .scenarios.choices import choose_mechanisms
+from .scenarios.scenario import Scenario, experiment_of
+from .simulation.experiment import Choice
+from .simulation.workers.preparing import describe, prepare_and_warn, remarks
+
+_POINTS = 101  # on a curve, besides those at its jumps
+MOST_ATOMS = 50  # of a prior, for a curve to show each as a step
+Bids = tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Prospects:
+    """What a firm would get for each of its `bids`, while the others' stay as they are."""
+
+    threshold: float | None
+    bids: Floats
+    served: Bools
+    payments: Floats
+
+
+class Exploration:
+    """A scenario, with its own mechanisms and then all others that fit its firms.
+
+    Threads may work side by side, each under a different mechanism.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.name, self.market = scenario.name, scenario.market
+        self._experiment = experiment_of(scenario)
+        self.listed = {choice.label: choice for choice in self._experiment.mechanisms}
+        others = [name for name in fitting(self.market.kind) if name not in self.listed]
+        self.choices = self.listed | {name: Choice(name, name) for name in others}
+        self._trials: dict[str, Trial] = {}
+
+    def draw(self, number: int) -> tuple[Floats, float]:
+        """The values and the coin that this market has in a run."""
+        draws = self._experiment.draw(number, number + 1)
+        return draws.values[0], float(draws.coins[0])
+
+    def under(self, label: str) -> "Trial":
+        """A mechanism is prepared when it is first asked for."""
+        if label not in self._trials:
+            choice = self.listed.get(label)
+            choice = choice or choose_mechanisms([label], self.market, self._experiment.seed)[0]
+            self._trials[label] = Trial(choice, self.market)
+        return self._trials[label]
+
+    def as_csv(self, bids: Bids, coin: float) -> bytes:
+        """A table that `clear` reads back to the same outcome."""
+        checked = self.market.check_bids([bids])[0]
+        table = pd.DataFrame({"firm": self.market.firms, "bid": checked, "coin": coin})
+        with TemporaryDirectory() as folder:
+            write_csv(table, path := Path(folder, "bids.csv"))
+            return path.read_bytes()
+
+
+class Trial:
+    """One prepared mechanism. It keeps its last answers, as the next question is much the same."""
+
+    def __init__(self, choice: Choice, market: Market) -> None:
+        self._label, self._market = choice.label, market
+        self.rule = prepare_and_warn(choice, market)
+        self.guarantee = str(MECHANISMS.find(choice.name).guarantee)
+        self.remarks = remarks(choice.label, describe(choice, self.rule))
+        self.clear = lru_cache(8)(self._clear)
+        self._kept: dict[object, Prospects] = {}
+
+    def _clear(self, bids: Bids, coin: float) -> Cleared:
+        checked = self._market.check_bids([bids])
+        coins = np.array([coin])
+        return clear_named(self._market, self.rule, self._label, ["1"], checked, coins)[0]
+
+    def prospects(self, bids: Bids, coin: float, firm: int, value: float, top: float) -> Prospects:
+        """Over the firm's bids up to `top`, with its `value` among them."""
+        # Its own bid is no part of the question, so dragging that costs no new search.
+        question = bids[:firm], bids[firm + 1 :], coin, value, top
+        if question not in self._kept:
+            threshold = threshold_of(self.clear(bids, coin), firm)
+            tried = self._bids_to_try(firm, threshold, value, top)
+            served, paid = self.rule.deviate(
+                np.array([bids]), np.array([coin]), np.array([firm]), tried[None, None]
+            )
+            self._kept = {question: Prospects(threshold, tried, served[0, 0], paid[0, 0])}
+        return self._kept[question]
+
+    def _bids_to_try(self, firm: int, threshold: float | None, value: float, top: float) -> Floats:
+        """Evenly spread, and on both sides of each bid at which the outcome may jump."""
+        low, atoms = self._market.lows[firm], self.rule.market.priors[firm].atoms
+        jumps = np.append(atoms if len(atoms) <= MOST_ATOMS else [], threshold or low)
+        tried = np.r_[np.linspace(low, top, _POINTS), jumps, jumps * (1 - 1e-9), value]
+        return np.unique(tried[(tried >= low) & (tried <= max(top, value))])

@@ -1,0 +1,159 @@
+"""What the page asks and is told, as plain data. Sites, roads and firms go by their positions."""
+
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..analysis.outcomes import why_it_pays
+from ..analysis.plots.canvas import looks
+from ..analysis.plots.layout import courses_of, layout_of, spots_of
+from ..analysis.plots.maps import MARKED_PAIRS, fates
+from ..exploring import MOST_ATOMS, Exploration
+from ..mechanisms.arrays import Floats
+from ..mechanisms.errors import InputError, suggest
+from ..mechanisms.market import Market
+from ..mechanisms.priors import Prior
+
+Data = dict[str, Any]
+_Amount = Annotated[float, Field(ge=0, le=1e300)]
+
+
+class _Asked(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Bidding(_Asked):
+    bids: tuple[_Amount, ...]
+    coin: float = Field(ge=0, lt=1)
+
+
+class Picked(_Asked):
+    """The firm to explain, and the highest bid of its curve."""
+
+    firm: int = Field(ge=0)
+    value: _Amount
+    top: _Amount
+
+
+class Question(Bidding):
+    """A newer question from the same `asker` makes this one stale."""
+
+    mechanism: str
+    picked: Picked | None = None
+    asker: str = Field("", max_length=64)
+
+    def check(self, exploration: Exploration) -> None:
+        if (label := self.mechanism) not in exploration.choices:
+            raise InputError(f"unknown mechanism {label!r}. {suggest(label, exploration.choices)}")
+        firms = exploration.market.check_bids([self.bids]).size
+        if self.picked and self.picked.firm >= firms:
+            raise InputError(f"there is no firm {self.picked.firm}. Give 0 to {firms - 1}.")
+
+
+def scenario(exploration: Exploration) -> Data:
+    market, choices = exploration.market, exploration.choices
+    colours = looks(choice.record() for choice in choices.values())
+    priors = np.empty(len(market.firms), dtype=int)
+    for at, firms in enumerate(market.by_prior.values()):
+        priors[firms] = at
+    return {
+        "name": exploration.name,
+        "kind": market.kind,
+        "root": market.root,
+        "sites": market.network.sites,
+        "roads": market.network.roads.tolist(),
+        "costs": market.costs.tolist() if market.has_costs else None,
+        "existing": np.flatnonzero(market.existing).tolist(),
+        "firms": market.firms,
+        "places": market.places.tolist(),
+        "priors": [_prior(prior) for prior in market.by_prior],
+        "priorOf": priors.tolist(),
+        "mechanisms": [
+            {"label": label, "listed": label in exploration.listed, "colour": colours[label].colour}
+            for label in choices
+        ],
+        **_geometry(market),
+    }
+
+
+def _prior(prior: Prior) -> Data:
+    """`top` ends the slider: past a last atom, so that it is easy to reach, or far up a tail."""
+    top = prior.high * (1.15 if prior.is_finite else 1)
+    if np.isinf(top):
+        base, factor = prior.unscaled
+        top = max(factor * float(base.quantile(0.98)), 1.5 * prior.monopoly_price)
+    return {
+        "text": str(prior),
+        "low": prior.low,
+        "top": top or 1.0,
+        "price": prior.monopoly_price,
+        "atoms": prior.atoms.tolist() if len(prior.atoms) <= MOST_ATOMS else [],
+    }
+
+
+def _geometry(market: Market) -> Data:
+    """Points about the origin, one unit across at most, and with y downwards as on a screen."""
+    layout, (along, owners) = layout_of(market.network), courses_of(market.network)
+    crowded = market.kind == "pairs" and len(market.firms) > MARKED_PAIRS
+    spots = layout.points[:0] if crowded else spots_of(market)
+    every = np.vstack([layout.points, along, spots])
+    low, high = np.nanmin(every, axis=0), np.nanmax(every, axis=0)
+    scale = np.array([1, -layout.aspect])
+    scale /= np.abs((high - low) * scale).max() or 1.0
+
+    def placed(points: Floats) -> list[list[float]]:
+        return list(((points - (low + high) / 2) * scale).round(7).tolist())
+
+    courses, ends = placed(along), np.bincount(owners).cumsum().tolist()
+    return {
+        "points": placed(layout.points),
+        "courses": [courses[start : end - 1] for start, end in zip([0, *ends], ends, strict=False)],
+        "spots": None if crowded else placed(spots),
+        "extent": np.abs((high - low) * scale).tolist(),
+        "schematic": layout.schematic,
+    }
+
+
+def drawn(exploration: Exploration, number: int) -> Data:
+    values, coin = exploration.draw(number)
+    return {"values": values.tolist(), "coin": coin}
+
+
+def outcome(exploration: Exploration, question: Question) -> Data:
+    market, trial = exploration.market, exploration.under(question.mechanism)
+    cleared, posted = trial.clear(question.bids, question.coin), trial.rule.posted
+    sites, roads, named = market.network.site_index, market.network.road_index, set(cleared.served)
+    own = {
+        "served": [at for at, firm in enumerate(market.firms) if firm in named],
+        "payments": list(cleared.payments.values()),
+    }
+    fated = fates(market, own | {"bids": question.bids})
+    return own | {
+        "built": [roads[sites[u], sites[v]] for u, v in cleared.built],
+        "fates": np.argmax(list(fated.values()), axis=0).tolist(),
+        "tolls": posted.tolls.tolist() if posted else None,
+        "revenue": cleared.revenue,
+        "cost": cleared.cost,
+        "profit": cleared.profit,
+        "guarantee": trial.guarantee,
+        "remarks": trial.remarks,
+        "story": question.picked and _story(exploration, question, question.picked),
+    }
+
+
+def _story(exploration: Exploration, question: Question, picked: Picked) -> Data:
+    trial, bids, coin = exploration.under(question.mechanism), question.bids, question.coin
+    rule, firm, sites = trial.rule, picked.firm, exploration.market.network.site_index
+    prospects = trial.prospects(bids, coin, firm, picked.value, picked.top)
+    route = [sites[site] for site in rule.posted.route(firm)] if rule.posted else []
+    roads = exploration.market.network.road_index
+    return {
+        "threshold": prospects.threshold,
+        "why": why_it_pays(trial.clear(bids, coin), firm, prospects.threshold),
+        "counted": rule.market.priors[firm].supported(bids[firm]).item(),
+        "route": [roads[ends] for ends in pairwise(route)],
+        "bids": prospects.bids.tolist(),
+        "utilities": (picked.value * prospects.served - prospects.payments).tolist(),
+    }

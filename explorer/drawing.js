@@ -1,0 +1,34 @@
+// Making elements and writing numbers. Text is only ever set as text, so an id is never markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export const html = (tag, attributes, ...children) =>
+  filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+/** Leave text that has not changed alone, which spares a layout, and a screen reader a repeat. */
+export function write(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+const DIGITS = [2, 3, 4].map((n) => new Intl.NumberFormat("en", { maximumSignificantDigits: n }));
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+
+export function number(value, digits = 3) {
+  const size = Math.abs(value);
+  if (size === 0) return "0";
+  if (size < 1e-5 || size >= 1e12) return value.toExponential(digits - 1).replaceAll("-", "−");
+  return (size >= 10 ** digits ? WHOLE : DIGITS[digits - 2]).format(value).replace("-", "−");
+}
+
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+export const counted = (count, noun) => `${WHOLE.format(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,0 +1,104 @@
+// One mechanism's part of the page: its map, its totals, and its story of the chosen firm.
+
+import { Follower } from "./asking.js";
+import { byId, html, number, write } from "./drawing.js";
+import { Atlas } from "./map.js";
+
+const PATIENCE = 250; // milliseconds without an answer before the page says that it is working
+
+const copyOf = (template) => byId(template).content.firstElementChild.cloneNode(true);
+
+export class Panel {
+  element = copyOf("panel");
+  card = copyOf("story");
+  select = this.element.querySelector("select");
+
+  constructor(scenario, view, onChange) {
+    this.scenario = scenario;
+    this.follower = new Follower(onChange);
+    this.atlas = new Atlas(this.element.querySelector(".map"), scenario, view);
+    for (const [listed, label] of [[true, "In this scenario"], [false, "Others that fit"]]) {
+      const options = scenario.mechanisms.flatMap((each, value) =>
+        each.listed === listed ? html("option", { value }, each.label) : []);
+      if (options.length) this.select.append(html("optgroup", { label }, ...options));
+    }
+    for (const button of this.element.querySelectorAll(".zoom button")) {
+      button.addEventListener("click", () => view.press(this.atlas.element, button.dataset.key));
+    }
+  }
+
+  get mechanism() {
+    return this.scenario.mechanisms[this.select.value];
+  }
+
+  /** The firm's bid and utility in the outcome that is shown, which may lag behind a drag. */
+  standing(firm, value) {
+    const { outcome } = this.follower;
+    if (!outcome) return null;
+    const [served, paid] = [outcome.fates[firm] > 0, outcome.payments[firm]];
+    return { bid: outcome.bids[firm], served, paid, utility: value * served - paid };
+  }
+
+  draw({ marks, firm, anchor, value }) {
+    const { outcome, story, error } = this.follower;
+    for (const part of [this.element, this.card]) part.style.setProperty("--own", this.mechanism.colour);
+    this.atlas.draw({ outcome, story, marks, firm, anchor });
+    this.#find(".totals").replaceChildren(...(outcome ? this.#totals(outcome) : []));
+    write(this.#find(".guarantee"), outcome ? [outcome.guarantee, ...outcome.remarks].join(" ") : "");
+    write(this.#find(".fault"), error ?? "");
+    this.#find(".fault").hidden = !error;
+    this.#tell(this.standing(firm, value), value);
+  }
+
+  /** Says whether it is slow. `doing` is the server's word on what takes so long. */
+  showWork(doing) {
+    const { busySince, error } = this.follower;
+    const waited = busySince === null ? 0 : performance.now() - busySince;
+    const slow = waited > PATIENCE;
+    for (const part of [this.element, this.card]) part.classList.toggle("slow", slow);
+    this.#find(".working").hidden = !slow;
+    this.#find(".fault").hidden = slow || !error;
+    const seconds = waited > 1500 ? ` (${Math.round(waited / 1000)} s)` : "";
+    if (slow) write(this.#find(".working"), `Working${doing ? `: ${doing}` : ""}…${seconds}`);
+    return slow;
+  }
+
+  #find(selector) {
+    return this.element.querySelector(selector) ?? this.card.querySelector(selector);
+  }
+
+  #totals({ revenue, cost, profit, served }) {
+    const { costs, firms } = this.scenario;
+    const count = `${number(served.length)} of ${number(firms.length)} served`;
+    if (!costs) return ["revenue ", html("b", {}, number(revenue, 4)), ` · ${count}`];
+    const sum = ` = revenue ${number(revenue, 4)} − cost ${number(cost, 4)}`;
+    return ["profit ", html("b", {}, number(profit, 4)), `${sum} · ${count}`];
+  }
+
+  #tell(now, value) {
+    const { story } = this.follower;
+    const lowered = story && story.counted < now.bid && !this.follower.outcome.tolls;
+    const lie = story && bestLie(story, value);
+    const texts = {
+      h3: this.mechanism.label,
+      ".critical": story && (story.threshold === null ? "none" : number(story.threshold, 4)),
+      ".served": now && (now.served ? "yes" : "no"),
+      ".pays": now && number(now.paid, 4),
+      ".utility": now && number(now.utility, 4),
+    };
+    for (const [selector, text] of Object.entries(texts)) write(this.#find(selector), text ?? "–");
+    const counts = lowered ? ` Its bid counts as ${number(story.counted, 4)}, the nearest below that the seller thinks possible.` : "";
+    write(this.#find(".why"), story ? story.why + counts : "");
+    const verdict = lie
+      ? `Lying pays: a bid of ${number(lie.bid, 4)} gains ${number(lie.gain, 4)} over the truth.`
+      : "Lying does not pay here: no bid on the curve beats the truth.";
+    write(this.#find(".verdict"), story ? verdict : "");
+    this.#find(".verdict").classList.toggle("lie", Boolean(lie));
+  }
+}
+
+function bestLie({ bids, utilities }, value) {
+  const best = Math.max(...utilities);
+  const gain = best - utilities[bids.indexOf(value)];
+  return gain > 1e-9 * bids.at(-1) ? { bid: bids[utilities.indexOf(best)], gain } : null;
+}
