@@ -11,6 +11,17 @@ from .terminal import FAILED, number, progress_bar, say, say_stored, show_json, 
 if TYPE_CHECKING:
     from ..analysis.equilibria.results import Equilibria
 
+_COLUMNS = {  # the header, and the digits
+    "gain": ("gain", 2),
+    "gain_high": ("at most", 2),
+    "profit": ("profit", 5),
+    "profit_stderr": ("std. error", 2),
+    "revenue": ("revenue", 5),
+    "revenue_stderr": ("std. error", 2),
+    "truthful_revenue": ("if truthful", 5),
+    "cost": ("cost", 5),
+}
+
 
 def command(
     scenario: o.ScenarioName,
@@ -59,10 +70,15 @@ def command(
 
 
 def _show(found: "Equilibria") -> None:
-    from ..analysis.equilibria.wording import summary_table
-
+    table = found.summary
+    shown = {key: column for key, column in _COLUMNS.items() if key in table}
+    rows = [
+        [row["mechanism"], "yes" if row["converged"] else "NO"]
+        + [number(row[key], digits) if row[key] else "0" for key, (_, digits) in shown.items()]
+        for row in table.to_dict("records")
+    ]
     say(f"Equilibria of {found.name}", "bold")
-    show_table(*summary_table(found, number), left=2)
+    show_table(["mechanism", "equilibrium", *(name for name, _ in shown.values())], rows, left=2)
     for profile in found:
         say(f"{profile.name}: {profile.story}", None if profile.converged else "red")
     if any(profile.rounds and not profile.converged for profile in found):

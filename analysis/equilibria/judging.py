@@ -21,7 +21,7 @@ from ...simulation.experiment import Draws, Experiment
 from ..statistics import Mean
 from .results import Profile
 
-_LEAST_MARKETS = 100
+LEAST_MARKETS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def judge(
     markets: int,
 ) -> Profile:
     """Money is measured on the experiment's own first `markets`, as a run would measure it."""
-    market, markets = experiment.market, max(markets, _LEAST_MARKETS)
+    market, markets = experiment.market, max(markets, LEAST_MARKETS)
     tolerance = settings.tolerance_for(market)
     with doing("measuring the gain"):
         if mechanism.truthful:

@@ -3,12 +3,13 @@
 from functools import partial
 from pathlib import Path
 
+from ..equilibria.judging import LEAST_MARKETS
 from ..equilibria.results import Equilibria, Profile
-from ..equilibria.wording import summary_table
 from ..plots import canvas
 from ..plots.equilibria import bid_curves, gains_left, gains_size
-from ..wording import number
-from .page import Block, Gallery, Notice, Table, write_page
+from ..statistics import t95
+from ..wording import counted, estimate, number, places, rounded
+from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
 from .pictures import Picture, stem
 from .provenance import how_to_repeat, mechanism_flags
 
@@ -26,7 +27,9 @@ def write_equilibrium_report(found: Equilibria) -> Path:
     sections["How to repeat this"] = how_to_repeat(
         manifest, flags + ["--check"] * manifest["check"]
     )
-    return write_page(found.folder, f"Equilibria of {found.name}", _lead(found), sections)
+    how = "judged under the scenario's bids" if manifest["check"] else "searched for equilibria"
+    lead = f"{counted(len(found.mechanisms), 'mechanism')} {how}."
+    return write_page(found.folder, f"Equilibria of {found.name}", lead, sections)
 
 
 def _foremost(found: Equilibria) -> Profile:
@@ -34,40 +37,65 @@ def _foremost(found: Equilibria) -> Profile:
     return max(found, key=lambda p: (not p.converged, abs(p.revenue - p.truthful_revenue)))
 
 
-def _lead(found: Equilibria) -> str:
+def _in_words(found: Equilibria) -> str:
     first = _foremost(found)
     when = "In equilibrium" if first.converged else "With bids that are no equilibrium,"
-    lead = f"{when} {first.name} earns {_earnings(first)}"
+    lead = f"{when} {first.name} earns {_earnings(found, first)}"
     if first.revenue != first.truthful_revenue:
         lead += f", where truthful firms would pay {number(first.truthful_revenue, 3)}"
-    sentences = [f"{lead}.", first.story]
+    sentences = [f"{lead}."]
     if others := [profile for profile in found if profile is not first and profile.converged]:
         best = max(others, key=lambda p: p.revenue if p.profit is None else p.profit)
         whose = best.name if len(others) == 1 else f"the best of the others, {best.name},"
-        sentences.append(f"In its own equilibrium {whose} earns {_earnings(best)}.")
+        sentences.append(f"In its own equilibrium {whose} earns {_earnings(found, best)}.")
     return " ".join(sentences)
 
 
-def _earnings(profile: Profile) -> str:
-    profit = "" if profile.profit is None else f" (a profit of {number(profile.profit, 3)})"
-    return f"{number(profile.revenue, 3)} a market{profit}"
+def _spread(found: Equilibria, profile: Profile, name: str) -> tuple[float, float, float]:
+    """A mean, and the ends of its 95% interval."""
+    mean, markets = (
+        getattr(profile, name),
+        max(found.manifest["scenario"]["markets"], LEAST_MARKETS),
+    )
+    half = t95(markets - 1) * getattr(profile, f"{name}_stderr")
+    return mean, mean - half, mean + half
+
+
+def _earnings(found: Equilibria, profile: Profile) -> str:
+    revenue = estimate(*_spread(found, profile, "revenue"))
+    if profile.profit is None:
+        return f"{revenue} a market"
+    profit = estimate(*_spread(found, profile, "profit"))
+    return f"a profit of {profit} a market on a revenue of {revenue}"
+
+
+def _table(found: Equilibria) -> Table:
+    money = ["profit"] * (found.mechanisms[0].profit is not None) + ["revenue"]
+    rows = [
+        [
+            *(profile.name, "yes" if profile.converged else "NO"),
+            *(estimate(*_spread(found, profile, name)) for name in money),
+            rounded(profile.truthful_revenue, places(*_spread(found, profile, "revenue")[1:])),
+            number(profile.gain, 2),
+        ]
+        for profile in found
+    ]
+    looks = canvas.looks(found.manifest["identity"]["mechanisms"])
+    headers = "mechanism", "equilibrium", *money, "if truthful", "gain left"
+    return Table(headers, rows, 2, {label: look.colour for label, look in looks.items()})
 
 
 def _finding(found: Equilibria) -> list[Block]:
-    looks = canvas.looks(found.manifest["identity"]["mechanisms"])
-    colours = {label: look.colour for label, look in looks.items()}
     first = _foremost(found)
-    blocks: list[Block] = [Notice(f"{p.name}: {p.story}") for p in found if not p.converged]
-    blocks += [
-        Table(*summary_table(found, number), left=2, colours=colours),
-        _curves(found, found.mechanisms.index(first) + 1, first),
-    ]
+    beside: list[str | Table | Notice] = [_table(found), *[first.story] * first.converged]
+    beside += [Notice(f"{p.name}: {p.story}") for p in found if not p.converged]
     if any(profile.rounds for profile in found):
-        blocks.append(
+        beside.append(
             "A game may have many equilibria, which earn different sums. This is the one that the "
             "search reached from where it began."
         )
-    return blocks
+    curves = _curves(found, found.mechanisms.index(first) + 1, first)
+    return [Finding(_in_words(found)), Beside(curves, beside)]
 
 
 def _gains(found: Equilibria) -> list[Block]:
