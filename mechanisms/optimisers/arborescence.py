@@ -109,19 +109,17 @@ class Arborescence(Formulation):
         entering = (layout.arc >= 0) & (self.sites[heads] < 0)
         sites, row = np.unique(heads[entering], return_inverse=True)
         entries = Rows.covering(layout.group[sites], row, layout.arc[entering], sign=-1.0)
-        yield entries._replace(price=-1.0 * self.sites[sites])
+        yield entries._replace(price=-self.sites[sites].astype(float))
         edge, end = np.nonzero((layout.bonus >= 0)[:, None] & (self.sites[self.edges] < 0))
         ends = layout.group[self.edges[edge, end]]
         yield Rows.covering(layout.bonus[edge], np.arange(len(edge)), ends)
-        yield from self.foreseen(self.start.gains * 1.0)
 
-    def foreseen(self, reduced: Floats) -> Iterator[Rows]:
-        noise = self.start.unit * 1e-6
-        padded = np.append(reduced, 0.0)
-        costs = -padded[self._columns] - padded[self._tolled] - noise
-        sinks = self._sinks[reduced[self._sinks] > noise]
-        sinks = sinks[np.argsort(reduced[sinks], kind="stable")]
-        for cuts in self._arcs.ascent(costs, 0, sinks, reduced[sinks]):
+    def foreseen(self) -> Iterator[Rows]:
+        gains = np.concatenate([self.start.gains, [0.0]])
+        costs = -gains[self._columns] - gains[self._tolled]
+        sinks = self._sinks[gains[self._sinks] > 0]
+        sinks = sinks[np.argsort(gains[sinks], kind="stable")]
+        for cuts in self._arcs.ascent(costs, 0, sinks, gains[sinks]):
             yield self._rows(sinks, cuts)
 
     def violated(self, solution: Floats) -> Iterator[Rows]:
@@ -133,19 +131,12 @@ class Arborescence(Formulation):
             yield self._rows(sinks, cuts)
 
     def rounded(self, solution: Floats) -> Plan | None:
-        (u, v), layout = self.edges.T, self.layout
-        allowed = (self.sites >= 0) | (solution[layout.group] > 0.5)
-        used = np.append(solution, 0.0)[layout.arc] > 0.5
-        built = (used[:, 0] | used[:, 1] | (self.roads >= 0)) & self._open
-        if self.kept >= len(self.sites):
-            built[self.kept - len(self.sites)] = True
-        built &= allowed[u] & allowed[v]
-        reached = _parts(len(self.sites), self.edges, built) == 0
-        built &= reached[u]
-        served = np.append(reached, built)
+        layout, kept = self.layout, self.kept - len(self.sites)
+        graph = self.edges, self.sites, self.roads
+        total, served = _round(*graph, layout.group, layout.arc, self._open, kept, solution)
         if self.kept >= 0 and not served[self.kept]:
             return None
-        return Plan(int(self.sites @ reached + self.roads @ built), served, built, solution)
+        return Plan(total, served, served[len(self.sites) :], solution)
 
     def forcing(self, place: int, served: bool) -> "Arborescence":
         return replace(self, kept=place) if served else replace(self, shut=place)
@@ -223,6 +214,40 @@ class Arborescence(Formulation):
     def _rows(self, sinks: Ints, cuts: Cuts) -> Rows:
         rows = Rows.covering(sinks[cuts.demands], cuts.cut, self._columns[cuts.arcs])
         return rows._replace(price=cuts.prices)
+
+
+@kernel
+def _round(
+    edges: Ints,
+    sites: Ints,
+    roads: Ints,
+    group: Ints,
+    arc: Ints,
+    allowed: Bools,
+    kept: int,
+    solution: Floats,
+) -> tuple[int, Bools]:
+    """Take all that is not negative, all that is over a half, and the `kept` edge.
+
+    Return the total of what then hangs from the root, and those places.
+    """
+    served, total = np.zeros(len(sites) + len(edges), dtype=np.bool_), 0
+    built = served[len(sites) :]
+    for edge in range(len(edges)):
+        wanted, possible = roads[edge] >= 0 or edge == kept, allowed[edge]
+        for end in range(2):
+            site, column = edges[edge, end], arc[edge, end]
+            wanted = wanted or (column >= 0 and solution[column] > 0.5)
+            possible = possible and (sites[site] >= 0 or solution[group[site]] > 0.5)
+        built[edge] = wanted and possible
+    parts = _parts(len(sites), edges, built)
+    for site in range(len(sites)):
+        served[site] = parts[site] == 0
+        total += sites[site] * served[site]
+    for edge in range(len(edges)):
+        built[edge] &= served[edges[edge, 0]]
+        total += roads[edge] * built[edge]
+    return total, served
 
 
 @kernel

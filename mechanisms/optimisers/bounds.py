@@ -81,13 +81,14 @@ def _relaxed(model: Formulation) -> int:
     """The dual ascent proves a ceiling, and so does every round of cuts after it."""
     start, program = model.start, Program(len(model.start.gains))
     program.add(model.first_rows())
-    ceilings = [program.ceiling(start, program.rows.price)[0]]
+    program.add(model.foreseen())
+    ceilings = [program.ceiling(start, program.rows.price)]
     for _ in range(_MOST_ROUNDS):
         if len(program.rows.row) > _MOST_ENTRIES and (model.well_priced or len(ceilings) > 1):
             break
         solved = program.solve(start)
         assert solved is not None  # building nothing is a solution
-        ceilings.append(program.ceiling(start, solved[1])[0])
+        ceilings.append(program.ceiling(start, solved[1]))
         stalled = len(ceilings) > 4 and ceilings[-4] - ceilings[-1] < _STALLED * ceilings[-1]
         if stalled or not program.add(model.violated(solved[0])):
             break

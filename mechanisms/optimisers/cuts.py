@@ -80,7 +80,7 @@ def _listed(found: Ints) -> Cuts:
     heads = np.flatnonzero(~arcs)
     cut = (~arcs).cumsum() - 1
     arcs[heads + 1] = False
-    return Cuts(~found[heads], found[heads + 1] * 1.0, cut[arcs], found[arcs])
+    return Cuts(~found[heads], found[heads + 1].astype(float), cut[arcs], found[arcs])
 
 
 @kernel

@@ -52,14 +52,15 @@ class Formulation(ABC):
 
     @property
     def well_priced(self) -> bool:
-        """Whether the guessed prices of the first rows prove nearly as much as the best would."""
+        """Whether the foreseen rows' guessed prices prove nearly as much as the best would."""
         return False
 
     def first_rows(self) -> Iterator[Rows]:
+        """The rows that `violated` never looks for."""
         return iter(())
 
-    def foreseen(self, reduced: Floats) -> Iterator[Rows]:
-        """Valid rows that are likely to bind, given the gains that the prices so far leave over."""
+    def foreseen(self) -> Iterator[Rows]:
+        """Valid rows that are likely to bind. `violated` finds any of them again if need be."""
         return iter(())
 
     @abstractmethod
@@ -160,4 +161,4 @@ class JoinedPairs(Formulation):
                 steps += [(row, min(link) * sites + max(link)) for link in pairwise(chain)]
             rows, used = np.array(steps, dtype=np.int64).reshape(-1, 2).T
             found = Rows.covering(broken, rows, columns[np.searchsorted(keys, used)], sign=-1.0)
-            yield found._replace(most=np.bincount(rows, minlength=len(broken)) - 1.0)
+            yield found._replace(most=np.bincount(rows, minlength=len(broken)).astype(float) - 1)

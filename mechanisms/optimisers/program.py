@@ -20,7 +20,7 @@ from ..errors import SolveError
 
 _LARGEST_GAIN = 20  # bits, as HiGHS sees it: its tolerance is then 1e-13 of that gain
 _SPLIT = 2.0**20
-_SHORT = 100  # pivots
+_FEWEST, _SHORT, _LONG = 100, 1_000, 5_000  # pivots in one call of HiGHS
 _SLICE = 2 * 10**8  # pivots times entries between returns to Python, where Ctrl-C is heard
 _STATUS = highspy.HighsModelStatus
 _OPTIONS: dict[str, bool | float | str] = {
@@ -56,6 +56,11 @@ class Rows(NamedTuple):
         entries = np.concatenate([np.arange(count), row]), np.concatenate([covered, column])
         return cls(*entries, signs, np.zeros(count), np.zeros(count))
 
+    def only(self, kept: Bools) -> "Rows":
+        own = kept[self.row]
+        entries = (kept.cumsum() - 1)[self.row[own]], self.column[own], self.sign[own]
+        return Rows(*entries, self.most[kept], self.price[kept])
+
 
 @dataclass(frozen=True, eq=False)
 class Branch:
@@ -76,6 +81,17 @@ class Branch:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[column] = upper[column] = value
         return replace(self, lower=lower, upper=upper)
+
+
+class Proof(NamedTuple):
+    """No solution totals over `ceiling`, as the rows' `prices` show.
+
+    One falls short by at least the `reduced` gain of each variable that goes against it.
+    """
+
+    ceiling: int
+    prices: Floats
+    reduced: Floats
 
 
 class Program:
@@ -139,16 +155,32 @@ class Program:
         least[list(branch.tight)] = -np.inf
         return np.array(found.col_value), np.maximum(prices, least)
 
-    def ceiling(self, branch: Branch, prices: Floats) -> tuple[int, Floats]:
-        """What `prices` prove: the most that a solution totals, and each variable's reduced gain.
+    def thin(self, first: int) -> None:
+        """Drop the rows from the `first` on that the last solve had no use for."""
+        basic = self._highs.getBasicVariables()[1]
+        idle = np.sort(~basic[~basic >= first])
+        self._highs.deleteRows(len(idle), idle)
+        self.rows = self.rows.only(np.bincount(idle, minlength=len(basic)) == 0)
 
-        A solution falls short by at least the reduced gain of each variable that goes against it.
+    def ceiling(self, branch: Branch, prices: Floats) -> int:
+        """The most that a solution totals, as any `prices` prove."""
+        return self._proof(branch, _split(prices)).ceiling
+
+    def proof(self, branch: Branch, prices: Floats) -> Proof:
+        """What the last solve's `prices` prove, once mended beyond a double's last place.
+
+        But for their rounding, the reduced gain of each basic variable would be 0.
         """
-        reduced, paid = self._reduced(branch.gains, prices)
-        net = reduced[0] + reduced[1]
-        on = np.where(net > 0, branch.upper, branch.lower)
-        coarse, fine = paid + reduced @ on
-        return branch.constant + int(coarse) + math.floor(fine + 0.25), net
+        proof = self._proof(branch, parts := _split(prices))
+        if branch.tight or not len(self.rows.row):
+            return proof
+        basic = self._highs.getBasicVariables()[1]
+        errors = np.where(basic >= 0, proof.reduced[basic.clip(0)], 0.0)
+        if not errors.any():
+            return proof
+        mends = self._highs.getBasisTransposeSolve(errors)[1]
+        parts[1] += np.where(prices > np.abs(2 * mends), mends, -prices)
+        return self._proof(branch, parts)
 
     def magnified(self, branch: Branch, prices: Floats, gap: int) -> Branch:
         """The solutions within `gap` of the ceiling, with the same totals from far smaller gains.
@@ -158,7 +190,7 @@ class Program:
         """
         dear = prices > gap + 1
         dear[list(branch.tight)] = True
-        reduced, paid = self._reduced(branch.gains, np.rint(prices) * dear)
+        reduced, paid = self._reduced(branch.gains, _split(np.rint(prices) * dear))
         free = branch.lower != branch.upper
         coarse, fine = paid + reduced @ branch.lower
         gains = (reduced * free).astype(np.int64).sum(axis=0)
@@ -166,12 +198,17 @@ class Program:
         tight = frozenset(np.flatnonzero(dear).tolist())
         return Branch(gains, constant, branch.lower, branch.upper, tight)
 
-    def _reduced(self, gains: Ints, prices: Floats) -> tuple[Floats, Floats]:
+    def _proof(self, branch: Branch, parts: Floats) -> Proof:
+        reduced, paid = self._reduced(branch.gains, parts)
+        net = reduced[0] + reduced[1]
+        coarse, fine = paid + reduced @ np.where(net > 0, branch.upper, branch.lower)
+        ceiling = branch.constant + int(coarse) + math.floor(fine + 0.25)
+        return Proof(ceiling, parts[0] + parts[1], net)
+
+    def _reduced(self, gains: Ints, parts: Floats) -> tuple[Floats, Floats]:
         """The reduced gains and the rows' worth, each as an exact coarse part and a fine one."""
         rows, fine = self.rows, gains % int(_SPLIT)
         reduced = np.array([gains - fine, fine], dtype=float)
-        coarse = np.rint(prices / _SPLIT) * _SPLIT
-        parts = np.array([coarse, prices - coarse])
         for own, part in zip(reduced, parts, strict=True):
             own -= np.bincount(rows.column, rows.sign * part[rows.row], len(own))
         return reduced, parts @ rows.most
@@ -184,11 +221,11 @@ class Program:
 
     def _run(self) -> bool:
         highs, cold = self._highs, False
-        size = len(self.rows.row) + len(self._columns)
+        pivots = max(_SLICE // (len(self.rows.row) + len(self._columns)), _FEWEST)
         # Perturbed gains double the pivots of a short solve, but a long one may stall without them.
-        pivots, perturbation = _SHORT, 0.0
+        most, perturbation = _SHORT, 0.0
         while True:
-            highs.setOptionValue("simplex_iteration_limit", pivots)
+            highs.setOptionValue("simplex_iteration_limit", min(pivots, most))
             highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", perturbation)
             highs.setOptionValue("time_limit", highs.getRunTime() + self._seconds_left())
             highs.run()
@@ -201,9 +238,14 @@ class Program:
                     raise SolveError(f"HiGHS stopped with {name!r}, not an optimum")
                 highs.clearSolver()  # a warm start can end in a doubt that a cold one does not
                 cold = True
-            pivots, perturbation = min(max(_SLICE // size, _SHORT), 5_000), 1.0
+            most, perturbation = _LONG, 1.0
 
     def _seconds_left(self) -> float:
         if (left := self._deadline - time.monotonic()) <= 0:
             raise OutOfTime
         return left
+
+
+def _split(prices: Floats) -> Floats:
+    coarse = np.rint(prices / _SPLIT) * _SPLIT
+    return np.array([coarse, prices - coarse])

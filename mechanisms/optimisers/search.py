@@ -6,24 +6,15 @@ HiGHS's own search takes no cuts from us, starts afresh for each place and does 
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from .formulations import Formulation, Plan
-from .program import Branch, Program
+from .program import Branch, Program, Proof
 from .range import SURE
 
 _WHOLE = 1e-6
-_PATIENCE = 5  # rounds of cuts
-
-
-class _Relaxed(NamedTuple):
-    solution: Floats
-    prices: Floats
-    ceiling: int
-    reduced: Floats
 
 
 class Search:
@@ -40,12 +31,17 @@ class Search:
         self._model, columns = model, len(model.start.gains)
         self._program = Program(columns, seconds)
         self._program.add(model.first_rows())
+        first = len(self._program.rows.most)
+        self._program.add(model.foreseen())
         nothing = model.rounded(np.zeros(columns))
         assert nothing is not None
-        self.best = self._improve(model, nothing, SURE) or nothing
-        root = self._relax(model, model.start, -SURE)
-        assert root is not None
-        self._charged = model.start.gains - root.reduced  # by the rows, at their prices
+        self.best = self._improve(model, nothing, SURE)
+        while solved := self._program.solve(model.start):
+            if not self._program.add(model.violated(solved[0])):
+                break
+        assert solved is not None  # building nothing is a solution
+        root = self._program.proof(model.start, solved[1])
+        self._program.thin(first)
         # For each variable, the most that a plan totals with it at 0.
         losses = (root.reduced.clip(0, SURE) * (1 - 2**-40)).astype(np.int64)
         self._without: Ints = np.where(model.start.lower, -SURE, root.ceiling + 1 - losses)
@@ -73,7 +69,7 @@ class Search:
         if self._rivals[place] < ceiling:
             known = self.best._replace(total=int(self._rivals[place]))
             with nullcontext() if model.lasting_rows else self._program.aside():
-                self._program.add(model.foreseen(model.start.gains - self._charged))
+                self._program.add(model.foreseen())
                 self._note(self._improve(model, known, ceiling))
 
     def _note(self, plan: Plan | None) -> None:
@@ -81,48 +77,42 @@ class Search:
             other = plan.served != self.best.served
             self._rivals[other] = np.maximum(self._rivals[other], plan.total)
 
-    def _improve(self, model: Formulation, known: Plan, ceiling: int) -> Plan | None:
-        """The best plan, if it beats the `known` one."""
-        best, total, branches = None, known.total, [model.start]
-        while branches and total < ceiling:
+    def _improve(self, model: Formulation, known: Plan, ceiling: int) -> Plan:
+        """The best plan, or the `known` one if none beats it."""
+        branches = [model.start]
+        while branches and known.total < ceiling:
             branch = branches.pop()
-            if relaxed := self._relax(model, branch, total):
-                plan = model.rounded(relaxed.solution)
-                if plan is not None and plan.total > total:
-                    best, total = plan, plan.total
-                if relaxed.ceiling > total:
-                    branches += self._divide(model, branch, relaxed, relaxed.ceiling - total)
-        return best
-
-    def _relax(self, model: Formulation, branch: Branch, total: int) -> _Relaxed | None:
-        """Add cuts while there are any. None if the branch has nothing better than `total`."""
-        program, rounds = self._program, 0
-        while solved := program.solve(branch):
-            solution, prices = solved
-            hopeless = branch.constant + solution @ branch.gains < total + branch.unit
-            if hopeless and program.ceiling(branch, prices)[0] <= total:
-                break
-            if not program.add(model.violated(solution)):
-                return _Relaxed(solution, prices, *program.ceiling(branch, prices))
-            rounds += 1
-            if rounds == _PATIENCE:  # the prices inherited are a poor start, so begin afresh
-                program.add(model.foreseen(model.start.gains * 1.0))
-        return None
+            while solved := self._program.solve(branch):
+                solution, prices = solved
+                # Many solutions differ only in arcs, so the best plan often shows before all cuts.
+                plan = model.rounded(solution)
+                if plan is not None and plan.total > known.total:
+                    known = plan
+                hopeless = branch.constant + solution @ branch.gains < known.total + branch.unit
+                if hopeless and self._program.proof(branch, prices).ceiling <= known.total:
+                    break
+                if not self._program.add(model.violated(solution)):
+                    proof = self._program.proof(branch, prices)
+                    if proof.ceiling > known.total:
+                        gap = proof.ceiling - known.total
+                        branches += self._divide(model, branch, solution, proof, gap)
+                    break
+        return known
 
     def _divide(
-        self, model: Formulation, branch: Branch, relaxed: _Relaxed, gap: int
+        self, model: Formulation, branch: Branch, solution: Floats, proof: Proof, gap: int
     ) -> list[Branch]:
         """Branches that hold every solution within `gap` of the ceiling, the likeliest last."""
         free, reach = branch.lower != branch.upper, (gap + 1) * (1 + 2**-40)
-        lower = branch.lower | free & (relaxed.reduced > reach)
-        upper = branch.upper & ~(free & (relaxed.reduced < -reach))
+        lower = branch.lower | free & (proof.reduced > reach)
+        upper = branch.upper & ~(free & (proof.reduced < -reach))
         unit, branch = branch.unit, replace(branch, lower=lower, upper=upper)
         if gap < unit:
-            return [self._program.magnified(branch, relaxed.prices, gap)]
-        doubt = np.where(lower != upper, 0.5 - np.abs(relaxed.solution - 0.5), -1)
+            return [self._program.magnified(branch, proof.prices, gap)]
+        doubt = np.where(lower != upper, 0.5 - np.abs(solution - 0.5), -1)
         doubt[model.deciders] += doubt[model.deciders] > _WHOLE
         column = int(doubt.argmax())
         if doubt[column] < 0:
             return [branch] if free.any() else []
-        likely = bool(relaxed.solution[column] >= 0.5)
+        likely = bool(solution[column] >= 0.5)
         return [branch.fixing(column, not likely), branch.fixing(column, likely)]
