@@ -29,6 +29,7 @@ def starter(keys: Mapping[str, Any], written: Mapping[str, Any] | None = None) -
     cycles = len(network.roads) - len(network.sites) + int(network.component.max()) + 1
     auction = "myerson" if cycles <= _MOST_CYCLES else "bounded-width"
     lines = [
+        f"name = {_toml(spec.file.absolute().name.partition('.')[0] or 'network')}",
         f"markets = {1000 if len(network.roads) < _MANY_ROADS else 100}",
         f'mechanisms = ["{auction}", "toll-iid"]',
         "",

@@ -9,7 +9,8 @@ from ....mechanisms.errors import InputError, some_of, warn
 from ... import limits
 from ..tables.cells import is_number, key, tidy, to_id
 from ..tables.delimited import Row
-from ..tables.ends import END_NAMES, guess_header, named_ends, pairs_in
+from ..tables.end_names import END_NAMES, pairs_in
+from ..tables.ends import guess_header, named_ends
 from ..tables.numeric import decimal_mark, number_in
 from ..tables.options import TableFile
 from ..tables.spelling import unused_columns

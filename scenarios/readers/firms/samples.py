@@ -7,8 +7,10 @@ import numpy as np
 
 from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.errors import InputError, warn
-from ..tables.cells import key, names_ids, tidy
+from ..tables.cells import key, tidy, words
 from ..tables.delimited import Row
+from ..tables.numbering import counts_up, may_be_ids, names_ids
+from ..tables.numeric import decimal_mark
 from ..tables.options import SamplesFile
 from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, is_comment, read_table
 from ..tables.units import amounts, is_amount
@@ -18,6 +20,10 @@ _COUNTS = (
     *("count", "counts", "frequency", "freq", "n", "weight", "weights", "probability", "prob"),
     *("respondents", "observations", "occurrences"),
 )
+# Words that, anywhere in a column's name, hint that it holds values, or counts.
+_OF_VALUES = {*_NAMES[:2], *_NAMES[4:], "price", "amount", "pay", "paid", "cost", "fee", "toll"}
+_OF_COUNTS = {*_COUNTS, "share", "percent", "pct", "proportion", "p", "pmf", "wt", "wgt", "obs"}
+_OF_COUNTS |= {"number", "num", "qty", "quantity", "people", "persons", "responses", "anzahl"}
 _NOT_A_NAME = re.compile(  # but a value that went wrong
     r"[-+$€£~<>\s]*(\d.*|nan|inf|infinity|n/?a|null|none)|#.*|.*\d[.,]\d.*", re.IGNORECASE
 )
@@ -56,52 +62,16 @@ def read_samples(spec: SamplesFile) -> tuple[Floats, Floats | None]:
     return (present, None) if weights is None else (present[weights > 0], weights[weights > 0])
 
 
-def _weights(table: Table, spec: SamplesFile, values: int, present: Bools) -> Floats | None:
-    column = table.column("weights", spec.weights) if spec.weights else table.find(_COUNTS)
-    if spec.weights is False or column is None or column == values:
-        return None
-    if spec.weights is None and _numbers_the_rows(table, column):
-        return None
-    weights = amounts(table.fields, column, "weight", spec.decimal)
-    for i in np.flatnonzero(present & np.isnan(weights))[:1].tolist():
-        raise InputError(
-            f"{table.where(i)}: the weight is missing. Fill it in, or set weights = false."
-        )
-    if not weights[present].any():
-        raise InputError(f"{table.name}: {table.label(column)} is all 0. Set weights = false.")
-    if spec.weights is None:
-        name = tidy(table.names[column])
-        warn(
-            f"{table.name}: each value was weighted by column {name!r}. "
-            f'Set weights = "{name}" to confirm that, or weights = false.'
-        )
-    return weights[present]
-
-
-def _numbers_the_rows(table: Table, column: int) -> bool:
-    """Whether a first column counts up in ones, as ids do."""
-    cells = [tidy(cell) for cell in table.cells(column)]
-    if column or len(cells) < 3 or not cells[0].isdecimal():
-        return False
-    return cells == [str(int(cells[0][:18]) + i) for i in range(len(cells))]
-
-
-def _doubt_row_numbers(table: Table, column: int) -> None:
-    if _numbers_the_rows(table, column):
-        raise InputError(
-            f"{table.name}: {table.label(column)} seems to number the rows, and no other column "
-            f"of {table.quote(0)} is a number. Write the values in digits, or set column."
-        )
-
-
 def _has_number(row: Row) -> bool:
     return any(map(is_amount, row))
 
 
 def _row_above_numbers(table: Table) -> int | None:
     """The header, when it has no name that we know."""
-    if table.rows[0] == ["", "0"]:  # pandas' header for an index and a column with no name
-        return 0
+    index, *names = table.rows[0]
+    is_series = not index and len(names) == 1 and (names == ["0"] or not is_amount(names[0]))
+    if is_series and all(tidy(row[0]) and _has_number(row[1:]) for row in table.rows[1:2]):
+        return 0  # pandas leaves the header of an index blank
     rows = [i for i, row in enumerate(table.rows[:HEADER_WITHIN]) if not is_comment(row)]
     top = table.first_full_row()
     first = next((i for i in rows if i >= top and _has_number(table.rows[i])), None)
@@ -135,37 +105,103 @@ def _in_doubt(table: Table, row: int) -> InputError:
 
 
 def _column(table: Table) -> int:
-    width = max(table.width, *map(len, table.rows))
-    filled = [i for i in range(width) if any(map(tidy, table.cells(i)))]
-    ids = [i for i in filled if names_ids(cell_at(table.names, i))]
-    if len(filled) > 1 and table.names:  # a column with no name is an index
-        ids += [i for i in filled if not tidy(cell_at(table.names, i))]
-    counts = [i for i in filled if key(cell_at(table.names, i)) in _COUNTS]
-    filled = [i for i in filled if i not in ids]
-    numeric = [i for i in filled if any(map(is_amount, table.cells(i)[:HEADER_WITHIN]))]
-    numeric = [i for i in numeric if i not in counts] or numeric
+    """The column of values: by its name, or else as the only one that could hold them."""
     named = [i for name in _NAMES if (i := table.find([name])) is not None]
     if named and key(table.names[named[0]]) in _NAMES[:2]:
         return named[0]
-    if len(numeric) > 1 or ids:  # beside other numbers, a column called sample may number the rows
-        named = [i for i in named if not key(table.names[i]).startswith("sample")]
-    for candidates in (named, numeric, filled):
-        if len(candidates) == 1:
-            if candidates is numeric and len(filled) > 1 and not counts:
-                _doubt_row_numbers(table, candidates[0])
-            return candidates[0]
-    if table.names and not filled:
+    width = max(table.width, *map(len, table.rows))
+    every = [i for i in range(width) if any(map(tidy, table.cells(i)))]
+    filled = [i for i in every if not names_ids(table.title(i))]
+    if len(every) > 1 and table.names:  # a column with no name is an index
+        filled = [i for i in filled if table.title(i)]
+    numeric = [i for i in filled if _is_numeric(table, i)]
+    numeric = [i for i in numeric if key(table.title(i)) not in _COUNTS] or numeric
+    if len(numeric) > 1 or filled != every:  # a column called sample may then number the rows
+        named = [i for i in named if not key(table.title(i)).startswith("sample")]
+    if len(named) == 1:
+        return named[0]
+    if len(numeric) == 1:
+        others = [i for i in filled if i not in numeric and key(table.title(i)) not in _COUNTS]
+        return _unless_ids(table, numeric[0], others)
+    if len(filled) == 1:
+        return filled[0]
+    if not table.names:
+        comma = ' If these are decimal commas, set decimal = ",".' if table.delimiter == "," else ""
+        raise InputError(
+            f"{table.where(0)}: {table.quote(0)} has several columns and no header. "
+            f"Set column = 1, or another.{comma}"
+        )
+    if not filled:
         raise InputError(
             f"{table.name}: only ids are filled in under {table.columns()}. "
             "Add a column called value, or set column."
         )
-    if table.names:
-        raise InputError(
-            f"{table.name}: the values could be in any of the columns {table.columns()}. "
-            f'Set column = "{tidy(table.names[-1])}", or another.'
-        )
-    comma = ' If these are decimal commas, set decimal = ",".' if table.delimiter == "," else ""
+    likely = [i for i in filled if _hints(table, i, _OF_VALUES)] or numeric or filled
     raise InputError(
-        f"{table.where(0)}: {table.quote(0)} has several columns and no header. "
-        f"Set column = 1, or another.{comma}"
+        f"{table.name}: the values could be in any of the columns {table.columns()}. "
+        f'Set column = "{table.title(likely[-1])}", or another.'
     )
+
+
+def _unless_ids(table: Table, column: int, others: list[int]) -> int:
+    """The only numbers may be ids, beside values that are written in some other way."""
+    cells = table.cells(column)
+    if not others or not may_be_ids(cells) or _hints(table, column, _OF_VALUES):
+        return column
+    if column == 0 and counts_up(cells):
+        raise InputError(
+            f"{table.name}: {table.label(column)} seems to number the rows, and no other column "
+            f"of {table.quote(0)} is a number. Write the values in digits, or set column."
+        )
+    for other in others:
+        if _hints(table, other, _OF_VALUES):
+            return other  # whose cells are then refused for what they are
+    if max(others) > column:
+        warn(
+            f"{table.name}: the values were taken from {table.label(column)}, the only one of "
+            f"numbers, but it could hold ids. Set column = {column + 1} to confirm it."
+        )
+    return column
+
+
+def _weights(table: Table, spec: SamplesFile, values: int, present: Bools) -> Floats | None:
+    if spec.weights is False:
+        return None
+    column = table.column("weights", spec.weights) if spec.weights else _counts(table, values)
+    if column is None or column == values:
+        return None
+    weights = amounts(table.fields, column, "weight", decimal_mark(table, [column, values]))
+    for i in np.flatnonzero(present & np.isnan(weights))[:1].tolist():
+        raise InputError(
+            f"{table.where(i)}: the weight is missing. Fill it in, or set weights = false."
+        )
+    if not weights[present].any():
+        raise InputError(f"{table.name}: {table.label(column)} is all 0. Set weights = false.")
+    return weights[present]
+
+
+def _counts(table: Table, values: int) -> int | None:
+    """A column that is plainly of counts weights the values. One that may be is pointed out."""
+    hinted = [i for i in range(len(table.names)) if i != values and _hints(table, i, _OF_COUNTS)]
+    column = table.find(_COUNTS)
+    if column in hinted and column is not None and (column or not counts_up(table.cells(0))):
+        warn(
+            f"{table.name}: each value was weighted by {table.label(column)}. "
+            f'Set weights = "{table.title(column)}" to confirm that, or weights = false.'
+        )
+        return column
+    for column in [i for i in hinted if re.search(r"\d", table.cells(i)[0])][:1]:
+        warn(
+            f"{table.name}: each row was read as one sample. If {table.label(column)} says how "
+            f'common its value is, set weights = "{table.title(column)}"; if not, weights = false.'
+        )
+    return None
+
+
+def _is_numeric(table: Table, column: int) -> bool:
+    return any(map(is_amount, table.cells(column)[:HEADER_WITHIN]))
+
+
+def _hints(table: Table, column: int, hints: set[str]) -> bool:
+    name = table.title(column)
+    return not names_ids(name) and not hints.isdisjoint([key(name), *words(name)])

@@ -7,21 +7,15 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from ....mechanisms.errors import InputError, some_of, warn
 from ..networks.tntp import is_tntp, is_trips, read_tntp_trips
 from ..tables.binary import kind_of
-from ..tables.cells import is_number, key, names_ids, tidy, to_id
-from ..tables.ends import (
-    DEMAND_NAMES,
-    chosen_ends,
-    guess_header,
-    named_ends,
-    pairs_in,
-    rows_with_ends,
-    wanted_names,
-)
+from ..tables.cells import is_number, key, tidy, to_id
+from ..tables.end_names import DEMAND_NAMES, pairs_in, wanted_names
+from ..tables.ends import chosen_ends, guess_header, named_ends, rows_with_ends
 from ..tables.matrices import entries, find_matrix
+from ..tables.numbering import counts_up, may_be_ids, names_ids, numbers_the_pairs
 from ..tables.numeric import check_not_negative, decimal_mark, number_in, numbers
 from ..tables.options import TripsFile
 from ..tables.packed import open_file
-from ..tables.table import Table, cell_at, read_table
+from ..tables.table import Table, read_table
 from ..tables.text import decode
 from .omx import read_omx
 
@@ -131,6 +125,11 @@ def _from_rows(table: Table, spec: TripsFile) -> tuple[Iterable[Trip], str]:
             f"{table.columns() or table.quote(0)}. Set origin, destination and demand to their "
             "columns; or give a matrix the same sites along its top and down its side."
         )
+    if ends is None and len(table.rows) > 2 and numbers_the_pairs(*map(table.cells, range(3))):
+        warn(
+            f"{table.name}: its columns were read as origin, destination and demand, but the "
+            "first could hold ids. Give it a header that names them."
+        )
     ends = ends or [0, 1]
     table = rows_with_ends(table, ends)
     column = _demand_column(table, spec, ends)
@@ -142,7 +141,7 @@ def _from_rows(table: Table, spec: TripsFile) -> tuple[Iterable[Trip], str]:
     if blank := [i for i, demand in enumerate(demands) if math.isnan(demand)]:
         warn(f"{table.where(blank[0])}: rows with a blank demand were skipped: {len(blank):,}.")
     origins, destinations = table.ids(ends[0], "origin"), table.ids(ends[1], "destination")
-    return zip(origins, destinations, demands, strict=True), key(cell_at(table.names, ends[0]))
+    return zip(origins, destinations, demands, strict=True), key(table.title(ends[0]))
 
 
 def _may_be_a_matrix(table: Table) -> bool:
@@ -155,30 +154,41 @@ def _may_be_a_matrix(table: Table) -> bool:
 
 
 def _demand_column(table: Table, spec: TripsFile, ends: list[int]) -> int | None:
-    """The column of demand, or None if there are only ends and ids, and each row is one trip."""
+    """The column of demand, or None if there is none and each row is one trip."""
     if spec.demand is not None:
         return table.column("demand", spec.demand)
     others = [i for i in range(table.width) if i not in ends and any(map(tidy, table.cells(i)))]
-    # A column with no name is an index. One of link ids shows that these are not trips at all.
-    titles = {i: tidy(table.names[i]) for i in others if table.names}
-    ids = [i for i, name in titles.items() if not name or (names_ids(name) and not _OF_LINKS(name))]
+    ids = [i for i in others if table.names and _numbers_the_trips(table, i)]
     others = [i for i in others if i not in ids]
-    named = [i for name in DEMAND_NAMES if (i := table.find([name])) is not None]
+    named = [i for name in DEMAND_NAMES if (i := table.find([name])) is not None and i not in ids]
     if named and (len(named) == 1 or named[0] == table.find(["demand"])):
         return named[0]
-    if not others:
-        for column in [i for i in ids if titles[i]][:1]:
+    numeric = [i for i in others if any(re.search(r"\d", cell) for cell in table.cells(i))]
+    if not others or (ids and not numeric and not named):
+        for column in [i for i in ids + others if table.title(i)][:1]:
             warn(
                 f"{table.name}: {table.label(column)} was taken for ids, and a row for one trip. "
-                f'If it is the demand, set demand = "{titles[column]}".'
+                f'If it is the demand, set demand = "{table.title(column)}".'
             )
         return None
     if len(others) == 1 and not table.names:
         return others[0]
     column = (named or [i for i in others if any(map(is_number, table.cells(i)))] or others)[0]
-    example = f'"{tidy(table.names[column])}"' if table.names else column + 1
+    example = f'"{table.title(column)}"' if table.names else column + 1
     raise InputError(
         f"{table.name}: cannot tell which of {table.columns() or table.quote(0)} is the demand. "
         f"Set demand = {example}, or another column; "
         "or if each row is one trip, keep only the ends."
     )
+
+
+def _numbers_the_trips(table: Table, column: int) -> bool:
+    """A column with no name is an index. One of link ids shows that these are not trips at all."""
+    name, cells = table.title(column), table.cells(column)
+    if _OF_LINKS(name):
+        return False
+    if not name or names_ids(name):
+        return True
+    if column == 0 and key(name) == "trip":
+        return may_be_ids(cells)
+    return column == 0 and key(name) not in DEMAND_NAMES and counts_up(cells)

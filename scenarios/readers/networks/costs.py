@@ -6,7 +6,7 @@ import numpy as np
 
 from ....mechanisms.activity import doing
 from ....mechanisms.arrays import Bools, Floats
-from ....mechanisms.errors import InputError, some_of, suggest
+from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ....mechanisms.network import Network
 from ..tables.cells import tidy, to_id
 from ..tables.fields import Fields, as_text
@@ -73,6 +73,8 @@ def _costs(links: Links, cost: Cost | float, decimal: str | None) -> tuple[Float
         values = amounts(fields, field, "cost", decimal)
         values *= 1 if links.shares is None else links.shares
         lack = f"the cost is missing from {fields.names[field] or field + 1!r}. Fill it in."
+    if can_measure and not values.any():
+        warn(f"{fields.source}: every length is 0, so roads are free. Blank them to measure them.")
     if can_measure and np.isnan(values).all():
         values, lack = measure(links), "an end has no coordinates to measure from. Give it some."
     with np.errstate(over="ignore"):

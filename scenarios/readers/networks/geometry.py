@@ -22,15 +22,15 @@ def measure(links: Links) -> Floats:
             f"{links.fields.source}: the coordinates look like longitude and latitude, so lengths "
             "are in metres. Set degrees = true to confirm that, or degrees = false."
         )
-    lengths = links.lengths
-    if lengths is None:
-        lengths = distances(tips[:, 0], tips[:, 1], degrees)
-        if drawn := _drawn(links):
-            points, sizes = np.concatenate([*drawn.values()]), np.array([*map(len, drawn.values())])
-            steps = steps_along(points, sizes.cumsum() - 1, degrees)
-            lengths[list(drawn)] = np.add.reduceat(steps, sizes.cumsum() - sizes)
+    lengths = distances(tips[:, 0], tips[:, 1], degrees)
+    if links.lengths is not None:
+        lengths = np.where(np.isnan(links.lengths), lengths, links.lengths)
+    elif drawn := _drawn(links):
+        points, sizes = np.concatenate([*drawn.values()]), np.array([*map(len, drawn.values())])
+        steps = steps_along(points, sizes.cumsum() - 1, degrees)
+        lengths[list(drawn)] = np.add.reduceat(steps, sizes.cumsum() - sizes)
     # Sines differ in their last digit between machines, and a stored run must match its scenario.
-    return lengths.round(6) if degrees else lengths.copy()
+    return lengths.round(6) if degrees else lengths
 
 
 def steps_along(points: Floats, lasts: Ints, degrees: bool) -> Floats:

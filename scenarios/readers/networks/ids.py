@@ -8,11 +8,15 @@ from collections.abc import Sequence
 from ....mechanisms.errors import InputError, warn
 from ..tables.cells import is_number
 from ..tables.fields import Where
+from ..tables.table import Table
 
 _PLACEHOLDERS = frozenset(
     ["null", "<null>", "(null)", "none", "nan", "n/a", "<na>", "\\n", "-", "--", "?", "."]
 )
-_OR_NAMES = frozenset(["na", "nil", "missing", "unknown"])  # NA is Namibia too
+# These may be names too: NA is Namibia.
+_OR_NAMES = frozenset(["na", "nil", "missing", "unknown", "unk", "tbd", "tbc", "undefined"])
+_SIGNS = str.maketrans("‘’`–—‐−", "'''----")
+_COMMENTS = "#", "%", "//"
 
 
 def is_placeholder(site: str) -> bool:
@@ -49,4 +53,21 @@ def check_ids(ends: Sequence[str], where: Where) -> None:
 
 
 def _bare(site: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", site).casefold().split()).removesuffix(".")
+    """An id without what differs between two typings of it."""
+    even = unicodedata.normalize("NFKC", site).casefold().translate(_SIGNS)
+    return "".join(even.split()).removesuffix(".")
+
+
+def refuse_comments(table: Table, first: list[str], second: list[str]) -> None:
+    """With no space after its sign, a comment or a road that was struck out passes for a road."""
+    marked = [i for i, site in enumerate(first) if site.startswith(_COMMENTS)]
+    if not marked or any(site.startswith(_COMMENTS) for site in second):
+        return
+    uses = Counter(first + second)
+    for i in marked:
+        is_apart = uses[first[i]] == uses[second[i]] == 1 and len(marked) < len(first)
+        if is_apart or first[i].lstrip("#%/") in uses:
+            raise InputError(
+                f"{table.where(i)}: {table.quote(i)} could be a road or a comment. "
+                "Begin a comment with # and a space, or rename the site."
+            )

@@ -5,6 +5,7 @@ shown only a private copy, under a name of ours, of bytes that begin as the form
 """
 
 import json
+import re
 import sqlite3
 import warnings
 from collections import Counter
@@ -22,7 +23,8 @@ from ..tables.fields import Fields
 from ..tables.options import NetworkFile
 from ..tables.packed import File, choose_layer, damaged, reading_as
 from ..tables.parquet import read_parquet
-from .edge_lists import read_edge_list
+from ..tables.text import Text
+from .edge_lists import GEOMETRY, read_edge_list
 from .lines import Lines, join_lines
 from .links import Links
 
@@ -46,8 +48,18 @@ def read_shapefile(spec: NetworkFile, file: File) -> Links:
         warn(f"{file.name}: its .dbf is missing, so it has no attributes. Put that beside it.")
     elif _number(parts[".dbf"], 4, 8) != (len(parts[".shx"].data) - 100) // 8:
         raise damaged(file.name, "a Shapefile", "its .dbf and its .shx count different features")
+    encoding = spec.encoding or _unstated_encoding(parts)
+    # A .prj is read here, since pyogrio fails on one that is not UTF-8.
+    crs = parts.pop(".prj").data.decode("latin-1") if ".prj" in parts else None
     with _private_copy(file, "a Shapefile", parts) as stem:
-        return _read_layer(spec, file.name, f"{stem}.shp", "ESRI Shapefile", encoding=spec.encoding)
+        shapes, fields, _ = _read_layer(
+            file.name, f"{stem}.shp", "ESRI Shapefile", encoding=encoding
+        )
+    links = _from_wkb(spec, shapes, fields, crs)
+    if encoding == "cp1252" and not spec.encoding:
+        guessed = frozenset(bytes(range(128, 256)).decode(encoding, "replace"))
+        Text("", guessed).vouch(links.points, lambda _: file.name)
+    return links
 
 
 def read_geopackage(spec: NetworkFile, file: File) -> Links:
@@ -61,28 +73,33 @@ def read_geopackage(spec: NetworkFile, file: File) -> Links:
         mixed = [name for name, kind in kinds.items() if kind.startswith("GEOM")]
         layer = choose_layer(file, list(kinds), lines or mixed, "layer of lines")
         name = file.name if len(kinds) == 1 else f"{file.name}, layer {layer!r}"
-        return _read_layer(spec, name, f"{stem}.gpkg", "GPKG", layer=layer)
+        shapes, fields, crs = _read_layer(name, f"{stem}.gpkg", "GPKG", layer=layer)
+    return _from_wkb(spec, shapes, fields, crs)
 
 
 def read_geoparquet(spec: NetworkFile, file: File) -> Links:
     """A Parquet file with no geometry is a plain table."""
     table = read_parquet(file)
-    if b"geo" not in (table.schema.metadata or {}):
+    names = table.column_names
+    if b"geo" in (table.schema.metadata or {}):
+        with reading_as(file.name, "GeoParquet", ValueError, KeyError, TypeError):
+            about = json.loads(table.schema.metadata[b"geo"])
+            column = about["columns"][about["primary_column"]]
+            shapes, encoding = table[about["primary_column"]], column["encoding"]
+            crs = column.get("crs", "CRS84")
+    elif bare := [f.name for f in table.schema if f.name in GEOMETRY and "binary" in str(f.type)]:
+        shapes, encoding, crs = table[names.index(bare[0])], "WKB", None
+    else:
         return read_edge_list(spec, file)
-    with reading_as(file.name, "GeoParquet", ValueError, KeyError, TypeError):
-        about = json.loads(table.schema.metadata[b"geo"])
-        column = about["columns"][about["primary_column"]]
-        shapes, encoding = table[about["primary_column"]].to_numpy(), column["encoding"]
     if encoding != "WKB":
         raise InputError(
             f"{file.name}: its geometry is encoded as {encoding!r}. Save it again as WKB, "
             "which is GeoParquet's default."
         )
-    names = table.column_names
     fields = Fields(
         file.name, names, lambda i: table[i].to_pylist(), lambda i: f"{file.name}, row {i + 1}"
     )
-    return _from_wkb(spec, shapes, fields, column.get("crs", "CRS84"))
+    return _from_wkb(spec, shapes.to_numpy(), fields, crs)
 
 
 def _check_whole(part: File, end: str) -> None:
@@ -98,13 +115,24 @@ def _check_whole(part: File, end: str) -> None:
         raise damaged(part.name, "a Shapefile", f"it has {len(part.data):,} of {stated:,} bytes")
 
 
+def _unstated_encoding(parts: dict[str, File]) -> str | None:
+    """A guess, if neither a .cpg nor the .dbf names a code page. GDAL's own is always Latin-1."""
+    dbf = parts.get(".dbf")
+    if ".cpg" in parts or dbf is None or dbf.data[29] not in (0, 87):
+        return None
+    # A full field may end in the middle of a letter, so count the bytes that do not decode.
+    text = dbf.data[_number(dbf, 8, 10) :].decode(errors="replace")
+    faults = text.count("\ufffd")
+    return "cp1252" if faults > len(re.findall(r"[^\0-\x7f\ufffd]", text)) else "utf-8"
+
+
 def _number(dbf: File, start: int, stop: int) -> int:
     return int.from_bytes(dbf.data[start:stop], "little")
 
 
 @contextmanager
 def _private_copy(file: File, form: str, parts: dict[str, File]) -> Iterator[Path]:
-    faults = RuntimeError, ValueError, LookupError, sqlite3.Error
+    faults = RuntimeError, ValueError, LookupError, UnboundLocalError, sqlite3.Error
     with TemporaryDirectory() as folder, reading_as(file.name, form, *faults):
         for end, part in parts.items():
             Path(folder, f"roads{end}").write_bytes(part.data)
@@ -131,7 +159,8 @@ def _feature_tables(file: File, path: str) -> dict[str, str]:
         return {name: str(kind) for name, kind in database.execute(query) if tables.get(name)}
 
 
-def _read_layer(spec: NetworkFile, name: str, path: str, driver: str, **options: Any) -> Links:
+def _read_layer(name: str, path: str, driver: str, **options: Any) -> tuple[Any, Fields, Any]:
+    """The features' geometry as WKB, their attributes, and the reference system."""
     pyogrio = gis_library("pyogrio", name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of measures and curves, which lose nothing that we use
@@ -148,18 +177,18 @@ def _read_layer(spec: NetworkFile, name: str, path: str, driver: str, **options:
 
     names = batches[0][0]["fields"].tolist()
     fields = Fields(name, names, cells, lambda i: f"{name}, feature {i + 1}")
-    return _from_wkb(spec, np.concatenate([batch[2] for batch in batches]), fields, about["crs"])
+    return np.concatenate([batch[2] for batch in batches]), fields, about["crs"]
 
 
 def _from_wkb(spec: NetworkFile, blobs: Any, fields: Fields, crs: Any) -> Links:
     shapely = gis_library("shapely", fields.source)
-    with reading_as(fields.source, "geometry", TypeError, NotImplementedError):
+    with reading_as(fields.source, "geometry", TypeError, ValueError, NotImplementedError):
         shapes = shapely.from_wkb(blobs, on_invalid="ignore")
     skipped = Counter("without a geometry" for _ in np.flatnonzero(shapely.is_missing(shapes)))
     if skipped:
         warn(
             f"{fields.where(int(shapely.is_missing(shapes).argmax()))}: the geometry is missing or "
-            f"damaged. Features skipped for that: {skipped.total():,}."
+            f"damaged. Features that have none: {skipped.total():,}."
         )
     feature = np.arange(len(shapes))
     while np.isin(shapely.get_type_id(shapes), _COLLECTIONS).any():

@@ -15,7 +15,7 @@ from ..tables.fields import Fields
 from ..tables.options import Cost, NetworkFile
 from .geometry import in_degrees, is_degrees, steps_along
 from .links import Links
-from .named_ends import name_tips
+from .named_ends import name_tips, with_undrawn
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: obje
 
     outer = np.flatnonzero(_edges_of_runs(lines.feature))
     fields = lines.fields.at(lines.feature[outer[::2]].tolist())
-    names, placed, said = name_tips(spec, fields, lines.points[outer], spot[outer], degrees)
+    naming = name_tips(spec, fields, lines.points[outer], spot[outer], degrees)
+    names = naming.sites
     # A feature that names its ends is one road, however many parts it is drawn in.
     runs = lines.feature if names else _across_the_antimeridian(lines, spot, degrees)
     stops, inner = _edges_of_runs(runs), _junctions(lines, spot, _edges_of_runs(runs))
@@ -90,7 +91,8 @@ def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: obje
 
     named = dict(zip(outer.tolist(), names, strict=False))
     links = cut(lines, runs, stops, _site_ids(spot, np.flatnonzero(stops), named))
-    return replace(links, points={**links.points, **placed}, notes=[*notes, *said])
+    links = replace(links, points={**links.points, **naming.points}, notes=[*notes, *naming.notes])
+    return with_undrawn(links, lines.fields, lines.feature, naming.columns) if skipped else links
 
 
 def cut(lines: Lines, runs: Ints, stops: Bools, ids: dict[int, str]) -> Links:
@@ -127,7 +129,9 @@ def _spots(lines: Lines, degrees: bool) -> tuple[Lines, Ints]:
     """Number the distinct places. Those that differ only by a float's last digits are one."""
     values, index = np.unique(lines.points.ravel(), return_inverse=True)
     points = np.array([float(f"{value:.13g}") for value in values.tolist()])[index].reshape(-1, 2)
-    east = np.where(degrees & (points[:, 0] == -180), 180, points[:, 0])
+    east = points[:, 0]
+    if degrees:  # 181° and -179° are one meridian
+        east = np.where((east > 180) | (east == -180), (east - np.sign(east) * 360).round(10), east)
     spot = np.unique(east + 1j * points[:, 1], return_inverse=True)[1]
     # A line needs two points, and no point inside it that repeats the one before or its last.
     kept = np.repeat(np.arange(len(spot)), 1 + (np.bincount(lines.line)[lines.line] == 1))

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ....mechanisms.arrays import Floats
 from ..tables.fields import Fields
 
@@ -51,6 +53,24 @@ class Links:
             lines=None if self.lines is None else [self.lines[i] for i in rows],
             lengths=None if self.lengths is None else self.lengths[rows],
             shares=None if self.shares is None else self.shares[rows],
+        )
+
+    def adding(self, ends: Sequence[Ends], fields: Fields) -> "Links":
+        """With more links, which have the same fields and no lines."""
+        own, count = self.fields, len(self.ends)
+        both = replace(
+            own,
+            cells=lambda field: [*own.cells(field), *fields.cells(field)],
+            where=lambda i: own.where(i) if i < count else fields.where(i - count),
+        )
+        ones = np.ones(len(ends))
+        return replace(
+            self,
+            ends=[*self.ends, *ends],
+            fields=both,
+            lines=None if self.lines is None else [*self.lines, *[None] * len(ends)],
+            lengths=None if self.lengths is None else np.r_[self.lengths, ones * np.nan],
+            shares=None if self.shares is None else np.r_[self.shares, ones],
         )
 
 

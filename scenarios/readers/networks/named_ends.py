@@ -1,37 +1,44 @@
 """Lines whose attributes name their ends: which attributes those are, and where each site is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from ....mechanisms.arrays import Floats, Ints
 from ....mechanisms.errors import InputError, warn
 from ..tables.cells import to_id
-from ..tables.ends import pairs_in, speaks_of_nodes
+from ..tables.end_names import pairs_in, speaks_of_nodes
 from ..tables.fields import Fields, as_text
 from ..tables.options import NetworkFile
 from .geometry import distances
 from .ids import check_ids, is_placeholder
-from .links import Point
+from .links import Links, Point
 
 _NUMBERED = "Sites are numbered from 1, in the order in which the lines reach them."
 
 
-def name_tips(
-    spec: NetworkFile, fields: Fields, tips: Floats, spot: Ints, degrees: bool
-) -> tuple[list[str], dict[str, Point], list[str]]:
-    """The site at each tip (two to a feature), the sites' points, and notes. No sites if unnamed.
+class Naming(NamedTuple):
+    """`sites` has the site at each tip, two to a feature. It is empty if no `columns` name them."""
 
-    Names outrank the geometry. But `from` and `to` may be streets or dates, so attributes that do
-    not speak of nodes must also agree with most of the lines.
+    notes: list[str]
+    columns: Sequence[int] = ()
+    sites: Sequence[str] = ()
+    points: Mapping[str, Point] = {}
+
+
+def name_tips(spec: NetworkFile, fields: Fields, tips: Floats, spot: Ints, degrees: bool) -> Naming:
+    """Names outrank the geometry.
+
+    But `from` and `to` may be streets or dates, so attributes that do not speak of nodes must also
+    agree with most of the lines.
     """
     doubted = ""
     for columns, trusted in _candidates(spec, fields):
         label = " and ".join(repr(fields.names[column]) for column in columns)
-        pairs = zip(*map(fields.cells, columns), strict=True)
-        given = [to_id(as_text(cell)) for pair in pairs for cell in pair]
-        blanks = sum(not name or is_placeholder(name) for name in given)
+        given = _names(fields, columns)
+        blanks = given.count("")
         loops = sum(map(str.__eq__, given[::2], given[1::2]))
         if blanks * 2 > len(given) or loops * 2 == len(given):
             if spec.source is not None:
@@ -63,12 +70,30 @@ def name_tips(
             if number:
                 notes.append(f"{what}: {number:,}.")
                 warn(f"{fields.source}: {notes[-1]} Check {label}.")
-        return names, points, notes
+        return Naming(notes, columns, names, points)
     if not doubted:
-        return [], {}, [_NUMBERED]
+        return Naming([_NUMBERED])
     note = f"The properties {doubted} do not match the ends of the lines."
     warn(f"{fields.source}: {note} If they name the sites even so, set source and target to them.")
-    return [], {}, [f"{_NUMBERED} {note}"]
+    return Naming([f"{_NUMBERED} {note}"])
+
+
+def with_undrawn(links: Links, fields: Fields, drawn: Ints, columns: Sequence[int]) -> Links:
+    """Add the features that have no line, but name both their ends."""
+    names = _names(fields, columns)
+    pairs = list(zip(names[::2], names[1::2], strict=True))
+    rows = [i for i in np.setdiff1d(np.arange(len(pairs)), drawn).tolist() if all(pairs[i])]
+    if not rows:
+        return links
+    note = f"Features with no line that were read as roads between their named ends: {len(rows):,}."
+    return links.adding([pairs[i] for i in rows], fields.at(rows)).noting(note)
+
+
+def _names(fields: Fields, columns: Sequence[int]) -> list[str]:
+    """Each record's two ends in turn; blank where it gives none."""
+    pairs = zip(*map(fields.cells, columns), strict=True)
+    names = (to_id(as_text(cell)) for pair in pairs for cell in pair)
+    return ["" if is_placeholder(name) else name for name in names]
 
 
 def place(
@@ -120,7 +145,6 @@ def _candidates(spec: NetworkFile, fields: Fields) -> list[tuple[list[int], bool
 
 def _filled(names: list[str], spot: Ints) -> list[str]:
     """Give a tip with no name that of another in the same place, or else a new number."""
-    names = ["" if is_placeholder(name) else name for name in names]
     taken = set(names)
     fresh = (site for site in map(str, count(1)) if site not in taken)
     tips = list(zip(spot.tolist(), names, strict=True))

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....mechanisms.errors import InputError, warn
-from ..tables.cells import is_number, key, tidy, to_id, to_number
+from ..tables.cells import is_number, key, to_id, to_number
 from ..tables.delimited import Row
-from ..tables.ends import pairs_in
+from ..tables.end_names import pairs_in
 from ..tables.numeric import decimal_mark
 from ..tables.options import NetworkFile, TableFile
 from ..tables.packed import File, open_file
@@ -82,7 +82,7 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
         links.noting(f"Coordinates are from {file.name}."),
         nodes=[*links.nodes, *filter(None, ids)],
         points=_points(table, ids, axes),
-        degrees=True if table.names and key(table.names[axes[1]]).startswith("lat") else None,
+        degrees=True if key(table.title(axes[1])).startswith("lat") else None,
         zones=links.zones or _zones(table, ids),
     )
 
@@ -156,7 +156,7 @@ def _id_column(table: Table, axes: list[int], sites: set[str]) -> int:
     best = max(columns, key=lambda column: len(sites.intersection(found[column])))
     for rival, ids in found.items():
         if ids != found[best] and len(sites.intersection(ids)) == len(sites & {*found[best]}) > 0:
-            first, second = tidy(table.names[best]), tidy(table.names[rival])
+            first, second = table.title(best), table.title(rival)
             warn(
                 f"{table.name}: the sites could be in column {first!r} or in column {second!r}. "
                 f"They were taken from {first!r}. Rename or remove the one that is not meant."

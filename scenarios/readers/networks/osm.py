@@ -11,8 +11,10 @@ import numpy as np
 from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ..tables.binary import gis_library, kind_of
 from ..tables.fields import Fields
+from ..tables.markup import cleaned
 from ..tables.options import Cost, NetworkFile
-from ..tables.packed import File, reading_as
+from ..tables.packed import File, damaged, reading_as
+from ..tables.text import decode
 from .lines import Lines, cut
 from .links import Links
 
@@ -24,9 +26,10 @@ _NOWHERE, _PER_DEGREE = 2**31 - 1, 1e7  # osmium keeps coordinates as whole numb
 
 def read_osm(spec: NetworkFile, file: File) -> Links:
     osmium = gis_library("osmium", file.name)
-    form = "pbf" if kind_of(file.data) == "osm" or file.path.suffix == ".pbf" else "osm"
-    source = osmium.io.FileBuffer(file.data, form)
-    deleted = set(map(int, _DELETED.findall(file.data))) if b"action=" in file.data else set()
+    is_pbf = kind_of(file.data) == "osm" or file.path.suffix == ".pbf"
+    data = file.data if is_pbf else _xml(spec, file)
+    source = osmium.io.FileBuffer(data, "pbf" if is_pbf else "osm")
+    deleted = set(map(int, _DELETED.findall(data))) if b"action=" in data else set()
     wanted = DRIVE if spec.highways in (None, "drive") else spec.highways
     # Reading every tag is slow, so it is done only if a key can name one.
     column = spec.cost.column if isinstance(spec.cost, Cost) else None
@@ -35,9 +38,16 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
     seen: Counter[str] = Counter()
     ways: dict[int, dict[str, Any]] = {}
     sizes, nodes = [], array("q")
+    last = 0, 0
     with reading_as(file.name, "OpenStreetMap data", RuntimeError, ValueError, IndexError):
         for way in _highways(osmium, source):
             seen[highway := way.tags["highway"]] += 1
+            if way.id == last[0] and way.version != last[1]:
+                raise InputError(
+                    f"{file.name}: it has several versions of way {way.id}, as a history has. "
+                    "Keep the latest: osmium time-filter FILE -o roads.osm.pbf"
+                )
+            last = way.id, way.version
             if way.id in ways or way.id in deleted or way.deleted:
                 continue
             if wanted == "all" or highway in (wanted or ()):
@@ -55,6 +65,16 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
     if left := seen.total() - len(ways):
         links = links.noting(f'Other highways left out: {left:,}. Set highways = "all" for them.')
     return links
+
+
+def _xml(spec: NetworkFile, file: File) -> bytes:
+    """The file as osmium wants it: in UTF-8, and with a version."""
+    text = cleaned(decode(file.data, file.name, spec.encoding).text)
+    if stop := re.search(r"<remark>\s*(runtime error[^<]{0,100})", text[-2000:]):
+        raise damaged(file.name, "OpenStreetMap data", f"Overpass stopped with a {stop[1]}")
+    if re.search(r"<osm(?![^>]*\sversion\s*=)[\s>]", text[:2000]):
+        text = text.replace("<osm", '<osm version="0.6"', 1)
+    return text.encode()
 
 
 def _highways(osmium: Any, source: Any) -> Iterator[Any]:

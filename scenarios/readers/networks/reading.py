@@ -13,7 +13,7 @@ from ..tables.binary import kind_of
 from ..tables.files import files_in
 from ..tables.markup import root_tag
 from ..tables.options import NetworkFile
-from ..tables.packed import File, open_file
+from ..tables.packed import GEODATABASE, File, open_file
 from ..tables.text import decode
 from .costs import merge
 from .edge_lists import read_edge_list
@@ -53,7 +53,19 @@ _XML_ADVICE = {
     **dict.fromkeys(["kml", "gpx", "FeatureCollection"], "Export it as GeoJSON or a GeoPackage."),
 }
 _NOT_READ = ".gml", ".dot", ".gv", ".mtx", ".gr", ".stp", ".adjlist"
-_IN_A_ZIP = r"(\.(shp|gpkg|geojson|graphml|osm|pbf)|(net|network|links?|edges|roads)\.\w+)$"
+_MAPS_NOT_READ = ".prj", ".cpg", ".mif", ".mid", ".dxf"
+# Text that would pass for a list of roads, by a line that gives it away.
+_OTHER_TEXT = {
+    r"%%MatrixMarket": "a Matrix Market file",
+    r"\*vertices": "a Pajek file",
+    r"p (sp|edge|col|max|min|tw) +\d+ +\d+ *$": "a DIMACS file",
+    r"t +(nodes|links)( +init)? *$": "an Emme transaction file",
+    r"!table\n!version": "a MapInfo table",
+}
+_NETWORK_NAME = (
+    r"(\.(shp|gpkg|geojson|graphml|osm|pbf)"
+    r"|(net|network|links?|edges|roads)\.(csv|tsv|txt|tntp|xml|json|xlsx|parquet|att))$"
+)
 
 
 def read_network(spec: NetworkFile) -> Network:
@@ -64,7 +76,7 @@ def read_network(spec: NetworkFile) -> Network:
 def read_links(spec: NetworkFile) -> Links:
     path = _link_table(spec.file) if spec.file.is_dir() else spec.file
     with doing(f"reading {path.name}"), uncollected():
-        file = open_file(path, spec.layer, _IN_A_ZIP)
+        file = open_file(path, spec.layer, _NETWORK_NAME)
         form = _format_of(spec, file)
         _warn_of_idle_keys(spec, file, form)
         links = FORMATS[form][0](spec, file)
@@ -77,11 +89,16 @@ def read_links(spec: NetworkFile) -> Links:
 
 
 def _link_table(folder: Path) -> Path:
-    for name, path in files_in(folder).items():
+    files = files_in(folder)
+    for name, path in files.items():
         if re.fullmatch(r"links?\.csv(\.(gz|bz2|xz))?", name):
             return path
+    if any(name.endswith(".gdbtable") for name in files):
+        raise InputError(f"{folder}: this is {GEODATABASE}.")
+    likely = [f", such as {path}" for name, path in files.items() if re.search(_NETWORK_NAME, name)]
     raise InputError(
-        f"{folder}: this folder has no link.csv, so it is not GMNS. Name a file in it."
+        f"{folder}: this folder has no link.csv, so it is not GMNS. "
+        f"Name a file in it{''.join(likely[:1])}."
     )
 
 
@@ -111,12 +128,24 @@ def _format_of(spec: NetworkFile, file: File) -> str:
         return "graphml"  # whose reader says where the XML breaks off
     if re.match(r'[\s\x1e]*(\[\s*)?\{\s*"', text):
         return "geojson"
-    if file.path.suffix in _NOT_READ or re.match(r"%%MatrixMarket|\*vertices", text, re.IGNORECASE):
-        raise InputError(
-            f"{file.name}: {file.path.suffix or 'such'} files are not read. Save the network as "
-            'GraphML or CSV; or if it is a list of roads already, set format = "csv".'
-        )
+    _refuse_other_text(file, text)
     return named[0] if named else "csv"
+
+
+def _refuse_other_text(file: File, text: str) -> None:
+    suffix, flags = file.path.suffix, re.IGNORECASE | re.MULTILINE
+    if suffix in _MAPS_NOT_READ:
+        raise InputError(
+            f"{file.name}: {suffix} files are not read. Give the .shp, if there is one; "
+            "or export the roads as a GeoPackage."
+        )
+    found = [what for line, what in _OTHER_TEXT.items() if re.search(f"^{line}", text, flags)]
+    if found or suffix in _NOT_READ:
+        fault = f"this is {found[0]}, which is" if found else f"{suffix} files are"
+        raise InputError(
+            f"{file.name}: {fault} not read. Save the network as CSV, GraphML or a Shapefile; "
+            'or if it is a list of roads already, set format = "csv".'
+        )
 
 
 def _start(spec: NetworkFile, file: File) -> str:

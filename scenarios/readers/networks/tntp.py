@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from ....mechanisms.errors import InputError, warn
 from ... import limits
 from ..tables.cells import is_number, key, to_id, to_number
-from ..tables.ends import pairs_in
+from ..tables.end_names import pairs_in
 from ..tables.fields import Fields
 from ..tables.options import NetworkFile
 from ..tables.packed import File

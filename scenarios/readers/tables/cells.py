@@ -10,7 +10,6 @@ SPREADSHEET_ERRORS = frozenset(
 )
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
-_ID_WORDS = {"id", "no", "nr", "index", "idx", "fid", "uid", "uuid", "objectid", "tripid", "code"}
 _PADDING = " \t\n\r\0\u200b\u200e\u200f\u2060"
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.(?:00?|0{4,})", re.ASCII)  # 1.000 may be a thousand
 _SCIENTIFIC = re.compile(r"\d[.,](\d+)[eE]\+(\d\d)", re.ASCII)
@@ -33,6 +32,11 @@ def key(name: str) -> str:
     """A column's name without case, spaces, punctuation or a unit in brackets."""
     bare = re.sub(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]\s*$", "", name[:200])
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", bare).casefold())
+
+
+def words(name: str) -> list[str]:
+    """The words of a column's name, as in `trip_no` or `TripNo`."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name[:200]).lower().split()
 
 
 def tidy(cell: str) -> str:
@@ -80,12 +84,6 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
-
-
-def names_ids(name: str) -> bool:
-    """Whether a column's name says that it holds ids, as `trip_no` does and `paid` does not."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower().split()
-    return bool(words) and (words[-1] in _ID_WORDS or words[0] in {"id", "unnamed"})
 
 
 def is_total(cell: str) -> bool:

@@ -16,7 +16,7 @@ NO_DELIMITER = "\x1f"
 _DELIMITERS = "\t;|, "  # the rarer a character is inside cells, the earlier it comes
 COMMENTS = "# ", "##", "% ", "%%"
 # networkx writes a tuple as Python does, and ends a line with a dict of attributes.
-_TUPLE = r"\([^()]*,[^()]*\)"
+_TUPLE = r"(?:\((?:[^(),]|\([^()]*\))*+,(?:[^()]|\([^()]*\))*+\)|\[[^\[\],]*,[^\[\]]*\])"
 _WORD = re.compile(rf'"([^"]*)"|(\{{.*\}}|{_TUPLE}(?!\S)|\S+)')
 _NETWORKX = re.compile(rf"[^,;\t|{{]+ \{{.*\}}\s*|({_TUPLE} +\S|[^\s,;]+ +{_TUPLE}(?!\S)).*")
 _VISUM_TABLE = re.compile(r"\$(\w+):(.*)")
@@ -70,6 +70,8 @@ def _rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, int, Row]
             row = [quoted or bare for quoted, bare in _WORD.findall(line)]
             if row[:1] in (["#"], ["%"]):
                 row[:2] = [f"{row[0]} {''.join(row[1:2])}"]
+            elif "#" in row[2:] and is_number(row[1]):  # a remark after the cells
+                row = row[: row.index("#", 2)]
             yield number, number, row
         return
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)

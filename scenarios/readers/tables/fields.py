@@ -67,9 +67,19 @@ class Fields:
                     f"{self.source}: columns {found[0] + 1} and {found[-1] + 1} are both called "
                     f"{self.names[found[0]]!r}. Rename one."
                 )
+            if found and spell is str.casefold and self._has_namesake(cut):
+                raise InputError(
+                    f"{self.source}: several columns were cut to ten letters as {name!r} would be. "
+                    f"Give one by the name that it has now, such as {self.names[found[0]]!r}."
+                )
             if found:
                 return found[0]
         return None
+
+    def _has_namesake(self, cut: str) -> bool:
+        """The second of two long names that begin alike ends in `_1` or `~1`."""
+        seconds = {f"{cut[:8]}{sign}1".casefold() for sign in "_~"}
+        return any(own.casefold() in seconds for own in self.names)
 
     def need(self, option: str, wanted: str | int) -> int:
         """The field that the key `option` gives, by name or by number."""

@@ -37,6 +37,12 @@ def root_tag(text: str) -> str | None:
     return found[1].rpartition(":")[2] if found else None
 
 
+def cleaned(text: str) -> str:
+    """Without its declared encoding, now spent, or the control characters in some street names."""
+    text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text, count=1)
+    return re.sub(r"[\0-\x08\x0b\x0c\x0e-\x1f]", "", text)
+
+
 def elements(
     name: str, text: str, whole: Collection[str], bare: Collection[str] = ()
 ) -> Iterator[Element]:
@@ -76,9 +82,7 @@ def elements(
     parser.buffer_text, parser.EntityDeclHandler = True, refuse
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = characters
-    # The text is decoded already. Control characters are not XML, but turn up in street names.
-    text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text, count=1)
-    text = re.sub(r"[\0-\x08\x0b\x0c\x0e-\x1f]", "", text)
+    text = cleaned(text)
     try:
         for at in range(0, len(text), _CHUNK):
             parser.Parse(text[at : at + _CHUNK], at + _CHUNK >= len(text))

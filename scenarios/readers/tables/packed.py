@@ -28,10 +28,11 @@ _NOT_DATA = re.compile(
     r"|\.(shx|dbf|prj|cpg|sbn|sbx|qix|qmd|qpj|qml|shp\.xml|md|pdf|html?|png|jpe?g)$",
     re.IGNORECASE,
 )
+GEODATABASE = "an Esri geodatabase. Export its layer of roads as a GeoPackage"
 _OTHER_ARCHIVES = {
     r"^mimetype$|^xl/workbook\.bin$": "a spreadsheet that is not .xlsx. Save it as .xlsx or CSV",
     r"^(word|ppt)/": "a Word or PowerPoint file. Copy its table to .xlsx or CSV",
-    r"\.gdbtable$": "an Esri geodatabase. Export its layer of roads as a GeoPackage",
+    r"\.gdbtable$": GEODATABASE,
 }
 
 

@@ -14,7 +14,7 @@ def read_parquet(file: File) -> Any:
     import pyarrow.parquet as pq
 
     with reading_as(file.name, "Parquet", pa.ArrowException, OSError, ValueError):
-        source = pq.ParquetFile(pa.BufferReader(file.data))
+        source = pq.ParquetFile(pa.BufferReader(file.data), page_checksum_verification=True)
         about = source.metadata
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         # A run of equal cells is stored in a few bytes, however long it is.
@@ -27,7 +27,11 @@ def read_parquet(file: File) -> Any:
 def split_parquet(file: File) -> list[tuple[int, Row]]:
     """The names of the columns as row 0, and then each row with its number."""
     table = read_parquet(file)
-    names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
+    names = table.column_names
     with reading_as(file.name, "Parquet", ValueError, OverflowError):
-        columns = [map(as_text, column.to_pylist()) for column in table.columns]
+        # pandas stores its index last, but a matrix has its sites in the first column.
+        index = (table.schema.pandas_metadata or {}).get("index_columns", ())
+        order = sorted(range(len(names)), key=lambda i: names[i] not in index)
+        columns = [map(as_text, table[i].to_pylist()) for i in order]
+    names = ["" if names[i].startswith("__index_level_") else names[i] for i in order]
     return list(enumerate([names, *map(list, zip(*columns, strict=True))]))

@@ -157,8 +157,11 @@ class Table:
         names = [cell_at(self.names, column) for column in range(width)]
         return Fields(self.name, names, self.cells, self.where, self.delimiter == ";")
 
+    def title(self, column: int) -> str:
+        return tidy(cell_at(self.names, column))
+
     def label(self, column: int) -> str:
-        name = tidy(cell_at(self.names, column))
+        name = self.title(column)
         return f"column {name!r}" if name else f"column {column + 1}"
 
     def columns(self) -> str:

@@ -118,11 +118,49 @@ def test_refusals(name, message):
         ("New Quay Old Mill\nOld Mill High Street\n", "have spaces"),
         ("a b {}\nb Old Mill {'km': 2}\n", "line 2.*have spaces"),
         ("(0, 0),(0, 1)\n(0, 1),(1, 1)\n", "inside its brackets"),
+        ("[0, 0],[0, 1]\n[0, 1],[1, 1]\n", "inside its brackets"),
     ],
 )
 def test_a_delimiter_inside_an_id_is_refused(write, text, message):
     with pytest.raises(InputError, match=message):
         read(write(text, "x.edgelist"))
+
+
+@pytest.mark.parametrize(
+    ("text", "sites"),
+    [
+        ("[0, 0] [0, 1]\n[0, 1] [1, 1]\n", ("[0, 0]", "[0, 1]", "[1, 1]")),
+        ("((0, 0), 1) a {}\na (1, 2) {}\n", ("((0, 0), 1)", "a", "(1, 2)")),
+        ("1 2 # by the river\n2 3\n", ("1", "2", "3")),
+        ("Unnamed: 0,0,1\n0,a,b\n1,b,c\n", ("a", "b", "c")),
+        (",a,b,c\na,False,True,False\nb,True,False,True\nc,False,True,False\n", ("a", "b", "c")),
+        (",a,b,c\na,,x,\nb,,,x\nc,,,\n", ("a", "b", "c")),
+    ],
+)
+def test_other_ways_to_write_two_roads(write, text, sites):
+    network = read(write(text))
+    assert (network.sites, network.roads.tolist()) == (sites, [[0, 1], [1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2\n%a note\n2 3\n", "line 2.*a road or a comment"),
+        ("a,b,c\n0,1,1\n1,0,1\n1,1,0\n", "matrix with no sites down its side"),
+        ("0 5 2 0\n5 0 3 0\n2 3 0 1\n0 0 1 0\n", "matrix with no sites down its side"),
+        ("1,2,3\n0,5,2\n5,0,3\n2,3,0\n", "matrix with no sites down its side"),
+        ("c roads\np sp 3 2\na 1 2 5\na 2 3 4\n", "DIMACS"),
+        ("t links init\na 1 2 0.5 c 1 2 1\n", "Emme"),
+    ],
+)
+def test_text_that_would_pass_for_a_list_of_roads(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read(write(text))
+
+
+def test_words_after_the_two_ends_may_be_part_of_them(write):
+    with pytest.warns(TollwayWarning, match="may have spaces"):
+        read(write("New Quay Old Mill\nNew Town Far End\n"))
 
 
 def test_a_matrix_of_weights_could_be_trips(write):
@@ -180,7 +218,11 @@ def test_samples_with_a_currency():
 
 
 @pytest.mark.parametrize(
-    "text", ["id,price\n1,thirty\n", "who,price\n1,3 bob\n2,4 bob\n3,5 bob\n", "Firm ID\n4\n9\n"]
+    "text",
+    [
+        *("id,price\n1,thirty\n", "who,price\n1,3 bob\n2,4 bob\n3,5 bob\n", "Firm ID\n4\n9\n"),
+        *("customer,amount\n1001,30k\n1007,2k\n", "name,year,price\na,2020,A$3\nb,2023,A$4\n"),
+    ],
 )
 def test_ids_are_never_taken_for_samples(write, text):
     with pytest.raises(InputError, match=r"is not a number|number the rows|only ids"):
@@ -193,6 +235,48 @@ def test_samples_with_counts(write):
     assert prior("samples-counts.csv", weights=False).monopoly_price == 5
     weighted = prior(write("price,count\n1,6\n2,0\n3,2\n"), weights="count").spec()
     assert (list(weighted["values"]), list(weighted["probabilities"])) == ([1, 3], [0.75, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("value,share\n1,0.9\n2,0.1\n", 'set weights = "share"'),
+        ("value,num_people\n1,90\n2,9\n", 'set weights = "num_people"'),
+        ("customer,offer\n1001,30k\n1007,2k\n", "could hold ids"),
+    ],
+)
+def test_samples_that_another_reading_would_change_warn(write, text, message):
+    with pytest.warns(TollwayWarning, match=message):
+        prior(write(text))
+
+
+def test_the_values_settle_the_decimal_mark_of_their_counts(write):
+    weighted = prior(write('value,n\n1.5,"3,000"\n2,1000\n'), weights="n").spec()
+    assert list(weighted["probabilities"]) == [0.75, 0.25]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Origin Zone,3,4\n1,10,20\n2,0,5\n",
+        "o_zone_id;3;4\n1;10;20\n2;;5\n",
+        "Quelle,3,4,1\n1,10,20,0\n2,0,5,0\n",
+    ],
+)
+def test_an_oblong_matrix_under_any_corner(write, text):
+    assert pairs("line.csv", write(text)) == {"1-3": 10, "1-4": 20, "2-4": 5}
+
+
+@pytest.mark.parametrize("name", ["trip", "person", "TripNo"])
+def test_ids_are_never_taken_for_demand(write, name):
+    path = write(f"{name},origin,destination,mode\n1,1,3,car\n2,1,4,bus\n3,2,4,car\n")
+    with pytest.warns(TollwayWarning, match=f"'{name}' was taken for ids"):
+        assert pairs("line.csv", path) == {"1-3": 1, "1-4": 1, "2-4": 1}
+
+
+def test_trips_with_no_header_may_begin_with_ids(write):
+    with pytest.warns(TollwayWarning, match="first could hold ids"):
+        read_trips(TripsFile(file=write("1,1,3\n2,1,3\n3,2,4\n")))
 
 
 def test_trips():

@@ -20,6 +20,7 @@ def read(path, **keys):
         ("Ann,1.5\nBo,2.25\n", {}),
         ("sample,value\n1,1.5\n2,2.25\n", {}),
         (",0\n0,1.5\n1,2.25\n", {}),
+        (",price\n0,1.5\n1,2.25\n", {}),
         ("age;Paid (EUR)\n30;1,5\n40;2,25\n", {"column": "paid"}),
         ("2019,2020\n7,1.5\n8,2.25\n", {"column": "2020", "header": True}),
         ("7 1.5\n8 2.25\n", {"column": 2}),

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import osmium
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyogrio
@@ -219,11 +220,84 @@ def test_a_database_that_is_no_geopackage_is_named():
         read("x.sqlite")
 
 
-def test_without_the_extra_the_message_names_it(monkeypatch):
-    path = layer("x.gpkg")
-    monkeypatch.setitem(sys.modules, "pyogrio", None)
+@pytest.mark.parametrize(
+    ("name", "library"),
+    [("x.gpkg", "pyogrio"), ("x.shp", "pyogrio"), ("x.parquet", "shapely"), ("x.osm", "osmium")],
+)
+def test_without_the_extra_the_message_names_it(monkeypatch, name, library):
+    path = WRITERS[name](name)
+    monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(InputError, match=r"tollway\[gis\]"):
         read(path)
+
+
+def named(name, encoding="utf-8", **columns):
+    cells = [np.array(column, dtype=object) for column in columns.values()]
+    options = {"geometry_type": "LineString", "crs": "EPSG:4326", "encoding": encoding}
+    pyogrio.raw.write(name, wkb(LINES), cells, list(columns), **options)
+    return Path(name)
+
+
+def test_a_shapefile_that_does_not_state_its_encoding():
+    towns = {"u": ["Kraków", "Brno"], "v": ["Brno", "Åre"]}
+    for name, encoding in ("x.shp", "utf-8"), ("y.shp", "cp1252"):
+        named(name, encoding, **towns).with_suffix(".cpg").unlink()
+    assert read("x.shp").sites == ("Kraków", "Brno", "Åre")
+    with pytest.warns(TollwayWarning, match="read as Windows-1252"):
+        assert read("y.shp").sites == ("Kraków", "Brno", "Åre")
+
+
+def test_a_projection_with_an_accent_in_its_name():
+    prj = layer("x.shp").with_suffix(".prj")
+    prj.write_bytes(prj.read_bytes().replace(b"GCS_WGS_1984", "Réseau".encode("cp1252")))
+    assert read("x.shp", cost="length").costs[0] == pytest.approx(DEGREE / 100)
+
+
+def test_two_names_cut_to_the_same_ten_letters():
+    path = named("x.shp", cost_per_k=["1", "2"], cost_per_1=["3", "4"])
+    with pytest.raises(InputError, match="cut to ten letters"):
+        read(path, cost="cost_per_kg")
+    assert read(path, cost="cost_per_1").costs.tolist() == [3, 4]
+
+
+def test_parquet_with_bare_wkb_or_the_index_of_a_matrix():
+    pq.write_table(pa.table({"geometry": wkb(LINES)}), "x.parquet")
+    assert read("x.parquet", cost="length", degrees=False).costs.tolist() == [0.01, 0.02]
+    pd.DataFrame([[0, 1], [1, 0]], ["a", "b"], ["a", "b"]).to_parquet("y.parquet")
+    assert roads(read("y.parquet")) == [("a", "b")]
+
+
+def test_a_length_of_0_on_every_road_warns():
+    with pytest.warns(TollwayWarning, match="every length is 0"):
+        read(geojson("x.json", LINES, {"length": [0, 0]}), cost="length")
+
+
+def test_a_feature_with_named_ends_needs_no_line():
+    path = geojson("x.json", LINES, {"u": [1, 2], "v": [2, 3], "price": [4, 5]})
+    document = json.loads(path.read_text())
+    document["features"].insert(0, {"properties": {"u": 3, "v": 1, "price": 6}, "geometry": None})
+    path.write_text(json.dumps(document))
+    assert roads(read(path)) == [("1", "2"), ("2", "3"), ("3", "1")]
+    assert read(path, cost="price").costs.tolist() == [4, 5, 6]
+    assert read(path, cost="length").costs[2] == pytest.approx(5**0.5 * DEGREE / 100)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_osm_as_an_editor_saves_it(encoding):
+    text = osm_text(("primary", [1, 2], 'user="Zoë"')).read_text().replace(' version="0.6"', "")
+    Path("x.osm").write_text(f'\n<?xml version="1.0" encoding="UTF-8"?>{text}', encoding)
+    assert roads(read("x.osm")) == [("1", "2")]
+
+
+def test_osm_that_is_not_one_whole_map_is_refused():
+    text = osm_text(
+        ("primary", [1, 2], 'version="1"'), ("primary", [1, 3], 'version="2"')
+    ).read_text()
+    with pytest.raises(InputError, match="several versions of way 1"):
+        read(saved("x.osm", text.replace('way id="2"', 'way id="1"')))
+    remark = "<remark> runtime error: Query timed out. </remark></osm>"
+    with pytest.raises(InputError, match=r"cut off.*timed out"):
+        read(saved("x.osm", text.replace("</osm>", remark)))
 
 
 def test_a_parquet_table_keeps_long_ids_exact():
@@ -309,7 +383,8 @@ def test_lines_cross_the_antimeridian():
     one = read(geojson("x.json", [halves], {}), cost="length")
     two = read(geojson("x.json", halves, {}), cost="length")
     assert one.costs == pytest.approx([2 * DEGREE])
-    assert roads(two) == [("1", "2"), ("2", "3")]
+    beyond = read(geojson("x.json", [[[179, 0], [180.1, 0]], [[-179.9, 0], [-179, 0]]], {}))
+    assert roads(two) == roads(beyond) == [("1", "2"), ("2", "3")]
 
 
 def test_named_ends_outrank_the_direction_and_the_parts_of_a_line():

@@ -1,0 +1,83 @@
+"""A table that does not name its ends has them first, unless something suggests otherwise."""
+
+import re
+
+from ....mechanisms.errors import InputError, warn
+from ..tables.cells import is_number, tidy, to_id
+from ..tables.end_names import DEMAND_NAMES
+from ..tables.ends import has_pandas_labels
+from ..tables.numbering import numbers_the_pairs
+from ..tables.table import Table, cell_at, has_names
+
+_SPACES = (
+    "Save it with commas or tabs between the cells; "
+    "or if the first two words are the ends, set source = 1 and target = 2."
+)
+
+
+def first_two_columns(table: Table) -> list[int]:
+    filled = [[i for i, cell in enumerate(row) if tidy(cell)] for row in table.rows[:1000]]
+    used = sorted({column for columns in filled for column in columns})
+    labelled = has_pandas_labels(table.names)
+    if table.names and len(used) > 2 and (labelled or not table.title(used[0])):
+        used = used[1:]  # pandas' index
+    if len(used) < 2:
+        raise InputError(
+            f"{table.where(0)}: {table.quote(0)} is one cell, but a road has two ends. "
+            "Give a column for each end, or set delimiter."
+        )
+    if table.names and not labelled:
+        if len(used) == 2 and _share_sites(table, used):
+            return used
+        raise InputError(
+            f"{table.name}: no two of the columns {table.columns()} have the usual names for the "
+            "ends of a road. Set source and target to their names, or call them from and to."
+        )
+    _refuse_split_brackets(table)
+    if table.delimiter == " ":
+        _doubt_spaces(table)
+    ragged = table.delimiter == " " and len(set(map(len, filled))) > 1
+    columns = ([to_id(cell) for cell in table.cells(column)] for column in used[:3])
+    if len(used) > 2 and (ragged or numbers_the_pairs(*columns)):
+        raise InputError(
+            f"{table.where(0)}: there is no header, and it is unclear which cells of "
+            f"{table.quote(0)} are the ends of a road. Set source = 1 and target = 2, or others."
+        )
+    return used[:2]
+
+
+def _share_sites(table: Table, columns: list[int]) -> bool:
+    """Two columns of ends have sites in common, and a column of lengths has fractions."""
+    first, second = ({to_id(cell) for cell in table.cells(column)} for column in columns)
+    fractions = any(is_number(site) and not site.isdecimal() for site in first | second)
+    measured = has_names(list(table.names), ("length", "distance", "cost", "bid", *DEMAND_NAMES))
+    return not (first.isdisjoint(second) or fractions or measured)
+
+
+def _refuse_split_brackets(table: Table) -> None:
+    for i, row in enumerate(table.rows):
+        opened = row[0].count("(") + row[0].count("[") - row[0].count(")") - row[0].count("]")
+        if opened and re.search(r"[()\[\]]", cell_at(row, 1)):
+            raise InputError(
+                f"{table.where(i)}: {table.quote(i)} is cut inside its brackets. "
+                "Put quotes round each id, or set delimiter."
+            )
+
+
+def _doubt_spaces(table: Table) -> None:
+    """After the two ends, networkx writes either numbers or one dict. A word may be of an id."""
+    firsts = {cell for row in table.rows for cell in row[:2]}
+    doubt = None
+    for i, row in enumerate(table.rows):
+        if len(row) < 3 or row[2].startswith("{"):
+            continue
+        in_words = not (is_number(row[0]) or is_number(row[2]))
+        if row[-1].startswith("{") or (in_words and row[2] in firsts):
+            raise InputError(
+                f"{table.where(i)}: the ids in {' '.join(row)[:80]!r} seem to have spaces, so "
+                f"its two ends cannot be told apart. {_SPACES}"
+            )
+        if in_words and doubt is None:
+            doubt = f"{table.where(i)}: the ids in {' '.join(row)[:80]!r} may have spaces."
+    if doubt:
+        warn(f"{doubt} {_SPACES}")
