@@ -13,7 +13,7 @@ from tollway.mechanisms.auctions.weights import Weights
 from tollway.mechanisms.graphs import leafy, packing
 from tollway.mechanisms.market import KINDS
 from tollway.mechanisms.ranges import cactus, candidates
-from tollway.mechanisms.tolls import single
+from tollway.mechanisms.tolls import offers
 
 
 def test_every_claim_has_a_row_and_only_the_printed_lemmas_1_and_5_fail():
@@ -68,12 +68,11 @@ def find_no_leaves(patch):
 
 
 def post_the_lowest_price(patch):
-    patch.setattr(single, "best_single_toll", lambda market: market.monopoly_prices.min())
+    patch.setattr(offers, "best_among", lambda demand, prices: prices.min())
 
 
 def halve_the_toll(patch):
-    post = single._SingleToll.__init__
-    patch.setattr(single._SingleToll, "__init__", lambda self, m, toll: post(self, m, toll / 2))
+    patch.setattr(offers, "best_among", lambda demand, prices: prices.min() / 2)
 
 
 def subdivide_a_triangle(patch):

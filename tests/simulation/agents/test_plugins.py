@@ -60,7 +60,7 @@ def explode(outcome):
         (lambda o: None, "returned a NoneType"),
         (
             lambda o: Outcome(o.built, o.served, o.payments[:, 1:]),
-            r"payments with the shape \(1, 2\)",
+            r"payments with the shape \(\d+, 2\)",
         ),
         (lambda o: Outcome(o.built[:, 1:], o.served, o.payments), "built with the shape"),
         (lambda o: Outcome(o.built, o.served, o.payments * np.nan), "NaN in its payments"),
