@@ -112,10 +112,8 @@ def threshold_of(cleared: Cleared, firm: int) -> float | None:
 
 def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
     """One sentence of `explanation`."""
-    name, critical = (
-        cleared._setting.market.firms[firm],
-        math.nan if threshold is None else threshold,
-    )
+    name = cleared._setting.market.firms[firm]
+    critical = math.nan if threshold is None else threshold
     return _why(cleared._setting, firm, critical, name in cleared.served, cleared.payments[name])
 
 
@@ -167,7 +165,11 @@ def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: flo
         fate = "Its bid is below its critical bid" + (", and yet it pays." if paid > 0 else ".")
         if math.isnan(threshold):
             return "No bid of its own would get it served" + (", yet it pays." if paid > 0 else ".")
-        return fate if bids[firm] < threshold else "It is not served, though a lower bid would be."
+        if bids[firm] < threshold:
+            return fate
+        if near(bids[firm], threshold):
+            return "Its bid is just its critical bid, and it loses the tie."
+        return "It is not served, though a lower bid would be."
     if not rule.truthful and near(paid, threshold) and pays_bid():
         return "It pays its bid, which is just its critical bid."
     if near(paid, threshold) or (paid < threshold and near(threshold, market.lows[firm])):
@@ -184,9 +186,8 @@ def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: flo
                 "costs in roads, or in other firms served."
             )
         return f"It pays its critical bid, whatever it bids above that. {reason}"
-    saving = (
-        "" if not paid > threshold else f" A bid of {threshold:.4g} would have been served too."
-    )
+    lower = f" A bid of {threshold:.4g} would have been served too."
+    saving = lower if paid > threshold else ""
     if pays_bid():
         return f"It pays its bid.{saving}"
     return f"It pays {'more' if saving else 'less'} than its critical bid.{saving}"

@@ -11,6 +11,7 @@ import pandas as pd
 from .analysis.outcomes import Cleared, clear_named, threshold_of
 from .analysis.tables import write_csv
 from .mechanisms.arrays import Bools, Floats
+from .mechanisms.errors import TollwayError
 from .mechanisms.market import Market
 from .mechanisms.registry import MECHANISMS, fitting
 from .scenarios.choices import choose_mechanisms
@@ -45,7 +46,7 @@ class Exploration:
         self.listed = {choice.label: choice for choice in self._experiment.mechanisms}
         others = [name for name in fitting(self.market.kind) if name not in self.listed]
         self.choices = self.listed | {name: Choice(name, name) for name in others}
-        self._trials: dict[str, Trial] = {}
+        self._trials: dict[str, Trial | TollwayError] = {}
 
     def draw(self, number: int) -> tuple[Floats, float]:
         """The values and the coin that this market has in a run."""
@@ -53,12 +54,17 @@ class Exploration:
         return draws.values[0], float(draws.coins[0])
 
     def under(self, label: str) -> "Trial":
-        """A mechanism is prepared when it is first asked for."""
+        """A mechanism is prepared when it is first asked for, and only once even if that fails."""
         if label not in self._trials:
-            choice = self.listed.get(label)
-            choice = choice or choose_mechanisms([label], self.market, self._experiment.seed)[0]
-            self._trials[label] = Trial(choice, self.market)
-        return self._trials[label]
+            try:
+                choice = self.listed.get(label)
+                choice = choice or choose_mechanisms([label], self.market, self._experiment.seed)[0]
+                self._trials[label] = Trial(choice, self.market)
+            except TollwayError as error:
+                self._trials[label] = error
+        if isinstance(trial := self._trials[label], TollwayError):
+            raise trial.with_traceback(None)
+        return trial
 
     def as_csv(self, bids: Bids, coin: float) -> bytes:
         """A table that `clear` reads back to the same outcome."""
@@ -101,6 +107,8 @@ class Trial:
     def _bids_to_try(self, firm: int, threshold: float | None, value: float, top: float) -> Floats:
         """Evenly spread, and on both sides of each bid at which the outcome may jump."""
         low, atoms = self._market.lows[firm], self.rule.market.priors[firm].atoms
-        jumps = np.append(atoms if len(atoms) <= MOST_ATOMS else [], threshold or low)
+        # At the critical bid itself, rounding may go either way.
+        critical = (threshold or 0) * (1 + 1e-12)
+        jumps = np.append(atoms if len(atoms) <= MOST_ATOMS else [], critical)
         tried = np.r_[np.linspace(low, top, _POINTS), jumps, jumps * (1 - 1e-9), value]
         return np.unique(tried[(tried >= low) & (tried <= max(top, value))])

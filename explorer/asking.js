@@ -52,7 +52,7 @@ export class Follower {
   async #catchUp() {
     const { signal } = (this.#request = new AbortController());
     this.busySince = performance.now();
-    for (let shown = null; this.#request; ) {
+    for (let shown = null; this.#request;) {
       const asked = this.#wanted;
       // A new story may take far longer than the outcome, so the roads go first.
       const picked = this.story || shown === asked ? asked.question.picked : null;

@@ -18,8 +18,10 @@ export function drawChart(chart, { low, top, value, bid, atoms, curves }) {
   const pad = (most - least || top - low) * 0.08;
   const x = (amount) => LEFT + ((amount - low) / (top - low)) * (right - LEFT);
   const y = (utility) => foot - ((utility - least + pad) / (most - least + 2 * pad)) * (foot - TOP);
-  const upright = (amount, style, from = TOP) => svg("path", { class: style, d: `M${x(amount)} ${from}V${foot}` });
-  const text = (words, across, down, anchor = "middle") => svg("text", { x: across, y: down, "text-anchor": anchor }, words);
+  const upright = (amount, style, from = TOP) =>
+    svg("path", { class: style, d: `M${x(amount)} ${from}V${foot}` });
+  const text = (words, across, down, anchor = "middle") =>
+    svg("text", { x: across, y: down, "text-anchor": anchor }, words);
   const flag = (words, amount, down) => text(words, clamp(x(amount), LEFT + 28, right - 22), down);
 
   const parts = [
@@ -42,7 +44,8 @@ export function drawChart(chart, { low, top, value, bid, atoms, curves }) {
     group.style.setProperty("--own", colour);
     if (story.threshold !== null && story.threshold <= top) {
       group.append(upright(story.threshold, "critical"));
-      if (Math.abs(x(story.threshold) - flagged) > 70) group.append(flag("critical bid", story.threshold, TOP - 6));
+      if (Math.abs(x(story.threshold) - flagged) > 70)
+        group.append(flag("critical bid", story.threshold, TOP - 6));
       flagged = x(story.threshold);
     }
     const points = story.bids.map((amount, k) => `${x(amount)} ${y(story.utilities[k])}`);
@@ -54,7 +57,10 @@ export function drawChart(chart, { low, top, value, bid, atoms, curves }) {
 }
 
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
-const short = (tick) => (Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e12 ? COMPACT.format(tick).replace("-", "−") : number(tick, 4));
+const short = (tick) =>
+  Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e12
+    ? COMPACT.format(tick).replace("-", "−")
+    : number(tick, 4);
 
 /** Round numbers from `low` to `high`, at most about `count` steps apart. */
 function ticks(low, high, count) {
@@ -62,5 +68,8 @@ function ticks(low, high, count) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.8 * rough);
   const first = Math.ceil(low / step - 1e-9);
-  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, k) => (first + k) * step);
+  return Array.from(
+    { length: Math.floor(high / step + 1e-9) - first + 1 },
+    (_, k) => (first + k) * step,
+  );
 }

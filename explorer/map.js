@@ -1,13 +1,15 @@
 // One outcome on the network. Each sort of thing is a single path, so that a city draws quickly.
 
-import { clamp, html, number, svg } from "./drawing.js";
+import { clamp, html, svg } from "./drawing.js";
+import { labelsOf, lettered } from "./labels.js";
 
 const REACH = 24; // pixels from a mark within which a click picks it
-const MOST_LABELS = 70; // with more marks in view, their names would hide the map
 
 const at = ([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`;
-const disc = ([x, y], r) => `M${at([x - r, y])}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
-const cross = ([x, y], r) => `M${at([x - r, y - r])}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`;
+const disc = ([x, y], r) =>
+  `M${at([x - r, y])}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
+const cross = ([x, y], r) =>
+  `M${at([x - r, y - r])}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`;
 
 function polygon([x, y], radii) {
   const turn = (2 * Math.PI) / radii.length;
@@ -15,7 +17,11 @@ function polygon([x, y], radii) {
   return `M${corners.join("L")}Z`;
 }
 
-const star = (point, r) => polygon(point, Array.from({ length: 10 }, (_, k) => (k % 2 ? 0.42 * r : r)));
+const star = (point, r) =>
+  polygon(
+    point,
+    Array.from({ length: 10 }, (_, k) => (k % 2 ? 0.42 * r : r)),
+  );
 
 /** A bow between two points on its upper side, whose top is where the server marks a pair. */
 function bow([x, y], [u, v]) {
@@ -35,9 +41,8 @@ export const FATES = [
   },
 ];
 const LAYERS = [
-  ...["changed", "route", "unbuilt", "existing", "built", "tolled", "arcs", "arc", "sites", "root"],
-  ...FATES.map((fate) => fate.style),
-  "picked",
+  ...["changed", "route", "unbuilt", "existing", "built", "tolled", "arcs", "arc", "sites"],
+  ...["backing", "root", ...FATES.map((fate) => fate.style), "picked"],
 ];
 
 /**
@@ -85,8 +90,9 @@ export class Atlas {
     const { scenario } = this;
     const screen = this.view.on(this.element);
     const { place, inside, scale } = screen;
-    const crowd = Math.max(scenario.points.length, marks.length);
-    const size = +clamp((0.16 * scale * Math.sqrt(Math.max(scenario.extent[0] * scenario.extent[1], 0.1) / crowd)), 1.6, 6.5).toFixed(1);
+    const area = Math.max(scenario.extent[0] * scenario.extent[1], 0.1);
+    const spacing = scale * Math.sqrt(area / Math.max(scenario.points.length, marks.length));
+    const size = +clamp(0.16 * spacing, 1.6, 6.5).toFixed(1); // a mark's radius, in pixels
     this.element.style.setProperty("--size", size);
     const set = (layer, parts) => {
       const [path, d] = [this.#paths[layer], parts.join("")];
@@ -94,7 +100,11 @@ export class Atlas {
     };
 
     const courses = this.#placedCourses(screen);
-    const roads = (layer, chosen) => set(layer, chosen.map((road) => courses[road]));
+    const roads = (layer, chosen) =>
+      set(
+        layer,
+        chosen.map((road) => courses[road]),
+      );
     const built = outcome?.built.filter((road) => !this.existing.has(road)) ?? [];
     const tolled = built.filter((road) => outcome.tolls?.[road] > 0);
     this.#noteChanges(outcome);
@@ -105,41 +115,59 @@ export class Atlas {
     roads("changed", this.#changed);
     roads("route", story?.route ?? []);
 
-    const shown = marks.map((mark) => ({ ...mark, pixel: place(mark.point) })).filter((mark) => inside(mark.pixel));
+    const shown = marks
+      .map((mark) => ({ ...mark, pixel: place(mark.point) }))
+      .filter((mark) => inside(mark.pixel));
     FATES.forEach(({ style, shape }, fate) => {
       const own = shown.filter((mark) => outcome?.fates[mark.firm] === fate);
-      set(style, own.map((mark) => shape(mark.pixel, size)));
+      set(
+        style,
+        own.map((mark) => shape(mark.pixel, size)),
+      );
     });
-    const taken = new Set(outcome && (scenario.kind === "sites" ? scenario.places : marks.map((mark) => mark.site)));
-    const bare = scenario.points.map((point, site) => ({ site, pixel: place(point) }))
+    const crosses = size > 3 ? shown.filter((mark) => outcome?.fates[mark.firm] === 0) : [];
+    set(
+      "backing",
+      crosses.map((mark) => disc(mark.pixel, size)),
+    );
+    const taken = new Set(
+      outcome && (scenario.kind === "sites" ? scenario.places : marks.map((mark) => mark.site)),
+    );
+    const bare = scenario.points
+      .map((point, site) => ({ site, pixel: place(point) }))
       .filter(({ site, pixel }) => !taken.has(site) && inside(pixel));
-    set("sites", bare.map(({ pixel }) => disc(pixel, 0.45 * size)));
+    set(
+      "sites",
+      bare.map(({ pixel }) => disc(pixel, 0.45 * size)),
+    );
     const hub = scenario.root ?? (scenario.spots ? null : anchor);
-    set("root", hub === null ? [] : [star(place(scenario.points[hub]), size + 6)]);
-    set("picked", shown.filter((mark) => mark.firm === firm).map((mark) => disc(mark.pixel, size + 5)));
+    set("root", hub === null ? [] : [star(place(scenario.points[hub]), Math.max(size + 6, 10))]);
+    set(
+      "picked",
+      shown.filter((mark) => mark.firm === firm).map((mark) => disc(mark.pixel, size + 5)),
+    );
     if (scenario.kind === "pairs") {
       const arc = (ends) => bow(...ends.map((site) => place(scenario.points[site])));
       set("arcs", scenario.spots ? scenario.places.map(arc) : []);
       set("arc", [arc(scenario.places[firm])]);
     }
 
-    const few = shown.length <= MOST_LABELS;
-    const chosen = (mark) => mark.firm === firm || mark.firm === this.hovered;
-    const labels = shown.filter((mark) => few || chosen(mark)).map((mark) => {
-      const [paid, strong] = [outcome?.payments[mark.firm], chosen(mark)];
-      const name = strong || scenario.kind === "sites" || (scenario.spots && scenario.kind === "pairs")
-        ? scenario.firms[mark.firm] : scenario.sites[mark.site];
-      const words = [name && shortened(name), paid && number(paid)].filter(Boolean);
-      return { pixel: mark.pixel, text: words.join(strong ? " pays " : ": "), style: strong ? "strong" : "", rank: strong ? 0 : paid ? 1 : 3 };
+    const labels = labelsOf(scenario, outcome, {
+      shown,
+      bare,
+      tolled,
+      screen,
+      chosen: [firm, this.hovered],
     });
-    if (few && scenario.kind !== "sites" && bare.length <= MOST_LABELS) {
-      labels.push(...bare.map(({ site, pixel }) => ({ pixel, text: shortened(scenario.sites[site]), style: "", rank: site === hub ? 0.5 : 4 })));
-    }
-    if (few && tolled.length <= 10 * MOST_LABELS) {
-      const tolls = tolled.map((road) => ({ pixel: place(middle(scenario.courses[road])), text: number(outcome.tolls[road], 2), style: "toll", rank: 2 }));
-      labels.push(...tolls.filter(({ pixel }) => inside(pixel)));
-    }
-    this.#labels.replaceChildren(...lettered(labels, shown, size, screen));
+    const bold = [...built, ...scenario.existing].filter((road) => courses[road]);
+    this.#labels.replaceChildren(
+      ...lettered(labels, {
+        shown,
+        size,
+        screen,
+        roads: bold.map((road) => scenario.courses[road]),
+      }),
+    );
   }
 
   /** Each road's piece of a path, which is empty if it is out of sight. */
@@ -148,7 +176,8 @@ export class Atlas {
     if (key !== this.#courses.key) {
       const pieces = this.scenario.courses.map((course) => {
         const pixels = course.map(place);
-        const beyond = (axis, end) => pixels.every((p) => p[axis] < -9) || pixels.every((p) => p[axis] > end + 9);
+        const beyond = (axis, end) =>
+          pixels.every((p) => p[axis] < -9) || pixels.every((p) => p[axis] > end + 9);
         return beyond(0, width) || beyond(1, height) ? "" : `M${pixels.map(at).join("L")}`;
       });
       this.#courses = { key, pieces };
@@ -171,30 +200,6 @@ export class Atlas {
   }
 }
 
-const shortened = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
-
-function middle(course) {
-  const [a, b] = [course[(course.length - 1) >> 1], course[course.length >> 1]];
-  return [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
-}
-
-/** Each label in the first free place round its point, by rank. One with no place is left out. */
-function lettered(labels, marks, size, { width, height }) {
-  const few = marks.length <= MOST_LABELS;
-  const boxes = few ? marks.map(({ pixel: [x, y] }) => [x - size, y - size, 2 * size, 2 * size]) : [];
-  const free = ([x, y, w, h]) => !boxes.some(([u, v, a, b]) => x < u + a && u < x + w && y < v + b && v < y + h);
-  const within = ([x, y, w, h]) => x >= 0 && y >= 0 && x + w <= width && y + h <= height;
-  return labels.filter((label) => label.text).sort((a, b) => a.rank - b.rank).flatMap(({ pixel: [x, y], text, style, rank }) => {
-    const [w, h, gap] = [text.length * (style === "strong" ? 7.4 : 6.4), 12, size + (rank < 1 ? 8 : 3)];
-    const around = [[x + gap, y - h / 2], [x - w / 2, y - gap - h], [x - gap - w, y - h / 2], [x - w / 2, y + gap]];
-    const places = [...(style === "toll" ? [[x - w / 2, y - h / 2]] : []), ...around].map((corner) => [...corner, w, h]).filter(within);
-    const box = places.find(free) ?? (rank === 0 && places[0]);
-    if (!box) return [];
-    boxes.push(box);
-    return svg("text", { x: box[0] + w / 2, y: box[1] + 10, "text-anchor": "middle", class: style }, text);
-  });
-}
-
 /** The legend's entries, for what is on these outcomes' maps. */
 export function legend(scenario, outcomes, hub) {
   const line = "M2 8H22";
@@ -210,8 +215,10 @@ export function legend(scenario, outcomes, hub) {
       { [style]: shape([12, 8], 5.5) },
     ]),
   ];
-  return entries.filter(([present]) => present).map(([, name, paths]) => {
-    const key = Object.entries(paths).map(([style, d]) => svg("path", { class: style, d }));
-    return html("li", {}, svg("svg", { "aria-hidden": true }, ...key), name);
-  });
+  return entries
+    .filter(([present]) => present)
+    .map(([, name, paths]) => {
+      const key = Object.entries(paths).map(([style, d]) => svg("path", { class: style, d }));
+      return html("li", {}, svg("svg", { "aria-hidden": true }, ...key), name);
+    });
 }

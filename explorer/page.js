@@ -21,10 +21,12 @@ const state = {
   untouched: true, // no firm has been picked yet, nor any bid moved
 };
 const view = new View(scenario.extent, redraw);
-const both = [0, 1].map(() => new Panel(scenario, view, answered));
+const both = [0, 1].map(() => new Panel(scenario, view, answered, bid));
 const table = new Table(scenario.firms, pick, redraw);
 let marks = [];
 let frame = null;
+let doing = ""; // what the server says that it is busy with
+let typing = null; // the box under the user's fingers, which is not rewritten
 let drawing = null; // the request for a market's values, while it is out
 
 const panels = () => both.slice(0, byId("compare").checked ? 2 : 1);
@@ -33,8 +35,15 @@ const prior = () => scenario.priors[scenario.priorOf[state.firm]];
 function update() {
   const { market, coin, firm, top, edition } = state;
   const [bids, picked] = [[...state.bids], { firm, value: state.values[firm], top }];
-  for (const { follower, mechanism: { label } } of panels()) {
-    follower.follow({ mechanism: label, bids, coin, picked }, `${market} ${label}`, `${edition} ${top}`);
+  for (const {
+    follower,
+    mechanism: { label },
+  } of panels()) {
+    follower.follow(
+      { mechanism: label, bids, coin, picked },
+      `${market} ${label}`,
+      `${edition} ${top}`,
+    );
   }
   document.body.ariaBusy = true;
   redraw();
@@ -43,8 +52,9 @@ function update() {
 function answered() {
   const { outcome } = both[0].follower;
   if (state.untouched && outcome) {
-    const most = outcome.payments.reduce((best, paid, firm, all) => (paid > all[best] ? firm : best), 0);
-    return pick(most); // the firm that pays most has the best story to begin with
+    // A firm that both pays much and keeps much has the best story to begin with.
+    const scores = outcome.payments.map((paid, firm) => paid * (1.01 * state.values[firm] - paid));
+    return pick(scores.reduce((best, score, firm) => (score > scores[best] ? firm : best), 0));
   }
   if (makeRoom(...panels().map(({ follower }) => follower.story?.threshold ?? 0))) update();
   redraw();
@@ -115,7 +125,9 @@ function compare() {
   const on = byId("compare").checked;
   if (on && second.select.value === first.select.value) {
     const others = [...scenario.mechanisms.keys()].filter((at) => at !== +first.select.value);
-    const foil = first.mechanism.label === "myerson" && others.find((at) => scenario.mechanisms[at].label === "pay-as-bid");
+    const foil =
+      first.mechanism.label === "myerson" &&
+      others.find((at) => scenario.mechanisms[at].label === "pay-as-bid");
     second.select.value = foil || others[0];
   }
   if (!on) second.follower.stop();
@@ -129,10 +141,19 @@ function clicked(atlas, pixel) {
     const mark = atlas.nearest(marks, pixel);
     return mark && pick(mark.firm);
   }
-  const { site } = atlas.nearest(scenario.points.map((point, site) => ({ point, site })), pixel) ?? {};
-  const firm = marks.find((mark) => mark.site === site)?.firm ?? scenario.places.findIndex((ends) => ends.includes(site));
+  const { site } =
+    atlas.nearest(
+      scenario.points.map((point, site) => ({ point, site })),
+      pixel,
+    ) ?? {};
+  const firm =
+    marks.find((mark) => mark.site === site)?.firm ??
+    scenario.places.findIndex((ends) => ends.includes(site));
   if (firm < 0 || site === state.anchor) return;
-  pick(firm, firm !== state.firm && scenario.places[firm].includes(state.anchor) ? state.anchor : site);
+  pick(
+    firm,
+    firm !== state.firm && scenario.places[firm].includes(state.anchor) ? state.anchor : site,
+  );
 }
 
 function hovered(atlas, pixel) {
@@ -154,23 +175,38 @@ function draw() {
     panel.draw({ marks, firm, anchor, value });
     panel.showWork(doing);
   }
-  const curves = panels().map((panel) => ({ colour: panel.mechanism.colour, story: panel.follower.story, now: panel.standing(firm, value) }));
+  const curves = panels().map((panel) => ({
+    colour: panel.mechanism.colour,
+    story: panel.follower.story,
+    now: panel.standing(firm, value),
+  }));
   drawChart(byId("chart"), { low, top, value, bid, atoms, curves });
   table.draw(state, panels());
 
   write(byId("firm"), `Firm ${scenario.firms[firm]}`);
   write(byId("about"), aboutFirm());
-  for (const [id, amount] of [["value", value], ["bid", bid]]) {
-    if (byId(id) !== typing) byId(id).value = amount >= 1e4 ? Math.round(amount) : +amount.toPrecision(4);
+  for (const [id, amount] of [
+    ["value", value],
+    ["bid", bid],
+  ]) {
+    if (byId(id) !== typing)
+      byId(id).value = amount >= 1e4 ? Math.round(amount) : +amount.toPrecision(4);
   }
   byId("slider").value = (byId("slider").max * (bid - low)) / (top - low);
   byId("slider").ariaValueText = number(bid, 4);
   byId("reset").disabled = state.bids.every((each, at) => each === state.values[at]);
   const hub = scenario.root !== null ? "root" : !scenario.spots && `site ${scenario.sites[anchor]}`;
   byId("legend").style.setProperty("--own", both[0].mechanism.colour);
-  byId("legend").replaceChildren(...legend(scenario, panels().flatMap(({ follower }) => follower.outcome ?? []), hub));
+  byId("legend").replaceChildren(
+    ...legend(
+      scenario,
+      panels().flatMap(({ follower }) => follower.outcome ?? []),
+      hub,
+    ),
+  );
   write(byId("hint"), hint());
-  document.body.ariaBusy = Boolean(drawing) || panels().some(({ follower }) => follower.busySince !== null);
+  document.body.ariaBusy =
+    Boolean(drawing) || panels().some(({ follower }) => follower.busySince !== null);
 }
 
 function aboutFirm() {
@@ -179,11 +215,14 @@ function aboutFirm() {
   const between = (ends) => ends.map((site) => sites[site]).join(" and ");
   const wish = {
     sites: () => `site ${sites[place]} joined to the root`,
-    roads: () => `the road between ${between(roads[place])}${costs ? `, which costs ${number(costs[place])},` : ""} built and joined to the root`,
+    roads: () =>
+      `the road between ${between(roads[place])}${costs ? `, which costs ${number(costs[place])},` : ""} built and joined to the root`,
     pairs: () => `sites ${between(place)} joined`,
   }[kind]();
-  return `It wants ${wish}. Its prior is ${prior().text}, with the monopoly price ${number(prior().price, 4)}. ` +
-    "Its critical bid is the lowest that is served. Its utility is its value if served, less what it pays.";
+  return (
+    `It wants ${wish}. Its prior is ${prior().text}, with the monopoly price ${number(prior().price, 4)}. ` +
+    "Its critical bid is the lowest that is served. Its utility is its value if served, less what it pays."
+  );
 }
 
 function hint() {
@@ -194,7 +233,6 @@ function hint() {
   return `${picking} Labels give what firms pay. Drag to pan, and scroll or pinch to zoom.${schematic}`;
 }
 
-let doing = "";
 async function watchWork() {
   const slow = panels().filter((panel) => panel.showWork(doing)).length;
   doing = slow ? (await askJson("activity").catch(() => ({}))).doing : "";
@@ -215,7 +253,6 @@ async function attempt(action, event) {
 const on = (id, type, action) => byId(id).addEventListener(type, (event) => attempt(action, event));
 const step = (by) => pick((state.firm + by + scenario.firms.length) % scenario.firms.length);
 
-let typing = null; // a box is not rewritten under the user's fingers
 function onAmount(id, use) {
   on(id, "input", () => (typing = byId(id)));
   on(id, "change", ({ target }) => {
@@ -223,7 +260,9 @@ function onAmount(id, use) {
     redraw();
     const { low } = prior();
     if (!(target.valueAsNumber >= low && target.valueAsNumber < 1e290)) {
-      throw new Error(`Give a number of at least ${low} as the ${id}: that is the low end of the firm's prior.`);
+      throw new Error(
+        `Give a number of at least ${low} as the ${id}: that is the low end of the firm's prior.`,
+      );
     }
     use(target.valueAsNumber);
   });
@@ -276,7 +315,10 @@ for (const { element, card, select, atlas } of both) {
   byId("panels").append(element);
   byId("stories").append(card);
   select.addEventListener("change", update);
-  view.steer(atlas.element, { click: (pixel) => clicked(atlas, pixel), hover: (pixel) => hovered(atlas, pixel) });
+  view.steer(atlas.element, {
+    click: (pixel) => clicked(atlas, pixel),
+    hover: (pixel) => hovered(atlas, pixel),
+  });
   new ResizeObserver(redraw).observe(atlas.element);
 }
 write(byId("name"), scenario.name);

@@ -12,16 +12,22 @@ export class Panel {
   element = copyOf("panel");
   card = copyOf("story");
   select = this.element.querySelector("select");
+  #lie = null;
 
-  constructor(scenario, view, onChange) {
+  constructor(scenario, view, onChange, bid) {
     this.scenario = scenario;
     this.follower = new Follower(onChange);
     this.atlas = new Atlas(this.element.querySelector(".map"), scenario, view);
-    for (const [listed, label] of [[true, "In this scenario"], [false, "Others that fit"]]) {
+    for (const [listed, label] of [
+      [true, "In this scenario"],
+      [false, "Others that fit"],
+    ]) {
       const options = scenario.mechanisms.flatMap((each, value) =>
-        each.listed === listed ? html("option", { value }, each.label) : []);
+        each.listed === listed ? html("option", { value }, each.label) : [],
+      );
       if (options.length) this.select.append(html("optgroup", { label }, ...options));
     }
+    this.#find(".try").addEventListener("click", () => bid(this.#lie.bid));
     for (const button of this.element.querySelectorAll(".zoom button")) {
       button.addEventListener("click", () => view.press(this.atlas.element, button.dataset.key));
     }
@@ -41,10 +47,14 @@ export class Panel {
 
   draw({ marks, firm, anchor, value }) {
     const { outcome, story, error } = this.follower;
-    for (const part of [this.element, this.card]) part.style.setProperty("--own", this.mechanism.colour);
+    for (const part of [this.element, this.card])
+      part.style.setProperty("--own", this.mechanism.colour);
     this.atlas.draw({ outcome, story, marks, firm, anchor });
     this.#find(".totals").replaceChildren(...(outcome ? this.#totals(outcome) : []));
-    write(this.#find(".guarantee"), outcome ? [outcome.guarantee, ...outcome.remarks].join(" ") : "");
+    write(
+      this.#find(".guarantee"),
+      outcome ? ["Guarantee:", outcome.guarantee, ...outcome.remarks].join(" ") : "",
+    );
     write(this.#find(".fault"), error ?? "");
     this.#find(".fault").hidden = !error;
     this.#tell(this.standing(firm, value), value);
@@ -69,16 +79,16 @@ export class Panel {
 
   #totals({ revenue, cost, profit, served }) {
     const { costs, firms } = this.scenario;
-    const count = `${number(served.length)} of ${number(firms.length)} served`;
-    if (!costs) return ["revenue ", html("b", {}, number(revenue, 4)), ` · ${count}`];
-    const sum = ` = revenue ${number(revenue, 4)} − cost ${number(cost, 4)}`;
-    return ["profit ", html("b", {}, number(profit, 4)), `${sum} · ${count}`];
+    const count = ` · ${number(served.length)} of ${number(firms.length)} firms served`;
+    if (!costs) return ["revenue ", html("b", {}, number(revenue, 4)), count];
+    const sum = html("span", {}, `revenue ${number(revenue, 4)} − cost ${number(cost, 4)}`);
+    return ["profit ", html("b", {}, number(profit, 4)), count, sum];
   }
 
   #tell(now, value) {
     const { story } = this.follower;
     const lowered = story && story.counted < now.bid && !this.follower.outcome.tolls;
-    const lie = story && bestLie(story, value);
+    const lie = (this.#lie = story && bestLie(story, value));
     const texts = {
       h3: this.mechanism.label,
       ".critical": story && (story.threshold === null ? "none" : number(story.threshold, 4)),
@@ -87,12 +97,20 @@ export class Panel {
       ".utility": now && number(now.utility, 4),
     };
     for (const [selector, text] of Object.entries(texts)) write(this.#find(selector), text ?? "–");
-    const counts = lowered ? ` Its bid counts as ${number(story.counted, 4)}, the nearest below that the seller thinks possible.` : "";
+    const counts = lowered
+      ? ` Its bid counts as ${number(story.counted, 4)}, the nearest below that the seller thinks possible.`
+      : "";
     write(this.#find(".why"), story ? story.why + counts : "");
+    const best =
+      lie &&
+      (Math.abs(lie.bid - story.threshold) <= 1e-9 * lie.bid
+        ? "its critical bid"
+        : `a bid of ${number(lie.bid, 4)}`);
     const verdict = lie
-      ? `Lying pays: a bid of ${number(lie.bid, 4)} gains ${number(lie.gain, 4)} over the truth.`
+      ? `Lying pays: ${best} gains ${number(lie.gain, 4)} over the truth.`
       : "Lying does not pay here: no bid on the curve beats the truth.";
-    write(this.#find(".verdict"), story ? verdict : "");
+    write(this.#find(".verdict span"), story ? verdict : "");
+    this.#find(".try").hidden = !lie;
     this.#find(".verdict").classList.toggle("lie", Boolean(lie));
   }
 }

@@ -17,6 +17,7 @@ export class Table {
       if (event.key !== "Enter" || !this.#found.length) return;
       pick(this.#found[0]);
       byId("slider").focus();
+      byId("panels").scrollIntoView({ block: "nearest" });
     });
   }
 
@@ -33,7 +34,11 @@ export class Table {
 
   draw({ firm: picked, values, bids }, panels) {
     const firms = this.#found.slice(0, MOST_ROWS);
-    const titles = ["value", "bid", ...panels.map((panel) => `pays under ${panel.mechanism.label}`)];
+    const titles = [
+      "value",
+      "bid",
+      ...panels.map((panel) => `pays under ${panel.mechanism.label}`),
+    ];
     const key = JSON.stringify([firms, titles]);
     if (key !== this.#key) this.#lay(firms, titles); // only then, or a row would lose the focus
     this.#key = key;
@@ -41,9 +46,13 @@ export class Table {
       const row = this.#body.rows[at];
       const paid = panels.map(({ follower: { outcome } }) => {
         if (!outcome) return "–";
-        return outcome.fates[firm] || outcome.payments[firm] ? number(outcome.payments[firm], 4) : "not served";
+        return outcome.fates[firm] || outcome.payments[firm]
+          ? number(outcome.payments[firm], 4)
+          : "not served";
       });
-      [number(values[firm], 4), number(bids[firm], 4), ...paid].forEach((text, k) => write(row.cells[k + 1], text));
+      [number(values[firm], 4), number(bids[firm], 4), ...paid].forEach((text, k) =>
+        write(row.cells[k + 1], text),
+      );
       row.cells[2].classList.toggle("lying", bids[firm] !== values[firm]);
       row.ariaCurrent = firm === picked;
     });
@@ -51,12 +60,16 @@ export class Table {
 
   #lay(firms, titles) {
     const heads = titles.map((title) => html("th", { class: "number" }, title));
-    document.querySelector("#firms thead").replaceChildren(html("tr", {}, html("th", {}, "firm"), ...heads));
-    this.#body.replaceChildren(...firms.map((firm) => {
-      const name = html("td", {}, html("button", {}, this.names[firm]));
-      const row = html("tr", {}, name, ...titles.map(() => html("td", { class: "number" })));
-      row.addEventListener("click", () => this.pick(firm));
-      return row;
-    }));
+    document
+      .querySelector("#firms thead")
+      .replaceChildren(html("tr", {}, html("th", {}, "firm"), ...heads));
+    this.#body.replaceChildren(
+      ...firms.map((firm) => {
+        const name = html("td", {}, html("button", {}, this.names[firm]));
+        const row = html("tr", {}, name, ...titles.map(() => html("td", { class: "number" })));
+        row.addEventListener("click", () => this.pick(firm));
+        return row;
+      }),
+    );
   }
 }

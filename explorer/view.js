@@ -46,7 +46,11 @@ export class View {
 
   /** Says whether the key means anything to a map. */
   press(map, key) {
-    if (key in ARROWS) this.move(map, ARROWS[key].map((step) => 60 * step));
+    if (key in ARROWS)
+      this.move(
+        map,
+        ARROWS[key].map((step) => 60 * step),
+      );
     else if (key === "+" || key === "=") this.move(map, [0, 0], 1.5);
     else if (key === "-") this.move(map, [0, 0], 1 / 1.5);
     else if (key === "0") Object.assign(this, { centre: [0, 0], zoom: 1 }).onChange();
