@@ -12,10 +12,16 @@ from .range_auction import RangeAuction
 class Myerson(RangeAuction):
     """Serve the feasible set with the greatest ironed virtual surplus less cost (Theorem 1).
 
-    No truthful auction earns more in expectation, for any independent priors. Site and road firms
-    cost one pass each way over a circuit, whose size is exponential only in the network's width.
-    Pairs on a path take quadratic time (Appendix A), and pairs on small graphs are enumerated.
-    All else is a MIP, which must be proved optimal within `time_limit` seconds a market.
+    No truthful auction earns more in expectation, for any independent priors. Where roads cost
+    money, the set's cost is that of the cheapest new roads that serve it, existing roads are free,
+    and it is the profit that is greatest: payments less costs. One market may still make a loss.
+
+    Site and road firms take one pass each way over a circuit, whose size is exponential only in the
+    network's width. Pairs on a path take quadratic time (Appendix A), and pairs on small networks
+    are enumerated, or searched by connected groups. All else is a MIP.
+
+    Args:
+        time_limit: Seconds a market, within which a MIP or a search must prove its optimum.
     """
 
     guarantee = "Truthful. No auction earns more in expectation, for any independent priors."

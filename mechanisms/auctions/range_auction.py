@@ -67,17 +67,21 @@ class RangeAuction(Mechanism):
         return Outcome(build, served, payments)
 
     def thresholds(self, bids: Floats, coins: Floats) -> Floats:
-        """Each firm's critical bid, (markets, firms); infinite if no bid would be served."""
+        """Each firm's lowest winning bid, (markets, firms); infinite if no bid would be served."""
         bids, coins = self._checked(bids, coins)
         thresholds = np.empty(bids.shape)
-        for block in self._blocks(bids, coins, losers=True):
-            thresholds[block.rows] = block.thresholds
+        for rows, values, served, winning, _ in self._blocks(bids, coins, losers=True, sure=True):
+            thresholds[rows] = np.where(served, np.minimum(winning, values), winning)
         return thresholds
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
-        return at_thresholds(self.thresholds(bids, coins)[:, firms], others)
+        bids, coins = self._checked(bids, coins)
+        payable = np.empty(bids.shape)
+        for block in self._blocks(bids, coins, losers=True):
+            payable[block.rows] = block.thresholds
+        return at_thresholds(payable[:, firms], others)
 
     def refit(self, market: Market) -> Self:
         """The same ranges, for a market that differs only in its priors."""
@@ -105,16 +109,19 @@ class RangeAuction(Mechanism):
             for k in np.unique(picked):
                 yield self.ranges[k], start + np.flatnonzero(picked == k)
 
-    def _blocks(self, bids: Floats, coins: Floats, losers: bool) -> Iterator[_Block]:
-        """With `losers`, the thresholds of unserved firms are exact too."""
+    def _blocks(
+        self, bids: Floats, coins: Floats, losers: bool, sure: bool = False
+    ) -> Iterator[_Block]:
+        """With `losers`, unserved firms have exact thresholds too. If `sure`, each one wins."""
         scale = self.weights
+        thresholds = scale.winning_bids if sure else scale.thresholds
         for each, rows in self._picks(coins):
             values, weights = scale.weigh(bids[rows])
             if weights is None:
                 yield _Block(rows, values, *clear_extremes(scale, each, values, losers))
                 continue
             margins, built = untied(each, weights, scale.costs, losers)
-            yield _Block(rows, values, margins > 0, scale.thresholds(weights, margins), built)
+            yield _Block(rows, values, margins > 0, thresholds(weights, margins), built)
 
     def _gather(self, markets: int, parts: list[tuple[Rows, Bools]]) -> Bools:
         built = np.empty((markets, len(self.market.network.roads)), dtype=bool)

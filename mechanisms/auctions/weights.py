@@ -79,8 +79,19 @@ class Weights:
         return values, weights if largest <= self._room else None
 
     def thresholds(self, weights: Ints, margins: Ints) -> Floats:
-        """The lowest value at which each firm would be served."""
+        """The lowest value at which each firm would be served, but for rounding."""
         return self.tables.invert(levels_of(weights, margins, self.offsets, self.unit))
+
+    def winning_bids(self, weights: Ints, margins: Ints) -> Floats:
+        """The thresholds, raised in their last places until bidding one is sure to win."""
+        levels = levels_of(weights, margins, self.offsets, self.unit)
+        step = np.maximum(np.spacing(np.where(np.isinf(levels), 0, np.abs(levels))), self.unit)
+        needed = levels + step  # at the level itself, the firm only ties
+        bids = self.tables.invert(needed)
+        while (short := (self.tables.read(bids)[1] < needed) & (bids < np.inf)).any():
+            bids = np.where(short, self.tables.invert(needed + step), bids)
+            step *= 2
+        return bids
 
 
 def whole_costs(amounts: Floats, unit: float) -> Ints | None:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..activity import doing
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..market import Market
@@ -48,8 +47,7 @@ class Bound:
 
         `virtual` is (markets, firms), and may hold minus infinity.
         """
-        with doing("bounding the optimum"):
-            return np.array([math.fsum(row[self._sure]) + self._gain(row) for row in virtual])
+        return np.array([math.fsum(row[self._sure]) + self._gain(row) for row in virtual])
 
     def _gain(self, virtual: Floats) -> float:
         """What building can add. All rounding is upward."""

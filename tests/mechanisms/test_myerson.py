@@ -9,11 +9,22 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from markets import CONTINUOUS, DISCRETE, IRONED, UNIFORM, discrete, draw, market_of, random_market
+from markets import (
+    CONTINUOUS,
+    DISCRETE,
+    IRONED,
+    UNIFORM,
+    discrete,
+    draw,
+    market_of,
+    random_market,
+    with_costs,
+)
 
 from tollway.mechanisms.auctions.range_auction import RangeAuction
 from tollway.mechanisms.errors import InputError, SolveError, TollwayWarning
 from tollway.mechanisms.market import KINDS
+from tollway.mechanisms.mechanism import Mechanism
 from tollway.mechanisms.optimisers.compiler import CircuitRange
 from tollway.mechanisms.optimisers.enumeration import EnumeratedRange
 from tollway.mechanisms.optimisers.mip import PairsMip, RootedMip
@@ -247,3 +258,19 @@ def test_many_small_firms_keep_their_digits_beside_a_giant_or_are_warned():
 def test_too_few_coins_are_refused():
     with pytest.raises(InputError, match=r"coins have the shape \(1,\)"):
         mechanism("approx-11", market_of([(0, 1)])).clear(np.ones((3, 1)), np.zeros(1))
+
+
+@pytest.mark.parametrize("name", ["myerson", "vcg"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_bidding_exactly_the_critical_bid_wins_and_a_little_less_loses(name, kind):
+    priors = *CONTINUOUS, IRONED, *DISCRETE, prior("lognormal", mu=0, sigma=1)
+    for seed in range(10):
+        market = random_market(seed, kind, priors, most_sites=6, most_roads=9, most_firms=8)
+        market = with_costs(market, seed) if seed % 2 else market
+        rule, (values, coins) = mechanism(name, market), draw(market, 10, seed)
+        critical = rule.thresholds(values, coins)
+        at = np.where(np.isinf(critical), 1e3, critical)
+        probes = np.stack([at, np.maximum(at * (1 - 1e-12) - 1e-12, market.lows)], axis=2)
+        served, _ = Mechanism.deviate(rule, values, coins, np.arange(len(market.firms)), probes)
+        assert (served[..., 0] == np.isfinite(critical)).all(), seed
+        assert not served[..., 1][at > market.lows].any(), seed
