@@ -100,7 +100,7 @@ def _evaluate(
     outer: Ints,
 ) -> None:
     """`inner[node]` is the best total below a node, and `outer[node]` the best for all the rest."""
-    wires = gates.reshape(-1)
+    wires, flat = gates.reshape(-1), outer.reshape(-1)
     for first in range(0, len(weights), LANES):
         lanes = min(LANES, len(weights) - first)
         for lane in range(LANES):
@@ -121,10 +121,12 @@ def _evaluate(
 
         if len(starts):
             for lane in range(lanes):
-                _trace(gates, starts, inner, lane, outer.reshape(-1), chosen[first + lane])
+                _trace(gates, starts, inner, lane, flat, chosen[first + lane])
 
-        _fill(outer, -SURE)
-        _fill(outer[-1:], 0)
+        for at in range(len(flat)):
+            flat[at] = -SURE
+        for lane in range(LANES):
+            outer[-1, lane] = 0
         for gate in range(len(gates) - 1, -1, -1):
             out, a, b = _wires(wires, gate)
             relax(outer, a, a, outer, out, inner, b)
@@ -166,10 +168,3 @@ def _trace(gates: Gates, starts: Gates, inner: Ints, lane: int, queue: Ints, cho
                 tail += 1
             elif node % 2 == 0:
                 chosen[node // 2 - 1] = True
-
-
-@kernel
-def _fill(rows: Ints, value: int) -> None:
-    flat = rows.reshape(-1)
-    for at in range(len(flat)):
-        flat[at] = value

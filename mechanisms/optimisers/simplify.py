@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Ints
-from ..compiled import kernel
+from ..compiled import kernel, kernel_beyond
 from .circuit import ZERO, Circuit, Gates, first_gate
 
 
@@ -22,7 +22,7 @@ def assemble(gates: Gates, top: int, places: int) -> Circuit:
     return Circuit(lean[:count].copy(), places)
 
 
-@kernel
+@kernel_beyond(50_000)
 def _group(gates: Gates, starts: Ints, top: int) -> tuple[Gates, Bools]:
     """The inputs of each node's gates side by side, and which nodes the top depends on."""
     inputs = np.empty((len(gates), 2), dtype=np.int32)
@@ -40,7 +40,7 @@ def _group(gates: Gates, starts: Ints, top: int) -> tuple[Gates, Bools]:
     return inputs, live
 
 
-@kernel
+@kernel_beyond(50_000)
 def _merge(inputs: Gates, starts: Ints, live: Bools, base: int, top: int, lean: Gates) -> int:
     """Write each live node to `lean` unless an earlier one has the same gates. Return the rows."""
     name = np.arange(len(live), dtype=np.int32)
@@ -59,7 +59,7 @@ def _merge(inputs: Gates, starts: Ints, live: Bools, base: int, top: int, lean: 
         if count == 1 and keys[0] >> 32 == ZERO:
             name[node] = keys[0] & 0xFFFFFFFF
             continue
-        code = 0
+        code = np.int64(0)
         for k in range(count):
             code = (code ^ code >> 29 ^ keys[k]) * 0x2545F4914F6CDD1D
         slot = (code >> 16) % len(table)

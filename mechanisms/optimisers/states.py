@@ -7,14 +7,14 @@ joined to the root, and otherwise `FIRST` plus the lowest position in its group.
 import numpy as np
 
 from ..arrays import Ints
-from ..compiled import kernel
+from ..compiled import kernel, kernel_beyond
 from .circuit import Gates
 
 ROOTED, FIRST = 1, 2
 _DEAD = -1
 
 
-@kernel
+@kernel_beyond(20_000)
 def moved(states: Ints, targets: Ints) -> Ints:
     """The states with position p renamed `targets[p]`, which must ascend."""
     result = np.zeros_like(states)
@@ -27,7 +27,7 @@ def moved(states: Ints, targets: Ints) -> Ints:
     return result
 
 
-@kernel
+@kernel_beyond(10_000)
 def join(
     left: Ints,
     left_nodes: Ints,
@@ -71,7 +71,7 @@ def join(
         while j >= 0:
             state = _combine(left[i], right[j], size, links, forget, forest, parent)
             if state != _DEAD:
-                slot = (state * 0x2545F4914F6CDD1D >> 20) % len(table)
+                slot = (np.int64(state) * 0x2545F4914F6CDD1D >> 20) % len(table)
                 while table[slot] and states[table[slot] - 1] != state:
                     slot = (slot + 1) % len(table)
                 if not table[slot]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel
+from ..compiled import kernel, kernel_beyond
 from ..graphs.basics import adjacency
 from .chance import Chance
 from .steiner import entry_costs, hung, spanning
@@ -95,7 +95,7 @@ def _better(best: PricedTree, other: PricedTree) -> PricedTree:
     return other if other.profit > best.profit * _GAIN else best
 
 
-@kernel
+@kernel_beyond(20_000)
 def _grow(starts: Ints, neighbours: Ints, root: int, keys: Floats) -> tuple[Ints, Ints]:
     """Always add the adjacent site of lowest key, below its neighbour of lowest key."""
     keys = keys.copy()
@@ -171,11 +171,16 @@ def _rehang(
         alone[site] = unbuilt if unbuilt > rest * _GAIN else rest
 
     moved = parents.copy()
-    for site in order[1:][movers[order[1:]]]:
+    for site in order[1:]:
+        if not movers[site]:
+            continue
         best = revenue * _GAIN
         for at in range(starts[site], starts[site + 1]):
             other, saved = neighbours[at], charges[site] - costs[at]
-            total = (whole[other] + above[site]).max() - revenue + alone[site] + saved
+            total = -np.inf
+            for column in range(totals.shape[1]):
+                total = max(total, whole[other, column] + above[site, column])
+            total = total - revenue + alone[site] + saved
             if total > best and other != parents[site] and not _beyond(moved, other, site):
                 best, moved[site] = total, other
     return moved
@@ -188,7 +193,7 @@ def _beyond(parents: Ints, site: int, branch: int) -> bool:
     return site == branch
 
 
-@kernel
+@kernel_beyond(20_000)
 def _outward(sites: Ints, parents: Ints) -> Ints:
     """`sites`, reordered so that each comes after its parent."""
     waiting = np.zeros(len(parents), dtype=np.int64)
