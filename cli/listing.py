@@ -10,6 +10,7 @@ def command(plugins: o.Plugins = None, as_json: o.AsJson = False) -> None:
 
     o.load_plugins(plugins)
     known = catalogue()
+    o.exit_quickly()
     if as_json:
         return show_json(known)
     for title, entries in known.items():

@@ -1,5 +1,7 @@
 """The arguments and flags that several commands share."""
 
+import atexit
+import gc
 import inspect
 import re
 import shutil
@@ -110,17 +112,30 @@ def load_plugins(files: list[Path] | None) -> None:
             load_plugin(file)
 
 
+def exit_quickly() -> None:
+    """Spare Python's half second of taking the libraries apart, unless a plug-in may need it."""
+    from ..simulation.agents.registry import REGISTRIES
+
+    if not any(registry.registered for registry in REGISTRIES):
+        atexit.register(gc.freeze)
+
+
 @contextmanager
 def destination(out: Path | None, scenario: str, suffix: str = "") -> Iterator[Path]:
     """`out`, or else a folder in runs/ that no earlier command has used."""
     folder = out or _fresh(re.sub(r"[^\w.-]+", "-", Path(scenario).stem) + suffix)
     advice = f"Finished markets are kept. To continue, run the same command with --out {folder}"
-    try:
-        with interruptions(lambda: advice if (folder / "manifest.json").exists() else ""):
-            yield folder
-    finally:
+
+    def leave() -> str:
         if out is None and {path.name for path in folder.glob("*")} <= {".lock"}:
             shutil.rmtree(folder, ignore_errors=True)
+        return advice if (folder / "manifest.json").exists() else ""
+
+    try:
+        with interruptions(leave):
+            yield folder
+    finally:
+        leave()
 
 
 def _fresh(stem: str) -> Path:

@@ -50,6 +50,7 @@ def command(
             report=not no_report,
             progress=progress,
         )
+    o.exit_quickly()
     if as_json:
         return show_json(as_data(results))
     show(results)

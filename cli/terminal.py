@@ -3,11 +3,16 @@
 import _thread
 import contextlib
 import functools
+import gc
 import json
 import math
+import os
 import re
+import signal
+import socket
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -26,6 +31,8 @@ from .status import Status
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _results: list[TextIO] = []  # the real standard output, while plug-ins' prints are turned away
 _status: list[Status] = []
+_advice: list[Callable[[], str]] = []  # what to say after Ctrl-C, outermost first
+_GRACE = 2.5  # seconds in which a command may wind itself up after Ctrl-C
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 number = functools.partial(wording.number, typeset=False)
@@ -120,6 +127,7 @@ def interruptions(advice: Callable[[], str] = str) -> Iterator[None]:
             usual(lost)
 
     usual, sys.unraisablehook = sys.unraisablehook, again
+    _advice.append(advice)
     try:
         yield
     except BaseException as error:
@@ -131,6 +139,51 @@ def interruptions(advice: Callable[[], str] = str) -> Iterator[None]:
         raise KeyboardInterrupt(advice() or str(cause)) from None
     finally:
         sys.unraisablehook = usual
+        _advice.pop()
+
+
+@contextlib.contextmanager
+def _sure_to_stop() -> Iterator[None]:
+    """End the process soon after Ctrl-C, even inside compiled code, where Python is not asked.
+
+    Every stored file is whole or absent at any moment, so this loses only the work under way.
+    """
+    if sys.stderr is not sys.__stderr__ or threading.current_thread() != threading.main_thread():
+        yield  # a guest in another program, which is not ours to end
+        return
+    heard, bell = socket.socketpair()
+
+    def watch() -> None:
+        with heard:
+            while (number := heard.recv(1)) != bytes([signal.SIGINT]):
+                if not number:
+                    return
+        time.sleep(_GRACE)
+        try:
+            if advice := _advice.copy():
+                tell(f"Interrupted. {advice[-1]()}".rstrip())
+        finally:
+            os._exit(INTERRUPTED)
+
+    with bell:
+        bell.setblocking(False)
+        before = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            signal.set_wakeup_fd(before)
+
+
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Importing and compiling make objects that last, which Python would search again and again."""
+    usual = gc.get_threshold()
+    gc.set_threshold(20_000, 10, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -151,7 +204,13 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         _results.append(sys.stdout)
         _status.append(Status(_console(sys.stderr), plain))
         try:
-            with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr), interruptions():
+            with (
+                _sure_to_stop(),
+                _seldom_collecting(),
+                warnings.catch_warnings(),
+                contextlib.redirect_stdout(sys.stderr),
+                interruptions(),
+            ):
                 warnings.simplefilter("always", TollwayWarning)
                 warnings.showwarning = show
                 command(**arguments)
