@@ -37,7 +37,7 @@ def run(
     Args:
         scenario: A `Scenario`, the path of a scenario file, or a bundled name.
         markets, seed, mechanisms: Replace the scenario's own.
-        engine: Both give the same numbers. `auto` takes `events` for timing or a plug-in learner.
+        engine: Both give the same numbers. `auto` takes `events` only for a plug-in learner.
         out: The run folder. If it holds the same scenario, that run is continued or extended.
             Without it, the run is kept in a temporary folder for as long as its results are.
         workers: How many processes, each on one core. By default this process uses every core.

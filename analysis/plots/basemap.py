@@ -96,7 +96,8 @@ def _sites(ax: Axes, market: Market) -> Entries:
     if market.root is None:
         return []
     ax.plot(*points[market.root], zorder=2.5 if not bare[market.root] else 4, label="root", **_ROOT)
-    return [("root", Line2D([], [], **_ROOT | {"ms": 10}))]
+    smaller: dict[str, Any] = _ROOT | {"ms": 10}
+    return [("root", Line2D([], [], **smaller))]
 
 
 def _close_up(ax: Axes, layout: Layout, root: int) -> Axes:

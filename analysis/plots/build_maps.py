@@ -57,7 +57,8 @@ def _riders(ax: Axes, market: Market, riding: Floats, size: float) -> Entries:
         riding = np.bincount(which, riding.repeat(2)) / np.bincount(which)
     top, edge = max(np.ceil(10 * riding.max() - 1e-9) / 10, 0.1), min(0.1 * size, 0.7)
     style = {"edgecolors": INK, "linewidths": edge, "zorder": 3, "label": "rides free"}
-    ax.scatter(*spots.T, s=(1.25 * size) ** 2, c=riding, cmap=_RIDING, vmin=0, vmax=top, **style)  # type: ignore[arg-type]
+    x, y = spots.T
+    ax.scatter(x, y, s=(1.25 * size) ** 2, c=riding, cmap=_RIDING, vmin=0, vmax=top, **style)  # type: ignore[arg-type]
     return [
         (
             f"rides free in {share:.0%}" if share else "never rides free",

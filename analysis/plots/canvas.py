@@ -172,7 +172,7 @@ def legend(ax: Axes, entries: Entries, width: int = 24, below: float | None = 0.
     if below is not None and len(entries) <= 16:
         longest = max(len(line) for label in labels for line in [*label.splitlines(), ""])
         room = 1.12 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-        shift = ScaledTranslation(0, -below, ax.figure.dpi_scale_trans)  # type: ignore[arg-type]
+        shift = ScaledTranslation(0, -below, ax.figure.dpi_scale_trans)
         place = {"bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes + shift}
         place |= {"ncols": max(int(room / (0.45 + 0.058 * longest)), 1), "columnspacing": 1.2}
     box = ax.legend(

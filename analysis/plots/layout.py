@@ -93,7 +93,7 @@ def arcs_of(market: Market) -> Floats:
     along = ends[:, 1] - ends[:, 0]
     up = along[:, ::-1] * (-1, 1) * np.where(along[:, :1] < 0, -1, 1)
     t = np.linspace(0, 1, _ARC_POINTS)[:, None]
-    return np.asarray(ends[:, :1] + t * along[:, None] + 1.2 * t * (1 - t) * up[:, None]) / scale
+    return np.asarray((ends[:, :1] + t * along[:, None] + 1.2 * t * (1 - t) * up[:, None]) / scale)
 
 
 def _ranks(places: Ints) -> Ints:

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -96,6 +95,8 @@ def _spread(graph: csr_array, spots: Spots) -> Spots:
 
     Meanwhile long roads pull their ends together, which irons out the folds that highways make.
     """
+    from scipy.ndimage import gaussian_filter, map_coordinates  # slow, and real maps need none
+
     cells, rim = min(math.isqrt(len(spots)) // 2, 64), 12
     points = np.array([spots.real, spots.imag])
     points -= points.min(axis=1, keepdims=True)

@@ -76,7 +76,9 @@ def sweep_revenue(
         labels = title, name, "x"
     if where:
         ax.set_title(plain(spelt(where), 70, 2), loc="left")
-    keys = [(label, canvas.key(look)) for label, look in sweep_looks(results).items()]
+    keys: canvas.Entries = [
+        (label, canvas.key(look)) for label, look in sweep_looks(results).items()
+    ]
     keys += [(BOUND, bound)] * (measure == "revenue")
     canvas.legend(ax, keys, below=0.5 if labels[2] == "y" else None)
     return canvas.finish(ax, *labels)

@@ -2,11 +2,15 @@
 
 import base64
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 
+import numpy as np
+from fontTools import subset  # type: ignore[import-untyped]
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -68,11 +72,26 @@ def _compact(png: bytes) -> bytes:
 
 def _render(picture: Picture) -> tuple[bytes, bytes]:
     png, pdf = BytesIO(), BytesIO()
-    with style.context(["default", _STYLE]):
+    with style.context(["default", _STYLE]), _plain_fonts(), ThreadPoolExecutor(1) as beside:
         figure = Figure(picture.size, DPI, layout="constrained")
         canvas = FigureCanvasAgg(figure)
         picture.draw(ax=figure.add_subplot())
-        canvas.print_png(png)  # type: ignore[no-untyped-call]
+        canvas.draw()  # type: ignore[no-untyped-call]
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+        packing = beside.submit(image.save, png, "png", dpi=(DPI, DPI))
         figure.set_layout_engine(None)  # laying out costs as much as drawing, and is done
         figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+        packing.result()
     return png.getvalue(), pdf.getvalue()
+
+
+@contextmanager
+def _plain_fonts() -> Iterator[None]:
+    """A PDF places each glyph itself, and cutting down a font's rules for that takes most time."""
+    dropped = getattr(subset.Options, "_drop_tables_default", [])  # matplotlib has no setting
+    usual = dropped.copy()
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        dropped[:] = usual

@@ -37,7 +37,7 @@ def write_report(results: Results) -> Path:
     flags += ["--keep-firms"] if manifest["identity"]["keep_firms"] else []
     flags += ["--certify", len(stored(results).bounds)] if stored(results).bounds else []
     first, *maps = _maps(results)
-    sections = {
+    sections: dict[str, list[Block]] = {
         "The finding": _finding(results, first),
         f"{objective(results).capitalize()} over the markets": _over_time(results),
         "More maps": [Gallery(maps)] if maps else [],

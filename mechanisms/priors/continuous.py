@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +17,34 @@ from .table import WeightTable
 from .tails import checked_table
 
 
-def _scipy(name: str, *shapes: float, **keys: float) -> Measure:
-    import scipy.stats  # slow to import, and the closed forms below rarely need it
+@dataclass(eq=False)
+class _Deferred:
+    """A distribution of scipy.stats, which is slow to import: the closed forms rarely need it."""
 
-    return Measure((Piece(getattr(scipy.stats, name)(*shapes, **keys)),))
+    name: str
+    shapes: tuple[float, ...]
+    keys: dict[str, float]
+
+    def support(self) -> tuple[float, float]:
+        if self.name not in ("uniform", "expon"):
+            return tuple(self._frozen.support())
+        low, width = self.keys.get("loc", 0.0), self.keys["scale"]
+        return low, low + width if self.name == "uniform" else math.inf
+
+    @cached_property
+    def _frozen(self) -> Any:
+        import scipy.stats
+
+        return getattr(scipy.stats, self.name)(*self.shapes, **self.keys)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._frozen, name)
+
+
+def _scipy(name: str, *shapes: float, **keys: float) -> Measure:
+    return Measure((Piece(_Deferred(name, shapes, keys)),))
 
 
 @lru_cache(maxsize=4096)

@@ -1,6 +1,7 @@
 """No-regret learners. Each learns, for every band of its own value, what multiple of it to bid."""
 
 import math
+from copy import deepcopy
 from typing import ClassVar
 
 import numpy as np
@@ -59,10 +60,11 @@ class ExponentialWeights(Learner):
         Returns the factor that it played in each, by position. Unless it is to `keep` what it
         learned, this is a rehearsal, and leaves no trace.
         """
-        state = [self.losses, self.odds, self.gaps, self.rounds, self.earned]
-        state = state if keep else [part.copy() for part in state]
-        luck = self._bands(values), chances, late, utilities
-        played = _play(*state, float(self.rate), self.explores, *map(np.ascontiguousarray, luck))
+        state = self.losses, self.odds, self.gaps, self.rounds, self.earned
+        luck = self._bands(values), chances.copy(), late.copy(), utilities.copy()  # contiguous
+        played = _play(
+            *(state if keep else deepcopy(state)), float(self.rate), self.explores, *luck
+        )
         if keep:
             self.played = int(played[-1])
         return played

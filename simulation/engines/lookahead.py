@@ -49,9 +49,8 @@ def _settle(players: Players, draws: Draws, all_bids: Floats, rows: slice) -> in
     firms = np.array(players.learners)
     learners = [players.by_firm[firm].learner for firm in players.learners]
     own = [each for each in learners if isinstance(each, ExponentialWeights)]
-    values, chances, late = (
-        part[rows][:, firms] for part in (draws.values, draws.chances, draws.late)
-    )
+    values, chances = draws.values[rows, firms], draws.chances[rows, firms]
+    late = draws.late[rows, firms]
     bids, coins, lows = all_bids[rows], draws.coins[rows], players.market.lows[firms]
 
     factors = np.zeros((len(own), max(len(each.factors) for each in own)))

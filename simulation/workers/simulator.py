@@ -51,7 +51,7 @@ def learning_strategies(experiment: Experiment) -> set[str]:
 def choose_engine(experiment: Experiment, engine: str) -> str:
     if engine == "auto":
         plugged_in = learning_strategies(experiment) - set(STRATEGIES.built_in)
-        return "events" if experiment.timing or plugged_in else "batch"
+        return "events" if plugged_in else "batch"
     if engine not in ENGINES:
         raise InputError(f"unknown engine {engine!r}. {suggest(engine, ['auto', *ENGINES])}")
     return engine
