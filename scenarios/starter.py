@@ -28,8 +28,9 @@ def starter(keys: Mapping[str, Any], written: Mapping[str, Any] | None = None) -
     network = merge(links, spec)
     cycles = len(network.roads) - len(network.sites) + int(network.component.max()) + 1
     auction = "myerson" if cycles <= _MOST_CYCLES else "bounded-width"
+    name = spec.file.absolute().name.partition(".")[0].removesuffix("_net") or "network"
     lines = [
-        f"name = {_toml(spec.file.absolute().name.partition('.')[0] or 'network')}",
+        f"name = {_toml(name)}",
         f"markets = {1000 if len(network.roads) < _MANY_ROADS else 100}",
         f'mechanisms = ["{auction}", "toll-iid"]',
         "",

@@ -1,4 +1,9 @@
-"""Readers for the files that people have: networks, firms, bids, samples and trips."""
+"""Readers for the files that people have: networks, firms, bids, samples and trips.
+
+`tables/` goes from bytes to cells: `packed` opens a file, `text` decodes it, and `table` has its
+rows. In `networks/`, `reading` tells the format, whose own file makes `Links` (through `lines`, if
+it draws its roads), and `costs` merges those into a `Network`. `firms/` has a file for each table.
+"""
 
 from .firms.bids import Bids, read_bids
 from .firms.listed import FirmRow, read_firms

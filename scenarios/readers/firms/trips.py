@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from ....mechanisms.errors import InputError, some_of, warn
 from ..networks.tntp import is_tntp, is_trips, read_tntp_trips
 from ..tables.binary import kind_of
-from ..tables.cells import is_number, key, tidy, to_id
+from ..tables.cells import is_number, key, tidy, to_id, words
 from ..tables.end_names import DEMAND_NAMES, pairs_in, wanted_names
 from ..tables.ends import chosen_ends, guess_header, named_ends, rows_with_ends
 from ..tables.matrices import entries, find_matrix
@@ -45,6 +45,11 @@ def read_trips(
     if repeats:
         warn(f"{spec.file.name}: rows that repeat a pair were added to its demand: {repeats:,}.")
     ids = dict.fromkeys(end for pair in demands for end in pair)
+    if sites and not zones and heading == "ozoneid" and spec.origin is None:
+        warn(
+            f"{spec.file.name}: its zones were read as the nodes of the same numbers, as no node "
+            'has a zone_id. To confirm, set origin = "o_zone_id" and destination = "d_zone_id".'
+        )
     if not zones or not _are_zones(spec.file.name, ids, heading, zones, sites):
         return demands
     node = {zone: _node_of(spec.file.name, zone, zones) for zone in ids}
@@ -65,7 +70,7 @@ def _are_zones(
         return True
     warn(
         f"{name}: its ids were read as nodes, but could be zones. Call the columns o_zone_id and "
-        "d_zone_id if they are zones, or o_node_id and d_node_id if they are nodes."
+        "d_zone_id, or o_node_id and d_node_id; in a matrix, write zone or node in the corner."
     )
     return False
 
@@ -105,7 +110,7 @@ def _trips(spec: TripsFile) -> tuple[Iterable[Trip], str]:
     table = read_table(spec, is_header, file)
     oblong = table.find_header(is_header) is None
     if spec.origin is None and (matrix := find_matrix(table, oblong=oblong)):
-        return _from_matrix(matrix), key(matrix.names[0])
+        return _from_matrix(matrix), " ".join(words(matrix.names[0]))
     return _from_rows(table.with_header(is_header, lambda table: guess_header(table, known)), spec)
 
 
@@ -113,7 +118,7 @@ def _from_matrix(table: Table) -> Iterable[Trip]:
     mark = decimal_mark(table, range(1, len(table.names)))
     for i, origin, destination, cell in entries(table):
         demand = number_in(table, i, cell, "demand", mark)
-        check_not_negative(table, i, demand, "demand")
+        check_not_negative(table.where, i, demand, "demand")
         yield origin, destination, demand
 
 
@@ -137,7 +142,7 @@ def _from_rows(table: Table, spec: TripsFile) -> tuple[Iterable[Trip], str]:
     if column is not None:
         demands = numbers(table, column, "demand", decimal_mark(table, [column]), required=False)
     for i, demand in enumerate(demands):
-        check_not_negative(table, i, demand, "demand")
+        check_not_negative(table.where, i, demand, "demand")
     if blank := [i for i, demand in enumerate(demands) if math.isnan(demand)]:
         warn(f"{table.where(blank[0])}: rows with a blank demand were skipped: {len(blank):,}.")
     origins, destinations = table.ids(ends[0], "origin"), table.ids(ends[1], "destination")

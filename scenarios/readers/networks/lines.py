@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ..tables.fields import Fields
 from ..tables.options import Cost, NetworkFile
 from .geometry import in_degrees, is_degrees, steps_along
 from .links import Links
-from .named_ends import name_tips, with_undrawn
+from .named_ends import filled, name_tips, with_undrawn
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,9 @@ def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: obje
             _warn_of_parts(name, spot, _spans(runs, stops), _spans(runs, stops | inner))
 
     named = dict(zip(outer.tolist(), names, strict=False))
-    links = cut(lines, runs, stops, _site_ids(spot, np.flatnonzero(stops), named))
+    at = np.flatnonzero(stops).tolist()
+    sites = filled([named.get(stop, "") for stop in at], spot[stops])
+    links = cut(lines, runs, stops, dict(zip(at, sites, strict=True)))
     links = replace(links, points={**links.points, **naming.points}, notes=[*notes, *naming.notes])
     return with_undrawn(links, lines.fields, lines.feature, naming.columns) if skipped else links
 
@@ -170,15 +171,3 @@ def _warn_of_parts(name: str, spot: Ints, *readings: Ints) -> None:
             f'join = "shared" to join them wherever they share a point, which leaves {shared:,}; '
             'or join = "ends" to confirm.'
         )
-
-
-def _site_ids(spot: Ints, stops: Ints, named: dict[int, str]) -> dict[int, str]:
-    """A stop has its own name, or that of a tip in the same place, or else the next number."""
-    places = spot.tolist()
-    at = {places[point]: name for point, name in reversed(named.items())}
-    taken = set(named.values())
-    fresh = (site for site in map(str, count(1)) if site not in taken)
-    return {
-        stop: named.get(stop) or at.get(places[stop]) or at.setdefault(places[stop], next(fresh))
-        for stop in stops.tolist()
-    }

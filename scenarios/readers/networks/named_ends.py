@@ -47,7 +47,7 @@ def name_tips(spec: NetworkFile, fields: Fields, tips: Floats, spot: Ints, degre
                     "Leave out source and target, and sites will be numbered."
                 )
             continue
-        names, points, gaps = place(_filled(given, spot), tips, degrees)
+        names, points, gaps = place(filled(given, spot), tips, degrees)
         usual = np.median(distances(tips[::2], tips[1::2], degrees))
         far = int((gaps > usual / 2).sum())
         parted = len(set(zip(spot.tolist(), names, strict=True))) - len(set(spot.tolist()))
@@ -143,10 +143,10 @@ def _candidates(spec: NetworkFile, fields: Fields) -> list[tuple[list[int], bool
     ]
 
 
-def _filled(names: list[str], spot: Ints) -> list[str]:
-    """Give a tip with no name that of another in the same place, or else a new number."""
+def filled(names: list[str], spot: Ints) -> list[str]:
+    """Give a point with no name that of another in the same place, or else a new number."""
     taken = set(names)
     fresh = (site for site in map(str, count(1)) if site not in taken)
     tips = list(zip(spot.tolist(), names, strict=True))
-    at = {place: name for place, name in tips if name}
+    at = {place: name for place, name in reversed(tips) if name}
     return [name or at.get(place) or at.setdefault(place, next(fresh)) for place, name in tips]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....mechanisms.errors import InputError, warn
-from ..tables.cells import is_number, key, to_id, to_number
+from ..tables.cells import is_number, key, tidy, to_id, to_number
 from ..tables.delimited import Row
 from ..tables.end_names import pairs_in
 from ..tables.numeric import decimal_mark
@@ -22,6 +22,7 @@ ID_NAMES = (
     *("nodeid", "node", "siteid", "site", "osmid", "nodeno", "nodenr", "nodenum", "nodenumber"),
     *("id", "nodes", "n", "no", "nr", "number", "i", "inode", "nodename", "name", "label"),
 )
+_ROW_NUMBERS = "", "unnamed0", "index", "fid", "objectid"
 AXIS_NAMES = (
     *(("x", "y"), ("xcoord", "ycoord"), ("xcoordinate", "ycoordinate"), ("easting", "northing")),
     *(("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")),
@@ -50,10 +51,10 @@ def _beside(file: File, links: Links) -> File | None:
     if (links.nodes and links.points) or links.lengths is not None:  # it has its own
         return None
     is_gmns = ("fromnodeid", "tonodeid") in pairs_in(links.fields.names)
-    found = re.fullmatch(r"(.*_)net" + (r"|(.*)links?" if is_gmns else ""), file.path.stem)
-    if not found:
+    ending = r"((?<=_)net|links?)$" if is_gmns else r"(?<=_)net$"
+    start, suffix = re.sub(ending, "", file.path.stem), file.path.suffix
+    if start == file.path.stem:
         return None
-    start, suffix = found[1] or found[found.re.groups] or "", file.path.suffix
     return file.beside(f"{start}node{suffix}") or file.beside(f"{start}nodes{suffix}")
 
 
@@ -64,7 +65,9 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
         (found for names in AXIS_NAMES if len(found := _columns(table, names)) == 2),
         [1, 2] if not table.names and table.width >= 3 else [],
     )
-    if not axes:
+    zone = table.find(["zoneid", "zone", "taz"])
+    is_placed = any(tidy(cell) for axis in axes for cell in table.cells(axis))
+    if not axes and zone is None:
         raise InputError(
             f"{table.name}: no coordinates were found in {table.columns() or table.quote(0)}. "
             "Give the columns node, x and y."
@@ -77,13 +80,16 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
             f"{file.name}: none of its nodes is a site of {links.fields.source}, such as "
             f"{links.ends[0][0]!r}. Set nodes to the file that goes with this network."
         )
+    links = replace(links, nodes=[*links.nodes, *filter(None, ids)])
+    if zone is not None:
+        links = replace(links, zones=links.zones or _zones(table, ids, zone))
+        if not is_placed:
+            return links.noting(f"Zones are from {file.name}, which has no coordinates.")
     # Two files may use different projections, so their coordinates are never mixed.
     return replace(
         links.noting(f"Coordinates are from {file.name}."),
-        nodes=[*links.nodes, *filter(None, ids)],
         points=_points(table, ids, axes),
         degrees=True if key(table.title(axes[1])).startswith("lat") else None,
-        zones=links.zones or _zones(table, ids),
     )
 
 
@@ -107,10 +113,8 @@ def _points(table: Table, ids: list[str], axes: list[int]) -> dict[str, Point]:
     return points
 
 
-def _zones(table: Table, ids: list[str]) -> dict[str, list[str]]:
+def _zones(table: Table, ids: list[str], column: int) -> dict[str, list[str]]:
     """Of the nodes in each zone: its centroid, or else the one of its own number, or else all."""
-    if (column := table.find(["zoneid", "zone", "taz"])) is None:
-        return {}
     kinds = table.find(["nodetype"])
     types = [""] * len(ids) if kinds is None else table.cells(kinds)
     centroids = {node for node, kind in zip(ids, types, strict=True) if "centroid" in kind.lower()}
@@ -151,14 +155,22 @@ def _columns(table: Table, names: Iterable[str]) -> list[int]:
 
 def _id_column(table: Table, axes: list[int], sites: set[str]) -> int:
     """Of the columns that may hold ids (`id` and `name`, say), the one that the roads use."""
-    columns = _columns(table, ID_NAMES) or [0 if 0 not in axes else max(axes) + 1]
-    found = {column: [to_id(cell) for cell in table.cells(column)] for column in columns}
-    best = max(columns, key=lambda column: len(sites.intersection(found[column])))
+    usual = _columns(table, ID_NAMES) or [0 if 0 not in axes else max(axes) + 1]
+    others = [
+        column
+        for column, name in enumerate(table.names)
+        if column not in (*usual, *axes) and key(name) not in _ROW_NUMBERS
+        if len(set(table.cells(column))) == len(table.rows)
+    ]
+    found = {column: [to_id(cell) for cell in table.cells(column)] for column in usual + others}
+    covered = {column: len(sites.intersection(ids)) for column, ids in found.items()}
+    best = max(covered, key=covered.__getitem__)
     for rival, ids in found.items():
-        if ids != found[best] and len(sites.intersection(ids)) == len(sites & {*found[best]}) > 0:
-            first, second = table.title(best), table.title(rival)
+        is_likely = covered[rival] == covered[best] or (best in others and rival in usual)
+        if is_likely and covered[rival] and ids != found[best]:
             warn(
-                f"{table.name}: the sites could be in column {first!r} or in column {second!r}. "
-                f"They were taken from {first!r}. Rename or remove the one that is not meant."
+                f"{table.name}: the sites could be in {table.label(best)} or in "
+                f"{table.label(rival)}. They were taken from the first. "
+                "Remove the one that is not meant."
             )
     return best

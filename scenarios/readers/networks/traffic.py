@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ....mechanisms.errors import InputError, suggest, warn
+from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ..tables.fields import as_text
 from ..tables.options import NetworkFile
 from ..tables.units import amounts
@@ -39,7 +39,10 @@ def for_use(links: Links, use: str | None) -> Links:
         if not kept:
             raise InputError(message)
         warn(message)
-    return links.keeping(kept).noting(f"Links that do not admit {use!r} dropped: {closed:,}.")
+    others = sorted(set().union(*(uses for uses in listed.values() if not wanted & uses)))
+    admitted = f" They admit {some_of(others)}." if others else ""
+    note = f"Links that do not admit {use!r} dropped: {closed:,}.{admitted}"
+    return links.keeping(kept).noting(note)
 
 
 def with_zones(links: Links, spec: NetworkFile, *, barred: bool) -> Links:

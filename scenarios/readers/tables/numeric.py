@@ -74,6 +74,6 @@ def fault_of(cell: str, mark: str) -> str:
     return f"{text[:60]!r} is not a number. Write it in digits alone, such as 12{mark}5."
 
 
-def check_not_negative(table: Table, row: int, value: float, what: str) -> None:
+def check_not_negative(where: Where, row: int, value: float, what: str) -> None:
     if value < 0:
-        raise InputError(f"{table.where(row)}: the {what} {value:g} is negative. Give 0 or more.")
+        raise InputError(f"{where(row)}: the {what} {value:g} is negative. Give 0 or more.")

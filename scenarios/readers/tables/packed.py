@@ -66,8 +66,8 @@ def open_file(path: Path, layer: str | None = None, likely: str = ".") -> File:
 
     def beside(name: str) -> File | None:
         files = files_in(path.parent)
-        found = files.get(name) or files.get(name + path.suffix.lower())
-        return None if found is None else open_file(found)
+        found = (files.get(name + packed) for packed in ("", ".gz", ".bz2", ".xz"))
+        return next(map(open_file, filter(None, found)), None)
 
     file = _unpacked(File(path.name, read_bytes(path), beside, layer))
     return _from_zip(file, likely) if file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")) else file

@@ -9,7 +9,7 @@ from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, warn
 from .cells import tidy
 from .fields import Fields, as_text
-from .numeric import fault_of, finite_number, settle_mark
+from .numeric import check_not_negative, fault_of, finite_number, settle_mark
 
 # Each unit's kind, and its size in metres or seconds. A currency is a kind of its own.
 _UNITS = {
@@ -45,15 +45,12 @@ def amounts(fields: Fields, field: int, what: str, decimal: str | None) -> Float
         if tidy(text):
             if (number := finite_number(text, mark)) is None:
                 raise InputError(f"{fields.where(i)}: the {what} {fault_of(text, mark)}")
-            if number < 0:
-                raise InputError(
-                    f"{fields.where(i)}: the {what} {number:g} is negative. Give 0 or more."
-                )
+            check_not_negative(fields.where, i, number, what)
             values[i] = number
     if any(unit for _, unit in split.values()):
         units = [split[cell][1] if type(cell) is str else "" for cell in cells]
         values *= _factors(fields, field, units, values)
-    return np.abs(values)  # of -0
+    return values + 0.0  # which turns -0 into 0
 
 
 def is_amount(cell: str) -> bool:

@@ -1,5 +1,6 @@
 """Ordinary files that are easy to misread, each standing for a kind of fault."""
 
+import gzip
 from pathlib import Path
 
 import pytest
@@ -197,6 +198,22 @@ def test_gmns_zones(write):
         assert pairs("gmns-zones", write("origin,destination,volume\n1,2,5\n")) == {"1-2": 5}
     with pytest.raises(InputError, match="zone '3' has no node"):
         pairs("gmns-zones", write("o_zone_id,d_zone_id,volume\n1,3,5\n"))
+
+
+def test_zones_need_no_coordinates_and_are_missed_if_no_node_has_one(write):
+    links = write((CASES / "gmns-zones/link.csv").read_text(), "town/link.csv")
+    with pytest.warns(TollwayWarning, match="no node has a zone_id"):
+        assert pairs(links, "gmns-zones/demand.csv") == {"1-2": 100}
+    write(gzip.compress(b"node_id,zone_id\n1,\n101,1\n102,2\n"), "town/node.csv.gz")
+    assert pairs(links, "gmns-zones/demand.csv") == {"101-102": 100}
+
+
+@pytest.mark.parametrize(("names", "first"), [("id,junction", 30), (",stop", 0)])
+def test_any_column_of_a_node_file_could_hold_its_ids(write, names, first):
+    start = 1 if first else 0
+    rows = "".join(f"{start + i},{4 - i},{30 - 10 * i},0\n" for i in range(4))
+    with pytest.warns(TollwayWarning, match="the sites could be in"):
+        assert read("line.csv", nodes=write(f"{names},x,y\n{rows}")).coordinates[0, 0] == first
 
 
 def test_a_zone_keeps_only_its_shortest_connector(write):

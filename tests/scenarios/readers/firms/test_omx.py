@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import h5py
@@ -42,6 +43,13 @@ def test_bad_files():
         read(path := omx(data_am=-DEMAND, lookup_taz=[7, 9]))
     path.write_bytes(path.read_bytes()[:-40])
     with pytest.raises(InputError, match="cut off"):
+        read(path)
+
+
+def test_without_the_extra_the_message_names_it(monkeypatch):
+    path = omx(data_am=DEMAND)
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match=r"tollway\[gis\]"):
         read(path)
 
 
