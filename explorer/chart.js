@@ -15,7 +15,7 @@ export function drawChart(chart, { low, top, value, bid, atoms, curves }) {
   const [right, foot] = [chart.clientWidth - RIGHT, chart.clientHeight - BOTTOM];
   const utilities = curves.flatMap(({ story }) => story?.utilities ?? []);
   const [least, most] = [Math.min(0, ...utilities), Math.max(0, ...utilities)];
-  const pad = (most - least || top - low) * 0.08;
+  const pad = 0.08 * (most - least > 1e-6 * top ? most - least : top - low);
   const x = (amount) => LEFT + ((amount - low) / (top - low)) * (right - LEFT);
   const y = (utility) => foot - ((utility - least + pad) / (most - least + 2 * pad)) * (foot - TOP);
   const upright = (amount, style, from = TOP) =>

@@ -19,6 +19,12 @@ export function write(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** Likewise for children, as far as their text tells. */
+export function fill(element, children) {
+  const text = children.map((child) => child.textContent ?? child).join("");
+  if (element.textContent !== text) element.replaceChildren(...children);
+}
+
 const DIGITS = [2, 3, 4].map((n) => new Intl.NumberFormat("en", { maximumSignificantDigits: n }));
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 

@@ -2,7 +2,7 @@
 
 import { number, svg } from "./drawing.js";
 
-const MOST = 70; // with more marks in view, their labels would hide the map
+const MOST = 110; // with more marks in view, their labels would hide the map
 const RANKS = ["strong", "paid", "toll", "name"]; // of styles: the first get the best places
 const HEIGHT = 12;
 const CELL = 4; // pixels, of the grid on which roads are noted

@@ -4,6 +4,7 @@ import { clamp, html, svg } from "./drawing.js";
 import { labelsOf, lettered } from "./labels.js";
 
 const REACH = 24; // pixels from a mark within which a click picks it
+const GLOW = 1500; // milliseconds
 
 const at = ([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`;
 const disc = ([x, y], r) =>
@@ -67,6 +68,8 @@ export class Atlas {
   #courses = { key: null };
   #last = null;
   #changed = [];
+  #glow = null;
+  #drawn = [];
   hovered = null;
 
   constructor(element, scenario, view) {
@@ -90,6 +93,9 @@ export class Atlas {
     const { scenario } = this;
     const screen = this.view.on(this.element);
     const { place, inside, scale } = screen;
+    const given = [outcome, story, marks, this.hovered, this.#sight(screen)];
+    if (given.every((each, k) => each === this.#drawn[k])) return;
+    this.#drawn = given;
     const area = Math.max(scenario.extent[0] * scenario.extent[1], 0.1);
     const spacing = scale * Math.sqrt(area / Math.max(scenario.points.length, marks.length));
     const size = +clamp(0.16 * spacing, 1.6, 6.5).toFixed(1); // a mark's radius, in pixels
@@ -170,9 +176,13 @@ export class Atlas {
     );
   }
 
+  #sight({ width, height }) {
+    return [width, height, this.view.zoom, ...this.view.centre].join();
+  }
+
   /** Each road's piece of a path, which is empty if it is out of sight. */
   #placedCourses({ width, height, place }) {
-    const key = [width, height, this.view.zoom, ...this.view.centre].join();
+    const key = this.#sight({ width, height });
     if (key !== this.#courses.key) {
       const pieces = this.scenario.courses.map((course) => {
         const pixels = course.map(place);
@@ -192,7 +202,12 @@ export class Atlas {
       const changed = [...before, ...now].filter((road) => before.has(road) !== now.has(road));
       if (changed.length) {
         this.#changed = changed;
-        this.#paths.changed.animate({ opacity: [0.7, 0.55, 0] }, 1500);
+        // It does not fade, as that would paint the whole map again in every frame.
+        clearTimeout(this.#glow);
+        this.#glow = setTimeout(() => {
+          this.#changed = [];
+          this.#paths.changed.setAttribute("d", "");
+        }, GLOW);
       }
     }
     if (!outcome) this.#changed = [];

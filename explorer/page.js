@@ -2,7 +2,7 @@
 
 import { ask, askJson } from "./asking.js";
 import { drawChart, shareAt } from "./chart.js";
-import { byId, clamp, html, number, write } from "./drawing.js";
+import { byId, clamp, fill, html, number, write } from "./drawing.js";
 import { legend, marksOf } from "./map.js";
 import { Panel } from "./panel.js";
 import { Table } from "./table.js";
@@ -197,13 +197,8 @@ function draw() {
   byId("reset").disabled = state.bids.every((each, at) => each === state.values[at]);
   const hub = scenario.root !== null ? "root" : !scenario.spots && `site ${scenario.sites[anchor]}`;
   byId("legend").style.setProperty("--own", both[0].mechanism.colour);
-  byId("legend").replaceChildren(
-    ...legend(
-      scenario,
-      panels().flatMap(({ follower }) => follower.outcome ?? []),
-      hub,
-    ),
-  );
+  const outcomes = panels().flatMap(({ follower }) => follower.outcome ?? []);
+  fill(byId("legend"), legend(scenario, outcomes, hub));
   write(byId("hint"), hint());
   document.body.ariaBusy =
     Boolean(drawing) || panels().some(({ follower }) => follower.busySince !== null);

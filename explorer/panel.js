@@ -1,7 +1,7 @@
 // One mechanism's part of the page: its map, its totals, and its story of the chosen firm.
 
 import { Follower } from "./asking.js";
-import { byId, html, number, write } from "./drawing.js";
+import { byId, fill, html, number, write } from "./drawing.js";
 import { Atlas } from "./map.js";
 
 const PATIENCE = 250; // milliseconds without an answer before the page says that it is working
@@ -50,7 +50,7 @@ export class Panel {
     for (const part of [this.element, this.card])
       part.style.setProperty("--own", this.mechanism.colour);
     this.atlas.draw({ outcome, story, marks, firm, anchor });
-    this.#find(".totals").replaceChildren(...(outcome ? this.#totals(outcome) : []));
+    fill(this.#find(".totals"), outcome ? this.#totals(outcome) : []);
     write(
       this.#find(".guarantee"),
       outcome ? ["Guarantee:", outcome.guarantee, ...outcome.remarks].join(" ") : "",
