@@ -1,10 +1,9 @@
-"""Revenue, preparation, time and memory of every mechanism on real networks and large towns."""
+"""Revenue, preparation, time and memory of the auctions on real networks and large towns."""
 
 import logging
 import os
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,13 +17,15 @@ from tollway.scenarios.scenario import experiment_of
 from tollway.simulation.experiment import Choice
 from tollway.simulation.workers.preparing import prepare
 
-MECHANISMS = {
-    "sites": ["myerson", "bounded-width", "approx-11", "toll-iid", "toll-mhr", "toll-tree"],
-    "roads": ["bounded-width", "approx-4", "approx-3"],
-}
-BIDS, MOST_MARKETS, MIP_MARKETS = 8_000_000, 100_000, 8
+NARROW = "Sioux Falls", "Eastern Massachusetts", "Friedrichshain"
+APPROXIMATIONS = ("sites", "approx-11"), ("roads", "approx-4"), ("roads", "approx-3")
+ROWS = [
+    *((place, "sites", "myerson" if place in NARROW else "bounded-width") for place in CITIES),
+    ("Chicago", "roads", "bounded-width"),
+    *(("Philadelphia", *each) for each in (*APPROXIMATIONS, ("sites", "toll-tree"))),
+]
+BIDS, MOST_MARKETS = 8_000_000, 100_000
 PATIENCE = 120  # seconds a market, for steinerpy
-LARGEST_MIP = 500  # sites; beyond it one market of `myerson` takes minutes
 
 
 class Measured(NamedTuple):
@@ -37,7 +38,7 @@ class Measured(NamedTuple):
     peak: float
 
 
-def measure(scenario: tollway.Scenario, name: str) -> Measured | None:
+def measure(scenario: tollway.Scenario, name: str) -> Measured:
     """With an empty cache of circuits, but with the kernels already loaded."""
     experiment, market, choice = experiment_of(scenario), scenario.market, Choice(name, name)
     with tempfile.TemporaryDirectory() as cache:
@@ -49,10 +50,6 @@ def measure(scenario: tollway.Scenario, name: str) -> Measured | None:
         rule = prepare(choice, market)
         from_cache = time.perf_counter() - began
     markets = min(BIDS // len(market.firms), MOST_MARKETS)
-    if rule.describe().facts.get("route") == "MIP":
-        if len(market.network.sites) > LARGEST_MIP:
-            return None
-        markets = MIP_MARKETS
     revenue, step, clearing = Mean(), batch_rows(market), 0.0
     for start in range(0, markets, step):
         draws = experiment.draw(start, min(start + step, markets))
@@ -78,14 +75,11 @@ COLUMNS = ["share of excludable", "markets", "preparation", "from cache", "a mar
 
 
 def revenue(data: Path) -> None:
-    def rows() -> Iterator[list[str]]:
-        for place in CITIES:
-            for kind, names in MECHANISMS.items():
-                for name in names:
-                    if found := apart(measure, city(data, place, kind), name):
-                        yield [place, kind, f"`{name}`", *cells(found)]
-
-    table(["network", "firms", "mechanism", *COLUMNS], rows())
+    rows = (
+        [place, kind, f"`{name}`", *cells(apart(measure, city(data, place, kind), name))]
+        for place, kind, name in ROWS
+    )
+    table(["network", "firms", "mechanism", *COLUMNS], rows)
 
 
 def growth(data: Path) -> None:

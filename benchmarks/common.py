@@ -37,7 +37,7 @@ def arguments(about: str | None, parts: Sequence[str]) -> argparse.Namespace:
 
 def city(data: Path, name: str, kind: str = "sites", **keys: Any) -> tollway.Scenario:
     stem, root = CITIES[name]
-    network = {"file": data / f"{stem}_net.tntp", "root": root}
+    network = {"file": data / f"{stem}_net.tntp", "root": root, "zones": "through"}
     return tollway.Scenario(network=network, firms={"kind": kind, "prior": UNIFORM}, **keys)
 
 

@@ -17,7 +17,7 @@ MARKETS = 100
 def by_trips(data: Path, name: str, **network: object) -> tollway.Market:
     stem = CITIES[name][0]
     firms = {"kind": "pairs", "prior": UNIFORM, "trips": data / f"{stem}_trips.tntp"}
-    network["file"] = data / f"{stem}_net.tntp"
+    network |= {"file": data / f"{stem}_net.tntp", "zones": "through"}
     return tollway.Scenario(network=network, firms=firms).market
 
 

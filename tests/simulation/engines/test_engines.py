@@ -77,10 +77,10 @@ def test_released_seeds_keep_their_draws():
     assert Stream(1, "value", ["a"]).chances(7, 8)[0, 0] == ((bits >> 12) + 0.5) / 2**52
 
 
-def test_auto_takes_batch_unless_there_is_timing():
+def test_auto_takes_batch_for_all_that_is_built_in():
     keys = [{}, {"timing": TIMING}, {"firms": {"strategy": "hedge"}}]
     engines = [tollway.run(grid(markets=2, **each)).manifest["engine"] for each in keys]
-    assert engines == ["batch", "events", "batch"]
+    assert engines == ["batch"] * 3
 
 
 def test_firms_are_late_as_often_as_their_delays_say():
