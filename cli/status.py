@@ -47,12 +47,13 @@ class Status:
         while not self._over.wait(0.2):
             with self._lock:
                 quiet, step = time.monotonic() - self._quiet_since, activity.current()
+                if step.startswith(activity.WAITING):  # a live page tells of its own work
+                    continue
                 if self._console.is_terminal:
-                    if quiet > 0.3 and step != activity.WAITING:
+                    if quiet > 0.3:
                         self._draw(self._line(step))
                 elif quiet > (_REPEAT if _kind(step) == self._shown else _PATIENCE):
-                    if step != activity.WAITING:
-                        self._console.print(self._plain(self._line(step)), soft_wrap=True)
+                    self._console.print(self._plain(self._line(step)), soft_wrap=True)
                     self._shown, self._quiet_since = _kind(step), time.monotonic()
 
     def _line(self, step: str) -> str:
