@@ -3,11 +3,13 @@
 import threading
 import time
 from collections.abc import Callable
-
-from rich.console import Console
-from rich.text import Text
+from typing import TYPE_CHECKING
 
 from ..mechanisms import activity
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
 
 _PATIENCE = 1.5  # seconds of silence before a log gets a line
 _REPEAT = 30.0  # and before it gets much the same line again
@@ -23,7 +25,7 @@ class Status:
         counted: A title, and how many are done of how many, while there is something to count.
     """
 
-    def __init__(self, console: Console, plain: Callable[[str], Text]) -> None:
+    def __init__(self, console: "Console", plain: Callable[[str], "Text"]) -> None:
         self.counted: tuple[str, int, int] | None = None
         self._console, self._plain = console, plain
         self._began = self._quiet_since = time.monotonic()

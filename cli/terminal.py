@@ -16,17 +16,17 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from ..analysis import wording
 from ..mechanisms.errors import TollwayError, TollwayWarning
 from .status import Status
+
+if TYPE_CHECKING:  # --help needs no rich
+    from rich.console import Console
+    from rich.text import Text
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _results: list[TextIO] = []  # the real standard output, while plug-ins' prints are turned away
@@ -39,12 +39,16 @@ number = functools.partial(wording.number, typeset=False)
 interval = functools.partial(wording.interval, typeset=False)
 
 
-def plain(text: object) -> Text:
+def plain(text: object) -> "Text":
     """Users' text stays text: no markup, and no control characters."""
+    from rich.text import Text
+
     return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text)))
 
 
-def _console(stream: TextIO) -> Console:
+def _console(stream: TextIO) -> "Console":
+    from rich.console import Console
+
     return Console(file=stream, highlight=False, width=None if stream.isatty() else 200)
 
 
@@ -71,6 +75,9 @@ def show_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1, lines: bool = False
 ) -> None:
     """The first `left` columns are text, and the others numbers."""
+    from rich import box
+    from rich.table import Table
+
     table = Table(
         box=box.HORIZONTALS if lines else box.SIMPLE_HEAD,
         pad_edge=False,
@@ -158,7 +165,7 @@ def _sure_to_stop() -> Iterator[None]:
             while (number := heard.recv(1)) != bytes([signal.SIGINT]):
                 if not number:
                     return
-        time.sleep(_GRACE)
+            time.sleep(_GRACE)  # still listening, or Python would complain of the next signal
         try:
             if advice := _advice.copy():
                 tell(f"Interrupted. {advice[-1]()}".rstrip())
