@@ -96,9 +96,12 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
 def _points(table: Table, ids: list[str], axes: list[int]) -> dict[str, Point]:
     mark = decimal_mark(table, axes)
     points: dict[str, Point] = {}
+    unread = []
     for i, (node, *cells) in enumerate(zip(ids, *map(table.cells, axes), strict=True)):
         x, y = (to_number(cell, mark) for cell in cells)
         if not node or x is None or y is None or not math.isfinite(x + y):
+            if node and all(re.search(r"\d", cell) for cell in cells):
+                unread.append(i)
             continue
         if points.setdefault(node, (x, y)) != (x, y):
             raise InputError(
@@ -109,6 +112,11 @@ def _points(table: Table, ids: list[str], axes: list[int]) -> dict[str, Point]:
         raise InputError(
             f"{table.where(0)}: neither {table.quote(0)} nor any other row has two numbers for "
             "its coordinates. Write them in digits alone, or set decimal."
+        )
+    if unread:
+        warn(
+            f"{table.where(unread[0])}: the coordinates in {table.quote(unread[0])} are not "
+            f"numbers. Write them in digits alone. Nodes left with none: {len(unread):,}."
         )
     return points
 

@@ -50,7 +50,8 @@ def amounts(fields: Fields, field: int, what: str, decimal: str | None) -> Float
     if any(unit for _, unit in split.values()):
         units = [split[cell][1] if type(cell) is str else "" for cell in cells]
         values *= _factors(fields, field, units, values)
-    return values + 0.0  # which turns -0 into 0
+    values += 0.0  # which turns -0 into 0
+    return values
 
 
 def is_amount(cell: str) -> bool:

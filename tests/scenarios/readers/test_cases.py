@@ -216,6 +216,11 @@ def test_any_column_of_a_node_file_could_hold_its_ids(write, names, first):
         assert read("line.csv", nodes=write(f"{names},x,y\n{rows}")).coordinates[0, 0] == first
 
 
+def test_coordinates_that_cannot_be_read_warn(write):
+    with pytest.warns(TollwayWarning, match="line 3: the coordinates in '2, 5 W, 7' are not"):
+        read("line.csv", nodes=write("node,x,y\n1,0,0\n2,5 W,7\n3,,\n"))
+
+
 def test_a_zone_keeps_only_its_shortest_connector(write):
     text = "<NUMBER OF NODES> 3\n<FIRST THRU NODE> 2\n1 2 9 5 ;\n1 3 9 4 ;\n3 1 9 4 ;\n2 3 9 20 ;\n"
     path = write(text, "x.tntp")

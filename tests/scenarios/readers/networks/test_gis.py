@@ -196,6 +196,17 @@ def test_a_file_that_points_at_another_is_not_followed(name):
             read(saved(name, text), **keys)
 
 
+def test_a_geopackages_view_is_not_read():
+    path = layer("x.gpkg")
+    database = sqlite3.connect(path)
+    database.executescript(
+        "PRAGMA legacy_alter_table = ON; ALTER TABLE x RENAME TO y;CREATE VIEW x AS SELECT * FROM y"
+    )
+    database.close()
+    with pytest.raises(InputError, match="no layer of lines"):
+        read(path)
+
+
 def test_a_projection_is_measured_in_its_own_unit():
     assert read(layer("x.shp", crs="EPSG:32631"), cost="length").costs.tolist() == [0.01, 0.02]
     with pytest.warns(TollwayWarning, match="Web Mercator stretches"):
