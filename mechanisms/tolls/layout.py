@@ -64,7 +64,11 @@ class Layout:
 
     @cached_property
     def costs(self) -> Floats:
-        return self.market.costs[self.roads]
+        """Cut down to twice what tolls could ever earn, which still rules a road out.
+
+        A prohibitive cost would otherwise drown all the other sums in rounding.
+        """
+        return np.minimum(self.market.costs[self.roads], 2 * self.market.excludable_revenue or 1.0)
 
     def demand(self, among: Bools | None = None) -> dict[Prior, float]:
         """The units of each prior that a toll could charge, `among` some of the firms."""

@@ -42,7 +42,8 @@ class TollRoutes(PostedTolls):
         layout, per_trip = Layout.of(market, per == "trip"), per == "trip"
 
         def profit(tolls: Floats) -> float:
-            return PostedTolls(market, *layout.on_roads(tolls), per_trip=per_trip).expected_profit()
+            posted = PostedTolls(market, *layout.on_roads(tolls), per_trip=per_trip)
+            return posted.expected_revenue() - math.fsum(layout.costs[np.isfinite(tolls)])
 
         with doing("choosing the tolls"):
             flat = _flat_toll(layout)

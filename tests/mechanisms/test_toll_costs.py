@@ -48,6 +48,18 @@ def test_with_unequal_priors_the_toll_and_the_roads_are_chosen_together():
         assert tree >= iid - 1e-9
 
 
+@pytest.mark.parametrize("prohibitive", [1e15, 1e30, np.finfo(float).max])
+def test_a_prohibitive_cost_rules_out_its_road_and_no_other(prohibitive):
+    for seed in range(8):
+        market = random_market(seed, "sites", [UNIFORM], 6, 9, 9)
+        costs = np.random.default_rng(seed).uniform(0, 0.3, len(market.network.roads))
+        barred = np.arange(len(costs)) % 4 == 1
+        best = best_single_profit(costly(market, np.where(barred, 100, costs)), 0.5)
+        market = costly(market, np.where(barred, prohibitive, costs))
+        for name in "toll-iid", "toll-mhr", "toll-tree", "toll-routes":
+            assert mechanism(name, market).expected_profit() == pytest.approx(best), (name, seed)
+
+
 def test_the_tree_does_as_well_as_any_whole_tolls_on_any_roads():
     """These priors' values are whole, so the best fares are too."""
     priors = [each for each in DISCRETE if each.high <= 3]
