@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..mechanisms.arrays import Floats
 from ..simulation.store.runs import StoredRun
-from .doubts import doubts, has_heavy_tail
+from .doubts import NO_SALE, doubts, has_heavy_tail
 from .statistics import Mean, with_error
 
 MEASURES = "virtual_surplus", "welfare", "served", "free_riders", "late"
@@ -30,8 +30,8 @@ def means_of(run: StoredRun, table: str, names: list[str]) -> dict[str, Mean]:
 
 
 def trust(run: StoredRun) -> Floats:
-    """For each mechanism, 1 if it can have an interval, and otherwise NaN."""
-    return np.array([np.nan if doubt else 1.0 for doubt in doubts(run)])
+    """For each mechanism, 1 if it can have a standard error, and otherwise NaN."""
+    return np.array([1.0 if doubt in ("", NO_SALE) else np.nan for doubt in doubts(run)])
 
 
 def summary(run: StoredRun) -> pd.DataFrame:
@@ -42,6 +42,8 @@ def summary(run: StoredRun) -> pd.DataFrame:
     for name, mean in means.items():
         if name in ("profit", "revenue"):
             columns |= with_error(name, mean.mean, mean.stderr * trusted, run.count)
+            for end in f"{name}_low", f"{name}_high":
+                columns[end] = np.where(np.array(doubts(run)) == NO_SALE, np.nan, columns[end])
         elif name == "virtual_surplus":
             share = means["revenue"].mean / (benchmark or np.nan)
             columns |= {"excludable_revenue": benchmark, "excludable_share": share}
@@ -92,7 +94,9 @@ def strategies(run: StoredRun) -> pd.DataFrame:
     rows = [(rule, label, firms[label]) for rule in run.labels for label in run.strategies]
     table = pd.DataFrame(rows, columns=["mechanism", "strategy", "firms"])
     table = table.assign(value=means["value"].mean.ravel(), bid=means["bid"].mean.ravel())
-    trusted = trust(run)[:, None] * (np.nan if has_heavy_tail(run.market, run.count) else 1)
+    trusted = trust(run)[:, None]
+    if np.isfinite(trusted).any() and has_heavy_tail(run.market, run.count):
+        trusted = trusted * np.nan
     for name in "utility", "regret":
         error = means[name].stderr * trusted
         table = table.assign(**with_error(name, means[name].mean, error, run.count))

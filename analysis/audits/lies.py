@@ -10,6 +10,7 @@ from ...mechanisms.priors import Prior
 from .luck import Luck
 
 _FAR = 1000  # times the reach of an unbounded prior
+_DEEPEST, _SLIGHT = 24, 0.02  # strata of a tail, and the share of the weightiest that needs none
 
 
 class Lies:
@@ -26,7 +27,11 @@ class Lies:
         # Most of the revenue may come from values so rare that even strata would miss them.
         sale = max(float(prior.survival(prior.monopoly_price)), 1e-12)
         rarest = sale / 8 if prior.high < np.inf else min(sale / 8, 1e-4)
-        tail = 4.0 ** -np.arange(math.ceil(-math.log(rarest, 4)) + 1)
+        # A payment that follows the value has its mean where the value has, however far out.
+        tail = 4.0 ** -np.arange(_DEEPEST + 1)
+        weights = np.nan_to_num(tail * prior.quantile(1 - tail), posinf=0)
+        weighty = np.flatnonzero(weights > _SLIGHT * weights.max()).max(initial=0)
+        tail = tail[: max(math.ceil(-math.log(rarest, 4)), 0 if few else weighty) + 1]
         edges = [0, sale, *tail[::3]] if few else [*np.arange(8) / 8, *tail]
         self._edges = np.unique([*edges, (1 + sale) / 2])
         self.shares = np.diff(self._edges)

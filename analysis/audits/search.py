@@ -90,7 +90,7 @@ def _enumerate(bench: Bench, faces: int) -> Searched:
     profiles = np.column_stack([p.atoms[digits[:, f]] for f, p in enumerate(priors)])
     chances = np.prod([p.measure.masses[digits[:, f]] for f, p in enumerate(priors)], axis=0)
     coins = (np.arange(faces) + 0.5) / faces
-    totals, gap = [np.zeros((2, size)) for size in sizes], np.zeros(2)
+    totals, gap = [np.zeros((2, size)) for size in sizes], np.zeros(3)
     for coin in coins:
         served, payments, _ = bench.clear(profiles, np.full(count, coin))
         for firm, size in enumerate(sizes):

@@ -26,6 +26,7 @@ class Gap:
     Attributes:
         breach: The size of the part that a price between two supported values does not explain.
         agrees: Whether sampling explains that.
+        surplus: The virtual surplus itself, if the lines know it better than they know the gap.
     """
 
     mean: float
@@ -33,28 +34,30 @@ class Gap:
     high: float
     breach: float
     agrees: bool
+    surplus: float | None = None
 
 
 def overpaid(bench: Bench, lines: Lines) -> Floats:
-    """(2, points): each payment less its part of the virtual surplus, and the breach in that."""
+    """(3, points): each payment less its virtual surplus, the breach in that, and the surplus."""
     starts = np.diff(lines.rows, prepend=-1) > 0
     steps = lines.bids * (lines.served - np.where(starts, 0.0, np.roll(lines.served, 1)))
     sums = np.cumsum(steps)
-    gaps = lines.payments - (sums - (sums - steps)[starts][lines.rows])
+    surpluses = sums - (sums - steps)[starts][lines.rows]
+    gaps = lines.payments - surpluses
     least, most = owed(bench, lines)
     slack = np.subtract(most, least, out=np.zeros(len(gaps)), where=lines.served)
     breaches = gaps - np.clip(gaps, -slack, 0)
     breaches[np.abs(breaches) <= TOLERANCE * bench.scales[lines.firm]] = 0
-    return np.array([gaps, breaches])
+    return np.array([gaps, breaches, surpluses])
 
 
 def exactly(means: Floats, scales: Floats) -> Gap:
-    gap, breach = means.tolist()
+    gap, breach, _ = means.tolist()
     return Gap(gap, gap, gap, abs(breach), bool(abs(breach) <= 1e-12 * scales.sum()))
 
 
 def estimate(samples: Floats, scales: Floats) -> Gap:
-    """From `samples`, (some firms, 2, lines), each line in a market of its own."""
+    """From `samples`, (some firms, 3, lines), each line in a market of its own."""
     (firms, _, lines), everyone = samples.shape, len(scales)
     means = samples.mean(axis=2)
     # Two stages of sampling. With one line a firm, the spread between firms holds both.
@@ -69,7 +72,8 @@ def estimate(samples: Floats, scales: Floats) -> Gap:
     errors = np.sqrt(total * everyone / firms)
     shares = np.divide(parts, total, out=np.ones(np.shape(parts)), where=total > 0)
     freedom = np.maximum(1 / (np.square(shares.T) / freedoms).sum(axis=1), 1)  # Satterthwaite's
-    gap, breach = (everyone * means.mean(axis=0)).tolist()
+    gap, breach, surplus = (everyone * means.mean(axis=0)).tolist()
     half = float(t95(freedom[0]) * errors[0] + 2 * PRECISION * scales.sum())
     agrees = bool(abs(breach) <= stdtrit(freedom[1], _SURE) * errors[1])
-    return Gap(gap, gap - half, gap + half, abs(breach), agrees)
+    steadier = errors[2] < errors[0] and errors[0] > TOLERANCE * scales.sum()
+    return Gap(gap, gap - half, gap + half, abs(breach), agrees, surplus if steadier else None)

@@ -26,6 +26,8 @@ def takings(bench: Bench, searched: Searched, markets: int, luck: Luck) -> Reven
         counts = (min(step, markets - done) for done in range(0, markets, step))
         means = sum(totals(*luck.markets(market, count)).sum(axis=0) for count in counts) / markets
     revenue, cost = means.tolist()
+    if gap.surplus is not None:  # a plain mean of such payments misses their tail; strata do not
+        revenue = gap.surplus + gap.mean
     spent = {"profit": revenue - cost, "cost": cost} if market.has_costs else {}
     return Revenue(revenue, revenue - gap.mean, gap.low, gap.high, markets, **spent)
 

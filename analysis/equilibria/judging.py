@@ -1,5 +1,6 @@
 """Judging some bids on markets that no search has seen: the gain they leave, and what they pay."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from ...simulation.agents.search import Settings, search
 from ...simulation.agents.strategies import Curve, Equilibrium
 from ...simulation.agents.strategy import Learner, Seat
 from ...simulation.experiment import Draws, Experiment
+from ..doubts import has_heavy_tail, markets_needed
 from ..statistics import Mean
 from .results import Profile
 
@@ -86,6 +88,8 @@ def judge(
     with doing("measuring the revenue"):
         money = _money(experiment, mechanism, bidding, markets)
     (revenue, honest, cost, profit), errors = money.mean.tolist(), money.stderr.tolist()
+    if not _has_error(experiment, mechanism, bidding, markets):
+        errors = [math.nan] * len(errors)
     each = zip(market.firms, gains.means.tolist(), gains.highs.tolist(), strict=True)
     return Profile(
         name=label,
@@ -107,6 +111,17 @@ def judge(
             for firm, curve in zip(market.firms, bidding.curves, strict=True)
         },
     )
+
+
+def _has_error(
+    experiment: Experiment, mechanism: Mechanism, bidding: Bidding, markets: int
+) -> bool:
+    """Whether so many markets give the revenue an error that covers, as `doubts` judges a run."""
+    market = experiment.market
+    if markets < markets_needed(market, experiment.correlation):
+        return False
+    capped = mechanism.truthful or mechanism.posted or bidding.start
+    return bool(capped) or not has_heavy_tail(market, markets)
 
 
 def _played(

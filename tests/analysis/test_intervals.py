@@ -70,6 +70,56 @@ def test_rare_sales_get_an_interval_only_once_it_covers():
     assert np.mean(np.abs(sales - 0.003 * needed) <= 1.96 * np.sqrt(sales)) > 0.9
 
 
+RARELY = {
+    "costs": star(cost=0.999),
+    "lies": star(strategy={"name": "shade", "factor": 0.5003}),
+    "belief": star(
+        mechanisms=[{"name": "myerson", "seller": {"belief": UNIFORM.spec() | {"high": 1.999}}}]
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", RARELY)
+def test_sales_that_are_rare_for_a_cause_outside_the_priors_get_no_interval(cause):
+    """Under two sales are expected in 1,000 markets, so Student's would cover 3 times in 4."""
+    table = tollway.sweep(RARELY[cause], replications=8).table
+    assert table.revenue_low.isna().all()
+    assert (table.revenue > 0).any()
+    assert tollway.run(RARELY[cause], markets=40_000).summary.revenue_low[0] > 0
+
+
+def test_a_run_with_no_sale_has_no_spread_and_claims_no_interval():
+    results = tollway.run(star(mechanisms=["myerson", "toll-iid"], cost=2), markets=50)
+    assert results.summary.revenue_stderr.tolist() == [0, 0]
+    assert results.summary.revenue_high.isna().tolist() == [True, False]
+    assert "no firm was served" in " ".join(notes_on(results))
+
+
+def test_firms_whose_values_are_one_need_the_markets_of_one_firm():
+    rare = {"family": "discrete", "values": [0, 1], "probabilities": [0.99, 0.01]}
+    needed = doubts.markets_needed(star(rare).replace({"network.sites": 2}).market)
+    tied = tollway.run(star(rare).replace({"firms.correlation": 1}), markets=needed // 2)
+    assert f"takes {needed:,} markets" in " ".join(notes_on(tied))
+
+
+def test_a_rare_high_atom_is_a_heavy_tail_in_a_run_and_in_a_checked_equilibrium():
+    rare = {"family": "discrete", "values": [1, 5000], "probabilities": [0.9999, 0.0001]}
+    scenario = star(rare, ["myerson", "pay-as-bid"], markets=200)
+    assert tollway.run(scenario).summary.revenue_low.isna().tolist() == [False, True]
+    checked = tollway.equilibrium(scenario, check=True, samples=16)
+    assert checked.summary.revenue_stderr.isna().tolist() == [False, True]
+
+
+def test_a_stored_run_whose_prior_is_now_refused_still_has_its_means(tmp_path):
+    prior = {"family": "scipy", "name": "lognorm", "s": 1.25}
+    before = tollway.run(star(prior), markets=20, out=tmp_path, report=False).summary
+    market = tmp_path / "market.json"
+    market.write_text(market.read_text().replace("1.25", "9"))
+    results = tollway.open_run(tmp_path)
+    assert results.summary.revenue[0] == before.revenue[0]
+    assert "refuses" in " ".join(notes_on(results))
+
+
 @pytest.mark.parametrize(
     ("prior", "heavy"),
     [

@@ -229,3 +229,12 @@ def test_a_witness_replays_when_ids_differ_only_by_spaces():
     assert len(scenario.market.firms) == 4
     gain = gain_on_replay(scenario, verdict.witness, "pay-as-bid")
     assert gain == pytest.approx(verdict.max_regret)
+
+
+def test_revenue_and_virtual_surplus_hold_where_payments_follow_a_heavy_tail():
+    """Each lone firm pays its value, whose mean is 6, and has the virtual surplus 1."""
+    firms = {"prior": {"family": "pareto", "scale": 1, "shape": 1.2}}
+    scenario = tollway.Scenario(network={"generator": "star", "sites": 4}, firms=firms)
+    means = tollway.audit(scenario, mechanisms=["pay-as-bid"], tries=8000).mechanisms[0].revenue
+    assert means.virtual_surplus == pytest.approx(3)
+    assert abs(means.revenue - 18) < means.high - means.low < 2
