@@ -10,9 +10,10 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ..streams import Stream
-from .responses import Bidder, Luck, Menu, Rehearsal, is_transparent, spread, strata
+from .responses import Bidder, Luck, Menu, Rehearsal, is_transparent, landmarks, spread, strata
 
 BATCHES = 16
+_DRAWN, _MARKED = 8, 3  # the bids that test honesty in a market: drawn, and among the landmarks
 _TOLERANCE = 0.002  # of the widest prior's spread, which makes it 0.001 for U[0, 1]
 
 
@@ -48,11 +49,47 @@ def measure(
     The `sizes` of a batch are tried in turn, until the largest gain is known to within `precision`
     and that `share` of itself.
     """
+    if not is_transparent(mechanism) and _honesty_pays(market, mechanism, bidders, luck, sizes[0]):
+        return Gains(np.zeros(len(bidders)), np.zeros(len(bidders)))
     for size in sizes:
         gains = _measure(market, mechanism, bidders, luck[0], f"{luck[1]} {size}", size)
         if gains.highs.max() <= (1 + share) * gains.means.max() + precision:
             break
     return gains
+
+
+def _honesty_pays(
+    market: Market,
+    mechanism: Mechanism,
+    bidders: Sequence[Bidder],
+    luck: tuple[int, str],
+    size: int,
+) -> bool:
+    """Whether all bid their values, and none would lie even if it knew the others' bids.
+
+    That asks more than an equilibrium does, but needs no means: a few bids in each market will do,
+    others in the next, and each of them stands as a value against the rest.
+    """
+    seed, purpose, markets = luck[0], f"{luck[1]} honesty", BATCHES * size
+    chances, _, coins = Luck(market, seed, purpose).take(markets)
+    rivals = market.draw(chances)
+    picks = Stream(seed, purpose, [str(at) for at in range(_DRAWN + _MARKED)]).chances(0, markets)
+    for prior, firms in market.by_prior.items():
+        marks = landmarks(prior, 16)
+        drawn = prior.quantile((np.arange(_DRAWN) + picks[:, :_DRAWN]) / _DRAWN)
+        marked = marks[(picks[:, _DRAWN:] * len(marks)).astype(int)]
+        values = np.column_stack([np.full(markets, prior.low), drawn, marked])
+        for firm in firms.tolist():
+            if (
+                bidders[firm](values.ravel(), np.resize(picks, values.size)) != values.ravel()
+            ).any():
+                return False
+            served, paid = mechanism.deviate(rivals, coins, np.array([firm]), values[:, None])
+            best = (values[..., None] * served - paid).max(axis=2)
+            honest = values * served[:, 0] - paid[:, 0]
+            if (best - honest > 1e-9 * spread(prior) + 1e-12 * values).any():
+                return False
+    return True
 
 
 def _measure(

@@ -221,3 +221,19 @@ def test_the_command_fails_plainly_and_its_folder_is_redrawn():
     assert "<b>$x$" not in page
     assert "--rounds 1" in page
     assert len(list(Path("e/figures").glob("*.png"))) == 2
+
+
+@pytest.mark.parametrize("window", [0, 0.03])
+def test_a_truthful_plugin_is_let_off_lightly_and_a_narrow_lie_is_not(window):
+    """A lone firm pays 1/2 for its road, or nothing if it bids in a window above 0.7."""
+    cleared = []
+
+    class Windowed(tollway.Mechanism):
+        def clear(self, bids, coins):
+            cleared.append(len(bids))
+            served, let_off = bids >= 0.5, (bids > 0.7) & (bids < 0.7 + window)
+            return tollway.Outcome(served, served, 0.5 * (served & ~let_off))
+
+    profile = only(star(Windowed, firms=1, markets=100), check=True)
+    assert profile.converged == (not window)
+    assert window or sum(cleared) < 10_000
