@@ -14,6 +14,8 @@ from .doubts import is_truthful, markets_needed
 from .statistics import ratio
 from .summaries import objective
 
+_ALWAYS = "bounded-width", "corridors"  # they have no other guarantee
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -59,7 +61,7 @@ def _by_excludable(run: StoredRun, summary: pd.DataFrame) -> dict[str, Certifica
     return {
         entry["label"]: Certificate(min(low / bound, 1.0), error / bound)
         for entry, low, error in rows
-        if low > 0 and (entry["name"] == "bounded-width" or (run.bounds and _is_auction(entry)))
+        if low > 0 and (entry["name"] in _ALWAYS or (run.bounds and _is_auction(entry)))
     }
 
 

@@ -4,6 +4,7 @@ All variables are 0 or 1. Cut rows give a far tighter relaxation than flows do, 
 handful that bind are ever written down.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,7 +17,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Bools, Floats, Ints
-from ..graphs.basics import joined
+from ..compiled import kernel
+from ..graphs.basics import find
 from .cuts import VIOLATION, Arcs
 from .pairs import Paired
 from .program import Branch, Rows
@@ -39,6 +41,8 @@ class Formulation(ABC):
 
     #: Whether the rows found once a place's fate is forced hold for every plan.
     lasting_rows: bool
+    #: The branches to try before HiGHS takes over. It is slow to start, but learns from dead ends.
+    patience = math.inf
 
     @property
     @abstractmethod
@@ -93,7 +97,7 @@ class JoinedPairs(Formulation):
 
     problem: Paired
     branch: Branch
-    lasting_rows = True
+    lasting_rows, patience = True, 10
 
     @classmethod
     def of(cls, problem: Paired, weights: Ints, costs: Ints) -> "JoinedPairs":
@@ -107,7 +111,7 @@ class JoinedPairs(Formulation):
 
     @property
     def deciders(self) -> slice:
-        return slice(len(self.problem.pairs), None)
+        return slice(len(self.problem.pairs))
 
     def violated(self, solution: Floats) -> Iterator[Rows]:
         pairs = self.problem.pairs
@@ -119,11 +123,12 @@ class JoinedPairs(Formulation):
         yield from self._chains(solution)
 
     def rounded(self, solution: Floats) -> Plan | None:
-        problem, branch = self.problem, self.branch
-        built = solution[len(problem.pairs) :] > 0.5
-        ends = np.ascontiguousarray(problem.pairs.T)
-        served = joined(problem.sites, problem.edges, built[None], *ends)[0]
-        chosen = np.append(served, built)
+        problem, branch, count = self.problem, self.branch, len(self.problem.pairs)
+        apart = (~branch.upper | (branch.gains < 0) & (solution <= 0.5))[:count]
+        order = np.argsort(-solution[count:], kind="stable")
+        order = order[((solution > 0.5) | (branch.gains == 0))[count:][order]]
+        served, built = _forest(problem.sites, problem.edges, order, problem.pairs, apart)
+        chosen = np.concatenate([served, built])
         if (chosen < branch.lower).any() or (chosen > branch.upper).any():
             return None
         return Plan(int(branch.gains[chosen].sum()), served, built, solution)
@@ -162,3 +167,25 @@ class JoinedPairs(Formulation):
             rows, used = np.array(steps, dtype=np.int64).reshape(-1, 2).T
             found = Rows.covering(broken, rows, columns[np.searchsorted(keys, used)], sign=-1.0)
             yield found._replace(most=np.bincount(rows, minlength=len(broken)).astype(float) - 1)
+
+
+@kernel
+def _forest(sites: int, edges: Ints, order: Ints, pairs: Ints, apart: Bools) -> tuple[Bools, Bools]:
+    """Build the edges in `order`, but none that closes a cycle or joins a pair to be kept `apart`.
+
+    Return the pairs that are joined, and the edges.
+    """
+    parent, built = np.arange(sites), np.zeros(len(edges), dtype=np.bool_)
+    for edge in order:
+        one, other = find(parent, edges[edge, 0]), find(parent, edges[edge, 1])
+        built[edge] = one != other
+        for pair in range(len(pairs) * built[edge]):
+            if apart[pair]:
+                ends = find(parent, pairs[pair, 0]), find(parent, pairs[pair, 1])
+                built[edge] &= ends != (one, other) and ends != (other, one)
+        if built[edge]:
+            parent[one] = other
+    served = np.empty(len(pairs), dtype=np.bool_)
+    for pair in range(len(pairs)):
+        served[pair] = find(parent, pairs[pair, 0]) == find(parent, pairs[pair, 1])
+    return served, built

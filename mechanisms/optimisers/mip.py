@@ -9,10 +9,10 @@ from ..arrays import Bools, Ints
 from ..errors import SolveError
 from ..market import Market
 from .arborescence import Arborescence
+from .branching import OutOfTime
 from .formulations import Formulation, JoinedPairs
 from .pairs import Paired
 from .problem import ALWAYS, Rooted
-from .program import OutOfTime
 from .range import SURE, Range, Solved
 from .search import Search
 

@@ -17,8 +17,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import SolveError
+from .branching import OutOfTime, whole_solutions
 
 _LARGEST_GAIN = 20  # bits, as HiGHS sees it: its tolerance is then 1e-13 of that gain
+_FINER = 64  # times as large, for its branch and bound, whose tolerance is coarser
 _SPLIT = 2.0**20
 _FEWEST, _SHORT, _LONG = 100, 1_000, 5_000  # pivots in one call of HiGHS
 _SLICE = 2 * 10**8  # pivots times entries between returns to Python, where Ctrl-C is heard
@@ -30,10 +32,6 @@ _OPTIONS: dict[str, bool | float | str] = {
     "simplex_scale_strategy": 0,  # every entry is 1 or -1
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a warm solve
 }
-
-
-class OutOfTime(Exception):
-    """The deadline has passed."""
 
 
 class Rows(NamedTuple):
@@ -76,6 +74,16 @@ class Branch:
     def unit(self) -> float:
         """The gain that HiGHS sees as 1."""
         return 2.0 ** (int(np.abs(self.gains).max(initial=1)).bit_length() - _LARGEST_GAIN)
+
+    def settled(self, solution: Floats) -> "Branch | None":
+        """With large gains fixed as in a best `solution`, if they may have hidden small ones."""
+        sizes = np.abs(self.gains) * (self.lower != self.upper)
+        large, on = sizes > np.abs(self.gains).max() // _FINER, solution > 0.5
+        if not sizes[~large].any():
+            return None
+        lower, upper = np.where(large, on, self.lower), np.where(large, on, self.upper)
+        gains, constant = self.gains * (lower != upper), self.constant + int(self.gains @ lower)
+        return Branch(gains, constant, lower, upper, self.tight)
 
     def fixing(self, column: int, value: bool) -> "Branch":
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -154,6 +162,16 @@ class Program:
         least = np.zeros(len(prices))
         least[list(branch.tight)] = -np.inf
         return np.array(found.col_value), np.maximum(prices, least)
+
+    def whole(self, branch: Branch, total: int) -> list[Floats]:
+        """Whole solutions of the `branch` just solved, the best last; none if far below `total`.
+
+        This alone rests on HiGHS's tolerances, which are some 1e-13 of the largest gain.
+        """
+        lp = self._highs.getLp()
+        lp.col_cost_ = branch.gains * (-_FINER / branch.unit)
+        cutoff = (total - branch.constant) * (-_FINER / branch.unit) + 1
+        return whole_solutions(lp, cutoff, self._seconds_left())
 
     def thin(self, first: int) -> None:
         """Drop the rows from the `first` on that the last solve had no use for."""

@@ -1,6 +1,6 @@
 """Branch and cut, for one market's best plan and for the best that treats each place otherwise.
 
-HiGHS's own search takes no cuts from us, starts afresh for each place and does not hear Ctrl-C.
+HiGHS's own search takes no cuts from us and starts afresh for each place, so it is a last resort.
 """
 
 from collections.abc import Iterable
@@ -15,10 +15,11 @@ from .program import Branch, Program, Proof
 from .range import SURE
 
 _WHOLE = 1e-6
+_LESSONS = 3  # of HiGHS's solutions, whose broken rows are added
 
 
 class Search:
-    """Every total here is proved in whole numbers, so ties fall as they do on the other routes.
+    """Until HiGHS takes over, totals are proved in whole numbers: ties fall as on other routes.
 
     Attributes:
         best: The best plan.
@@ -79,25 +80,46 @@ class Search:
 
     def _improve(self, model: Formulation, known: Plan, ceiling: int) -> Plan:
         """The best plan, or the `known` one if none beats it."""
-        branches = [model.start]
+        program, branches, tried = self._program, [model.start], 0
         while branches and known.total < ceiling:
+            if (tried := tried + 1) == model.patience:
+                branches = [model.start]
             branch = branches.pop()
-            while solved := self._program.solve(branch):
+            while solved := program.solve(branch):
                 solution, prices = solved
                 # Many solutions differ only in arcs, so the best plan often shows before all cuts.
-                plan = model.rounded(solution)
-                if plan is not None and plan.total > known.total:
-                    known = plan
+                known = _better(known, model.rounded(solution))
                 hopeless = branch.constant + solution @ branch.gains < known.total + branch.unit
-                if hopeless and self._program.proof(branch, prices).ceiling <= known.total:
+                if hopeless and program.proof(branch, prices).ceiling <= known.total:
                     break
-                if not self._program.add(model.violated(solution)):
-                    proof = self._program.proof(branch, prices)
-                    if proof.ceiling > known.total:
-                        gap = proof.ceiling - known.total
-                        branches += self._divide(model, branch, solution, proof, gap)
+                if program.add(model.violated(solution)):
+                    continue
+                proof = program.proof(branch, prices)
+                if (gap := proof.ceiling - known.total) <= 0:
                     break
+                if tried < model.patience or gap < branch.unit:
+                    branches += self._divide(model, branch, solution, proof, gap)
+                else:
+                    known, left = self._hand_over(model, branch, known)
+                    branches += left
+                break
         return known
+
+    def _hand_over(
+        self, model: Formulation, branch: Branch, known: Plan
+    ) -> tuple[Plan, list[Branch]]:
+        """Let HiGHS branch on the rows so far. Return the best plan, and what is left to search."""
+        found = self._program.whole(branch, known.total)
+        for solution in found:
+            known = _better(known, model.rounded(solution))
+        if not found:
+            return known, []
+        if branch.constant + int(branch.gains @ (found[-1] > 0.5)) > known.total:
+            for solution in found[-_LESSONS:]:
+                self._program.add(model.violated(solution))
+            return known, [branch]
+        finer = branch.settled(found[-1])
+        return known, [finer] if finer else []
 
     def _divide(
         self, model: Formulation, branch: Branch, solution: Floats, proof: Proof, gap: int
@@ -116,3 +138,7 @@ class Search:
             return [branch] if free.any() else []
         likely = bool(solution[column] >= 0.5)
         return [branch.fixing(column, not likely), branch.fixing(column, likely)]
+
+
+def _better(known: Plan, plan: Plan | None) -> Plan:
+    return plan if plan is not None and plan.total > known.total else known

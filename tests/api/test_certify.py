@@ -65,3 +65,13 @@ def test_it_is_refused_before_any_market_where_it_would_not_hold(tmp_path, firms
     with pytest.raises(tollway.InputError, match=f"certify needs {reason}"):
         tollway.run(town(**firms), certify=5, out="out")
     assert not (tmp_path / "out").exists()
+
+
+def test_corridors_has_the_cautious_certificate_in_every_run():
+    scenario = tollway.Scenario(
+        network={"generator": "grid", "rows": 2},
+        firms={"kind": "pairs", "prior": UNIFORM},
+        mechanisms=["corridors"],
+    )
+    results = tollway.run(scenario, markets=200)
+    assert results.certificates == {"corridors": results.summary.revenue_low.item() / (6 / 4)}

@@ -2,9 +2,13 @@
 
 import signal
 import threading
+import time
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import combinations
 
 import enumerator
+import highspy
 import networkx as nx
 import numpy as np
 import pytest
@@ -15,9 +19,13 @@ from tollway.mechanisms.errors import InputError, SolveError
 from tollway.mechanisms.market import KINDS, Market
 from tollway.mechanisms.network import Network
 from tollway.mechanisms.optimisers.bounds import Bound
+from tollway.mechanisms.optimisers.branching import OutOfTime, whole_solutions
 from tollway.mechanisms.optimisers.compiler import CircuitRange
+from tollway.mechanisms.optimisers.formulations import JoinedPairs
+from tollway.mechanisms.optimisers.groups import GroupRange
 from tollway.mechanisms.optimisers.mip import PairsMip, RootedMip
 from tollway.mechanisms.optimisers.problem import Rooted
+from tollway.mechanisms.optimisers.program import Program
 from tollway.mechanisms.optimisers.range import SURE
 from tollway.mechanisms.priors import prior
 from tollway.mechanisms.registry import mechanism
@@ -140,22 +148,66 @@ def test_the_ascent_alone_is_a_bound_too(monkeypatch):
         assert best.sum() > 0.95 * bounds.sum()
 
 
-def test_a_long_solve_keeps_its_time_limit_and_hears_ctrl_c():
-    """Without either, all the pairs of this grid would take hours."""
-    market = grid(8, 8, "pairs")
-    rule, (values, coins) = RangeAuction(market, [mip(market, 0.5)]), draw(market, 1)
-    with pytest.raises(SolveError, match=r"time_limit = 0\.5 seconds"):
-        rule.clear(values, coins)
-    timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
-    rule.ranges[0].time_limit = 60
+@contextmanager
+def ended_by_ctrl_c():
+    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         timer.start()
         with pytest.raises(KeyboardInterrupt):
-            rule.clear(values, coins)
+            yield
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, handler)
+
+
+@pytest.mark.parametrize(("rows", "kind"), [(8, "pairs"), (60, "sites")])
+def test_a_long_solve_keeps_its_time_limit_and_hears_ctrl_c(rows, kind):
+    """Without either, a market on these grids would take hours."""
+    market = grid(rows, rows, kind)
+    rule, (values, coins) = RangeAuction(market, [mip(market, 0.3)]), draw(market, 1)
+    with pytest.raises(SolveError, match=r"time_limit = 0\.3 seconds"):
+        rule.clear(values, coins)
+    rule.ranges[0].time_limit = 60
+    with ended_by_ctrl_c():
+        rule.clear(values, coins)
+
+
+def test_so_does_the_search_of_highs():
+    """Halving six random sums at once defeats branch and bound."""
+    highs, shares = highspy.Highs(), np.random.default_rng(0).integers(0, 100, (6, 50))
+    highs.addVars(50, np.zeros(50), np.ones(50))
+    for row in shares:
+        highs.addRow(row.sum() // 2, row.sum() // 2, 50, np.arange(50), row)
+    with pytest.raises(OutOfTime):
+        whole_solutions(highs.getLp(), np.inf, 0.3)
+    began = time.monotonic()
+    with ended_by_ctrl_c():
+        whole_solutions(highs.getLp(), np.inf, 120)
+    assert time.monotonic() - began < 100  # or it was heard only at the time limit
+
+
+@pytest.mark.parametrize("costs", [False, True])
+def test_pairs_that_highs_takes_over_match_the_search_of_groups(monkeypatch, costs):
+    handed, whole = [], Program.whole
+    monkeypatch.setattr(Program, "whole", lambda *given: handed.append(1) or whole(*given))
+    monkeypatch.setattr(JoinedPairs, "patience", 1)
+    for seed in range(6):
+        random, network = np.random.default_rng(seed), grid(3, 3, "pairs").network
+        network = replace(network, costs=random.integers(0, 3, 12) / 4 if costs else None)
+        pairs = random.permutation(list(combinations(network.sites, 2)))[:10].tolist()
+        sizes = random.choice([1, 1, 1, 1e4], 10)  # giants hide the offsets that settle small ties
+        priors = [prior("discrete", values=[s, 3 * s], probabilities=[0.5, 0.5]) for s in sizes]
+        market = Market.create(network, "pairs", priors, at=pairs)
+        ours, theirs = (
+            RangeAuction(market, [route]).clear(*draw(market, 3, seed))
+            for route in (mip(market), GroupRange(market, 600))
+        )
+        assert (ours.served == theirs.served).all(), seed
+        assert (ours.payments == theirs.payments).all(), seed
+        assert (market.cost_of(ours.built) == market.cost_of(theirs.built)).all(), seed
+    assert handed
 
 
 def test_the_published_optimum_of_cologne(shared):
