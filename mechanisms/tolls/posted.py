@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, warn
@@ -50,12 +50,11 @@ class PostedTolls(Mechanism):
         sites = len(market.network.sites)
         # A sparse array keeps explicit zeros, and Dijkstra takes them as free roads.
         ends = market.network.roads[self.built].T.astype(np.int32)
-        graph = csr_array((self.tolls[self.built], ends), shape=(sites, sites))
-        self._next: dict[int, Ints] = {}  # for each goal, every site's first step towards it
+        self._graph = csr_array((self.tolls[self.built], ends), shape=(sites, sites))
+        self._steps: dict[int, Ints] = {}
         self.prices: Floats = np.empty(len(market.firms))
         for goal in np.unique(self._goals).tolist():
-            fares, self._next[goal] = dijkstra(graph, False, goal, return_predecessors=True)
-            bound = self._goals == goal
+            fares, bound = dijkstra(self._graph, False, goal), self._goals == goal
             self.prices[bound] = self.units[bound] * fares[self._starts[bound]]
 
         self.cutoffs = np.empty(len(market.firms))
@@ -68,15 +67,15 @@ class PostedTolls(Mechanism):
             self.cutoffs[firms] = prior.ceiling(self.prices[firms])
 
     def route(self, firm: int) -> list[str]:
-        """The sites on the firm's cheapest route, if it has one.
+        """The sites on the firm's cheapest route, if it has one. Ties go to the fewest roads.
 
         It runs from the firm's own site to the root, or from a pair's first site to its second.
         """
         if self.prices[firm] == np.inf:
             return []
-        sites, goal = [self._starts[firm]], self._goals[firm]
+        sites, goal = [self._starts[firm]], int(self._goals[firm])
         while sites[-1] != goal:
-            sites.append(self._next[goal][sites[-1]])
+            sites.append(self._onward(goal)[sites[-1]])
         return [self.market.network.sites[site] for site in sites]
 
     def flows(self, served: ArrayLike) -> Floats:
@@ -84,12 +83,23 @@ class PostedTolls(Mechanism):
         trips = self.market.trips * np.asarray(served)
         u, v = self.market.network.roads.T
         flows = np.zeros(len(u))
-        for goal, onward in self._next.items():
-            bound = self._goals == goal
+        for goal in np.unique(self._goals).tolist():
+            onward, bound = self._onward(goal), self._goals == goal
             starting = np.bincount(self._starts[bound], trips[bound], len(onward))
             leaving = _passing(onward, starting.astype(float))
             flows += leaving[u] * (onward[u] == v) + leaving[v] * (onward[v] == u)
         return flows
+
+    def _onward(self, goal: int) -> Ints:
+        """Each site's first step towards the goal: breadth first, along cheapest routes only."""
+        if goal not in self._steps:
+            fares, ends = dijkstra(self._graph, False, goal), self.market.network.roads[self.built]
+            near, far = arcs = np.vstack([ends, ends[:, ::-1]]).T.astype(np.int32)
+            by = fares[near] + np.tile(self.tolls[self.built], 2)
+            tight = (by * _NEARLY <= fares[far]) & (by < np.inf)
+            cheapest = csr_array((np.ones(tight.sum()), arcs[:, tight]), shape=self._graph.shape)
+            self._steps[goal] = breadth_first_order(cheapest, goal)[1]
+        return self._steps[goal]
 
     def expected_revenue(self) -> float:
         """What these tolls earn from truthful firms, exactly."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from markets import CONTINUOUS, market_of, random_market, with_costs
 
-from tollway import PostedTolls
+from tollway import PostedTolls, mechanism
 
 
 @pytest.mark.parametrize("kind", ["sites", "pairs"])
@@ -33,10 +33,21 @@ def test_prices_routes_and_flows_agree_with_networkx(kind, per_trip):
             fare = nx.dijkstra_path_length(graph, *ends)
             assert [route[0], route[-1]] == ends
             assert nx.path_weight(graph, route, "weight") == pytest.approx(fare)
+            fewest = nx.dijkstra_path(graph, *ends, lambda u, v, road: road["weight"] + 1e-6)
+            assert len(route) == len(fewest)
             assert rule.prices[firm] == pytest.approx(fare * market.trips[firm] ** per_trip)
             for step in pairwise(route):
                 flows[graph.edges[step]["road"]] += shares[firm] * market.trips[firm]
         np.testing.assert_allclose(rule.flows(shares), flows)
+
+
+def test_a_firm_does_not_wander_over_free_roads():
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6))
+    market = market_of(list(graph.edges))
+    rule = mechanism("toll-iid", market)
+    for firm, place in enumerate(market.places):
+        site = int(market.network.sites[place])
+        assert len(rule.route(firm)) - 1 == site // 6 + site % 6
 
 
 def test_an_existing_road_is_open_and_free_whatever_is_asked():
