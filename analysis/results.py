@@ -70,7 +70,7 @@ class Results:
 
     @property
     def certificates(self) -> dict[str, float]:
-        """For each `bounded-width`, a lower bound on its share of the optimum.
+        """For each `bounded-width` and `corridors`, a lower bound on its share of the optimum.
 
         After `certify`, every truthful auction has one. Lies and correlation void them all.
         """
