@@ -42,13 +42,13 @@ def summary(run: StoredRun) -> pd.DataFrame:
     for name, mean in means.items():
         if name in ("profit", "revenue"):
             columns |= with_error(name, mean.mean, mean.stderr * trusted, run.count)
-            for end in f"{name}_low", f"{name}_high":
-                columns[end] = np.where(np.array(doubts(run)) == NO_SALE, np.nan, columns[end])
         elif name == "virtual_surplus":
             share = means["revenue"].mean / (benchmark or np.nan)
             columns |= {"excludable_revenue": benchmark, "excludable_share": share}
         columns[name] = mean.mean
-    return pd.DataFrame(columns)
+    table, unsold = pd.DataFrame(columns), [doubt == NO_SALE for doubt in doubts(run)]
+    table.loc[unsold, table.columns.str.endswith(("_low", "_high"))] = np.nan
+    return table
 
 
 def differences(run: StoredRun) -> pd.DataFrame:
