@@ -177,7 +177,10 @@ def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: flo
             return "It is served whatever it bids, so it pays only its prior's low end."
         reason = "That is its monopoly price."
         if isinstance(rule, Vcg):
-            reason = "That is what the roads that it needs cost, less what others gain from them."
+            reason = (
+                "That is the lowest value of its prior that covers what its roads cost, less what "
+                "others gain from them."
+            )
         elif not near(threshold, price):
             reason = (
                 "That is below its monopoly price, as the roads that serve it are wanted anyway."

@@ -101,3 +101,12 @@ def test_results_show_as_tables_in_which_text_stays_text():
 def test_a_key_under_the_wrong_table_is_told_where_it_belongs(tmp_path, text, mend):
     with pytest.raises(tollway.InputError, match=mend):
         tollway.load(write(tmp_path / "s.toml", text))
+
+
+def test_vcg_is_explained_by_the_value_that_covers_the_cost():
+    prior = {"family": "discrete", "values": [0, 1], "probabilities": [0.5, 0.5]}
+    network = {"edges": [["r", "a", 0.3]], "root": "r"}
+    scenario = tollway.Scenario(network=network, firms={"prior": prior})
+    (row,) = tollway.clear(scenario, {"a": 1}, mechanism="vcg")[0].explanation.itertuples()
+    assert row.payment == 1
+    assert "lowest value of its prior that covers what its roads cost" in row.why
