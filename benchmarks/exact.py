@@ -129,4 +129,4 @@ if __name__ == "__main__":
             cologne(given.stp or given.data.resolve().parent / "steiner" / "i101M2.stp")
         else:
             headers = ["`bounded-width`", "markets", "without `--certify`", "with it", "target"]
-            table([*headers, "time, over the markets"], certificates(given.data))
+            table([*headers, "CPU a market"], certificates(given.data))

@@ -26,7 +26,8 @@ class BoundedWidth(RangeAuction):
     The subgraph is chosen from the network, costs and priors, never the bids, so the auction is
     truthful for any independent priors. A network that fits both limits is kept whole, and then
     this is `myerson`. Otherwise its revenue over the excludable revenue is a lower bound on its
-    share of the optimum. Preparation, memory and time a market are near-linear in the network.
+    share of the optimum, and `certify` gives a far closer one. With costs it earns the most profit
+    that its subgraph allows. Preparation, memory and time a market are near-linear in the network.
 
     Args:
         width: The most treewidth that the subgraph may have without the root. Never above 13.
