@@ -35,7 +35,9 @@ def call(python: str, caches: Path, *words: str) -> bytes:
     """From an empty folder, so that each Python imports its own tollway."""
     places = {"NUMBA_CACHE_DIR": caches / "numba", "TOLLWAY_CACHE": caches / "tollway"}
     places["PYTHONPATH"] = Path(__file__).resolve().parent
+    places["PYTHONPYCACHEPREFIX"] = caches.parent / "bytecode"  # which an installer would write
     settings = os.environ | {name: str(place) for name, place in places.items()}
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         command = [os.path.abspath(python), *words]
         done = subprocess.run(command, cwd=folder, env=settings, capture_output=True)
