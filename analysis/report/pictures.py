@@ -19,6 +19,7 @@ from PIL import Image
 
 from ...simulation.store.atomic import write_atomically
 from ..plots.canvas import WIDE, Size
+from .forking import shared_out
 
 DPI = 170
 _HEAVY = 250_000  # bytes
@@ -49,8 +50,7 @@ def save_pictures(pictures: Sequence[Picture], folder: Path) -> dict[str, str]:
     now = {f"{picture.name}.{suffix}" for picture in pictures for suffix in ("png", "pdf")}
     write_atomically(listing, "\n".join(sorted(before | now)))
     images = {}
-    for picture in pictures:
-        png, pdf = _render(picture)
+    for picture, (png, pdf) in zip(pictures, shared_out(_render, pictures), strict=True):
         write_atomically(folder / f"{picture.name}.png", png)
         write_atomically(folder / f"{picture.name}.pdf", pdf)
         images[picture.name] = "data:image/png;base64," + base64.b64encode(_compact(png)).decode()
