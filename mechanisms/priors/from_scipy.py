@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _MOST_UNLIKELY = 100_000  # atoms that are kept only because the support has the
 # SciPy integrates these afresh for every value, and searches for every quantile.
 _SLOW = "dpareto_lognorm", "gausshyper", "geninvgauss", "irwinhall"
 _TOO_SLOW = "kstwo", "studentized_range"  # even the density takes milliseconds
+_FAR = np.geomspace(1e-9, 1e-16, 8)  # chances at which SciPy's quantiles may go astray
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,24 @@ class FromScipy(Prior):
             return Measure((Piece(_shape(self.name, self.parameters)),))
 
     def quantile(self, chances: ArrayLike) -> Floats:
-        return np.asarray(self.measure.pieces[0].shape.ppf(chances), dtype=float)
+        shape, chances = self.measure.pieces[0].shape, np.asarray(chances, dtype=float)
+        values = np.asarray(shape.ppf(chances), dtype=float)
+        if (far := (chances > 0) & (chances < _FAR[0])).any():
+            values = np.where(far, np.fmin(values, shape.ppf(_FAR[0])), values)
+        if (far := (chances > 1 - _FAR[0]) & (chances < 1)).any():
+            values = np.where(far, np.fmin(values, self._last_sound), values)
+        return values
+
+    @cached_property
+    def _last_sound(self) -> float:
+        """Far out, some quantiles leap to where there is no density. This is the last before."""
+        shape = self.measure.pieces[0].shape
+        if shape.support()[1] < np.inf:
+            return np.inf
+        with np.errstate(all="ignore"):
+            values = shape.ppf(1 - _FAR)
+            astray = shape.logpdf(values) + np.log(values / _FAR) < -20
+        return float(values[max(astray.argmax() - 1, 0)]) if astray.any() else np.inf
 
     def spec(self) -> dict[str, Any]:
         return {"family": self.family, "name": self.name, **dict(self.parameters)}

@@ -64,6 +64,7 @@ def _first_knots(measure: Measure) -> Floats:
             low, high = piece.support
             inner = np.concatenate([piece.shape.ppf(tail), piece.shape.isf(tail)]) * piece.factor
             clear = (inner > low * (1 + 1e-9)) & (inner < high * (1 - 1e-9))
+            clear &= np.isfinite(piece.shape.sf(inner / piece.factor))  # some quantiles go astray
             found += [inner[clear], np.array(piece.support)]
     knots = np.unique(np.concatenate(found))
     return knots[np.isfinite(knots)]

@@ -22,6 +22,7 @@ def mixed(part, share=0.5):
     return {"family": "mixture", "parts": [UNIFORM, part], "weights": [1 - share, share]}
 
 
+@pytest.mark.filterwarnings("ignore:Error in function boost")
 @pytest.mark.parametrize(
     ("frozen", "mhr"),
     [
@@ -29,6 +30,7 @@ def mixed(part, share=0.5):
         (stats.gausshyper(13.8, 3.12, 2.51, 5.18), True),
         (stats.geninvgauss(2.3, 1.5, scale=100), True),
         (stats.invgauss(0.01), False),  # its hazard rate falls only beyond the table
+        (stats.invgauss(0.442), False),  # SciPy's far quantiles leap to 1e79
         (stats.invweibull(3), False),
         (stats.lognorm(0.1), False),
         (stats.lognorm(2), False),
