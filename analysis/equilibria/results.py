@@ -31,6 +31,7 @@ class Profile:
         converged: Whether `gain` is within the `tolerance`.
         start: The strategy from which the search began; None if the scenario's were measured.
         rounds: How many rounds the search took.
+        revenue_stderr: NaN where sales are too rare, or a tail too heavy, for an interval.
         truthful_revenue: What truthful firms would pay in the same markets.
         cost, profit, profit_stderr: None unless the roads have costs.
         gains: From firm to its own `gain` and `gain_high`.
@@ -87,7 +88,7 @@ class Equilibria:
         self.folder, self._owner = folder, owner
         self.manifest = read_manifest(folder, "equilibrium")
         self.name: str = self.manifest["name"]
-        self.mechanisms = [Profile(**entry) for entry in self.manifest["profiles"]]
+        self.mechanisms = [_restored(entry) for entry in self.manifest["profiles"]]
 
     @property
     def converged(self) -> bool:
@@ -148,9 +149,21 @@ def store_equilibria(
 ) -> Equilibria:
     each = {prior: _worth_drawing(prior) for prior in market.by_prior}
     shown = {firm: each[prior] for firm, prior in zip(market.firms, market.priors, strict=True)}
-    write_manifest(folder, {**manifest, "profiles": list(map(asdict, profiles)), "shown": shown})
+    write_manifest(folder, {**manifest, "profiles": list(map(_stored, profiles)), "shown": shown})
     write_equilibrium_tables(found := Equilibria(folder, owner))
     return found
+
+
+def _stored(profile: Profile) -> dict[str, Any]:
+    """JSON has no NaN, so an error that is withheld is left out."""
+    entries = asdict(profile).items()
+    return {
+        key: each for key, each in entries if not (isinstance(each, float) and math.isnan(each))
+    }
+
+
+def _restored(entry: dict[str, Any]) -> Profile:
+    return Profile(**{"revenue_stderr": math.nan, "profit_stderr": math.nan, **entry})
 
 
 def _worth_drawing(prior: Prior) -> dict[str, list[float]]:

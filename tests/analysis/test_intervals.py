@@ -108,6 +108,7 @@ def test_a_rare_high_atom_is_a_heavy_tail_in_a_run_and_in_a_checked_equilibrium(
     assert tollway.run(scenario).summary.revenue_low.isna().tolist() == [False, True]
     checked = tollway.equilibrium(scenario, check=True, samples=16)
     assert checked.summary.revenue_stderr.isna().tolist() == [False, True]
+    assert "NaN" not in (checked.folder / "manifest.json").read_text()
 
 
 def test_a_stored_run_whose_prior_is_now_refused_still_has_its_means(tmp_path):
