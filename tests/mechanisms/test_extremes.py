@@ -63,7 +63,8 @@ def test_no_size_of_bid_or_cost_changes_an_outcome_without_a_warning(kind):
                 assert (
                     own.threshold(level - slack) <= critical[firm] <= own.threshold(level + slack)
                 )
-            assert (outcome.payments[0] == np.where(outcome.served[0], critical, 0)).all()
+            due = np.where(outcome.served[0], critical, 0)  # rounded up, so that bidding it wins
+            np.testing.assert_allclose(outcome.payments[0], due, rtol=1e-13, atol=1e-11)
     assert checked > 230
 
 
