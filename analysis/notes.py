@@ -7,6 +7,7 @@ from ..simulation.engines.checks import UNTRUTHFUL
 from ..simulation.store.runs import StoredRun
 from .certificates import Certificate
 from .doubts import doubts, is_truthful
+from .statistics import t95
 from .summaries import objective
 from .wording import counted, listed
 
@@ -52,10 +53,13 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
 
 
 def _certified(label: str, certificate: Certificate, optimum: str) -> str:
-    head = (
-        f"{label} earns at least {math.floor(1000 * certificate.share + 1e-4) / 10:g}% of {optimum}"
-    )
-    if not certificate.markets:
-        return f"{head} here, with 97.5% confidence."
-    error = "" if math.isnan(certificate.stderr) else f" (standard error {certificate.stderr:.2%})"
-    return f"{head}{error}, by a bound on {counted(certificate.markets, 'market')}."
+    """What is said to be at least so is the low end of a 95% interval."""
+    least, markets, basis = certificate.share, certificate.markets, ""
+    if markets:
+        basis = f" A bound on {counted(markets, 'market')} gives {least:.2%}"
+        if math.isnan(certificate.stderr):
+            return f"{label}:{basis} of {optimum}, but it takes more markets to certify that."
+        basis += f" (standard error {certificate.stderr:.2%})."
+        least = max(least - t95(markets - 1) * certificate.stderr, 0)
+    percent = math.floor(1000 * least + 1e-4) / 10
+    return f"{label} earns at least {percent:g}% of {optimum} here, with 97.5% confidence.{basis}"

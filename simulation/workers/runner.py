@@ -23,7 +23,7 @@ from .pools import Job, Pool, Task
 from .replaying import check_stored
 from .simulator import Survey, choose_engine, learning_strategies
 
-_TASK_SECONDS = 1.0  # about this much work is lost to a crash
+_TASK_SECONDS, _LONGEST_TASK = 1.0, 3.0  # about this much work is lost to a crash
 _FIRST_TASK, _GROWTH = 16, 64
 _MOST_ROWS = 2**18  # in one part of markets/; eight times as many in firms/
 
@@ -207,7 +207,9 @@ class _Run:
         self._writer.add(part)
         markets = part.stop - part.start
         self._memories, self._playing = part.memories, True
-        self._size = max(int(markets * min(_TASK_SECONDS / part.seconds, _GROWTH)), 1)
+        # A circuit takes as long for one market as for all its lanes, so a part shrinks late.
+        wanted = min(max(part.seconds, _TASK_SECONDS), _LONGEST_TASK)
+        self._size = max(int(markets * min(wanted / part.seconds, _GROWTH)), 1)
 
     def _back_up(self, error: SolveError, retry: bool) -> None:
         """Go again one market at a time, so that all those before the hard one are kept."""

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from commands import call
 from markets import UNIFORM
+from scipy import stats
 
 import tollway
 from tollway.analysis.results import certificates_of, notes_on, stored
@@ -27,10 +28,11 @@ def test_where_the_optimum_is_at_hand_the_certificate_is_the_paired_share(cost):
     surplus = (first.virtual_surplus - first.get("cost", 0)).groupby(first.mechanism).mean()
     shares = {"myerson": 1, "approx-11": surplus["approx-11"] / surplus["myerson"]}
     assert results.certificates == pytest.approx(shares, abs=1e-6)
-    assert (
-        f"earns at least {np.floor(1000 * shares['approx-11']) / 10:g}% of the optim"
-        in " ".join(notes_on(results))
-    )
+    error = certificates_of(results)["approx-11"].stderr
+    least = shares["approx-11"] - stats.t(199).ppf(0.975) * error
+    said = " ".join(notes_on(results))
+    assert f"approx-11 earns at least {np.floor(1000 * least) / 10:g}% of the optim" in said
+    assert "myerson earns at least 100% of the optim" in said
 
 
 def test_the_standard_error_is_the_spread_over_seeds():
