@@ -15,5 +15,5 @@ def test_the_lowest_constraints_are_the_declared_floors():
     lines = (ROOT / "constraints-lowest.txt").read_text().lower().splitlines()
     pinned = dict(line.split("==") for line in lines if not line.startswith("#"))
     for line in project["dependencies"] + extras["cluster"] + extras["gis"]:
-        (floor,) = Requirement(line).specifier
+        (floor,) = (each for each in Requirement(line).specifier if each.operator == ">=")
         assert Version(pinned[Requirement(line).name]) == Version(floor.version), line

@@ -55,6 +55,7 @@ def _riders(ax: Axes, market: Market, riding: Floats, size: float) -> Entries:
         sites, which = np.unique(market.places.ravel(), return_inverse=True)
         spots = layout_of(market.network).points[sites]
         riding = np.bincount(which, riding.repeat(2)) / np.bincount(which)
+    size *= float(np.interp(len(spots), [40, 200], [1, 0.6]))  # or they would hide short streets
     top, edge = max(np.ceil(10 * riding.max() - 1e-9) / 10, 0.1), min(0.1 * size, 0.7)
     style = {"edgecolors": INK, "linewidths": edge, "zorder": 3, "label": "rides free"}
     x, y = spots.T
