@@ -3,7 +3,6 @@
 Every figure is from a fresh process, in seconds of CPU on one thread.
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -12,7 +11,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from common import CITIES, UNIFORM, duration, table
+from common import CITIES, UNIFORM, arguments, duration, table
 
 ROUNDS, MARKETS = 3, 400_000
 RATES = {"Sioux Falls": 0.05, "Chicago": 0.05, "Philadelphia": 0.3}  # a road costs 0.1 to 0.2
@@ -92,12 +91,7 @@ def preparation(data: Path, release: str, name: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = ["market", "chicago", "philadelphia"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds the *_net.tntp files")
-    parser.add_argument("release", help="the Python of an environment that has the release")
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    given = parser.parse_args()
+    given = arguments(__doc__, ["market", "chicago", "philadelphia"], release=True)
     for part in given.only:
         if part == "market":
             market(given.data, given.release)

@@ -3,7 +3,6 @@
 Every figure is from a fresh process, and is the least of several that take turns.
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -13,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from common import CITIES, UNIFORM, duration, seconds, table
+from common import CITIES, UNIFORM, arguments, duration, seconds, table
 
 ROUNDS, MILLION = 3, 1_000_000
 LEARNING = {"name": "myerson", "seller": {"samples": 1, "learn": True}}
@@ -121,12 +120,7 @@ def seller(data: Path, scratch: Path) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    names = ["town", "learners", "seller"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds the *_net.tntp files")
-    parser.add_argument("release", help="the Python of an environment that has the release")
-    parser.add_argument("--only", nargs="+", choices=names, default=names)
-    given = parser.parse_args()
+    given = arguments(__doc__, ["town", "learners", "seller"], release=True)
     with tempfile.TemporaryDirectory() as scratch:
         parts = {
             "town": town(given.release, Path(scratch)),

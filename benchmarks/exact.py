@@ -1,9 +1,9 @@
 """The exact auction on networks too wide for a circuit, and what its LP certifies of others.
 
 Times are in seconds of CPU. The part `anaheim` takes some minutes, nearly all in the release.
+Cologne is read from DATA/../steiner/i101M2.stp.
 """
 
-import argparse
 import sys
 import tempfile
 import time
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import city, duration, table
+from common import arguments, city, duration, table
 from costs import keys, measure
 
 import tollway
@@ -110,15 +110,7 @@ def certificates(data: Path) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    parts = ["anaheim", "chicago", "cologne", "certificates"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds the *_net.tntp files")
-    parser.add_argument("release", nargs="?", help="for `anaheim`, the release's Python")
-    parser.add_argument("--stp", type=Path, help="Cologne; by default DATA/../steiner/i101M2.stp")
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    given = parser.parse_args()
-    if "anaheim" in given.only and not given.release:
-        parser.error("the part `anaheim` needs the Python of an environment that has the release")
+    given = arguments(__doc__, ["anaheim", "chicago", "cologne", "certificates"], release=True)
     warnings.simplefilter("ignore", tollway.TollwayWarning)
     for part in given.only:
         if part == "anaheim":
@@ -126,7 +118,7 @@ if __name__ == "__main__":
         elif part == "chicago":
             chicago(given.data)
         elif part == "cologne":
-            cologne(given.stp or given.data.resolve().parent / "steiner" / "i101M2.stp")
+            cologne(given.data.resolve().parent / "steiner" / "i101M2.stp")
         else:
             headers = ["`bounded-width`", "markets", "without `--certify`", "with it", "target"]
             table([*headers, "CPU a market"], certificates(given.data))
