@@ -6,23 +6,37 @@ from typing import Any
 import pandas as pd
 
 from ..notes import flattered
-from ..plots.sweeps import as_text, spelt
+from ..plots.sweeps import as_text, chosen_settings, is_numeric, spelt
 from ..results import Results, gap_between, objective, stored
 from ..summaries import optimum_of
 from ..sweeps import SweepResults, seed_keys
 from ..wording import counted, estimate, estimate_in, listed, number
 
 
-def contenders(results: Results) -> list[dict[str, Any]]:
+def _contenders(results: Results) -> list[dict[str, Any]]:
     """The rows of the summary, best first. One that truthful firms flatter comes last."""
     unfair, name = flattered(stored(results)), objective(results)
     rows = results.summary.to_dict("records")
     return sorted(rows, key=lambda row: (row["mechanism"] in unfair, -row[name]))
 
 
+def chief_of(results: Results) -> str:
+    """The mechanism that shows what free riding costs: the optimum, or else the best auction."""
+    run = stored(results)
+    if (best := optimum_of(run)) is not None:
+        return run.labels[best]
+    tolls = {e["label"]: _is_toll(e) for e in run.manifest["mechanisms"]}
+    unfair, labels = flattered(run), [row["mechanism"] for row in _contenders(results)]
+    return str(min(labels, key=lambda label: (label in unfair, tolls[label])))
+
+
+def _is_toll(entry: dict[str, Any]) -> bool:
+    return bool(entry.get("toll", entry["of"] == "excludable"))
+
+
 def run_finding(results: Results) -> str:
     unfair, name = flattered(stored(results)), objective(results)
-    best, *others = contenders(results)
+    best, *others = _contenders(results)
     rivals = [
         row for row in others if row["mechanism"] not in unfair or best["mechanism"] in unfair
     ]
@@ -48,8 +62,8 @@ def _margin(results: Results, best: str, second: str) -> str:
 
 def _free_riding(results: Results) -> str:
     run, bound = stored(results), results.excludable_revenue
-    best, rows = optimum_of(run), results.summary.to_dict("records")
-    row = max(rows, key=lambda row: row["free_riders"]) if best is None else rows[best]
+    at = run.labels.index(chief_of(results))
+    entry, row = run.manifest["mechanisms"][at], results.summary.to_dict("records")[at]
     if not bound or not row["free_riders"]:
         return ""
     riders = (
@@ -60,16 +74,18 @@ def _free_riding(results: Results) -> str:
     short = estimate(*(bound - row[f"revenue{end}"] for end in ("", "_high", "_low")))
     causes = {
         "late bids": row["late"] > 0,
-        "lies": bool(run.strategies),
-        "leaving out firms not worth a road": objective(results) == "profit",
+        "lies": not math.isclose(row.get("truthful_revenue", row["revenue"]), row["revenue"]),
+        "leaving out firms not worth a road": results.market.costs.any(),
         "correlation": run.manifest["identity"].get("correlation"),
-        "falling short of the best auction": best is None,
+        "any shortfall from the best auction": optimum_of(run) is None and not _is_toll(entry),
     }
     others = [cause for cause, holds in causes.items() if holds]
-    cause = f"together with {listed(others)}, that" if others else "that"
+    # Few may ride free just because the seller gives up the sales that would let them.
+    cause = f"together with {listed(others)}, " if others else ""
     return (
-        f"{riders}; {cause} loses {short} in revenue, or {1 - row['revenue'] / bound:.0%} of the "
-        f"{number(bound, 3)} that firms would pay if they could be shut out."
+        f"{riders}; {cause}free riding and its threat lose {short} in revenue, or "
+        f"{1 - row['revenue'] / bound:.0%} of the {number(bound, 3)} that firms would pay if they "
+        "could be shut out."
     )
 
 
@@ -80,6 +96,11 @@ def sweep_finding(results: SweepResults) -> str:
         [key for key in results.keys if key not in seeds],
         "profit" if "profit" in table else "revenue",
     )
+    if unfair := _always_flattered(results):
+        table = table[~table["mechanism"].isin(unfair)]
+    in_order = len(keys) == 1 and is_numeric(chosen_settings(results, {}), keys[0])
+    if in_order:
+        table = table.sort_values(keys, kind="stable")
     groups = (
         [rows for _, rows in table.groupby(keys, sort=False, dropna=False)] if keys else [table]
     )
@@ -94,7 +115,7 @@ def sweep_finding(results: SweepResults) -> str:
     else:
         low, high = (pick(range(len(tops)), key=lambda at: firsts[at][name]) for pick in (min, max))
         said = (
-            [over + _who_leads(leaders, wheres, len(keys) == 1)]
+            [over + _who_leads(leaders, wheres, in_order)]
             if table["mechanism"].nunique() > 1
             else []
         )
@@ -113,7 +134,18 @@ def sweep_finding(results: SweepResults) -> str:
             if close
             else f"The leader's interval is {'always ' * bool(where)}clear of the next one's."
         )
+    if unfair:
+        said.append(f"This leaves out {listed(unfair)}, under which firms would lie.")
     return " ".join(said)
+
+
+def _always_flattered(results: SweepResults) -> list[str]:
+    """Those that met only truthful firms, unless some setting has no other mechanism."""
+    rows = results._rows
+    unfair = rows.groupby("mechanism")["_flattered"].transform("all")
+    if unfair.groupby(rows["setting"]).all().any():
+        return []
+    return list(rows["mechanism"][unfair].unique())
 
 
 def _where(rows: pd.DataFrame, keys: list[str]) -> str:

@@ -13,9 +13,8 @@ from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, fates, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, notes_on, objective, stored
-from ..summaries import optimum_of
 from ..wording import counted, estimate, estimate_in, number, places, rounded
-from .findings import contenders, run_finding
+from .findings import chief_of, run_finding
 from .guarantees import guarantees
 from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
 from .pictures import Picture, stem
@@ -134,8 +133,7 @@ def _over_time(results: Results) -> list[Block]:
 def _maps(results: Results) -> list[Picture]:
     """The one for the first screen, and then the others."""
     run, market = stored(results), results.market
-    best = optimum_of(run)
-    chief = contenders(results)[0]["mechanism"] if best is None else run.labels[best]
+    chief = chief_of(results)
     pictures = {label: _market_map(results, label) for label in run.labels}
     first, at = pictures.pop(chief), run.labels.index(chief) + 1
     if not market.has_costs:

@@ -169,10 +169,14 @@ def test_the_tables_hold_the_stored_numbers(page):
         (
             ["myerson", "pay-as-bid"],
             {},
-            r"^myerson earns a revenue .* loses 0\.\d+ ± .* of the 0.750",
+            r"^myerson earns a revenue .* lose 0\.\d+ ± .* of the 0.750",
         ),
         (["myerson", "toll-iid"], {"markets": 3}, "cannot tell the two apart"),
         (["myerson", "toll-iid"], {"strategy": "hedge"}, "with no interval"),
+        (["myerson"], {"cost": 0}, "in a market; free riding"),
+        (["myerson"], {"strategy": "equilibrium"}, "in a market; free riding"),
+        (["myerson"], {"strategy": "shade"}, "together with lies, free riding"),
+        (["approx-11", "toll-iid", "bounded-width"], {}, "Under bounded-width, .* shortfall"),
     ],
 )
 def test_the_finding_follows_from_the_numbers(mechanisms, keys, words):
@@ -184,6 +188,18 @@ def test_a_sweep_says_where_the_lead_changes():
     finding = sweep_finding(tollway.sweep("rising-costs", markets=2_000))
     assert "toll-iid earns most as far as network.cost.rate = 0.075" in finding
     assert "from network.cost.rate = 0.1 it is overtaken by myerson" in finding
+
+
+def test_a_sweep_ranks_truthful_mechanisms_along_its_key():
+    scenario = path_of(4, mechanisms=["pay-as-bid", "myerson", "toll-iid"], markets=2_000)
+    finding = sweep_finding(tollway.sweep(scenario, grid={"network.cost": [0.22, 0, 0.24, 0.01]}))
+    assert finding.startswith(
+        "toll-iid earns most as far as network.cost = 0.01, and from network.cost = 0.22 it is "
+        "overtaken by myerson."
+    )
+    assert finding.endswith("This leaves out pay-as-bid, under which firms would lie.")
+    alone = tollway.sweep(scenario, mechanisms=["pay-as-bid"], grid={"network.cost": [0, 0.1]})
+    assert "leaves out" not in sweep_finding(alone)
 
 
 def test_the_first_screen_has_the_finding_a_map_and_one_table(page):
@@ -206,7 +222,7 @@ def test_the_page_is_self_contained_and_users_text_stays_text(page):
 
 
 def test_each_figure_is_described_and_saved_twice_under_a_safe_name(page):
-    assert len(page.figures) == 4
+    assert len(page.figures) == 3
     files = {path.name for path in (page.folder / "figures").glob("[!.]*")}
     assert files == {f"{name}.{kind}" for name in page.figures for kind in ("png", "pdf")}
     for name, image in zip(page.figures, page.each("img"), strict=True):
@@ -257,7 +273,7 @@ def test_chromium_shows_every_figure_and_runs_none_of_the_names(page, tmp_path):
     )
     found = re.search(r"<body>(.*)</body>", shown.stdout, re.DOTALL)
     assert found, shown.stderr
-    assert json.loads(html.unescape(found[1])) == [f"{SCRIPT} · tollway", 0, 4, 0]
+    assert json.loads(html.unescape(found[1])) == [f"{SCRIPT} · tollway", 0, 3, 0]
 
 
 def test_one_market_in_which_nothing_can_be_earned(tmp_path):
@@ -290,8 +306,7 @@ def test_the_commonest_priors_are_shown_and_guarantees_say_when_they_lapse(tmp_p
     tollway.run(path_of(13, firms=firms, mechanisms=["approx-11", "toll-mhr"]), out=tmp_path)
     page = Page(tmp_path)
     assert "the 4 commonest of 7 shapes" in page.text
-    curves = [image["alt"] for image in page.each("img") if "revenue curve" in image["alt"]]
-    assert [re.search(r"high=(\d)", alt)[1] for alt in curves[:2]] == ["8", "7"]
+    assert re.findall(r"high=(\d)\): ", page.text)[:2] == ["8", "7"]
     table = page.table("measured")
     assert table["as a share of"].tolist() == [
         "the optimum (lower bound)",
