@@ -37,7 +37,9 @@ def whole_solutions(lp: highspy.HighsLp, cutoff: float, seconds: float) -> list[
     lp.integrality_ = [highspy.HighsVarType.kInteger] * lp.num_col_
     highs.passModel(lp)
     with _ctrl_c_noted() as heard:
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(heard)))
+        highs.cbMipInterrupt.subscribe(
+            lambda event: setattr(event.data_in, "user_interrupt", bool(heard))
+        )
         highs.run()
     status = highs.getModelStatus()
     if status == _STATUS.kTimeLimit:
