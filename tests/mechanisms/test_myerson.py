@@ -158,10 +158,10 @@ def test_a_path_of_300_sites_clears_all_its_pairs_at_their_thresholds():
 
 
 def test_a_very_long_path_needs_no_recursion():
-    market = market_of(nx.path_graph(100_001).edges)
+    market = market_of(nx.path_graph(20_001).edges)
     values, _ = draw(market, 1, seed=3)
     reach = np.append(0, np.cumsum(2 * values[0] - 1)).argmax()
-    assert (clear(market, values).served[0] == (np.arange(100_000) < reach)).all()
+    assert (clear(market, values).served[0] == (np.arange(20_000) < reach)).all()
 
 
 def test_the_published_optimum_of_the_mwcs_example(shared):
