@@ -12,14 +12,16 @@ from .summaries import objective
 from .wording import counted, listed
 
 FLATTERED = "not truthful: see equilibrium"
+_CAUTIOUS = " That is by the excludable revenue, a cautious bound; --certify may tighten it."
 
 
 def flattered(run: StoredRun) -> list[str]:
-    """The mechanisms under which lies pay, if no firm told any."""
+    """The mechanisms under which lies pay, if some firm told none."""
+    honest = any(each["name"] == "truthful" for each in run.manifest["identity"]["strategies"])
     return [
         entry["label"]
         for entry in run.manifest["mechanisms"]
-        if not run.strategies
+        if honest
         and (is_truthful(entry) is False or UNTRUTHFUL in run.faults.get(entry["label"], {}))
     ]
 
@@ -54,7 +56,7 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
 
 def _certified(label: str, certificate: Certificate, optimum: str) -> str:
     """What is said to be at least so is the low end of a 95% interval."""
-    least, markets, basis = certificate.share, certificate.markets, ""
+    least, markets, basis = certificate.share, certificate.markets, _CAUTIOUS
     if markets:
         basis = f" A bound on {counted(markets, 'market')} gives {least:.2%}"
         if math.isnan(certificate.stderr):

@@ -43,6 +43,17 @@ class Registry(Generic[Base]):
             )
         self.registered[name] = plugin
 
+    def name_of(self, plugin: type) -> str:
+        """What a scenario calls this class, which is registered if need be."""
+        for name, known in self.registered.items():
+            if known is plugin:
+                return name
+        for name, home in self.built_in.items():
+            if home.endswith(f":{plugin.__name__}") and self.find(name) is plugin:
+                return name
+        self.add(plugin.__name__, plugin)
+        return plugin.__name__
+
     def _load_installed(self, name: str) -> None:
         for point in entry_points(group=self._group, name=name):
             try:
@@ -97,8 +108,12 @@ def check_mechanism(name: str, kind: Kind, options: Mapping[str, Any]) -> dict[s
     return check_options(found, options, f"the mechanism {name!r}", skip=1)
 
 
-def mechanism(name: str, market: Market, /, **options: Any) -> Mechanism:
-    """Prepare the mechanism called `name` for `market`."""
+def mechanism(name: str | type[Mechanism], market: Market, /, **options: Any) -> Mechanism:
+    """Prepare the mechanism of this name, or of this class, for `market`."""
     if not isinstance(market, Market):
         raise InputError(f"a {type(market).__name__} is not a market. Pass `scenario.market`.")
+    if isinstance(name, type) and issubclass(name, Mechanism):
+        name = MECHANISMS.name_of(name)
+    if not isinstance(name, str):
+        raise InputError(f"{name!r} is not a mechanism. Pass its name, or its class.")
     return MECHANISMS.find(name)(market, **check_mechanism(name, market.kind, options))

@@ -17,7 +17,7 @@ from ..ranges.corridors.search import Search
 from ..ranges.worth import coarse, typical_weights
 from .range_auction import RangeAuction
 
-USUAL_ORDERS = 384
+USUAL_ORDERS = 256
 _USUAL_SIZE = 2**21  # orders times the town's size: milliseconds a market
 _LARGEST = 2**26  # likewise: half a gigabyte
 _MOST_STOPS = 8_000
@@ -33,7 +33,7 @@ class Corridors(RangeAuction):
     the square of the named sites.
 
     Args:
-        orders: The most orders to use: by default 384, and fewer on a tiny or a large network.
+        orders: The most orders to use: by default 256, and fewer on a tiny or a large network.
             Asking for more only adds to them.
     """
 

@@ -54,14 +54,7 @@ def name_of(plugin: type) -> str | None:
     """What a scenario calls a mechanism's or a strategy's class, which is registered if need be."""
     for registry in REGISTRIES:
         if issubclass(plugin, registry.base):
-            for name, known in registry.registered.items():
-                if known is plugin:
-                    return name
-            for name, home in registry.built_in.items():
-                if home.endswith(f":{plugin.__name__}") and registry.find(name) is plugin:
-                    return name
-            registry.add(plugin.__name__, plugin)
-            return plugin.__name__
+            return registry.name_of(plugin)
     return None
 
 

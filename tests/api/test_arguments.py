@@ -81,3 +81,14 @@ def test_nothing_stale_is_left_unmentioned(scenario, tmp_path):
 def test_a_scenario_cannot_be_changed_in_place_and_ignored(scenario):
     with pytest.raises(AttributeError):
         scenario.seed = 2
+
+
+def test_a_class_stands_for_its_name_in_mechanism():
+    class Everything(tollway.Mechanism):
+        def clear(self, bids, coins):
+            return tollway.mechanism("vcg", self.market).clear(bids, coins)
+
+    market = tollway.load("iid-sites").market
+    assert isinstance(tollway.mechanism(Everything, market), Everything)
+    with pytest.raises(tollway.InputError, match="its name, or its class"):
+        tollway.mechanism(Everything(market), market)
