@@ -113,7 +113,9 @@ def test_a_row_says_when_truthful_firms_flatter_it():
     lines = call("run", "iid-sites", *flags, "--markets", 20, "--no-report").out.splitlines()
     rows = [next(line for line in lines if line.split()[:1] == [name]) for name in names]
     assert ["equilibrium" in row for row in rows] == [False, True, False, True]
-    assert "equilibrium" not in call("run", "shading", "--markets", 20, "--no-report").out
+    for name, some_are_truthful in ("shading", True), ("learners", False):
+        said = call("run", name, "--markets", 20, "--no-report").out
+        assert ("see equilibrium" in said) == some_are_truthful
 
 
 @pytest.mark.parametrize(("bid", "counted"), [(7, 3), (2.5, 1)])

@@ -152,20 +152,3 @@ def test_the_users_own_modules_shadow_nothing(tmp_path):
     for name in "simulation", "analysis", "mechanisms", "scenarios", "cli", "api":
         write(tmp_path / f"{name}.py", "raise SystemExit('shadowed')")
     assert call_apart("run", "town", "--markets", 3, "--json", "--no-report").json["markets"] == 3
-
-
-@pytest.mark.parametrize(
-    ("strategy", "marked"),
-    [('"truthful"', True), ('{ name = "shade", share = 0.5 }', True), ('"shade"', False)],
-)
-def test_a_row_that_truthful_firms_flatter_names_equilibrium(tmp_path, strategy, marked):
-    path = write(
-        tmp_path / "s.toml",
-        f"""
-        mechanisms = ["myerson", "pay-as-bid"]
-        network = {{ generator = "path", sites = 5 }}
-        firms = {{ prior = {{ family = "uniform", low = 0, high = 1 }}, strategy = {strategy} }}
-        """,
-    )
-    rows = call("run", path, "--no-report", "--json").json["mechanisms"]
-    assert ["equilibrium" in (row["note"] or "") for row in rows] == [False, marked]
