@@ -13,7 +13,7 @@ from typing import Any
 
 from common import CITIES, UNIFORM, arguments, duration, table
 
-ROUNDS, MARKETS = 3, 400_000
+ROUNDS, MARKETS = 7, 400_000
 RATES = {"Sioux Falls": 0.05, "Chicago": 0.05, "Philadelphia": 0.3}  # a road costs 0.1 to 0.2
 
 # These run under the release's Python too, so they use only what it has.

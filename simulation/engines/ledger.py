@@ -14,6 +14,12 @@ from ..experiment import Draws, Experiment
 from .batch import clear_bids
 
 Columns = dict[str, NDArray[Any]]
+Bytes = NDArray[np.uint8]
+
+
+def as_bytes(flags: Bools) -> Bytes:
+    """A kernel that multiplies by a boolean branches on it, and guesses wrong half the time."""
+    return flags.view(np.uint8)
 
 
 def tables(
@@ -51,7 +57,7 @@ def earnings(case: str, market: Market, played: Played) -> Columns:
 def _market_columns(
     experiment: Experiment, draws: Draws, virtual: Floats, played: Played
 ) -> Columns:
-    own = played.bids, played.served, played.payments
+    own = played.bids, as_bytes(played.served), played.payments
     sums, counts = _totals(
         draws.values, virtual, draws.late, *own, experiment.market.monopoly_prices
     )
@@ -101,7 +107,7 @@ def _totals(
     virtual: Floats,
     late: Bools,
     bids: Floats,
-    served: Bools,
+    served: Bytes,
     payments: Floats,
     monopoly: Floats,
 ) -> tuple[Floats, Ints]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...mechanisms.arrays import Bools, Floats
+from ...mechanisms.arrays import Floats
 from ...mechanisms.compiled import kernel
 from ...mechanisms.market import Market
 from ..agents.players import Played
 from ..experiment import Draws
-from .ledger import Columns
+from .ledger import Bytes, Columns, as_bytes
 
 FIRM_TOTALS = "served", "free_rider", "payment", "utility", "payment_rest", "utility_rest"
 
@@ -25,7 +25,7 @@ class Tally:
         self._built, self._markets = np.zeros(len(market.network.roads), dtype=np.int64), 0
 
     def add(self, draws: Draws, played: Played) -> None:
-        own = played.bids, played.served, played.payments
+        own = played.bids, as_bytes(played.served), played.payments
         _add_firms(self._firms, draws.values, *own, self._market.monopoly_prices)
         if self._market.has_costs or draws.start < road_sample(self._market):
             self._built += np.count_nonzero(played.built, axis=0)
@@ -42,7 +42,7 @@ class Tally:
 
 @kernel
 def _add_firms(
-    totals: Floats, values: Floats, bids: Floats, served: Bools, payments: Floats, monopoly: Floats
+    totals: Floats, values: Floats, bids: Floats, served: Bytes, payments: Floats, monopoly: Floats
 ) -> None:
     for row in range(len(values)):
         for firm in range(values.shape[1]):

@@ -62,5 +62,5 @@ def gis_library(module: str, name: str) -> Any:
     except ImportError:
         raise InputError(
             f"{name}: reading this file needs {module}, from the extra 'gis'. "
-            "Install it: pip install 'tollway[gis]'"
+            "Install tollway[gis] from its checkout: pip install '.[gis]'"
         ) from None

@@ -48,7 +48,10 @@ def test_one_sample_earns_a_sixth():
     assert abs(each.mean() - 1 / 6) < 4 * each.sem()
 
 
-@pytest.mark.parametrize(("samples", "known", "doubt"), [(1, 3.07, 0.03), (10, 4.62, 0.01)])
+@pytest.mark.parametrize(
+    ("samples", "known", "doubt"),
+    [(1, 3.07, 0.03), (10, 4.62, 0.01), (100, 5.10, 0.005), (1000, 5.21, 0.005)],
+)
 def test_samples_on_sioux_falls(shared, samples, known, doubt):
     entry = {"name": "myerson", "seller": {"samples": samples}}
     scenario = tollway.load(shared / "scenarios/sioux-falls.toml", mechanisms=[entry])
