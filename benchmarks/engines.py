@@ -42,8 +42,8 @@ def events(data: Path) -> Iterator[Row]:
         step(env)
 
     with mock.patch.object(simpy.Environment, "step", counted):
-        tollway.run(scenario)
-    ours = seconds(lambda: tollway.run(scenario), 3) / scenario.markets
+        tollway.run(scenario, engine="events")
+    ours = seconds(lambda: tollway.run(scenario, engine="events"), 3) / scenario.markets
     bare = seconds(lambda: bare_simpy(len(scenario.market.firms) + 1, count), 3) / scenario.markets
     yield (
         "Events engine against bare SimPy",
