@@ -43,8 +43,10 @@ def measure(scenario: tollway.Scenario, name: str) -> Measured:
     experiment, market, choice = experiment_of(scenario), scenario.market, Choice(name, name)
     with tempfile.TemporaryDirectory() as cache:
         os.environ["TOLLWAY_CACHE"] = cache
-        small = {"network": {"generator": "grid", "rows": 4}}
-        tollway.run(scenario.replace(small), markets=20, mechanisms=[name])
+        small = scenario.replace({"network": {"generator": "grid", "rows": 4}})
+        # At its usual width, `bounded-width` would take the whole grid and never load its search.
+        options = {"width": 1} if name == "bounded-width" else {}
+        tollway.run(small, markets=20, mechanisms=[{"name": name, **options}])
         preparation = seconds(lambda: prepare(choice, market))
         began = time.perf_counter()
         rule = prepare(choice, market)
