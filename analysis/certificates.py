@@ -10,7 +10,7 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.options import about, whole
 from ..simulation.store.runs import StoredRun
 from ..simulation.workers.pools import Job
-from .doubts import is_truthful, markets_needed
+from .interval_checks import is_truthful, markets_needed
 from .statistics import ratio
 from .summaries import objective
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
-from ..simulation.engines.checks import UNTRUTHFUL
+from ..simulation.plugins.checks import UNTRUTHFUL
 from ..simulation.store.runs import StoredRun
 from .certificates import Certificate
-from .doubts import doubts, is_truthful
+from .interval_checks import doubts, is_truthful
 from .statistics import t95
 from .summaries import objective
 from .wording import counted, listed

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from . import summaries
-from .doubts import LEARNERS, doubts
+from .interval_checks import LEARNERS, doubts
 from .notes import flattered
 from .results import Results, certificates_of, objective, stored
 from .statistics import Mean, ratio, t95, with_error

@@ -11,7 +11,7 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
 from ..simulation.engines.events import Entry
 from ..simulation.store.runs import StoredRun
-from . import places, summaries
+from . import summaries, totals
 from .certificates import Certificate, certificates
 from .notes import notes
 from .tables import as_html, write_csv
@@ -61,12 +61,12 @@ class Results:
     @cached_property
     def roads(self) -> pd.DataFrame:
         """A row for each mechanism and road: the share of `markets` in which it is `built`."""
-        return places.roads(self._run)
+        return totals.roads(self._run)
 
     @cached_property
     def by_firm(self) -> pd.DataFrame:
         """A row for each mechanism and firm: its means over the markets."""
-        return places.by_firm(self._run)
+        return totals.by_firm(self._run)
 
     @property
     def certificates(self) -> dict[str, float]:
@@ -141,8 +141,8 @@ def write_summaries(results: Results) -> None:
         write_csv(results.strategies, results.folder / "strategies.csv")
     write_csv(results.roads, results.folder / "roads.csv")
     if (network := results.market.network).coordinates is not None:
-        places.write_geojson(results.roads, network, results.folder / "roads.geojson")
-    if places.has_firm_totals(results._run):
+        totals.write_geojson(results.roads, network, results.folder / "roads.geojson")
+    if totals.has_firm_totals(results._run):
         write_csv(results.by_firm, results.folder / "by_firm.csv")
     else:  # it would leave markets out
         (results.folder / "by_firm.csv").unlink(missing_ok=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..mechanisms.arrays import Floats
 from ..simulation.store.runs import StoredRun
-from .doubts import NO_SALE, doubts, has_heavy_tail
+from .interval_checks import NO_SALE, doubts, has_heavy_tail
 from .statistics import Mean, with_error
 
 MEASURES = "virtual_surplus", "welfare", "served", "free_riders", "late"

@@ -25,12 +25,12 @@ from .mechanisms.tolls.posted import PostedTolls as PostedTolls
 from .running import run as run
 from .scenarios.loading import load as load
 from .scenarios.scenario import Scenario as Scenario
-from .simulation.agents.plugins import load_plugin as load_plugin
 from .simulation.agents.registry import register as register
 from .simulation.agents.strategy import Feedback as Feedback
 from .simulation.agents.strategy import Learner as Learner
 from .simulation.agents.strategy import Seat as Seat
 from .simulation.agents.strategy import Strategy as Strategy
+from .simulation.plugins.loading import load_plugin as load_plugin
 from .sweeping import sweep as sweep
 
 __version__: str

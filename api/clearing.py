@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .analysis.outcomes import Cleared, clear_named
+from .analysis.explanations import Cleared, clear_named
 from .scenarios.bids import Profile, gather_bids
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of

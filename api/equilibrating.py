@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .analysis.equilibria.judging import as_given, judge, refuse_learners, searched
 from .analysis.equilibria.results import Equilibria, store_equilibria
+from .analysis.equilibria.verification import as_given, judge, refuse_learners, searched
 from .destinations import Folder, Progress
 from .mechanisms.errors import InputError, warn
 from .mechanisms.memo import using
@@ -13,8 +13,8 @@ from .mechanisms.options import check_options
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.agents.assumptions import check_game
-from .simulation.agents.search import Settings, Start
 from .simulation.agents.strategies import Equilibrium
+from .simulation.equilibrium.search import Settings, Start
 from .simulation.experiment import Experiment
 from .simulation.store.cache import DiskCache
 from .simulation.store.folders import claim

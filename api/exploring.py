@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from .analysis.outcomes import Cleared, clear_named, threshold_of
+from .analysis.explanations import Cleared, clear_named, threshold_of
 from .analysis.tables import write_csv
 from .mechanisms.arrays import Bools, Floats
 from .mechanisms.errors import TollwayError

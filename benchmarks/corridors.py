@@ -13,11 +13,11 @@ import tollway
 from tollway.mechanisms.auctions.corridors import Corridors
 from tollway.mechanisms.auctions.range_auction import RangeAuction
 from tollway.mechanisms.compiled import single_threaded
-from tollway.mechanisms.optimisers.pairs import Paired
+from tollway.mechanisms.optimisers.pairs.problem import Paired
 from tollway.mechanisms.ranges.corridors.divisions import CorridorRange
+from tollway.mechanisms.ranges.corridors.order_search import Search
 from tollway.mechanisms.ranges.corridors.orders import Town, nearest
-from tollway.mechanisms.ranges.corridors.search import Search
-from tollway.mechanisms.ranges.worth import typical_weights
+from tollway.mechanisms.ranges.road_values import typical_weights
 
 TARGETS = {"Sioux Falls": "34,000", "Eastern Massachusetts": "6,400"}
 ZONED = "Friedrichshain", "Anaheim"

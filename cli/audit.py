@@ -63,7 +63,7 @@ def _row(verdict: "Verdict") -> list[str]:
 
 def _explain(verdict: "Verdict", replay: list[str]) -> None:
     from ..analysis.audits.findings import FAULTS
-    from ..analysis.audits.telling import money
+    from ..analysis.audits.sentences import money
 
     say(f"{verdict.name}: {verdict.coverage}.", "bold")
     say(f"  {money(verdict, typeset=False)}")

@@ -10,7 +10,7 @@ from . import options as o
 from .terminal import number, say, show_json, show_table
 
 if TYPE_CHECKING:
-    from ..analysis.outcomes import Cleared
+    from ..analysis.explanations import Cleared
 
 
 def command(

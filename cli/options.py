@@ -106,7 +106,7 @@ def _typed(key: str, text: str) -> Any:
 
 def load_plugins(files: list[Path] | None) -> None:
     if files:
-        from ..simulation.agents.plugins import load_plugin
+        from ..simulation.plugins.loading import load_plugin
 
         for file in files:
             load_plugin(file)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..analysis.outcomes import why_it_pays
+from ..analysis.explanations import why_it_pays
 from ..analysis.plots.canvas import looks
 from ..analysis.plots.layout import courses_of, layout_of, spots_of
 from ..analysis.plots.maps import MARKED_PAIRS, fates

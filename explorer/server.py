@@ -22,7 +22,7 @@ from ..exploring import Exploration
 from ..mechanisms import activity
 from ..mechanisms.errors import InputError, TollwayError
 from . import answers
-from .turns import Stale, Turns
+from .work_queue import Stale, Turns
 
 Asked = TypeVar("Asked", bound=BaseModel)
 Handler = Callable[[Request], Awaitable[Response]]

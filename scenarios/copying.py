@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..mechanisms.priors import distribution
-from ..simulation.agents.plugins import name_of
+from ..simulation.plugins.loading import name_of
 
 
 def own_copy(given: Any) -> Any:

@@ -14,8 +14,8 @@ from ..mechanisms.market import Kind, Market
 from ..mechanisms.options import about
 from ..mechanisms.priors import Prior, distribution
 from ..simulation.agents.assumptions import check_strategies
-from ..simulation.agents.plugins import plugin_files
 from ..simulation.experiment import Experiment, Timing
+from ..simulation.plugins.loading import plugin_files
 from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
 from .copying import own_copy
 from .firms import Population, build_firms, with_samples

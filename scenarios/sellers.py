@@ -8,7 +8,7 @@ from ..mechanisms.options import about
 from ..mechanisms.priors import as_prior
 from ..mechanisms.registry import MECHANISMS
 from ..mechanisms.tolls.posted import PostedTolls
-from ..simulation.agents.seller import TOLLS_CANNOT_LEARN, believed
+from ..simulation.agents.beliefs import TOLLS_CANNOT_LEARN, believed
 from ..simulation.experiment import Choice, Seller
 from .limits import check_limit
 from .schema import SellerKeys, validate

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tollway.mechanisms.registry import MECHANISMS
-from tollway.simulation.agents import plugins
 from tollway.simulation.agents.registry import STRATEGIES
+from tollway.simulation.plugins import loading
 
 settings.register_profile(
     "seeded",
@@ -42,5 +42,5 @@ def own_folder_and_plugins(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for registry in MECHANISMS, STRATEGIES:
         monkeypatch.setattr(registry, "registered", dict(registry.registered))
-    monkeypatch.setattr(plugins, "_loaded_files", {})
+    monkeypatch.setattr(loading, "_loaded_files", {})
     monkeypatch.setattr(sys, "path", sys.path.copy())

@@ -15,7 +15,8 @@ import tollway
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["mechanisms", "simulation", "scenarios", "analysis", "api", "explorer", "cli"]
 PARTS = {
-    "simulation": ["agents", "engines", "store", "workers"],
+    "mechanisms/optimisers": ["circuits", "pairs", "mips"],
+    "simulation": ["equilibrium", "agents", "plugins", "engines", "store", "workers"],
     "scenarios/readers": ["tables", "networks", "firms"],
 }
 

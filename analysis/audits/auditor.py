@@ -8,15 +8,15 @@ import numpy as np
 from ...mechanisms.activity import doing
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism, batch_rows
-from .bench import Bench, Case
+from .allocation_curves import trace
+from .black_box import Bench, Case
 from .collusion import find_collusion
 from .findings import CHECKS, Check, Collusion, Curve, Verdict, Witness
-from .lies import landmarks, reach
-from .lines import trace
-from .luck import Luck
+from .market_checks import check_purity, takings
+from .misreports import landmarks, reach
+from .random_numbers import Luck
 from .search import TRIES_A_LINE, search
 from .storing import WitnessFiles
-from .whole_markets import check_purity, takings
 
 MOST_TRIES, MOST_BIDS = 1_600_000, 50_000_000  # by default; a try clears a bid for every firm
 PATIENCE = 60.0  # seconds

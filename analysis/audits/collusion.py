@@ -7,10 +7,10 @@ import numpy as np
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import batch_rows
-from .bench import TOLERANCE, Bench
+from .black_box import TOLERANCE, Bench
 from .findings import Collusion
-from .lies import reach
-from .luck import Luck
+from .misreports import reach
+from .random_numbers import Luck
 
 _MOVES = np.array(list(product(range(5), repeat=2)))  # a column of `menu` for each firm
 

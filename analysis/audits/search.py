@@ -8,10 +8,10 @@ import numpy as np
 from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ..wording import counted
-from .bench import Bench
-from .lies import Lies, staged
-from .lines import Lines, judge, trace
-from .luck import Luck
+from .allocation_curves import Lines, judge, trace
+from .black_box import Bench
+from .misreports import Lies, staged
+from .random_numbers import Luck
 from .surplus import Gap, estimate, exactly, overpaid
 
 TRIES_A_LINE = 70  # about: the grid, and the bisection of one jump

@@ -13,8 +13,8 @@ from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats
 from ..statistics import t95
-from .bench import TOLERANCE, Bench
-from .lines import PRECISION, Lines, owed
+from .allocation_curves import PRECISION, Lines, owed
+from .black_box import TOLERANCE, Bench
 
 _SURE = 0.9995
 

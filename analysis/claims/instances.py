@@ -8,7 +8,7 @@ import networkx as nx
 from ...mechanisms.market import Kind, Market
 from ...mechanisms.network import Network
 from ...mechanisms.priors import Prior, prior
-from .brute import Edges
+from .brute_force import Edges
 
 
 def market_on(graph: nx.Graph, kind: Kind, priors: Prior | list[Prior]) -> Market:

@@ -10,7 +10,7 @@ from ...mechanisms.market import KINDS, Market
 from ...mechanisms.priors import prior
 from ...mechanisms.registry import mechanism
 from ...scenarios.hardness import independent_set, set_cover
-from . import brute
+from . import brute_force
 from .claim import Claim
 from .instances import awkward_graphs, market_on, random_graphs, random_roulettes, subdivided
 from .revenues import expected_revenue
@@ -26,7 +26,10 @@ def theorem_1() -> Claim:
     mixes = [irregular] * 3, [irregular, regular, irregular], [regular, irregular, regular]
     markets = [market_on(graphs[kind], kind, priors) for kind in KINDS for priors in mixes]
     gap = max(
-        abs(expected_revenue(mechanism("myerson", market)) - brute.best_truthful_revenue(market))
+        abs(
+            expected_revenue(mechanism("myerson", market))
+            - brute_force.best_truthful_revenue(market)
+        )
         for market in markets
     )
     return Claim(
@@ -74,9 +77,9 @@ def lemma_3_repaired() -> Claim:
     for graph in graphs:
         market = market_on(graph, "roads", prior("uniform", low=0, high=1))
         values = _uniform_values(market)
-        weights = (2 * values - 1) * brute.in_small_cut(market.network.roads.tolist())
+        weights = (2 * values - 1) * brute_force.in_small_cut(market.network.roads.tolist())
         served = mechanism("approx-4", market, candidate=4).clear(values, values[:, 0]).served
-        best = (weights @ brute.feasible_sets(market).T).max(axis=1)
+        best = (weights @ brute_force.feasible_sets(market).T).max(axis=1)
         gap = max(gap, float(np.abs((weights * served).sum(axis=1) - best).max()))
     return Claim(
         "Lemma 3, repaired",
@@ -95,7 +98,7 @@ def hard_star() -> Claim:
         assert market is not None
         served = mechanism("myerson", market).clear(market.lows[None], np.zeros(1)).served[0]
         spokes, rivals = served[: len(graph)], served[len(graph) :]
-        right += int(spokes.sum() == brute.independence_number(graph) and not rivals.any())
+        right += int(spokes.sum() == brute_force.independence_number(graph) and not rivals.any())
     return Claim(
         "The hard star (Section 3)",
         "The optimum for pair firms is NP-hard even on a star: it encodes independent set.",
@@ -114,7 +117,7 @@ def lemma_6() -> Claim:
         market = set_cover([list(members) for members in sets], alpha, rarity).market
         assert market is not None
         revenue = expected_revenue(mechanism("myerson", market))
-        gaps.append(abs(revenue - brute.best_cover(sets, alpha)))
+        gaps.append(abs(revenue - brute_force.best_cover(sets, alpha)))
         # Each set is high once in L markets, and then moves the rest by at most all the prizes.
         holds &= gaps[-1] <= len(sets) * (1 + alpha * elements) / rarity
     return Claim(
@@ -135,7 +138,7 @@ def _against_enumeration(name: str, claimed: str, markets: list[Market], instanc
     for market in markets:
         values = _uniform_values(market)
         outcome = mechanism("myerson", market).clear(values, np.zeros(len(values)))
-        served, payments = brute.uniform_auction(market, values)
+        served, payments = brute_force.uniform_auction(market, values)
         right += int((outcome.served == served).all(axis=1).sum())
         gap = max(gap, float(np.abs(outcome.payments - payments).max()))
     total = _MARKETS * len(markets)

@@ -11,7 +11,7 @@ from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import prior
 from ...mechanisms.registry import mechanism
 from ...mechanisms.tolls.posted import PostedTolls
-from . import brute
+from . import brute_force
 from .claim import Claim
 from .instances import awkward_graphs, market_on, random_graphs, two_point_priors
 
@@ -20,7 +20,7 @@ _ROUNDING = 1e-9
 
 def expected_revenue(rule: Mechanism, faces: int = 1) -> float:
     """The exact mean of the payments, over discrete priors and a coin with `faces` equal faces."""
-    values, chances = brute.profiles(rule.market)
+    values, chances = brute_force.profiles(rule.market)
     coins = (np.full(len(values), (face + 0.5) / faces) for face in range(faces))
     return sum(float(chances @ rule.clear(values, c).payments.sum(axis=1)) for c in coins) / faces
 
@@ -44,7 +44,7 @@ def _share(name: str, auction: str, kind: Kind, factor: int, faces: int) -> Clai
     if kind == "roads":
         markets += [market_on(g, kind, random.choices(priors, k=len(g.edges))) for g in graphs]
     least = min(
-        expected_revenue(mechanism(auction, market), faces) / brute.two_point_optimum(market)
+        expected_revenue(mechanism(auction, market), faces) / brute_force.two_point_optimum(market)
         for market in markets
     )
     firms = "road firms" if kind == "roads" else "site firms that share a prior"
@@ -65,7 +65,7 @@ def equal_tolls() -> Claim:
     for market in (market_on(graph, "sites", shared) for graph in graphs for shared in priors):
         benchmark = sum(
             max(price * sum(chances[k:]) for k, price in enumerate(values))
-            for values, chances in brute.atoms(market)
+            for values, chances in brute_force.atoms(market)
         )
         gap = max(gap, abs(expected_revenue(mechanism("toll-iid", market)) / benchmark - 1))
     return Claim(

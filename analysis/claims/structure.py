@@ -8,15 +8,15 @@ import numpy as np
 from ...mechanisms.graphs.cuts import in_small_cut
 from ...mechanisms.graphs.leafy import Tree, leafy_tree
 from ...mechanisms.graphs.packing import three_trees
-from . import brute
+from . import brute_force
 from .claim import Claim
 from .instances import awkward_graphs, chain_of_squares, edges_of, random_graphs, subdivided
 
 
 def lemma_1_as_printed() -> Claim:
     edges = edges_of(subdivided(nx.complete_graph(4)))
-    s1 = brute.in_small_cut(edges)
-    core = brute.series_parallel_core(brute.contract(edges, ~s1))
+    s1 = brute_force.in_small_cut(edges)
+    core = brute_force.series_parallel_core(brute_force.contract(edges, ~s1))
     return Claim(
         "Lemma 1, as printed",
         "G/S2 is a roulette, which Lemma 3 takes to have treewidth at most 2.",
@@ -33,9 +33,9 @@ def lemma_1_repaired() -> Claim:
     for graph in graphs:
         edges = edges_of(graph)
         s1 = in_small_cut(len(graph), np.array(edges))
-        rest = brute.contract(edges, s1)
-        solid = not rest or not brute.in_small_cut(rest).any()
-        right += int(solid and (s1 == brute.in_small_cut(edges)).all())
+        rest = brute_force.contract(edges, s1)
+        solid = not rest or not brute_force.in_small_cut(rest).any()
+        right += int(solid and (s1 == brute_force.in_small_cut(edges)).all())
     return Claim(
         "Lemma 1, repaired",
         "One search finds S1, the roads in a cut of one or two, and G/S1 is 3-edge-connected.",
@@ -46,7 +46,9 @@ def lemma_1_repaired() -> Claim:
 
 
 def lemma_2() -> Claim:
-    contracted = [brute.contract(e, brute.in_small_cut(e)) for e in map(edges_of, _graphs())]
+    contracted = [
+        brute_force.contract(e, brute_force.in_small_cut(e)) for e in map(edges_of, _graphs())
+    ]
     cases = [edges for edges in contracted if any(u != v for u, v in edges)]
     cases += [edges_of(nx.circular_ladder_graph(rungs)) for rungs in range(3, 30)]
     right = 0
@@ -66,8 +68,8 @@ def lemma_2() -> Claim:
 
 def lemma_5_as_printed() -> Claim:
     squares = 22
-    short = brute.without_chains(chain_of_squares(squares))
-    leaves = brute.most_leaves(short)
+    short = brute_force.without_chains(chain_of_squares(squares))
+    leaves = brute_force.most_leaves(short)
     return Claim(
         "Lemma 5, as printed",
         "Once chains of degree 2 are single roads, a spanning tree has 1/7 of the sites as leaves.",
@@ -113,7 +115,7 @@ def _leafy_cases() -> Iterator[tuple[nx.Graph, int, Tree | None]]:
         yield graph, 0, {0: 0} | nx.dfs_predecessors(graph, 0)
 
 
-def _spans(links: brute.Edges, graph: nx.Graph) -> bool:
+def _spans(links: brute_force.Edges, graph: nx.Graph) -> bool:
     """Whether `links` are a spanning tree of `graph`."""
     tree = nx.Graph(links)
     fits = len(links) + 1 == len(tree) == len(graph) and all(graph.has_edge(*e) for e in links)

@@ -7,12 +7,12 @@ from matplotlib.lines import Line2D
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
-from ..places import has_firm_totals
 from ..results import Results, stored
+from ..totals import has_firm_totals
 from . import basemap, canvas
 from .canvas import INK, Entries
 from .layout import layout_of, spots_of
-from .lettering import plain
+from .text import plain
 
 _RIDING = LinearSegmentedColormap.from_list("riding", ["white", "#FFE11A", "#D55E00"])
 

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, some_of, suggest
-from .lettering import distinct, lend_fonts
+from .text import distinct, lend_fonts
 
 Size = tuple[float, float]  # inches
 Entries = list[tuple[str, Artist | tuple[Artist, ...]]]  # of a legend; a tuple is overlaid

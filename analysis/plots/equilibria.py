@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from ..equilibria.results import Equilibria
 from . import canvas
 from .canvas import GREY, INK
-from .lettering import distinct, plain
+from .text import distinct, plain
 
 _NAMED, _ROWS = 10, 30  # the most firms that a legend, or an axis, can name
 _DASHES = "-", (0, (5, 2)), (0, (1.5, 1.5))  # so that curves which coincide all show

@@ -15,8 +15,8 @@ from ..statistics import t95
 from ..summaries import optimum_of, shares
 from . import canvas
 from .canvas import INK
-from .lettering import distinct
 from .series import remembered
+from .text import distinct
 
 Basis = Literal["optimum", "excludable", "bound"]
 BASES: dict[Basis, str] = {

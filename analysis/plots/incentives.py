@@ -8,7 +8,7 @@ from ...mechanisms.arrays import Floats
 from ..audits.findings import Verdict
 from . import canvas
 from .canvas import INK
-from .lettering import plain
+from .text import plain
 
 _GAP = 1 / 25  # of the range of bids: wider than the audit's grid, so a gap in the prior's support
 

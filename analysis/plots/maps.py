@@ -15,7 +15,7 @@ from ..wording import counted, number
 from . import basemap, canvas
 from .canvas import GREY, INK, Entries
 from .layout import arcs_of, courses_of, layout_of, spots_of
-from .lettering import plain
+from .text import plain
 
 MARKED_PAIRS = 30  # beyond so many, their arcs would hide the map
 _NAMED_TOLLS = 12

@@ -7,7 +7,7 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.priors import Prior
 from . import canvas
 from .canvas import GREY, INK
-from .lettering import plain
+from .text import plain
 
 _MARKED_ATOMS = 40
 

@@ -8,11 +8,11 @@ from matplotlib.ticker import PercentFormatter
 
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import InputError
-from ..doubts import doubts, markets_needed
+from ..interval_checks import doubts, markets_needed
 from ..results import Results, gap_between, objective, stored
 from . import canvas, series
 from .canvas import INK, Look
-from .lettering import distinct
+from .text import distinct
 
 BOUND = "excludable bound"
 _BOUND: dict[str, Any] = {"color": INK, "ls": "--", "lw": 1, "label": BOUND}

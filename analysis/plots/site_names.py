@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ...mechanisms.arrays import Floats
 from ...mechanisms.network import Network
 from .layout import Layout
-from .lettering import plain
+from .text import plain
 
 _SIZE, _MARKER = 7.0, 6.0  # points: the font, and the radius kept clear around a site
 _BACKING = {"fc": "white", "lw": 0, "pad": 0.4, "alpha": 0.85}

@@ -10,8 +10,8 @@ from ...simulation.store.runs import StoredRun
 from ..results import Results, objective, stored
 from . import canvas
 from .canvas import GREY, INK
-from .lettering import distinct
 from .series import windowed
+from .text import distinct
 
 _REGRET = "Regret a firm and market"
 _DASHES = "-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1))

@@ -17,9 +17,9 @@ from ...mechanisms.errors import InputError, some_of, suggest
 from ..sweeps import SweepResults
 from . import canvas
 from .canvas import INK, Look
-from .lettering import distinct, plain
 from .revenue import BOUND
 from .series import remembered
+from .text import distinct, plain
 
 Settings = dict[int, dict[str, Any]]  # by number
 Read = Callable[[pd.DataFrame], Floats]

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from .. import plots
 from ..audits.findings import CHECKS, FAULTS, Findings, Verdict
-from ..audits.telling import finding, money
+from ..audits.sentences import finding, money
 from ..plots.canvas import SMALL, WIDE
 from ..wording import NOTHING, counted, number
+from .figures import Picture, stem
 from .page import Block, Code, Finding, Gallery, Heading, Table, write_page
-from .pictures import Picture, stem
 from .provenance import command, how_to_repeat, mechanism_flags
 
 

@@ -3,14 +3,14 @@
 from functools import partial
 from pathlib import Path
 
-from ..equilibria.judging import LEAST_MARKETS
 from ..equilibria.results import Equilibria, Profile
+from ..equilibria.verification import LEAST_MARKETS
 from ..plots import canvas
 from ..plots.equilibria import bid_curves, gains_left, gains_size
 from ..statistics import t95
 from ..wording import counted, estimate, number, places, rounded
+from .figures import Picture, stem
 from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
-from .pictures import Picture, stem
 from .provenance import how_to_repeat, mechanism_flags
 
 _APART = range(7, 25)  # so many firms crowd one figure, and are few enough for one each

@@ -8,8 +8,8 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from ...simulation.store.atomic import write_atomically
-from ..plots.lettering import printable
-from .pictures import Picture, save_pictures
+from ..plots.text import printable
+from .figures import Picture, save_pictures
 
 
 @dataclass(frozen=True)

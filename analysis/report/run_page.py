@@ -14,10 +14,10 @@ from ..plots.maps import MARKED_PAIRS, fates, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, notes_on, objective, stored
 from ..wording import counted, estimate, estimate_in, number, places, rounded
+from .figures import Picture, stem
 from .findings import chief_of, run_finding
 from .guarantees import guarantees
 from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
-from .pictures import Picture, stem
 from .provenance import how_to_repeat, mechanism_flags
 
 MOST_PRIORS = 4

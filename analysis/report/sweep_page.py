@@ -11,9 +11,9 @@ from ..plots import sweeps
 from ..plots.canvas import WIDE
 from ..sweeps import SweepResults, seed_keys, sweep_notes
 from ..wording import counted, estimate_in, number
+from .figures import Picture, stem
 from .findings import sweep_finding
 from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
-from .pictures import Picture, stem
 from .provenance import how_to_repeat
 
 MOST_PANELS, MOST_LINES, MOST_BESIDE = 12, 600, 24

@@ -11,11 +11,11 @@ from ..market import Market
 from ..mechanism import Description
 from ..memo import Arrays, remember
 from ..optimisers.exact import TIME_LIMIT
-from ..optimisers.problem import ALWAYS, NEVER, Rooted
+from ..optimisers.rooted import ALWAYS, NEVER, Rooted
 from ..options import Positive
 from ..ranges.candidates import NUMBERS, Candidates
+from ..ranges.firm_subset import ListeningRange
 from ..ranges.forced import ForcedRange
-from ..ranges.listening import ListeningRange
 from .approximation import Approximation
 
 _FASTER = "use 'bounded-width' (truthful, and near the optimum), or a toll"

@@ -2,7 +2,7 @@
 
 from ..market import Market
 from ..mechanism import Description
-from ..optimisers.problem import Rooted
+from ..optimisers.rooted import Rooted
 from ..ranges.cactus import cactus_range
 from .approximation import Approximation
 

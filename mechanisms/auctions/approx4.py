@@ -8,7 +8,7 @@ from pydantic import Field
 from ..market import Market
 from ..mechanism import Description
 from ..optimisers.exact import TIME_LIMIT
-from ..optimisers.problem import Rooted
+from ..optimisers.rooted import Rooted
 from ..options import Count, Positive
 from ..ranges.candidates import NUMBERS, Candidates
 from .approximation import Approximation

@@ -6,14 +6,14 @@ from ..activity import doing
 from ..market import Market
 from ..mechanism import Description
 from ..memo import Arrays, remember
-from ..optimisers.circuit import Circuit
-from ..optimisers.compiler import CircuitRange, count_places
-from ..optimisers.elimination import WIDEST
-from ..optimisers.problem import Rooted
+from ..optimisers.circuits.circuit import Circuit
+from ..optimisers.circuits.compiler import CircuitRange, count_places
+from ..optimisers.circuits.elimination import WIDEST
+from ..optimisers.rooted import Rooted
 from ..options import Count
-from ..ranges.narrow import narrow
 from ..ranges.rewired import RewiredRange
-from ..ranges.worth import coarse, typical_weights
+from ..ranges.road_values import coarse, typical_weights
+from ..ranges.subgraph_search import narrow
 from .range_auction import RangeAuction
 
 FEWEST_SITES = 1_000  # a smaller network has the budget of one this size

@@ -9,12 +9,12 @@ from ..errors import InputError
 from ..market import Market
 from ..mechanism import Description
 from ..memo import Arrays, remember
-from ..optimisers.pairs import Paired
+from ..optimisers.pairs.problem import Paired
 from ..options import Count
 from ..ranges.corridors.divisions import CorridorRange
+from ..ranges.corridors.order_search import Search
 from ..ranges.corridors.orders import Town
-from ..ranges.corridors.search import Search
-from ..ranges.worth import coarse, typical_weights
+from ..ranges.road_values import coarse, typical_weights
 from .range_auction import RangeAuction
 
 USUAL_ORDERS = 256

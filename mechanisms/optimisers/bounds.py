@@ -8,9 +8,9 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..market import Market
 from .exact import full_range
-from .formulations import Formulation
-from .mip import MipRange, PairsMip
-from .program import Program
+from .mips.formulations import Formulation
+from .mips.linear_program import Program
+from .mips.ranges import MipRange, PairsMip
 from .range import Range, untied
 
 MOST_PAIRS = 200  # beyond this the relaxation for pairs is slow, and too loose to be of use

@@ -7,15 +7,15 @@ import numpy as np
 from ..errors import SolveError
 from ..market import Market
 from ..mechanism import Description
-from .compiler import CircuitRange
-from .elimination import TooWide
-from .enumeration import EnumeratedRange
-from .groups import GroupRange
-from .mip import MipRange, PairsMip, RootedMip
-from .pairs import Paired
-from .path import PathRange
-from .problem import Rooted
+from .circuits.compiler import CircuitRange
+from .circuits.elimination import TooWide
+from .mips.ranges import MipRange, PairsMip, RootedMip
+from .pairs.enumeration import EnumeratedRange
+from .pairs.groups import GroupRange
+from .pairs.path import PathRange
+from .pairs.problem import Paired
 from .range import Range
+from .rooted import Rooted
 
 TIME_LIMIT = 300.0  # seconds a market, for a MIP or a search of groups
 _MOST_PAIRS = 100  # on real towns the MIP is out of its depth by 50; the rest is for easy layouts

@@ -16,8 +16,8 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..compiled import step
 from ..graphs.basics import adjacency
-from ..optimisers.elimination import WIDEST
-from ..optimisers.problem import Rooted
+from ..optimisers.circuits.elimination import WIDEST
+from ..optimisers.rooted import Rooted
 
 # The columns of `rows`. A site's children are a list from its CHILD, linked by NEXT and BACK.
 TIME, PARENT, CHILD, NEXT, BACK, COST, SAVED, STALE, SEEN, SIZE, BAG = range(11)

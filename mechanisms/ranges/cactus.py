@@ -10,10 +10,10 @@ from ..arrays import Ints
 from ..graphs.cactus import Branch, Cactus, cactus_of, feet
 from ..graphs.packing import three_trees
 from ..memo import Arrays, remember
-from ..optimisers.circuit import ZERO, Circuit, first_gate, leaves
-from ..optimisers.compiler import CircuitRange
-from ..optimisers.problem import Rooted
-from ..optimisers.simplify import assemble
+from ..optimisers.circuits.circuit import ZERO, Circuit, first_gate, leaves
+from ..optimisers.circuits.compiler import CircuitRange
+from ..optimisers.circuits.simplify import assemble
+from ..optimisers.rooted import Rooted
 
 
 def cactus_range(problem: Rooted) -> CircuitRange:

@@ -11,11 +11,11 @@ from ..graphs.cuts import in_small_cut
 from ..graphs.packing import three_trees
 from ..mechanism import Description
 from ..optimisers.exact import exact_range, route_of
-from ..optimisers.mip import MipRange
-from ..optimisers.problem import ALWAYS, Rooted
+from ..optimisers.mips.ranges import MipRange
 from ..optimisers.range import Range
+from ..optimisers.rooted import ALWAYS, Rooted
+from .firm_subset import ListeningRange, only
 from .forced import ForcedRange
-from .listening import ListeningRange, only
 
 NUMBERS = (1, 2, 3, 4)
 

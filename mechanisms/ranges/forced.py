@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..compiled import kernel
-from ..optimisers.problem import ALWAYS, Rooted
 from ..optimisers.range import SURE, Range, Solved
+from ..optimisers.rooted import ALWAYS, Rooted
 
 
 class ForcedRange(Range):

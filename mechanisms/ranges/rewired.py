@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Ints
-from ..optimisers.compiler import CircuitRange
+from ..optimisers.circuits.compiler import CircuitRange
 from ..optimisers.range import Solved
-from .worth import shortest_tree
+from .road_values import shortest_tree
 
 
 class RewiredRange(CircuitRange):

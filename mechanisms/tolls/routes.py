@@ -12,12 +12,12 @@ from ..market import Market
 from ..mechanism import Description
 from ..memo import Arrays, remember
 from ..priors import Prior
-from .climbing import TollSearch
-from .layout import Layout, divided
 from .pooled import CLEARLY, pooled_price
 from .posted import PostedTolls
+from .problem import Layout, divided
+from .revenue_tables import Traffic, rounded
 from .steiner import good_trees, joining
-from .traffic import Traffic, rounded
+from .toll_search import TollSearch
 from .tree import tree_tolls
 
 _ENOUGH = 0.9999  # of the most that tolls could earn

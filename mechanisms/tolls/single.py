@@ -10,9 +10,9 @@ import numpy as np
 
 from ..market import Market
 from ..mechanism import Description
-from .layout import Layout
-from .offers import Offers
+from .flat_toll import Offers
 from .posted import PostedTolls
+from .problem import Layout
 
 
 class _SingleToll(PostedTolls):

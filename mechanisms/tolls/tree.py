@@ -7,12 +7,12 @@ from ..arrays import Floats
 from ..market import Market
 from ..mechanism import Description
 from ..options import Count
-from .grid import price_grid, thinned
-from .layout import Layout
-from .offers import Offers
+from .flat_toll import Offers
 from .pooled import CLEARLY, contenders
 from .posted import PostedTolls
-from .pricing import PricedTree, TreeSearch, tree_edges
+from .price_grid import price_grid, thinned
+from .problem import Layout
+from .tree_pricing import PricedTree, TreeSearch, tree_edges
 
 CELLS = 2**23  # sites times prices, in the default grid
 _COARSE = 64  # prices in the search for a tree, and the fewest that the default grid has room for

@@ -10,8 +10,8 @@ import numpy as np
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.mechanism import Mechanism
 from ..experiment import Choice, Experiment
+from ..guards import blaming, checked
 from . import memory
-from .guards import blaming, checked
 from .registry import STRATEGIES
 from .strategy import Feedback, Learner, Seat
 

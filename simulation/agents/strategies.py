@@ -12,9 +12,9 @@ from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError
 from ...mechanisms.options import Count, Number, Positive, Share
-from .curves import BidCurve
-from .responses import Luck, Menu, Rehearsal, is_transparent, shared
-from .search import ROUNDS, Settings, Start, search
+from ..equilibrium.best_response import Luck, Menu, Rehearsal, is_transparent, shared
+from ..equilibrium.curves import BidCurve
+from ..equilibrium.search import ROUNDS, Settings, Start, search
 from .strategy import Seat, Strategy
 
 

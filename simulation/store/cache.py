@@ -11,7 +11,7 @@ import platformdirs
 
 from ... import mechanisms
 from ...mechanisms.memo import Arrays
-from .. import agents
+from .. import equilibrium
 from .atomic import replacing
 
 MOST_BYTES = 4 * 2**30
@@ -57,9 +57,9 @@ class DiskCache:
 
 @cache
 def _code_version() -> str:
-    """Any change to the source of the mechanisms, or of the agents, retires every entry."""
+    """Any change to the mechanisms, or to the equilibrium search, retires every entry."""
     digest = hashlib.sha256()
-    for package in mechanisms, agents:
+    for package in mechanisms, equilibrium:
         for path in sorted(Path(str(package.__file__)).parent.rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

@@ -11,8 +11,8 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from ...mechanisms.priors import Prior, distribution
-from ..agents.plugins import fingerprint, plugins_in
 from ..experiment import Experiment
+from ..plugins.loading import fingerprint, plugins_in
 from .atomic import write_atomically
 from .folders import FORMAT, MANIFEST, writing
 

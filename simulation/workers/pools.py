@@ -16,8 +16,8 @@ from ...mechanisms.compiled import single_threaded
 from ...mechanisms.errors import InputError, TollwayError
 from ...mechanisms.options import whole
 from ..experiment import Experiment
+from ..plugins.packing import pack, unpack
 from .cluster import connected
-from .packing import pack, unpack
 from .simulator import Simulator
 
 Task = Callable[[Simulator], Any]

@@ -9,9 +9,9 @@ from ...mechanisms.mechanism import Description, Mechanism
 from ...mechanisms.memo import using
 from ...mechanisms.registry import MECHANISMS, mechanism
 from ...mechanisms.tolls.posted import PostedTolls
-from ..agents.guards import Guarded, blaming
-from ..agents.seller import TOLLS_CANNOT_LEARN, believed
+from ..agents.beliefs import TOLLS_CANNOT_LEARN, believed
 from ..experiment import Choice
+from ..guards import Guarded, blaming
 from ..store.cache import DiskCache
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from ...mechanisms.activity import doing
 from ...mechanisms.errors import InputError, warn
 from ..agents.players import Memories
-from ..agents.plugins import plugins_in
+from ..plugins.loading import plugins_in
 from ..store.parts import agrees
 from ..store.records import versions
 from ..store.runs import StoredRun

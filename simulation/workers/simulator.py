@@ -12,18 +12,19 @@ from ...mechanisms.compiled import threads
 from ...mechanisms.errors import InputError, suggest
 from ...mechanisms.mechanism import Mechanism, batch_rows
 from ...mechanisms.registry import MECHANISMS
+from ..agents.beliefs import next_refit
 from ..agents.players import Memories, Played, Players
 from ..agents.registry import STRATEGIES
-from ..agents.seller import next_refit
 from ..agents.strategy import Learner
-from ..engines import checks, ledger
+from ..engines import ledger
 from ..engines.batch import clear_bids, run_batch
 from ..engines.events import Entry, run_events
 from ..engines.tally import Tally, road_sample
 from ..experiment import Choice, Draws, Experiment
+from ..plugins import checks
 from ..store import parts
+from .mechanism_state import Stall
 from .preparing import describe, prepare, remarks
-from .stall import Stall
 
 if TYPE_CHECKING:
     from ...mechanisms.optimisers.bounds import Bound

@@ -10,7 +10,7 @@ from markets import draw
 
 import tollway
 from tollway.mechanisms.auctions.range_auction import RangeAuction
-from tollway.mechanisms.optimisers.mip import PairsMip
+from tollway.mechanisms.optimisers.mips.ranges import PairsMip
 
 UNIFORM = {"family": "uniform", "low": 0, "high": 1}
 

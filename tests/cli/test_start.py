@@ -63,7 +63,7 @@ def test_the_town_and_its_report_do_without_slow_imports_and_the_circuits_kernel
         import sys
         from tollway.cli import app
         app(["run", "town", "--markets", "20"], standalone_mode=False)
-        from tollway.mechanisms.optimisers.states import join
+        from tollway.mechanisms.optimisers.circuits.states import join
         print(len(join.__wrapped__.signatures), *sys.modules)
     """
     settings = os.environ | {"TOLLWAY_CACHE": "empty"}

@@ -17,9 +17,10 @@ from tollway.mechanisms.graphs.cactus import cactus_of, feet
 from tollway.mechanisms.graphs.packing import three_trees
 from tollway.mechanisms.market import Market
 from tollway.mechanisms.network import Network
-from tollway.mechanisms.optimisers import compiler, mip
-from tollway.mechanisms.optimisers.elimination import TooWide
-from tollway.mechanisms.optimisers.problem import Rooted
+from tollway.mechanisms.optimisers.circuits import compiler
+from tollway.mechanisms.optimisers.circuits.elimination import TooWide
+from tollway.mechanisms.optimisers.mips import ranges
+from tollway.mechanisms.optimisers.rooted import Rooted
 from tollway.mechanisms.registry import mechanism
 from tollway.scenarios.readers import NetworkFile, read_network
 
@@ -254,7 +255,7 @@ def test_a_wide_g_s2_goes_to_the_mip_with_the_same_outcome(monkeypatch):
 def test_approx_3_needs_no_mip_on_subdivided_k30_where_approx_4_does(monkeypatch):
     market = market_of(subdivided(clique(range(30))), "roads")
     assert mechanism("approx-4", market).describe().facts["route"] == "MIP"
-    monkeypatch.delattr(mip.MipRange, "__init__")
+    monkeypatch.delattr(ranges.MipRange, "__init__")
     outcome = mechanism("approx-3", market).clear(*draw(market, 20))
     assert (market.served_by(outcome.built) == outcome.served).all()
     assert outcome.payments.sum(axis=1).mean() > market.excludable_revenue / 3

@@ -13,9 +13,9 @@ from tollway.mechanisms.errors import InputError
 from tollway.mechanisms.market import Market
 from tollway.mechanisms.mechanism import Mechanism
 from tollway.mechanisms.network import Network
-from tollway.mechanisms.optimisers.problem import Rooted
+from tollway.mechanisms.optimisers.rooted import Rooted
 from tollway.mechanisms.priors import prior
-from tollway.mechanisms.ranges import bags, narrow, worth
+from tollway.mechanisms.ranges import bags, road_values, subgraph_search
 from tollway.mechanisms.ranges.annealing import sweep
 from tollway.mechanisms.registry import mechanism
 from tollway.scenarios.generators import grid, town
@@ -25,7 +25,7 @@ KINDS = ("sites", "roads")
 
 @pytest.fixture(autouse=True)
 def _one_search(monkeypatch):
-    monkeypatch.setattr(narrow, "_MOST_RESTARTS", 1)
+    monkeypatch.setattr(subgraph_search, "_MOST_RESTARTS", 1)
 
 
 def dense_market(seed, kind, priors=CONTINUOUS):
@@ -50,8 +50,8 @@ def untidy_market(seed, kind):
 def chosen_subgraph(market, width):
     """The market on the subgraph that the search picks, numbered as the reduced problem is."""
     small = Rooted.of(market).reduced()
-    found = narrow.narrow(small, worth.typical_weights(market), width, 10**6)
-    part = narrow.subgraph(small, found.kept)
+    found = subgraph_search.narrow(small, road_values.typical_weights(market), width, 10**6)
+    part = subgraph_search.subgraph(small, found.kept)
     network = Network(tuple(map(str, range(part.sites))), part.edges)
     return replace(market, network=network, root=0, places=part.places)
 
@@ -162,7 +162,9 @@ def test_roads_are_kept_where_the_money_is():
     network = Network.from_edges([*roads.tolist(), *(-roads).tolist()])
     rich = prior("uniform", low=0, high=100)
     market = Market.create(network, "sites", [rich] * 80 + [UNIFORM] * 80, root=0)
-    kept = narrow.narrow(Rooted.of(market), worth.typical_weights(market), 13, 5_000).kept
+    kept = subgraph_search.narrow(
+        Rooted.of(market), road_values.typical_weights(market), 13, 5_000
+    ).kept
     rich_dropped, poor_dropped = (~kept).reshape(2, -1).sum(axis=1)
     assert 2 * rich_dropped < poor_dropped
 
@@ -173,7 +175,7 @@ def test_bags_kept_up_to_date_are_those_of_eliminating_afresh(kind):
     graph.add_edges_from((60, site) for site in range(1, 60))  # a busy site
     graph.add_edge(0, 1)
     problem = Rooted.of(market_of(graph.edges, kind)).reduced()
-    state = bags.bags_of(problem, *narrow._spokes(problem), 5)
+    state = bags.bags_of(problem, *subgraph_search._spokes(problem), 5)
     start, dice = state.kept.copy(), np.array([1])
     for _ in range(30):
         estimate = sweep(state, np.ones(len(start)), 500.0, 20_000.0, 1.0, dice)
@@ -193,7 +195,7 @@ def test_bags_kept_up_to_date_are_those_of_eliminating_afresh(kind):
 
 @pytest.mark.parametrize("each", [*CONTINUOUS, IRONED, discrete([1, 5000], [0.999, 0.001])])
 def test_typical_weights_keep_the_whole_monopoly_revenue(each):
-    typical = worth.typical_weights(market_of([(0, 1)], priors=each))
+    typical = road_values.typical_weights(market_of([(0, 1)], priors=each))
     assert typical.clip(min=0).mean() == pytest.approx(1024, abs=1)
 
 
@@ -220,7 +222,7 @@ def test_preparation_is_remembered_by_all_that_determines_it(monkeypatch):
 def test_the_best_of_several_searches_does_not_depend_on_threads(monkeypatch):
     market = Market.create(grid(9).network, "sites", UNIFORM, root=0)
     values, single = draw(market, 400)[0], mechanism("bounded-width", market, width=3)
-    monkeypatch.setattr(narrow, "_MOST_RESTARTS", 3)
+    monkeypatch.setattr(subgraph_search, "_MOST_RESTARTS", 3)
     best = surplus(mechanism("bounded-width", market, width=3), values)
     with single_threaded():
         assert (surplus(mechanism("bounded-width", market, width=3), values) == best).all()

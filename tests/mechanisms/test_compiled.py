@@ -15,9 +15,9 @@ from numba.core import event
 from tollway.mechanisms import activity
 from tollway.mechanisms.compiled import in_python, kernel, kernel_beyond
 from tollway.mechanisms.graphs.basics import adjacency
-from tollway.mechanisms.optimisers import compiler, simplify
-from tollway.mechanisms.optimisers.problem import Rooted
-from tollway.mechanisms.tolls import pricing
+from tollway.mechanisms.optimisers.circuits import compiler, simplify
+from tollway.mechanisms.optimisers.rooted import Rooted
+from tollway.mechanisms.tolls import tree_pricing
 
 SOURCES = {
     "tiny_constants": "GAIN = 3\nOFFSET = 0",
@@ -199,9 +199,9 @@ def test_python_grows_the_very_same_trees(monkeypatch, seed):
     keys = np.random.default_rng(seed).integers(3, size=9).astype(float)
 
     def grow():
-        order, parents = pricing._grow(starts, neighbours, 0, keys)
-        return np.array([order, parents, pricing._outward(order, parents)])
+        order, parents = tree_pricing._grow(starts, neighbours, 0, keys)
+        return np.array([order, parents, tree_pricing._outward(order, parents)])
 
     assert np.array_equal(
-        *both_ways(monkeypatch, [(pricing, "_grow"), (pricing, "_outward")], grow)
+        *both_ways(monkeypatch, [(tree_pricing, "_grow"), (tree_pricing, "_outward")], grow)
     )

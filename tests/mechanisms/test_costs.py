@@ -10,9 +10,9 @@ from markets import CONTINUOUS, DISCRETE, UNIFORM, draw, market_of, random_marke
 
 from tollway.mechanisms.market import KINDS
 from tollway.mechanisms.memo import using
-from tollway.mechanisms.optimisers import compiler
-from tollway.mechanisms.optimisers.elimination import TooWide
-from tollway.mechanisms.optimisers.problem import Rooted
+from tollway.mechanisms.optimisers.circuits import compiler
+from tollway.mechanisms.optimisers.circuits.elimination import TooWide
+from tollway.mechanisms.optimisers.rooted import Rooted
 from tollway.mechanisms.priors import prior
 from tollway.mechanisms.registry import mechanism
 

@@ -19,14 +19,14 @@ from tollway.mechanisms.errors import InputError, SolveError
 from tollway.mechanisms.market import KINDS, Market
 from tollway.mechanisms.network import Network
 from tollway.mechanisms.optimisers.bounds import Bound
-from tollway.mechanisms.optimisers.branching import OutOfTime, whole_solutions
-from tollway.mechanisms.optimisers.compiler import CircuitRange
-from tollway.mechanisms.optimisers.formulations import JoinedPairs
-from tollway.mechanisms.optimisers.groups import GroupRange
-from tollway.mechanisms.optimisers.mip import PairsMip, RootedMip
-from tollway.mechanisms.optimisers.problem import Rooted
-from tollway.mechanisms.optimisers.program import Program
+from tollway.mechanisms.optimisers.circuits.compiler import CircuitRange
+from tollway.mechanisms.optimisers.mips.branch_and_bound import OutOfTime, whole_solutions
+from tollway.mechanisms.optimisers.mips.formulations import JoinedPairs
+from tollway.mechanisms.optimisers.mips.linear_program import Program
+from tollway.mechanisms.optimisers.mips.ranges import PairsMip, RootedMip
+from tollway.mechanisms.optimisers.pairs.groups import GroupRange
 from tollway.mechanisms.optimisers.range import SURE
+from tollway.mechanisms.optimisers.rooted import Rooted
 from tollway.mechanisms.priors import prior
 from tollway.mechanisms.registry import mechanism
 

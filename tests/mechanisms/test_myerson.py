@@ -25,10 +25,10 @@ from tollway.mechanisms.auctions.range_auction import RangeAuction
 from tollway.mechanisms.errors import InputError, SolveError, TollwayWarning
 from tollway.mechanisms.market import KINDS
 from tollway.mechanisms.mechanism import Mechanism
-from tollway.mechanisms.optimisers.compiler import CircuitRange
-from tollway.mechanisms.optimisers.enumeration import EnumeratedRange
-from tollway.mechanisms.optimisers.mip import PairsMip, RootedMip
-from tollway.mechanisms.optimisers.problem import Rooted
+from tollway.mechanisms.optimisers.circuits.compiler import CircuitRange
+from tollway.mechanisms.optimisers.mips.ranges import PairsMip, RootedMip
+from tollway.mechanisms.optimisers.pairs.enumeration import EnumeratedRange
+from tollway.mechanisms.optimisers.rooted import Rooted
 from tollway.mechanisms.priors import prior
 from tollway.mechanisms.registry import mechanism
 

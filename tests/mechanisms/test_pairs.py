@@ -17,16 +17,21 @@ from tollway.mechanisms.errors import SolveError, TollwayWarning
 from tollway.mechanisms.market import Market
 from tollway.mechanisms.memo import using
 from tollway.mechanisms.network import Network
-from tollway.mechanisms.optimisers import duals, enumeration, groups, partitions
-from tollway.mechanisms.optimisers.connected import connected_sets
-from tollway.mechanisms.optimisers.elimination import TooWide
-from tollway.mechanisms.optimisers.enumeration import EnumeratedRange
-from tollway.mechanisms.optimisers.groups import GroupRange
-from tollway.mechanisms.optimisers.mip import PairsMip
-from tollway.mechanisms.optimisers.pairs import Paired
-from tollway.mechanisms.optimisers.path import PathRange
-from tollway.mechanisms.optimisers.problem import ALWAYS, NEVER
+from tollway.mechanisms.optimisers.circuits.elimination import TooWide
+from tollway.mechanisms.optimisers.mips.ranges import PairsMip
+from tollway.mechanisms.optimisers.pairs import (
+    column_generation,
+    enumeration,
+    groups,
+    set_partitioning,
+)
+from tollway.mechanisms.optimisers.pairs.connected_sets import connected_sets
+from tollway.mechanisms.optimisers.pairs.enumeration import EnumeratedRange
+from tollway.mechanisms.optimisers.pairs.groups import GroupRange
+from tollway.mechanisms.optimisers.pairs.path import PathRange
+from tollway.mechanisms.optimisers.pairs.problem import Paired
 from tollway.mechanisms.optimisers.range import SURE, untied
+from tollway.mechanisms.optimisers.rooted import ALWAYS, NEVER
 from tollway.mechanisms.registry import mechanism
 from tollway.simulation.store.cache import DiskCache
 
@@ -159,11 +164,13 @@ def test_the_last_of_63_sites_is_as_good_as_any():
 
 @pytest.mark.parametrize("error", [1e-4, 0.5, 1])
 def test_an_lp_that_errs_changes_nothing(error, monkeypatch):
-    market, exact = grid(3, 4), duals._Master.shares
+    market, exact = grid(3, 4), column_generation._Master.shares
     weights = np.random.default_rng(0).integers(-9, 10, (3, 66)) << 50
     due = GroupRange(market, 60).solve(weights, None)
     monkeypatch.setattr(
-        duals._Master, "shares", lambda *given: (exact(*given) * (1 - error)).astype(np.int64)
+        column_generation._Master,
+        "shares",
+        lambda *given: (exact(*given) * (1 - error)).astype(np.int64),
     )
     found = GroupRange(market, 60).solve(weights, None)
     assert (found.margins == due.margins).all()
@@ -174,7 +181,7 @@ def test_an_lp_that_errs_changes_nothing(error, monkeypatch):
 def test_a_search_that_pauses_at_every_step_and_shares_the_cores_finds_the_same(monkeypatch):
     market = grid(3, 3)
     weights = np.random.default_rng(0).integers(-1000, 1000, (4, 36))
-    monkeypatch.setattr(partitions, "_FUEL", 1)
+    monkeypatch.setattr(set_partitioning, "_FUEL", 1)
     monkeypatch.setattr(groups, "_WORTH_A_THREAD", 0)
     monkeypatch.setattr(compiled, "threads", lambda: 2)
     assert (

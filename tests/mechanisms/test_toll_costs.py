@@ -9,7 +9,7 @@ from tolls import best_profit, best_single_profit
 
 from tollway import Scenario, mechanism, prior
 from tollway.mechanisms.market import Market
-from tollway.mechanisms.optimisers import compiler
+from tollway.mechanisms.optimisers.circuits import compiler
 from tollway.scenarios.generators import town
 
 PRIORS = (*CONTINUOUS, IRONED, *DISCRETE)

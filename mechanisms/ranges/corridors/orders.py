@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...arrays import Bools, Ints
 from ...compiled import kernel, step
 from ...graphs.basics import adjacency, find
-from ...optimisers.pairs import Paired
+from ...optimisers.pairs.problem import Paired
 
 # An order is (3, sites): each site's stop, the edge that leads there, and the length of the way.
 # With it goes a sequence, which is the stops from first to last.

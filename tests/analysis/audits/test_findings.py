@@ -10,11 +10,11 @@ from scipy import stats
 
 import tollway
 from tollway.analysis.audits import auditor
-from tollway.analysis.audits.bench import Bench
-from tollway.analysis.audits.luck import Luck
+from tollway.analysis.audits.black_box import Bench
+from tollway.analysis.audits.random_numbers import Luck
 from tollway.analysis.audits.search import search
+from tollway.analysis.audits.sentences import finding
 from tollway.analysis.audits.storing import WitnessFiles
-from tollway.analysis.audits.telling import finding
 from tollway.mechanisms import activity
 
 pytestmark = pytest.mark.filterwarnings("ignore::tollway.TollwayWarning")

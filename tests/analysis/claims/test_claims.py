@@ -6,14 +6,14 @@ import pytest
 from enumerator import feasible_sets, optimal_revenue
 from markets import DISCRETE, discrete, random_market
 
-from tollway.analysis.claims import brute, check_claims, optima, revenues, structure
+from tollway.analysis.claims import brute_force, check_claims, optima, revenues, structure
 from tollway.analysis.claims.instances import random_graphs
 from tollway.mechanisms.auctions import approx11
 from tollway.mechanisms.auctions.weights import Weights
 from tollway.mechanisms.graphs import leafy, packing
 from tollway.mechanisms.market import KINDS
 from tollway.mechanisms.ranges import cactus, candidates
-from tollway.mechanisms.tolls import offers
+from tollway.mechanisms.tolls import flat_toll
 
 
 def test_every_claim_has_a_row_and_only_the_printed_lemmas_1_and_5_fail():
@@ -68,11 +68,11 @@ def find_no_leaves(patch):
 
 
 def post_the_lowest_price(patch):
-    patch.setattr(offers, "best_among", lambda demand, prices: prices.min())
+    patch.setattr(flat_toll, "best_among", lambda demand, prices: prices.min())
 
 
 def halve_the_toll(patch):
-    patch.setattr(offers, "best_among", lambda demand, prices: prices.min() / 2)
+    patch.setattr(flat_toll, "best_among", lambda demand, prices: prices.min() / 2)
 
 
 def subdivide_a_triangle(patch):
@@ -121,7 +121,9 @@ def test_the_brute_force_agrees_with_the_enumerator(kind):
     two_points = [discrete([0, 1], [0.9, 0.1]), discrete([1, 5], [0.5, 0.5])]
     for seed in range(10):
         market = random_market(seed, kind, two_points)
-        assert (brute.feasible_sets(market) == feasible_sets(market)).all()
-        assert brute.two_point_optimum(market) == pytest.approx(optimal_revenue(market))
+        assert (brute_force.feasible_sets(market) == feasible_sets(market)).all()
+        assert brute_force.two_point_optimum(market) == pytest.approx(optimal_revenue(market))
         small = random_market(seed, kind, DISCRETE, most_firms=3)
-        assert brute.best_truthful_revenue(small) == pytest.approx(optimal_revenue(small), abs=1e-9)
+        assert brute_force.best_truthful_revenue(small) == pytest.approx(
+            optimal_revenue(small), abs=1e-9
+        )

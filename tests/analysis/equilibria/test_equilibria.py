@@ -9,8 +9,8 @@ from games import UNIFORM, enumerated_gain, register_games, scenario, star, two_
 from markets import DISCRETE, IRONED
 
 import tollway
-from tollway.simulation.agents import search
-from tollway.simulation.agents.gains import measure
+from tollway.simulation.equilibrium import search
+from tollway.simulation.equilibrium.gains import measure
 from tollway.simulation.experiment import Choice
 from tollway.simulation.workers.preparing import prepare
 

@@ -22,7 +22,7 @@ from scipy import stats
 
 import tollway
 from tollway.analysis.plots import series
-from tollway.analysis.report import pictures, write_report, write_sweep_report
+from tollway.analysis.report import figures, write_report, write_sweep_report
 from tollway.analysis.report.findings import run_finding, sweep_finding
 from tollway.analysis.report.provenance import as_toml
 from tollway.analysis.results import stored
@@ -107,7 +107,7 @@ def unrendered(monkeypatch):
         picture.draw(ax=matplotlib.figure.Figure().add_subplot())
         return b"", b""
 
-    monkeypatch.setattr(pictures, "_render", render)
+    monkeypatch.setattr(figures, "_render", render)
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ from games import UNIFORM, register_games, scenario, star
 from markets import CONTINUOUS, DISCRETE, IRONED, draw, random_market
 
 import tollway
-from tollway.simulation.agents.curves import BidCurve
-from tollway.simulation.agents.responses import Luck, Menu, Rehearsal
 from tollway.simulation.agents.strategies import BestResponse, Curve
+from tollway.simulation.equilibrium.best_response import Luck, Menu, Rehearsal
+from tollway.simulation.equilibrium.curves import BidCurve
 from tollway.simulation.experiment import Choice
 from tollway.simulation.workers.preparing import prepare
 

@@ -7,9 +7,9 @@ from markets import CONTINUOUS, DISCRETE, IRONED, UNIFORM, draw, random_market, 
 
 import tollway
 from tollway import InputError
-from tollway.mechanisms.optimisers import compiler
+from tollway.mechanisms.optimisers.circuits import compiler
 from tollway.mechanisms.registry import MECHANISMS
-from tollway.simulation.agents.seller import History
+from tollway.simulation.agents.beliefs import History
 from tollway.simulation.experiment import Choice, Seller
 from tollway.simulation.workers import runner
 from tollway.simulation.workers.preparing import prepare

@@ -14,7 +14,7 @@ from commands import COMMAND, TRIANGLE, call, contents, write
 
 import tollway
 from tollway import InputError, SolveError, TollwayWarning
-from tollway.mechanisms.optimisers import compiler
+from tollway.mechanisms.optimisers.circuits import compiler
 from tollway.simulation.store import atomic
 from tollway.simulation.workers import runner
 

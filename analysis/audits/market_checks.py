@@ -1,0 +1,47 @@
+"""What takes whole truthful markets: the seller's takings, and purity."""
+
+import numpy as np
+
+from ...mechanisms.arrays import Floats
+from ...mechanisms.mechanism import batch_rows
+from .black_box import TOLERANCE, Bench, Case
+from .findings import Revenue
+from .random_numbers import Luck
+from .search import Searched
+
+
+def takings(bench: Bench, searched: Searched, markets: int, luck: Luck) -> Revenue:
+    market, gap = bench.market, searched.gap
+
+    def totals(values: Floats, coins: Floats) -> Floats:
+        _, payments, costs = bench.clear(values, coins)
+        return np.column_stack([payments.sum(axis=1), costs])
+
+    if searched.everything:
+        values, chances, coins = searched.everything
+        means = np.mean([chances @ totals(values, np.full(len(values), c)) for c in coins], axis=0)
+        markets = len(values)
+    else:
+        step = batch_rows(market)
+        counts = (min(step, markets - done) for done in range(0, markets, step))
+        means = sum(totals(*luck.markets(market, count)).sum(axis=0) for count in counts) / markets
+    revenue, cost = means.tolist()
+    if gap.surplus is not None:  # a plain mean of such payments misses their tail; strata do not
+        revenue = gap.surplus + gap.mean
+    spent = {"profit": revenue - cost, "cost": cost} if market.has_costs else {}
+    return Revenue(revenue, revenue - gap.mean, gap.low, gap.high, markets, **spent)
+
+
+def check_purity(bench: Bench, markets: int, luck: Luck) -> None:
+    """Clear the same markets again, in another order and in other company, and one alone."""
+    values, coins = luck.markets(bench.market, markets)
+    served, payments, _ = bench.clear(values, coins)
+    for rows in np.arange(markets)[::-2], np.arange(1):
+        again = bench.clear(values[rows], coins[rows])
+        wrong = again[0] != served[rows]
+        wrong |= np.abs(again[1] - payments[rows]) > TOLERANCE * bench.scales
+        if wrong.any():
+            at, firm = map(int, np.argwhere(wrong)[0])
+            row, story = rows[at], "fares differently when the same market is cleared again"
+            case = Case(1, firm, values[row], float(coins[row]), float(values[row, firm]), story)
+            bench.count("pure", int(wrong.sum()), case)

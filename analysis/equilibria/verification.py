@@ -1,0 +1,162 @@
+"""Judging some bids on markets that no search has seen: the gain they leave, and what they pay."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...mechanisms.activity import doing
+from ...mechanisms.arrays import Floats
+from ...mechanisms.errors import InputError
+from ...mechanisms.mechanism import Mechanism, batch_rows
+from ...simulation.agents.players import Player
+from ...simulation.agents.registry import STRATEGIES
+from ...simulation.agents.strategies import Curve, Equilibrium
+from ...simulation.agents.strategy import Learner, Seat
+from ...simulation.equilibrium.best_response import Bidder, is_transparent, landmarks
+from ...simulation.equilibrium.curves import BidCurve
+from ...simulation.equilibrium.gains import Gains, measure, scales
+from ...simulation.equilibrium.search import Settings, search
+from ...simulation.experiment import Draws, Experiment
+from ..interval_checks import has_heavy_tail, markets_needed
+from ..statistics import Mean
+from .results import Profile
+
+LEAST_MARKETS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Bidding:
+    """How each firm bids, the same as a curve, and where that came from."""
+
+    bidders: Sequence[Bidder]
+    curves: Sequence[BidCurve]
+    start: str | None = None
+    rounds: int = 0
+
+
+def searched(experiment: Experiment, mechanism: Mechanism, settings: Settings) -> Bidding:
+    found = search(experiment.market, mechanism, settings)
+    start = "truthful" if mechanism.truthful else settings.start
+    return Bidding(found.curves, found.curves, start, found.rounds)
+
+
+def refuse_learners(experiment: Experiment) -> None:
+    for name in dict.fromkeys(choice.name for choice in experiment.strategies):
+        if issubclass(STRATEGIES.find(name), Learner):
+            raise InputError(
+                f"the strategy {name!r} learns, so it has no fixed bids to check. "
+                "`tollway run` reports its regret."
+            )
+
+
+def as_given(experiment: Experiment, mechanism: Mechanism) -> Bidding:
+    """The scenario's own strategies. One that uses chance is drawn at the chance 1/2."""
+    market, bidders, curves = experiment.market, list[Bidder](), []
+    for firm, (choice, scale) in enumerate(zip(experiment.strategies, scales(market), strict=True)):
+        player, prior = Player(choice, Seat(market, mechanism, firm)), market.priors[firm]
+        bidders.append(player.bid)
+        if isinstance(player.strategy, Curve | Equilibrium):
+            curves.append(player.strategy.curve)
+        else:
+            values = landmarks(prior, 1024)
+            curve = BidCurve(values, player.bid(values, np.full(len(values), 0.5)))
+            curves.append(curve.tidied(1e-4 * scale, prior.atoms))
+    return Bidding(bidders, curves)
+
+
+def judge(
+    experiment: Experiment,
+    label: str,
+    mechanism: Mechanism,
+    bidding: Bidding,
+    settings: Settings,
+    markets: int,
+) -> Profile:
+    """Money is measured on the experiment's own first `markets`, as a run would measure it."""
+    market, markets = experiment.market, max(markets, LEAST_MARKETS)
+    tolerance = settings.tolerance_for(market)
+    with doing("measuring the gain"):
+        if mechanism.truthful:
+            gains = _regrets(experiment, mechanism, bidding, markets)
+        else:
+            size = 4 * settings.samples_for(mechanism)
+            sizes = [size] if is_transparent(mechanism) else [-(-size // 16), size]
+            luck = experiment.seed, "verdict"
+            gains = measure(market, mechanism, bidding.bidders, luck, sizes, tolerance / 100)
+    with doing("measuring the revenue"):
+        money = _money(experiment, mechanism, bidding, markets)
+    (revenue, honest, cost, profit), errors = money.mean.tolist(), money.stderr.tolist()
+    if not _has_error(experiment, mechanism, bidding, markets):
+        errors = [math.nan] * len(errors)
+    each = zip(market.firms, gains.means.tolist(), gains.highs.tolist(), strict=True)
+    return Profile(
+        name=label,
+        gain=float(gains.means.max()),
+        gain_high=float(gains.highs.max()),
+        converged=bool(gains.means.max() <= tolerance),
+        tolerance=tolerance,
+        start=bidding.start,
+        rounds=bidding.rounds,
+        revenue=revenue,
+        revenue_stderr=errors[0],
+        truthful_revenue=honest,
+        cost=cost if market.has_costs else None,
+        profit=profit if market.has_costs else None,
+        profit_stderr=errors[3] if market.has_costs else None,
+        gains={firm: {"gain": gain, "gain_high": high} for firm, gain, high in each},
+        bids={
+            firm: {"values": curve.values.tolist(), "bids": curve.bids.tolist()}
+            for firm, curve in zip(market.firms, bidding.curves, strict=True)
+        },
+    )
+
+
+def _has_error(
+    experiment: Experiment, mechanism: Mechanism, bidding: Bidding, markets: int
+) -> bool:
+    """Whether so many markets give the revenue an error that covers, as `doubts` judges a run."""
+    market = experiment.market
+    if markets < markets_needed(market, experiment.correlation):
+        return False
+    capped = mechanism.truthful or mechanism.posted or bidding.start
+    return bool(capped) or not has_heavy_tail(market, markets)
+
+
+def _played(
+    experiment: Experiment, bidding: Bidding, markets: int
+) -> Iterator[tuple[Draws, Floats]]:
+    """Batches of markets in which nobody is late, with their bids."""
+    punctual, step = replace(experiment, timing=None), batch_rows(experiment.market)
+    for start in range(0, markets, step):
+        draws = punctual.draw(start, min(start + step, markets))
+        own = zip(bidding.bidders, draws.values.T, draws.chances.T, strict=True)
+        bids = np.column_stack([bidder(values, chances) for bidder, values, chances in own])
+        yield draws, np.maximum(bids, experiment.market.lows)
+
+
+def _money(experiment: Experiment, mechanism: Mechanism, bidding: Bidding, markets: int) -> Mean:
+    """Revenue, what truthful firms would pay, cost and profit."""
+    market, means = experiment.market, Mean()
+    for draws, bids in _played(experiment, bidding, markets):
+        outcome = honest = mechanism.clear(bids, draws.coins)
+        if (bids != draws.values).any():
+            honest = mechanism.clear(draws.values, draws.coins)
+        revenue = outcome.payments.sum(axis=1)
+        cost = market.cost_of(outcome.built) if market.has_costs else np.zeros(len(bids))
+        means.add(np.column_stack([revenue, honest.payments.sum(axis=1), cost, revenue - cost]))
+    return means
+
+
+def _regrets(experiment: Experiment, mechanism: Mechanism, bidding: Bidding, markets: int) -> Gains:
+    """Under a truthful mechanism the best response is the value, however values are tied."""
+    firms, regrets = np.arange(len(bidding.bidders)), Mean()
+    if bidding.start:
+        return Gains(np.zeros(len(firms)), np.zeros(len(firms)))
+    for draws, bids in _played(experiment, bidding, markets):
+        both = np.stack([draws.values, bids], axis=2)
+        served, paid = mechanism.deviate(bids, draws.coins, firms, both)
+        utility = draws.values[..., None] * served - paid
+        regrets.add(utility[..., 0] - utility[..., 1])
+    return Gains(regrets.mean.clip(0), regrets.interval[1].clip(0))

@@ -1,0 +1,1 @@
+"""Dynamic programs over a tree decomposition, compiled to max-plus circuits."""

@@ -1,0 +1,135 @@
+"""The states of the connectivity program, and the one step that combines them.
+
+A state gives each position of a bag four bits: 0 if its site is not reached, `ROOTED` if it is
+joined to the root, and otherwise `FIRST` plus the lowest position in its group.
+"""
+
+import numpy as np
+
+from ...arrays import Ints
+from ...compiled import kernel, kernel_beyond
+from .circuit import Gates
+
+ROOTED, FIRST = 1, 2
+_DEAD = -1
+
+
+@kernel_beyond(20_000)
+def moved(states: Ints, targets: Ints) -> Ints:
+    """The states with position p renamed `targets[p]`, which must ascend."""
+    result = np.zeros_like(states)
+    for at in range(len(states)):
+        for position in range(len(targets)):
+            label = states[at] >> 4 * position & 15
+            if label >= FIRST:
+                label = FIRST + targets[label - FIRST]
+            result[at] |= label << 4 * targets[position]
+    return result
+
+
+@kernel_beyond(10_000)
+def join(
+    left: Ints,
+    left_nodes: Ints,
+    right: Ints,
+    right_nodes: Ints,
+    common: int,
+    size: int,
+    links: Ints,
+    forget: bool,
+    forest: bool,
+    next_node: int,
+    room: int,
+) -> tuple[Ints, Gates]:
+    """Pair up the states of two tables that agree on which `common` positions are reached.
+
+    Each row of `links` is two labels that are joined for free whenever both are reached. With
+    `forget`, position 0 leaves the bag, and takes with it any state that it would strand. With
+    `forest`, pairs that close a cycle are left out.
+
+    Returns the new states, whose nodes count up from `next_node`, and their gates. If there
+    would be more than `room` gates, returns no states.
+    """
+    head, count = np.full(1 << size, -1), np.zeros(1 << size, dtype=np.int64)
+    chain = np.empty(len(right), dtype=np.int64)
+    for j in range(len(right)):
+        key = _reached(right[j], size) & common
+        chain[j], head[key] = head[key], j
+        count[key] += 1
+    pairs = 0
+    for i in range(len(left)):
+        pairs += count[_reached(left[i], size) & common]
+    if pairs > room:
+        return np.empty(0, dtype=np.int64), np.empty((0, 3), dtype=np.int32)
+
+    gates, states = np.empty((pairs, 3), dtype=np.int32), np.empty(pairs, dtype=np.int64)
+    table = np.zeros(2 * pairs + 1, dtype=np.int32)  # open addressing, of positions in states + 1
+    parent = np.empty(16, dtype=np.int64)
+    made = written = 0
+    for i in range(len(left)):
+        j = head[_reached(left[i], size) & common]
+        while j >= 0:
+            state = _combine(left[i], right[j], size, links, forget, forest, parent)
+            if state != _DEAD:
+                slot = (np.int64(state) * 0x2545F4914F6CDD1D >> 20) % len(table)
+                while table[slot] and states[table[slot] - 1] != state:
+                    slot = (slot + 1) % len(table)
+                if not table[slot]:
+                    states[made] = state
+                    made += 1
+                    table[slot] = made
+                gates[written, 0] = next_node + table[slot] - 1
+                gates[written, 1], gates[written, 2] = left_nodes[i], right_nodes[j]
+                written += 1
+            j = chain[j]
+    return states[:made].copy(), gates[:written]
+
+
+@kernel
+def _reached(state: int, size: int) -> int:
+    mask = 0
+    for position in range(size):
+        if state >> 4 * position & 15:
+            mask |= 1 << position
+    return mask
+
+
+@kernel
+def _combine(
+    a: int, b: int, size: int, links: Ints, forget: bool, forest: bool, parent: Ints
+) -> int:
+    """Union-find over labels. The lower label wins, so the result is canonical."""
+    parent[ROOTED] = ROOTED
+    for position in range(size):
+        parent[FIRST + position] = (a >> 4 * position & 15) or (b >> 4 * position & 15)
+    for position in range(size):
+        own, label = FIRST + position, b >> 4 * position & 15
+        joins = a >> 4 * position & 15 and label and label != own
+        if joins and not _unite(parent, own, label) and forest:
+            return _DEAD
+    for link in range(len(links)):
+        if parent[links[link, 0]] and parent[links[link, 1]]:
+            _unite(parent, links[link, 0], links[link, 1])
+
+    state = heir = 0
+    for position in range(size):
+        own = FIRST + position
+        if parent[own]:
+            label = parent[own] = parent[parent[own]]  # lower labels are already final
+            if forget and position == 0:
+                continue
+            if forget and label == FIRST:
+                label = heir = heir or own
+            state |= label << 4 * position
+    return _DEAD if forget and parent[FIRST] == FIRST and not heir else state
+
+
+@kernel
+def _unite(parent: Ints, a: int, b: int) -> bool:
+    """Return whether they were apart."""
+    while parent[a] != a:
+        a = parent[a]
+    while parent[b] != b:
+        b = parent[b]
+    parent[max(a, b)] = min(a, b)
+    return a != b

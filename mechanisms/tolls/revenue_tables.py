@@ -1,0 +1,189 @@
+"""Tables from which what any tolls would earn is worked out in microseconds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..compiled import kernel, step
+from ..graphs.basics import adjacency
+from ..priors import Prior
+from .price_grid import thinned
+from .problem import Layout
+
+PEAKS = 4  # of each firm's revenue curve, at which a toll may aim
+_CHANCES = np.append((np.arange(64) + 0.5) / 64, 1 - 2.0 ** -np.arange(8, 24))
+_MULTIPLES = np.arange(64) / (64 - np.arange(64))  # of the monopoly price, with 1 among them
+_SLACK = 2e-13  # by which a sum of tolls may pass an atom: less than `PostedTolls` forgives
+
+
+class Traffic(NamedTuple):
+    """The graph, and the firms that could pay, sorted by goal.
+
+    Attributes:
+        firsts, neighbours, via: The graph, as `adjacency` gives it.
+        curves: (points, 2), prices and the chances of a sale, to be joined by straight lines.
+        spans: (firms, 2), the rows of each firm's curve.
+        scales: The fare that stands for a price of 1 on each firm's curve.
+        peaks: (firms, PEAKS), the fares at which revenue peaks, the monopoly fare first.
+    """
+
+    firsts: Ints
+    neighbours: Ints
+    via: Ints
+    starts: Ints
+    goals: Ints
+    units: Floats
+    curves: Floats
+    spans: Ints
+    scales: Floats
+    peaks: Floats
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Traffic":
+        count = len(layout.units)
+        spans, scales = np.zeros((count, 2), dtype=np.int64), np.zeros(count)
+        peaks, curves, rows = np.zeros((count, PEAKS)), [np.empty((0, 2))], 0
+        known: dict[Prior, tuple[int, int, Floats]] = {}
+        for prior, firms in layout.payers.items():
+            shape, scale = prior.unscaled
+            if shape not in known:
+                curves.append(_curve(shape))
+                known[shape] = rows, (rows := rows + len(curves[-1])), _peaks(shape, curves[-1])
+            spans[firms], scales[firms] = known[shape][:2], scale
+            peaks[firms] = scale * known[shape][2]
+
+        firms = np.flatnonzero(peaks[:, 0])
+        ends = np.column_stack([layout.starts, layout.goals])[firms]
+        busy = np.bincount(ends.ravel(), minlength=layout.sites)[ends]
+        # Every goal takes a search, so a firm is bound for the busier of its two ends.
+        starts, goals = np.where(busy[:, :1] > busy[:, 1:], ends[:, ::-1], ends).T
+        order = np.argsort(goals, kind="stable")
+        firms, (firsts, neighbours, via) = firms[order], adjacency(layout.sites, layout.edges)
+        demand = layout.units[firms], np.concatenate(curves), spans[firms], scales[firms]
+        return cls(firsts, neighbours, via, starts[order], goals[order], *demand, peaks[firms])
+
+
+def rounded(values: Floats) -> Floats:
+    """To 24 bits. A search magnifies the last bits, in which machines' libraries can differ."""
+    fraction, power = np.frexp(values)
+    return np.asarray(np.ldexp(np.rint(fraction * 2**24), power - 24))
+
+
+def _curve(prior: Prior) -> Floats:
+    """Straight lines follow discrete and uniform priors, and their mixtures, all but exactly."""
+    smooth = np.append(prior.draw(_CHANCES), prior.monopoly_price * _MULTIPLES)
+    atoms = np.append(thinned(prior.atoms, 1024), prior.monopoly_price)
+    bends = [end for piece in prior.measure.pieces for end in piece.support if end < np.inf]
+    cliffs = atoms[np.isin(atoms, prior.atoms)] * (1 + _SLACK * np.array([[1], [3]]))
+    prices = np.unique(np.concatenate([rounded(smooth), bends, cliffs.ravel()]))
+    return np.column_stack([prices, rounded(prior.survival(prices / (1 + 2 * _SLACK)))])
+
+
+def _peaks(prior: Prior, curve: Floats) -> Floats:
+    earned = np.pad(curve.prod(axis=1), 1)
+    tops = np.flatnonzero((earned[1:-1] > earned[:-2]) & (earned[1:-1] >= earned[2:]))
+    prices = prior.supported(curve[tops[np.argsort(-earned[tops + 1], kind="stable")], 0])
+    best = prior.monopoly_price
+    best = best if best in prior.atoms else float(rounded(np.array(best)))
+    return np.resize(np.append(best, prices[np.abs(prices - best) > 1e-6 * best]), PEAKS)
+
+
+@kernel
+def survey(traffic: Traffic, tolls: Floats, blur: float) -> tuple[Floats, float, Floats]:
+    """Each firm's fare, the expected revenue, and a load on each edge, summed over its firms.
+
+    A firm's load is its revenue. With `blur`, it is instead the slope of that revenue against its
+    fare, taken across this share of its monopoly fare to either side, to bridge kinks and steps.
+    """
+    starts, goals, sites = traffic.starts, traffic.goals, len(traffic.firsts) - 1
+    fares, loads, revenue = np.empty(len(starts)), np.zeros(len(tolls)), 0.0
+    far, passing = np.empty(sites), np.zeros(sites)
+    tree, heap = np.empty((3, sites), np.int64), np.empty((2, len(traffic.via) + 2))
+    firm = 0
+    while firm < len(starts):
+        goal = goals[firm]
+        found = _cheapest(traffic, tolls, goal, far, tree, heap)
+        while firm < len(starts) and goals[firm] == goal:
+            fare = fares[firm] = far[starts[firm]]
+            load = _revenue(traffic, firm, fare)
+            revenue += load
+            if blur and fare < np.inf:
+                reach = blur * traffic.peaks[firm, 0]
+                load = _revenue(traffic, firm, fare + reach) - _revenue(traffic, firm, fare - reach)
+                load /= 2 * reach
+            passing[starts[firm]] += load
+            firm += 1
+        for at in range(found - 1, 0, -1):
+            site = tree[0, at]
+            passing[tree[1, site]] += passing[site]
+            loads[tree[2, site]] += passing[site]
+            passing[site] = 0.0
+        passing[goal] = 0.0
+    return fares, revenue, loads
+
+
+@kernel
+def revenues(traffic: Traffic, firms: Ints, by: Floats, around: Floats, tolls: Floats) -> Floats:
+    """What `firms` pay at each of an edge's `tolls`, given their fares `by` and `around` it."""
+    totals = np.zeros(len(tolls))
+    for firm in firms:
+        for at in range(len(tolls)):
+            totals[at] += _revenue(traffic, firm, min(by[firm] + tolls[at], around[firm]))
+    return totals
+
+
+@step
+def _revenue(traffic: Traffic, firm: int, fare: float) -> float:
+    curves, price = traffic.curves, max(fare / traffic.scales[firm], 0.0)
+    low, high = traffic.spans[firm, 0], traffic.spans[firm, 1] - 1
+    if price >= curves[high, 0]:
+        return 0.0
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if curves[middle, 0] <= price:
+            low = middle
+        else:
+            high = middle
+    along = (price - curves[low, 0]) / (curves[high, 0] - curves[low, 0])
+    sales = curves[low, 1] + along * (curves[high, 1] - curves[low, 1])
+    return float(traffic.units[firm] * fare * sales)
+
+
+@step
+def _cheapest(
+    traffic: Traffic, tolls: Floats, goal: int, far: Floats, tree: Ints, heap: Floats
+) -> int:
+    """Dijkstra's method. Returns how many sites it finds.
+
+    `tree` gets them in order, and each site's next site and edge. `heap` holds fares over sites.
+    """
+    for site in range(len(far)):
+        far[site] = np.inf
+    far[goal], heap[0, 1], heap[1, 1] = 0.0, 0.0, goal
+    size, found = 1, 0
+    while size:
+        fare, site = heap[0, 1], int(heap[1, 1])
+        at, child, last = 1, 2, size
+        size -= 1
+        while child <= size:
+            child += heap[0, child + 1] < heap[0, child]
+            if heap[0, child] >= heap[0, last]:
+                break
+            heap[0, at], heap[1, at] = heap[0, child], heap[1, child]
+            at, child = child, 2 * child
+        heap[0, at], heap[1, at] = heap[0, last], heap[1, last]
+        if fare > far[site]:
+            continue
+        tree[0, found] = site
+        found += 1
+        for arc in range(traffic.firsts[site], traffic.firsts[site + 1]):
+            other, further = traffic.neighbours[arc], fare + tolls[traffic.via[arc]]
+            if further < far[other]:
+                far[other], tree[1, other], tree[2, other] = further, site, traffic.via[arc]
+                at = size = size + 1
+                while at > 1 and heap[0, at >> 1] > further:
+                    heap[0, at], heap[1, at] = heap[0, at >> 1], heap[1, at >> 1]
+                    at >>= 1
+                heap[0, at], heap[1, at] = further, other
+    return found

@@ -1,0 +1,145 @@
+"""The search for a Bayes–Nash equilibrium in bid curves."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...mechanisms.activity import doing
+from ...mechanisms.market import Market
+from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.memo import Arrays, remember
+from .best_response import is_transparent, shared
+from .curves import BidCurve
+from .fictitious_play import Dynamic, Replies, SoftReplies
+from .gains import default_tolerance, measure, scales
+
+Start = Literal["truthful", "free-ride"]
+ROUNDS = 800
+_FIRST_ROUNDS, _ENOUGH_ROUNDS = 25, 200
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Where a search begins, and how hard it tries.
+
+    Attributes:
+        start: The strategy that every firm begins with.
+        tolerance: The gain a market that may be left to any one firm.
+        rounds: The most rounds for each of the two dynamics.
+        samples: The imagined markets of one round.
+    """
+
+    start: Start = "truthful"
+    tolerance: float | None = None
+    rounds: int = ROUNDS
+    samples: int | None = None
+
+    def tolerance_for(self, market: Market) -> float:
+        return self.tolerance or default_tolerance(market)
+
+    def samples_for(self, mechanism: Mechanism) -> int:
+        if not is_transparent(mechanism):
+            return self.samples or 128
+        return self.samples or min(max(2**16 // len(mechanism.market.firms), 256), 2048)
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The best `curves` met in so many `rounds`, and the most that they seemed to leave a firm."""
+
+    curves: list[BidCurve]
+    rounds: int
+    gain: float
+
+
+class _Met(NamedTuple):
+    """`doubt` is the highest top of a firm's interval, were all firms as large as the largest."""
+
+    curves: list[BidCurve]
+    gain: float
+    doubt: float
+
+
+def search(market: Market, mechanism: Mechanism, settings: Settings) -> Found:
+    """Curves from which no firm gains much by departing, if its rivals' values are independent.
+
+    The result depends on the arguments alone: no seed plays a part.
+    """
+    if mechanism.truthful:
+        return shared(mechanism, market, lambda: Found(_start(market, "truthful"), 0, 0.0))
+
+    def solve() -> Arrays:
+        return _packed(_search(market, mechanism, settings))
+
+    def recall() -> Found:
+        if not is_transparent(mechanism):  # nothing tells us when a plug-in has changed
+            return _unpacked(solve())
+        return _unpacked(remember(solve, "equilibrium", settings, *_content(market, mechanism)))
+
+    return shared(mechanism, (market, settings), recall)
+
+
+def _search(market: Market, mechanism: Mechanism, settings: Settings) -> Found:
+    """Give longer turns to the dynamic that has done more a round, and keep the best curves."""
+    tolerance, samples = settings.tolerance_for(market), settings.samples_for(mechanism)
+    # Rounds are cheap where critical bids tell all, so there the search aims well below its mark.
+    aim = tolerance / (20 if is_transparent(mechanism) else 2)
+    sizes = [samples] if is_transparent(mechanism) else [-(-samples // 16), 2 * samples]
+    magnified = scales(market).max() / scales(market)  # so that small firms settle too
+    met: list[_Met] = []
+
+    def judge(curves: list[BidCurve]) -> float:
+        gains = measure(market, mechanism, curves, (0, f"search {len(met)}"), sizes, aim / 2, 0.5)
+        gain, doubt = float(gains.means.max()), float((gains.highs * magnified).max())
+        met.append(_Met(curves, gain, doubt))
+        return doubt
+
+    start = _start(market, settings.start)
+    dynamics = [kind(market, mechanism, start, samples) for kind in (Replies, SoftReplies)]
+    waste: dict[Dynamic, float] = dict.fromkeys(dynamics, 0.0)
+    with doing("searching for an equilibrium"):
+        doubt = judge(start)
+        while waste and doubt > aim:
+            dynamic = min(waste, key=waste.__getitem__)
+            rounds = min(max(dynamic.rounds, _FIRST_ROUNDS), settings.rounds - dynamic.rounds)
+            with doing(f"{met[-1].gain:.2g} is left to gain"):
+                doubt = judge(dynamic.play(rounds))
+            waste[dynamic] = doubt * dynamic.rounds
+            if dynamic.rounds >= _ENOUGH_ROUNDS and min(each.doubt for each in met) <= tolerance:
+                break
+            if dynamic.rounds == settings.rounds:
+                del waste[dynamic]
+                if min(each.gain for each in met) <= 0.75 * tolerance:
+                    break
+    best = min(met, key=lambda each: (each.gain > tolerance, each.doubt))
+    return Found(best.curves, sum(dynamic.rounds for dynamic in dynamics), best.gain)
+
+
+def _start(market: Market, start: Start) -> list[BidCurve]:
+    curves = {prior: BidCurve.truthful(prior) for prior in market.by_prior}
+    if start == "free-ride":
+        curves = {p: BidCurve(c.values, np.full(len(c.values), p.low)) for p, c in curves.items()}
+    return [curves[prior] for prior in market.priors]
+
+
+def _content(market: Market, mechanism: Mechanism) -> list[object]:
+    content: list[object] = [type(mechanism).__name__, market.kind, market.root, market.firms]
+    content += [market.network.roads, market.costs, market.existing, market.places]
+    for each in market, mechanism.market:
+        content += [item for p, firms in each.by_prior.items() for item in (p.spec(), firms)]
+    return content
+
+
+def _packed(found: Found) -> Arrays:
+    return {
+        "points": np.concatenate([(curve.values, curve.bids) for curve in found.curves], axis=1),
+        "ends": np.cumsum([len(curve.values) for curve in found.curves]),
+        "rounds": np.array(found.rounds),
+        "gain": np.array(found.gain),
+    }
+
+
+def _unpacked(arrays: Arrays) -> Found:
+    curves = [BidCurve(*own) for own in np.split(arrays["points"], arrays["ends"][:-1], axis=1)]
+    return Found(curves, int(arrays["rounds"]), float(arrays["gain"]))

@@ -1,0 +1,78 @@
+"""Running users' code so that whatever goes wrong is reported under its name."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..mechanisms.arrays import Floats
+from ..mechanisms.errors import PluginError, SolveError
+from ..mechanisms.market import Market
+from ..mechanisms.mechanism import Description, Mechanism, Outcome
+from ..mechanisms.tolls.posted import PostedTolls
+
+_OUR_PACKAGES = {__package__.split(".")[0], "contextlib"}
+
+
+@contextmanager
+def blaming(who: str) -> Iterator[None]:
+    try:
+        yield
+    except (SolveError, PluginError):
+        raise
+    except (Exception, SystemExit) as error:
+        theirs = [
+            f" ({Path(frame.f_code.co_filename).name}, line {line})"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_globals.get("__name__", "").split(".")[0] not in _OUR_PACKAGES
+        ]
+        where = theirs[0] if theirs else ""
+        raise PluginError(f"{who} raised {type(error).__name__}: {error}{where}") from error
+
+
+def checked(value: Any, shape: tuple[int, ...], dtype: type, who: str, what: str) -> NDArray[Any]:
+    """`value` as an array of this shape and type, with nothing but finite numbers in it."""
+    with blaming(f"{who} returned {what} that are not numbers: converting them"):
+        array = np.array(value, dtype=float, order="C")
+    if array.shape != shape:
+        raise PluginError(f"{who} returned {what} with the shape {array.shape}, not {shape}.")
+    wrong = (array != 0) & (array != 1) if dtype is bool else ~np.isfinite(array)
+    if wrong.any():
+        wanted = "true or false" if dtype is bool else "a finite number"
+        found = f"{array[wrong][0]:g}".replace("nan", "NaN")
+        raise PluginError(f"{who} returned {found} in its {what}. Each must be {wanted}.")
+    return array.astype(dtype, copy=False)
+
+
+class Guarded(Mechanism):
+    """A plug-in, handed only values that its priors support, and with every answer checked."""
+
+    def __init__(self, inner: Mechanism, market: Market, who: str) -> None:
+        super().__init__(market)
+        self.inner, self._who = inner, who
+        # A plug-in may well use this name for something of its own.
+        self.posted = inner.posted if isinstance(inner.posted, PostedTolls) else None
+
+    def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        who, roads = self._who, (len(bids), len(self.market.network.roads))
+        supported = self.market.supported(bids)
+        with blaming(who):
+            outcome = self.inner.clear(supported, coins.copy())
+        if not isinstance(outcome, Outcome):
+            raise PluginError(f"{who} returned a {type(outcome).__name__}, not a tollway.Outcome.")
+
+        def built() -> NDArray[Any]:
+            with blaming(who):
+                new = checked(outcome.built, roads, bool, who, "built")
+            return np.asarray(new | self.market.existing)
+
+        served = checked(outcome.served, bids.shape, bool, who, "served")
+        return Outcome(built, served, checked(outcome.payments, bids.shape, float, who, "payments"))
+
+    def describe(self) -> Description:
+        with blaming(self._who):
+            return self.inner.describe()

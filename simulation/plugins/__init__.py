@@ -1,0 +1,1 @@
+"""Users' mechanisms and strategies: loading them, sending them to workers, checking them."""

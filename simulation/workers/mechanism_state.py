@@ -1,0 +1,68 @@
+"""One mechanism's markets: its seller, its firms, and what they have learned."""
+
+from dataclasses import replace
+
+from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.memo import using
+from ..agents import memory
+from ..agents.assumptions import cautions
+from ..agents.beliefs import History, next_refit
+from ..agents.players import Memories, Played, Players
+from ..experiment import Choice, Draws, Experiment
+from ..store.cache import DiskCache
+from .preparing import prepare, refit
+
+_SELLER = ""  # among the memories, where no firm has a blank id
+
+
+class Stall:
+    """`mechanism` is the one that opens the run. A seller who learns refits it as time goes on."""
+
+    def __init__(self, experiment: Experiment, choice: Choice) -> None:
+        self.choice, self._experiment = choice, experiment
+        self.mechanism = prepare(choice, experiment.market)
+        self._players: Players | None = None
+        self._history: History | None = None
+        self._fitted_at = 0
+
+    def cautions(self) -> list[str]:
+        """What the user should hear of the strategies, such as that a search did not converge."""
+        with using(DiskCache()):
+            return cautions(self._experiment, self.choice, self.mechanism)
+
+    def recall(self, memories: Memories) -> None:
+        """Start from what was known after some market; or afresh, given nothing."""
+        if self.choice.learns and self.choice.seller:
+            self._history = History(self._experiment.market, self.choice.seller)
+            memory.restore(self._history, memories.get(_SELLER, {}))
+        self._seat().recall(memories)
+
+    def players(self, market: int) -> Players:
+        """The firms, and the mechanism that they face, from this market until the next refit."""
+        if self._history and market == next_refit(self._history.fitted_at):
+            known = self._seat().memories()
+            self._history.take_stock(market)
+            self._seat().recall(known)
+        return self._seat()
+
+    def hear(self, draws: Draws, played: Played) -> None:
+        if self._history:
+            self._history.add(played.bids, draws.late)
+
+    def memories(self) -> Memories:
+        own = {_SELLER: memory.save(self._history)} if self._history else {}
+        return own | self._seat().memories()
+
+    def _seat(self) -> Players:
+        fitted_at = self._history.fitted_at if self._history else 0
+        if self._players is None or fitted_at != self._fitted_at:
+            with using(DiskCache()):
+                self._players = Players(self._experiment, self._fitted())
+            self._fitted_at = fitted_at
+        return self._players
+
+    def _fitted(self) -> Mechanism:
+        if not (self._history and self._history.fitted_at):
+            return self.mechanism
+        market = replace(self._experiment.market, priors=self._history.priors())
+        return refit(self.choice, self.mechanism, market)
