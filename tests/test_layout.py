@@ -89,6 +89,13 @@ def test_both_checks_see_an_import_inside_a_function(tmp_path):
     assert against_the_order(import_graph(tmp_path)) == ["analysis/low.py imports api/running.py"]
 
 
+def test_each_folder_of_tests_is_a_folder_of_the_source():
+    tests = ROOT / "tests"
+    folders = {path.parent.relative_to(tests) for path in tests.glob("*/**/test_*.py")}
+    assert Path("mechanisms/auctions") in folders
+    assert [folder for folder in folders if not (ROOT / folder / "__init__.py").exists()] == []
+
+
 def test_mechanisms_touch_no_files_and_print_nothing():
     for path in (ROOT / "mechanisms").rglob("*.py"):
         if path.name == "compiled.py":  # it keeps the machine code, in Numba's place

@@ -78,7 +78,7 @@ def test_it_never_earns_less_than_the_best_single_toll():
 
 def test_a_peak_that_is_nobodys_monopoly_price_is_not_missed():
     """One toll of 12 earns 12·(0.7 + 0.4). The nearer firm is better charged 9, which it pays."""
-    market = load(Path(__file__).parents[1] / "data/cases/numbers/tolls-mixture.toml").market
+    market = load(Path(__file__).parents[2] / "data/cases/numbers/tolls-mixture.toml").market
     assert mechanism("toll-iid", market).expected_revenue() == pytest.approx(13.2)
     assert mechanism("toll-tree", market).expected_revenue() == pytest.approx(9 + 12 * 0.4)
 

@@ -69,7 +69,7 @@ def test_no_size_of_bid_or_cost_changes_an_outcome_without_a_warning(kind):
 
 
 def test_a_long_path_is_worth_a_weight_far_below_any_other():
-    scenario = tollway.load(Path(__file__).parents[1] / "data/cases/numbers/long-path.toml")
+    scenario = tollway.load(Path(__file__).parents[2] / "data/cases/numbers/long-path.toml")
     market = scenario.market
     rule = mechanism("myerson", market)
     assert rule.clear(np.full((1, 12_000), 10.0), [0]).payments[0, 0] == pytest.approx(
