@@ -10,7 +10,7 @@ from .destinations import Folder, Progress, follow
 from .mechanisms.errors import InputError
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
-from .scenarios.sweeps import plan_sweep, with_sweep
+from .scenarios.sweeps import design_sweep, with_sweep
 from .simulation.store.folders import claim
 from .simulation.store.records import new_manifest, write_manifest
 from .simulation.workers.pools import open_pool
@@ -44,16 +44,16 @@ def sweep(
     """
     scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     scenario = with_sweep(scenario, grid, replications)
-    plan, folder = plan_sweep(scenario), Folder(out, report)
+    design, folder = design_sweep(scenario), Folder(out, report)
     for key, given in ("markets", markets), ("seed", seed), ("mechanisms", mechanisms):
-        if given is not None and any(key in setting for setting in plan.settings):
+        if given is not None and any(key in setting for setting in design.settings):
             raise InputError(f"the sweep varies {key!r}, so it cannot be set to {given!r} as well.")
-    shape = {"settings": plan.settings, "replications": plan.replications}
+    shape = {"settings": design.settings, "replications": design.replications}
     manifest = new_manifest("sweep", header_of(scenario) | shape)
-    total = sum(each.markets for _, _, each in plan.runs())
+    total = sum(each.markets for _, _, each in design.runs())
 
     def plans() -> Iterator[Plan]:
-        for setting, replication, each in plan.runs():
+        for setting, replication, each in design.runs():
             where = run_folder(folder.path, setting, replication)
             yield Plan(
                 experiment_of(each), each.markets, where, header_of(each), engine, keep_firms
@@ -62,7 +62,7 @@ def sweep(
     def differences(stored: dict[str, Any]) -> list[str]:
         if stored["settings"] != manifest["settings"]:
             return ["settings"]
-        if stored["replications"] > plan.replications:
+        if stored["replications"] > design.replications:
             return [f"replications, of which it has {stored['replications']}"]
         manifest["versions"] = stored["versions"]
         return next(filter(None, (each.writer.differences() for each in plans())), [])

@@ -43,7 +43,7 @@ def command(
                 while server.thread.is_alive():
                     server.thread.join(0.2)
         except KeyboardInterrupt:
-            if server.turns.busy:  # a solver cannot be stopped, and an orderly exit would wait
+            if server.queues.busy:  # a solver cannot be stopped, and an orderly exit would wait
                 tell("Interrupted.")
                 os._exit(INTERRUPTED)
             raise

@@ -22,7 +22,7 @@ from ..exploring import Exploration
 from ..mechanisms import activity
 from ..mechanisms.errors import InputError, TollwayError
 from . import answers
-from .work_queue import Stale, Turns
+from .work_queue import Superseded, WorkQueues
 
 Asked = TypeVar("Asked", bound=BaseModel)
 Handler = Callable[[Request], Awaitable[Response]]
@@ -56,7 +56,7 @@ class Server:
 
     def __init__(self, exploration: Exploration, listener: socket.socket) -> None:
         port = listener.getsockname()[1]
-        self.address, self.turns = f"http://{_LOOPBACK}:{port}/", Turns()
+        self.address, self.queues = f"http://{_LOOPBACK}:{port}/", WorkQueues()
         self._exploration = exploration
         ending = "" if port == 80 else f":{port}"
         self._hosts = {_LOOPBACK + ending, "localhost" + ending}
@@ -101,7 +101,7 @@ class Server:
                 response = await handler(request)
             except HTTPException as refusal:
                 response = _json({"error": refusal.detail}, refusal.status_code)
-            except (Stale, ClientDisconnect):
+            except (Superseded, ClientDisconnect):
                 response = _json({"error": "a newer request has replaced this one."}, 409)
             except TollwayError as error:
                 response = _json({"error": str(error)}, 422)
@@ -145,7 +145,7 @@ class Server:
         question.check(self._exploration)
         work = partial(answers.outcome, self._exploration, question)
         return _json(
-            await self.turns.take(question.mechanism, question.asker, work, request.is_disconnected)
+            await self.queues.run(question.mechanism, question.asker, work, request.is_disconnected)
         )
 
     async def _csv(self, request: Request) -> Response:

@@ -1,4 +1,4 @@
-"""Slow work for a server that must stay awake: one piece at a time, and none that is stale."""
+"""Queues that run the explorer's slow requests in threads, so that the server still answers."""
 
 import asyncio
 import threading
@@ -10,11 +10,11 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-class Stale(Exception):
-    """Nobody wants this answer any more."""
+class Superseded(Exception):
+    """The page that asked has closed, or has since asked something else."""
 
 
-class Turns:
+class WorkQueues:
     """A queue for each mechanism, so that a slow one holds up no other."""
 
     def __init__(self) -> None:
@@ -25,7 +25,7 @@ class Turns:
     def busy(self) -> bool:
         return any(queue.locked() for queue in list(self._queues.values()))
 
-    async def take(
+    async def run(
         self,
         queue: str,
         asker: str,
@@ -36,15 +36,15 @@ class Turns:
         self._newest[asker] = ticket = object()
         async with self._queues[queue]:
             if self._newest.get(asker) is not ticket:
-                raise Stale
+                raise Superseded
             del self._newest[asker]
             if await gone():
-                raise Stale
-            return await asyncio.wrap_future(_aside(work))
+                raise Superseded
+            return await asyncio.wrap_future(_in_daemon_thread(work))
 
 
-def _aside(work: Callable[[], Result]) -> Future[Result]:
-    """In a thread that nothing waits for at exit, as it would for those of a pool."""
+def _in_daemon_thread(work: Callable[[], Result]) -> Future[Result]:
+    """Start `work` in a daemon thread. Python would wait at exit for the threads of a pool."""
     future: Future[Result] = Future()
 
     def run() -> None:

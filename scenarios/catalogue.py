@@ -1,4 +1,4 @@
-"""Everything that a scenario can name, with a line on each."""
+"""The list of everything that a scenario can name, each with a one-line description."""
 
 import inspect
 from collections.abc import Callable, Mapping

@@ -29,7 +29,7 @@ from .readers import (
     read_samples,
     read_trips,
 )
-from .schema import Firm, Firms, keys_of, one_of, validate
+from .schema import FirmKeys, FirmsKeys, keys_of, one_of, validate
 
 _CONDUCT = "strategy", "correlation"  # these fit a generator's own firms too
 _TOP: TypeAdapter[int | None] = TypeAdapter(Count | None)
@@ -46,7 +46,7 @@ class Population:
 
 def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Population:
     reading = {k: v for k, v in section.items() if k in keys_of(TableFile) and "file" in section}
-    firms = validate(Firms, {k: v for k, v in section.items() if k not in reading}, "firms")
+    firms = validate(FirmsKeys, {k: v for k, v in section.items() if k not in reading}, "firms")
     source = one_of("firms", section, ("list", "file", "trips"))
     if made.market:
         for key in section:
@@ -129,7 +129,7 @@ def with_samples(spec: Any, folder: Path) -> Any:
     return {k: with_samples(v, folder) if k in nested else v for k, v in spec.items()}
 
 
-def _everywhere(firms: Firms, made: Generated, priors: _Priors) -> Market:
+def _everywhere(firms: FirmsKeys, made: Generated, priors: _Priors) -> Market:
     sites = len(made.network.sites)
     count = {"sites": sites, "roads": len(made.network.roads), "pairs": sites * (sites - 1) // 2}
     mend = "List the firms that you want, or take the busiest from a trips file."
@@ -137,12 +137,12 @@ def _everywhere(firms: Firms, made: Generated, priors: _Priors) -> Market:
     return Market.create(made.network, firms.kind, priors.of(), root=made.root)
 
 
-def _listed(rows: list[FirmRow], firms: Firms, made: Generated, priors: _Priors) -> Population:
+def _listed(rows: list[FirmRow], firms: FirmsKeys, made: Generated, priors: _Priors) -> Population:
     check_limit("firms.list", len(rows), MAX_FIRMS, "firms", "List fewer.")
     entries, own_priors, strategies = [], [], []
     for row in rows:
         with about(row.where):
-            entry = validate(Firm, row.entry)
+            entry = validate(FirmKeys, row.entry)
         with about(row.where if entry.id is None else f"{row.where} ({entry.id!r})"):
             entries.append(entry)
             own_priors.append(priors.of(entry.prior, entry.trips))
@@ -165,7 +165,7 @@ def _own_strategy(entry: Any, default: Any) -> Choice | None:
     return None if entry is None else choose_strategy(entry)
 
 
-def _from_trips(firms: Firms, made: Generated, priors: _Priors) -> Market:
+def _from_trips(firms: FirmsKeys, made: Generated, priors: _Priors) -> Market:
     """A firm for each pair or site with trips. The prior is then the value of one trip."""
     if firms.kind == "roads":
         raise InputError("firms.trips cannot make road firms. Set kind to 'pairs' or 'sites'.")
@@ -182,7 +182,7 @@ def _from_trips(firms: Firms, made: Generated, priors: _Priors) -> Market:
 
 
 def _demand(
-    trips: Mapping[tuple[str, str], float], firms: Firms, made: Generated
+    trips: Mapping[tuple[str, str], float], firms: FirmsKeys, made: Generated
 ) -> dict[tuple[str, ...], float]:
     """The trips of each pair in both directions, or of each site as origin or destination."""
     demand: dict[tuple[str, ...], float] = defaultdict(float)

@@ -13,6 +13,7 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
 from ..mechanisms.network import Network
 from ..mechanisms.options import Count, Share, Whole
+from ..mechanisms.random_bits import RandomBits
 from .limits import MAX_SITES
 
 Sites = Annotated[Count, Field(ge=2, le=MAX_SITES)]
@@ -33,11 +34,6 @@ def _numbered(edges: Ints, points: Floats, root: int = 0) -> Generated:
     return Generated(network, str(root))
 
 
-def _chances(bits: np.random.PCG64, count: int) -> Floats:
-    """Uniform in [0, 1). NumPy promises the raw bits across versions, and no stream above them."""
-    return (bits.random_raw(count) >> np.uint64(11)) * 2.0**-53
-
-
 def path(sites: Sites) -> Generated:
     """Sites in a row, rooted at one end."""
     along = np.arange(sites)
@@ -56,13 +52,13 @@ def tree(sites: Sites, branching: Count | None = None, seed: Whole = 0) -> Gener
     """Each site has `branching` children; without that, each hangs from a random earlier site."""
     children = np.arange(1, sites)
     if branching is None:
-        parents = (_chances(np.random.PCG64(seed), sites - 1) * children).astype(np.int64)
+        parents = (RandomBits(seed).uniform(sites - 1) * children).astype(np.int64)
     else:
         parents = (children - 1) // branching
-    return _numbered(np.c_[parents, children], _hang(parents.tolist()))
+    return _numbered(np.c_[parents, children], _tree_coordinates(parents.tolist()))
 
 
-def _hang(parents: list[int]) -> Floats:
+def _tree_coordinates(parents: list[int]) -> Floats:
     """Draw a tree downwards, each site centred over its leaves."""
     count = len(parents) + 1
     width, left, depth = [0] * count, [0] * count, [0] * count
@@ -105,11 +101,11 @@ def town(sites: Sites, density: Share = 0.3, seed: Whole = 0) -> Generated:
 
     if sites < 3:
         return path(sites)
-    random = np.random.PCG64(seed)
+    random = RandomBits(seed)
     # A sunflower spiral fills a disc evenly, so jitter cannot put two sites on one spot.
     turn = np.arange(sites) * math.pi * (3 - math.sqrt(5))
     points = np.sqrt(np.arange(sites) + 0.5)[:, None] * np.c_[np.cos(turn), np.sin(turn)]
-    points += -0.55 + 1.1 * _chances(random, points.size).reshape(points.shape)
+    points += -0.55 + 1.1 * random.uniform(*points.shape)
 
     corners = Delaunay(points).simplices
     sides = np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]])
@@ -118,7 +114,7 @@ def town(sites: Sites, density: Share = 0.3, seed: Whole = 0) -> Generated:
     ends = edges.T.astype(np.int32)  # csgraph takes no other indices before SciPy 1.17
     spanning = minimum_spanning_tree(coo_array((lengths, tuple(ends)), shape=(sites, sites)))
     in_tree = np.asarray((spanning + spanning.T)[edges[:, 0], edges[:, 1]]).ravel() > 0
-    rank = np.where(in_tree, 0.0, lengths * (1 + _chances(random, len(edges))))
+    rank = np.where(in_tree, 0.0, lengths * (1 + random.uniform(len(edges))))
     count = sites - 1 + round(density * (len(edges) - sites + 1))
     return _numbered(edges[np.sort(np.argsort(rank, kind="stable")[:count])], points)
 

@@ -22,7 +22,7 @@ from .firms import Population, build_firms, with_samples
 from .keys import with_key
 from .networks import build_network
 from .readers import recording
-from .schema import TimingKeys, Top, validate
+from .schema import ScenarioKeys, TimingKeys, validate
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class Scenario:
 
     def _build(self, document: Mapping[str, Any], origin: Origin, built: _Built | None) -> None:
         with about(origin.source):
-            top = validate(Top, document)
+            top = validate(ScenarioKeys, document)
             sections = document["network"], document.get("firms", {})
             if built is None or any(
                 a is not b for a, b in zip(built.sections, sections, strict=True)

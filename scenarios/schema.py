@@ -32,7 +32,7 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Top(Section):
+class ScenarioKeys(Section):
     name: Id
     seed: Whole = 1
     markets: Annotated[Count, Field(le=MOST_MARKETS)] = 1000
@@ -43,7 +43,7 @@ class Top(Section):
     sweep: Table | None = None
 
 
-class Firms(Section):
+class FirmsKeys(Section):
     """With `file`, the section also takes the keys that say how to read a table."""
 
     kind: Kind = "sites"
@@ -55,7 +55,7 @@ class Firms(Section):
     correlation: Share = 0.0
 
 
-class Firm(Section):
+class FirmKeys(Section):
     id: Id | None = None
     at: Any
     trips: Positive | None = None
@@ -75,7 +75,7 @@ class TimingKeys(Section):
     delay: Any = None
 
 
-class Sweep(Section):
+class SweepKeys(Section):
     grid: Table | None = None
     settings: list[Table] | None = None
     replications: Count = 1
@@ -88,11 +88,11 @@ def keys_of(model: type[BaseModel]) -> list[str]:
 def where_it_belongs(key: str, section: str) -> str:
     """The mend for a key of another table. In TOML, a line belongs to the last heading above it."""
     homes = {
-        "": [name for name in keys_of(Top) if name not in _TABLES],
+        "": [name for name in keys_of(ScenarioKeys) if name not in _TABLES],
         "network": ["root", "edges", "generator", "cost", "existing"],
-        "firms": [name for name in keys_of(Firms) if name not in ("file", "list")],
+        "firms": [name for name in keys_of(FirmsKeys) if name not in ("file", "list")],
         "timing": keys_of(TimingKeys),
-        "sweep": keys_of(Sweep),
+        "sweep": keys_of(SweepKeys),
     }
     if key == "seller" and section in ("", *_TABLES):
         return 'It belongs in a mechanism\'s table: { name = "myerson", seller = { … } }.'

@@ -1,4 +1,4 @@
-"""A mechanism's key `seller`: what the seller has to go by in place of the priors."""
+"""A mechanism's key `seller`: the beliefs or samples that it uses instead of the true priors."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The few lines of scenario that would run a network file."""
+"""A minimal scenario for a network file, to show to a user who has only that file."""
 
 import json
 import re

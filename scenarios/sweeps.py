@@ -14,14 +14,14 @@ from ..simulation.streams import derived_seed
 from .keys import flattened
 from .limits import check_limit
 from .scenario import Scenario
-from .schema import Sweep, keys_of, one_of, validate
+from .schema import SweepKeys, keys_of, one_of, validate
 
 MOST_RUNS = 100_000
 _EXAMPLE = 'such as grid = { "firms.prior.high" = [1, 2, 4] }'
 
 
 @dataclass(frozen=True)
-class SweepPlan:
+class SweepDesign:
     """Each of `settings` is a table of dotted keys, and is run `replications` times."""
 
     base: Scenario
@@ -56,18 +56,18 @@ def with_sweep(scenario: Scenario, grid: Any, replications: Any) -> Scenario:
     return scenario.replace({"sweep": section})
 
 
-def plan_sweep(scenario: Scenario) -> SweepPlan:
+def design_sweep(scenario: Scenario) -> SweepDesign:
     section = scenario._document.get("sweep")
     with about(scenario._origin.source):
         if section is None:
             raise InputError(f"there is no [sweep] section. Add one with a grid, {_EXAMPLE}.")
         for key, value in section.items():
-            if key not in keys_of(Sweep) and ("." in key or key in scenario._document):
+            if key not in keys_of(SweepKeys) and ("." in key or key in scenario._document):
                 raise InputError(
                     f"sweep has the key {key!r} (set to {brief(value)}). "
                     f"Move it into a grid, {_EXAMPLE}."
                 )
-        sweep = validate(Sweep, section, "sweep")
+        sweep = validate(SweepKeys, section, "sweep")
         source = one_of("sweep", section, ("grid", "settings"))
         if not section[source] if source else sweep.replications == 1:
             empty = f"sweep.{source}" if source else "sweep"
@@ -89,4 +89,4 @@ def plan_sweep(scenario: Scenario) -> SweepPlan:
         for key in {key for setting in settings for key in setting}:
             if key.split(".")[0] == "sweep":
                 raise InputError(f"a sweep cannot vary {key!r}. Remove that key.")
-    return SweepPlan(scenario, settings, sweep.replications)
+    return SweepDesign(scenario, settings, sweep.replications)

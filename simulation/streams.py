@@ -1,4 +1,4 @@
-"""Random numbers that are addressed, not consumed.
+"""The random streams of a run, from a counter-based generator: any market can be drawn alone.
 
 A chance depends only on the seed, its purpose, the firm's id and the market's number. So it is the
 same under every mechanism, engine, chunk size and number of workers, and adding a firm changes no
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..mechanisms.arrays import Floats
 from ..mechanisms.compiled import kernel
+from ..mechanisms.random_bits import splitmix64
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -45,13 +46,6 @@ def _chances(keys: NDArray[np.uint64], start: int, stop: int) -> Floats:
     for row in range(stop - start):
         step = np.uint64(start + row) * _GOLDEN
         for column in range(keys.shape[1]):
-            bits = _mix(_mix(keys[0, column] + step) ^ keys[1, column])
+            bits = splitmix64(splitmix64(keys[0, column] + step) ^ keys[1, column])
             chances[row, column] = (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
     return chances
-
-
-@kernel
-def _mix(z: np.uint64) -> np.uint64:
-    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return z ^ z >> np.uint64(31)

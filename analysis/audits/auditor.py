@@ -14,7 +14,7 @@ from .collusion import find_collusion
 from .findings import CHECKS, Check, Collusion, Curve, Verdict, Witness
 from .market_checks import check_purity, takings
 from .misreports import landmarks, reach
-from .random_numbers import Luck
+from .random_numbers import Sampler
 from .search import TRIES_A_LINE, search
 from .storing import WitnessFiles
 
@@ -27,20 +27,20 @@ def audit_mechanism(
     name: str, rule: Mechanism, market: Market, tries: int | None, seed: int, files: WitnessFiles
 ) -> Verdict:
     """Values and lies come from the priors of `market`, whatever the rule takes them to be."""
-    bench, luck, hurried = Bench(rule, market), Luck(seed), ""
+    bench, sampler, hurried = Bench(rule, market), Sampler(seed), ""
     if tries is None:
         usual = max(min(MOST_TRIES, MOST_BIDS // len(market.firms)), TRIES_A_LINE)
         with doing("timing it"):
             tries = _affordable(bench, usual)
         if tries < usual:
             hurried = f"; it is slow, so the budget was cut to {tries:,} tries"
-    searched = search(bench, tries, luck)
+    searched = search(bench, tries, sampler)
     tried, bench.worst["revenue"] = bench.tried, searched.gap.breach
     with doing("clearing truthful markets"):
-        revenue = takings(bench, searched, max(tries // 16, 8), luck)
-        check_purity(bench, min(max(tries // 256, 2), 1000), luck)
+        revenue = takings(bench, searched, max(tries // 16, 8), sampler)
+        check_purity(bench, min(max(tries // 256, 2), 1000), sampler)
     with doing("trying joint lies"):
-        collusion = _collusion(bench, tries // 16, luck, files)
+        collusion = _collusion(bench, tries // 16, sampler, files)
 
     cases = {check: bench.cases[check] for check in CHECKS if check in bench.cases}
     witnesses = {check: _witness(bench, check, case, files) for check, case in cases.items()}
@@ -55,19 +55,19 @@ def audit_mechanism(
     ]
     regrets = bench.worst["regret"], searched.interim_regret
     with doing("tracing one firm's bids"):
-        curve = _curve(bench, next(iter(cases.values()), None), min(tries // 8, _POINTS), luck)
+        curve = _curve(bench, next(iter(cases.values()), None), min(tries // 8, _POINTS), sampler)
     exhaustive, coverage = searched.everything is not None, searched.coverage + hurried
     return Verdict(name, exhaustive, coverage, tried, *regrets, checks, revenue, curve, collusion)
 
 
 def _affordable(bench: Bench, tries: int) -> int:
     """`tries`, quartered for as long as a slow mechanism would take over a minute."""
-    market, rule, luck = bench.market, bench.rule, Luck(0)
-    rule.clear(*luck.markets(market, 1))  # the first call may load or compile
+    market, rule, sampler = bench.market, bench.rule, Sampler(0)
+    rule.clear(*sampler.markets(market, 1))  # the first call may load or compile
     rows, seconds = 1, 0.0
     while seconds < 0.2 and rows < 16 * batch_rows(market):
         began = time.perf_counter()
-        values, coins = luck.markets(market, min(rows, batch_rows(market)))
+        values, coins = sampler.markets(market, min(rows, batch_rows(market)))
         drawn = time.perf_counter()
         rule.clear(values, coins)
         seconds = time.perf_counter() - drawn + (drawn - began) / 8  # few tries draw a market
@@ -77,8 +77,8 @@ def _affordable(bench: Bench, tries: int) -> int:
     return max(tries, TRIES_A_LINE)
 
 
-def _collusion(bench: Bench, tries: int, luck: Luck, files: WitnessFiles) -> Collusion | None:
-    if not (found := find_collusion(bench, tries, luck)):
+def _collusion(bench: Bench, tries: int, sampler: Sampler, files: WitnessFiles) -> Collusion | None:
+    if not (found := find_collusion(bench, tries, sampler)):
         return None
     pair, values, coin = found
     lie = values.copy()
@@ -99,10 +99,10 @@ def _witness(bench: Bench, check: str, case: Case, files: WitnessFiles) -> Witne
     return Witness(check, name, value, case.bid, honest, other, case.coin, story, replay)
 
 
-def _curve(bench: Bench, case: Case | None, points: int, luck: Luck) -> Curve:
+def _curve(bench: Bench, case: Case | None, points: int, sampler: Sampler) -> Curve:
     market = bench.market
     if case is None:  # the firm that pays most above its low end has a threshold to show
-        values, coins = luck.markets(market, max(points // 25, 1))
+        values, coins = sampler.markets(market, max(points // 25, 1))
         above = bench.rule.clear(values, coins).payments - market.lows
         row, firm = map(int, np.unravel_index(above.argmax(), above.shape))
         case = Case(0, firm, values[row], float(coins[row]), float(values[row, firm]), "")

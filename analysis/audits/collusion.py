@@ -10,12 +10,14 @@ from ...mechanisms.mechanism import batch_rows
 from .black_box import TOLERANCE, Bench
 from .findings import Collusion
 from .misreports import reach
-from .random_numbers import Luck
+from .random_numbers import Sampler
 
 _MOVES = np.array(list(product(range(5), repeat=2)))  # a column of `menu` for each firm
 
 
-def find_collusion(bench: Bench, tries: int, luck: Luck) -> tuple[Collusion, Floats, float] | None:
+def find_collusion(
+    bench: Bench, tries: int, sampler: Sampler
+) -> tuple[Collusion, Floats, float] | None:
     """The best found, with everybody's values and the coin; None if no pair gained."""
     market, best = bench.market, None
     if len(market.firms) < 2:
@@ -25,8 +27,8 @@ def find_collusion(bench: Bench, tries: int, luck: Luck) -> tuple[Collusion, Flo
         tops[firms] = reach(prior)
     total, step = max(tries // len(_MOVES), 1), max(batch_rows(market) // len(_MOVES), 1)
     for done in range(0, total, step):
-        values, coins = luck.markets(market, min(step, total - done))
-        pairs, rows = _partners(market, len(values), luck), np.arange(len(values))[:, None]
+        values, coins = sampler.markets(market, min(step, total - done))
+        pairs, rows = _partners(market, len(values), sampler), np.arange(len(values))[:, None]
         own, low, top = values[rows, pairs], market.lows[pairs], tops[pairs]
         menu = np.stack([own, low, top, (own + low) / 2, (own + top) / 2], axis=2)
         bids = values[:, None].repeat(len(_MOVES), axis=1)
@@ -51,15 +53,15 @@ def find_collusion(bench: Bench, tries: int, luck: Luck) -> tuple[Collusion, Flo
     return best
 
 
-def _partners(market: Market, count: int, luck: Luck) -> Ints:
+def _partners(market: Market, count: int, sampler: Sampler) -> Ints:
     """(count, 2) firms. Neighbours have most to offer each other, so half are drawn from those."""
     firms, roads = len(market.firms), market.network.roads
-    first = luck.below(firms, count)
-    second = (first + 1 + luck.below(firms - 1, count)) % firms
+    first = sampler.below(firms, count)
+    second = (first + 1 + sampler.below(firms - 1, count)) % firms
     sites = (roads[market.places] if market.kind == "roads" else market.places).reshape(firms, -1)
     resident = np.full(len(market.network.sites), -1)
-    shuffled = luck.order(firms)
+    shuffled = sampler.order(firms)
     resident[sites[shuffled]] = shuffled[:, None]
-    near = resident[roads[luck.below(len(roads), count)]]
-    usable = (near >= 0).all(axis=1) & (near[:, 0] != near[:, 1]) & (luck.chances(count) < 0.5)
+    near = resident[roads[sampler.below(len(roads), count)]]
+    usable = (near >= 0).all(axis=1) & (near[:, 0] != near[:, 1]) & (sampler.chances(count) < 0.5)
     return np.where(usable[:, None], near, np.column_stack([first, second]))

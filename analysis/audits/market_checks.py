@@ -6,11 +6,11 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.mechanism import batch_rows
 from .black_box import TOLERANCE, Bench, Case
 from .findings import Revenue
-from .random_numbers import Luck
+from .random_numbers import Sampler
 from .search import Searched
 
 
-def takings(bench: Bench, searched: Searched, markets: int, luck: Luck) -> Revenue:
+def takings(bench: Bench, searched: Searched, markets: int, sampler: Sampler) -> Revenue:
     market, gap = bench.market, searched.gap
 
     def totals(values: Floats, coins: Floats) -> Floats:
@@ -24,7 +24,9 @@ def takings(bench: Bench, searched: Searched, markets: int, luck: Luck) -> Reven
     else:
         step = batch_rows(market)
         counts = (min(step, markets - done) for done in range(0, markets, step))
-        means = sum(totals(*luck.markets(market, count)).sum(axis=0) for count in counts) / markets
+        means = (
+            sum(totals(*sampler.markets(market, count)).sum(axis=0) for count in counts) / markets
+        )
     revenue, cost = means.tolist()
     if gap.surplus is not None:  # a plain mean of such payments misses their tail; strata do not
         revenue = gap.surplus + gap.mean
@@ -32,9 +34,9 @@ def takings(bench: Bench, searched: Searched, markets: int, luck: Luck) -> Reven
     return Revenue(revenue, revenue - gap.mean, gap.low, gap.high, markets, **spent)
 
 
-def check_purity(bench: Bench, markets: int, luck: Luck) -> None:
+def check_purity(bench: Bench, markets: int, sampler: Sampler) -> None:
     """Clear the same markets again, in another order and in other company, and one alone."""
-    values, coins = luck.markets(bench.market, markets)
+    values, coins = sampler.markets(bench.market, markets)
     served, payments, _ = bench.clear(values, coins)
     for rows in np.arange(markets)[::-2], np.arange(1):
         again = bench.clear(values[rows], coins[rows])

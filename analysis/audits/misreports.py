@@ -7,7 +7,7 @@ import numpy as np
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.priors import Prior
-from .random_numbers import Luck
+from .random_numbers import Sampler
 
 _FAR = 1000  # times the reach of an unbounded prior
 _DEEPEST, _SLIGHT = 24, 0.02  # strata of a tail, and the share of the weightiest that needs none
@@ -36,22 +36,24 @@ class Lies:
         self._edges = np.unique([*edges, (1 + sale) / 2])
         self.shares = np.diff(self._edges)
 
-    def fair(self, count: int, luck: Luck) -> Floats:
+    def fair(self, count: int, sampler: Sampler) -> Floats:
         """(count, strata), a draw from each stratum."""
-        above = self._edges[:-1] + self.shares * luck.chances(count, len(self.shares))
+        above = self._edges[:-1] + self.shares * sampler.chances(count, len(self.shares))
         return self._prior.supported(self._prior.quantile(1 - np.maximum(above, 2.0**-53)))
 
-    def against(self, values: Floats, firm: int, luck: Luck) -> Floats:
+    def against(self, values: Floats, firm: int, sampler: Sampler) -> Floats:
         """A row of bids for each row of `values`. They shift, so as to miss no narrow window."""
         prior, count = self._prior, len(values)
-        rivals = _rivals(values, firm, 1 if self._few else 4, luck)
+        rivals = _rivals(values, firm, 1 if self._few else 4, sampler)
         # From the next float to a hundredth away: a rule may reward any of these margins.
-        margins = np.maximum(rivals * 10 ** (-22 * luck.chances(count, 1) - 2), np.spacing(rivals))
+        margins = np.maximum(
+            rivals * 10 ** (-22 * sampler.chances(count, 1) - 2), np.spacing(rivals)
+        )
         bids = [np.tile(self.marks, (count, 1)), values[:, firm], rivals, rivals + margins]
         if not self._few:
-            steps = (np.arange(20) + luck.chances(count, 1)) / 20
+            steps = (np.arange(20) + sampler.chances(count, 1)) / 20
             even = prior.low + (self._reach - prior.low) * steps
-            some = np.take_along_axis(even, luck.below(20, count, 3), axis=1)
+            some = np.take_along_axis(even, sampler.below(20, count, 3), axis=1)
             bids += [rivals - margins, even, _rounded(some), np.full(count, _FAR * self._reach)]
         return prior.supported(np.column_stack(bids))
 
@@ -73,19 +75,19 @@ def reach(prior: Prior) -> float:
     return max(float(prior.quantile(0.999)), 2 * prior.monopoly_price)
 
 
-def staged(market: Market, values: Floats, luck: Luck) -> Floats:
+def staged(market: Market, values: Floats, sampler: Sampler) -> Floats:
     """Markets that chance never deals: half the firms tie, or sit at a landmark of their priors."""
     tops = np.where(market.highs < np.inf, market.highs, values)
     tied = np.maximum(values[:, :1], market.lows)
     scenes = [market.lows, market.monopoly_prices, tops, tied]
-    moved = np.choose(luck.below(len(scenes), len(values), 1), scenes)
-    return market.supported(np.where(luck.chances(*values.shape) < 0.5, moved, values))
+    moved = np.choose(sampler.below(len(scenes), len(values), 1), scenes)
+    return market.supported(np.where(sampler.chances(*values.shape) < 0.5, moved, values))
 
 
-def _rivals(values: Floats, firm: int, count: int, luck: Luck) -> Floats:
+def _rivals(values: Floats, firm: int, count: int, sampler: Sampler) -> Floats:
     """The bids of some other firms, among them the highest unless there is room for only one."""
     others = np.delete(values, firm, axis=1) if values.shape[1] > 1 else values
-    bids = np.take_along_axis(others, luck.below(others.shape[1], len(values), count), axis=1)
+    bids = np.take_along_axis(others, sampler.below(others.shape[1], len(values), count), axis=1)
     if count > 1:
         bids[:, 0] = others.max(axis=1)
     return bids

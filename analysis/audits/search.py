@@ -11,7 +11,7 @@ from ..wording import counted
 from .allocation_curves import Lines, judge, trace
 from .black_box import Bench
 from .misreports import Lies, staged
-from .random_numbers import Luck
+from .random_numbers import Sampler
 from .surplus import Gap, estimate, exactly, overpaid
 
 TRIES_A_LINE = 70  # about: the grid, and the bisection of one jump
@@ -31,27 +31,27 @@ class Searched:
     everything: tuple[Floats, Floats, Floats] | None = None
 
 
-def search(bench: Bench, tries: int, luck: Luck) -> Searched:
+def search(bench: Bench, tries: int, sampler: Sampler) -> Searched:
     market = bench.market
     if all(prior.is_finite for prior in market.by_prior):
         size = sum(math.log(len(prior.atoms)) for prior in market.priors)
         if size <= math.log(tries / _FEWEST_COINS) + 1e-9:
             with doing("trying every profile"):
                 return _enumerate(bench, min(int(tries / math.exp(size) + 0.5), _MOST_COINS))
-    return _sample(bench, tries, luck)
+    return _sample(bench, tries, sampler)
 
 
-def _sample(bench: Bench, tries: int, luck: Luck) -> Searched:
+def _sample(bench: Bench, tries: int, sampler: Sampler) -> Searched:
     """A small budget goes further on many short lines than on a few full ones."""
     market, few = bench.market, tries < _FEWEST_FULL_LINES * TRIES_A_LINE
     lines, everyone = tries // (_TRIES_A_SHORT_LINE if few else TRIES_A_LINE), len(market.firms)
     count = min(lines if few else lines // _FEWEST_PROFILES, everyone)
     profiles, interim, gaps, lies = lines // count, 0.0, [], {}
-    for done, firm in enumerate(luck.order(everyone)[:count].tolist()):
+    for done, firm in enumerate(sampler.order(everyone)[:count].tolist()):
         with doing(f"trying the lies of firm {done + 1:,} of {count:,}"):
             if (prior := market.priors[firm]) not in lies:
                 lies[prior] = Lies(prior, few)
-            regret, gap = _try_firm(bench, firm, lies[prior], profiles, luck)
+            regret, gap = _try_firm(bench, firm, lies[prior], profiles, sampler)
         interim = max(interim, regret)
         gaps.append(gap)
         if few and done and bench.tried >= tries:  # a jump away from the payment is dear to find
@@ -64,16 +64,16 @@ def _sample(bench: Bench, tries: int, luck: Luck) -> Searched:
 
 
 def _try_firm(
-    bench: Bench, firm: int, lies: Lies, profiles: int, luck: Luck
+    bench: Bench, firm: int, lies: Lies, profiles: int, sampler: Sampler
 ) -> tuple[float, Floats]:
     """Its interim regret, and what it overpays on average in each market that was not staged."""
     fates, gaps = [], []
     for done in range(0, profiles, _PROFILES_AT_ONCE):
-        values, coins = luck.markets(bench.market, min(profiles - done, _PROFILES_AT_ONCE))
+        values, coins = sampler.markets(bench.market, min(profiles - done, _PROFILES_AT_ONCE))
         dealt = np.arange(len(values)) % _STAGED_EVERY != _FEWEST_PROFILES - 1
-        values[~dealt] = staged(bench.market, values[~dealt], luck)
-        fair = lies.fair(len(values), luck)
-        found = trace(bench, firm, values, coins, np.c_[fair, lies.against(values, firm, luck)])
+        values[~dealt] = staged(bench.market, values[~dealt], sampler)
+        fair = lies.fair(len(values), sampler)
+        found = trace(bench, firm, values, coins, np.c_[fair, lies.against(values, firm, sampler)])
         judge(bench, found, lies.marks[-1])
         marked = found.find(np.tile(lies.marks, (len(values), 1)))[dealt]
         fates.append([found.served[marked], found.payments[marked]])

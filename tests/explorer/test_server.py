@@ -224,11 +224,11 @@ def test_stale_requests_are_dropped_and_other_mechanisms_go_on(serve, harbour, s
         answers = [pool.submit(ask, server, "/clear", move(0.1))]
         assert slow.began.wait(60)
         for bid, asker in (0.2, "page"), (0.3, "other page"), (0.4, "page"):
-            before = dict(server.turns._newest)
+            before = dict(server.queues._newest)
             answers.append(pool.submit(ask, server, "/clear", move(bid, asker)))
-            until(lambda before=before: server.turns._newest != before)
+            until(lambda before=before: server.queues._newest != before)
         leaving = send(server.address, "/clear", move(0.5, "closed page"))
-        until(lambda: "closed page" in server.turns._newest)
+        until(lambda: "closed page" in server.queues._newest)
         leaving.close()
         assert ask(server, "/clear", question())[1]["served"] == [0, 1]
         assert ask(server, "/activity")[1] == {"doing": "thinking hard"}

@@ -19,7 +19,7 @@ from .links import Links, Point
 _NUMBERED = "Sites are numbered from 1, in the order in which the lines reach them."
 
 
-class Naming(NamedTuple):
+class EndNames(NamedTuple):
     """`sites` has the site at each tip, two to a feature. It is empty if no `columns` name them."""
 
     notes: list[str]
@@ -28,7 +28,9 @@ class Naming(NamedTuple):
     points: Mapping[str, Point] = {}
 
 
-def name_tips(spec: NetworkFile, fields: Fields, tips: Floats, spot: Ints, degrees: bool) -> Naming:
+def name_tips(
+    spec: NetworkFile, fields: Fields, tips: Floats, spot: Ints, degrees: bool
+) -> EndNames:
     """Names outrank the geometry.
 
     But `from` and `to` may be streets or dates, so attributes that do not speak of nodes must also
@@ -70,12 +72,12 @@ def name_tips(spec: NetworkFile, fields: Fields, tips: Floats, spot: Ints, degre
             if number:
                 notes.append(f"{what}: {number:,}.")
                 warn(f"{fields.source}: {notes[-1]} Check {label}.")
-        return Naming(notes, columns, names, points)
+        return EndNames(notes, columns, names, points)
     if not doubted:
-        return Naming([_NUMBERED])
+        return EndNames([_NUMBERED])
     note = f"The properties {doubted} do not match the ends of the lines."
     warn(f"{fields.source}: {note} If they name the sites even so, set source and target to them.")
-    return Naming([f"{_NUMBERED} {note}"])
+    return EndNames([f"{_NUMBERED} {note}"])
 
 
 def with_undrawn(links: Links, fields: Fields, drawn: Ints, columns: Sequence[int]) -> Links:

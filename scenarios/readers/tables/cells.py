@@ -19,11 +19,11 @@ _GROUPED = {
 }
 
 
-class Stored(str):
+class NumericCell(str):
     """A number that a workbook holds as a number, so that no decimal mark is in doubt."""
 
 
-class Uncomputed(str):
+class UncomputedFormula(str):
     """A formula that was saved without its result."""
 
 
@@ -66,7 +66,7 @@ def is_rounded(text: str) -> bool:
 
 def to_number(cell: str, decimal: str) -> float | None:
     """The number that a cell holds if `decimal` is its decimal mark, or None."""
-    if isinstance(cell, Stored):
+    if isinstance(cell, NumericCell):
         return float(cell)
     text = tidy(cell)
     if not text.isascii():

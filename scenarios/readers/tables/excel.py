@@ -12,7 +12,7 @@ from typing import Any
 
 from ....mechanisms.errors import InputError, some_of, suggest
 from ... import limits
-from .cells import Stored, Uncomputed
+from .cells import NumericCell, UncomputedFormula
 from .delimited import IsHeader, Row
 from .options import TableFile
 
@@ -95,7 +95,7 @@ def _choose_sheet(book: Any, spec: TableFile, is_header: IsHeader) -> Any:
 def _rows(sheet: Any) -> Iterator[tuple[int, Row]]:
     for number, cells in enumerate(sheet.iter_rows(), 1):
         row = [_text(cell) for cell in cells]
-        while row and not row[-1] and not isinstance(row[-1], Uncomputed):
+        while row and not row[-1] and not isinstance(row[-1], UncomputedFormula):
             row.pop()
         if row:
             yield number, row
@@ -105,15 +105,15 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
         # A blank that the file spells out may prove to be a formula with no result.
-        return Uncomputed() if cell.data_type == "n" and hasattr(cell, "row") else ""
+        return UncomputedFormula() if cell.data_type == "n" and hasattr(cell, "row") else ""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
         if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e15):
-            return Stored(repr(value))
+            return NumericCell(repr(value))
         # The format 000 is how a spreadsheet keeps the id 007.
         shape = cell.number_format or ""
-        return Stored(str(int(value)).zfill(len(shape) if set(shape) == {"0"} else 0))
+        return NumericCell(str(int(value)).zfill(len(shape) if set(shape) == {"0"} else 0))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return str(value)
@@ -124,5 +124,5 @@ def _mark_uncomputed(rows: list[tuple[int, Row]], formulas: Any) -> None:
     for number, cells in enumerate(formulas.iter_rows(), 1):
         row = by_number.get(number, [])
         for i, cell in enumerate(cells[: len(row)]):
-            if cell.data_type == "f" and isinstance(row[i], Uncomputed):
-                row[i] = Uncomputed(cell.value if isinstance(cell.value, str) else "=")
+            if cell.data_type == "f" and isinstance(row[i], UncomputedFormula):
+                row[i] = UncomputedFormula(cell.value if isinstance(cell.value, str) else "=")

@@ -8,7 +8,7 @@ from typing import Any
 
 from ....mechanisms.errors import InputError, suggest
 from ....mechanisms.network import as_id
-from .cells import Stored, key, tidy
+from .cells import NumericCell, key, tidy
 
 Where = Callable[[int], str]
 SHAPEFILE_LETTERS = 10
@@ -19,7 +19,7 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell
     if isinstance(cell, int | float | Decimal | Real) and not isinstance(cell, bool):
-        return Stored(as_id(cell)) if cell == cell else ""
+        return NumericCell(as_id(cell)) if cell == cell else ""
     return "" if cell is None else str(cell)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from ....mechanisms.errors import InputError
-from .cells import Uncomputed, is_number, tidy, to_number
+from .cells import UncomputedFormula, is_number, tidy, to_number
 from .fields import Where
 from .table import Table
 
@@ -62,7 +62,7 @@ def finite_number(cell: str, mark: str) -> float | None:
 def fault_of(cell: str, mark: str) -> str:
     """Why a cell is not a finite number, and the mend."""
     text = tidy(cell)
-    if isinstance(cell, Uncomputed):
+    if isinstance(cell, UncomputedFormula):
         return f"{text!r} is a formula with no stored result. Open the workbook and save it again."
     if to_number(cell, mark) or text.casefold().lstrip("+-") in {"inf", "infinity", "∞"}:
         return f"{text[:60]!r} is not finite. Give a finite number."

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from ....mechanisms.errors import InputError, some_of
 from .binary import kind_of
-from .cells import SPREADSHEET_ERRORS, Uncomputed, is_rounded, is_total, key, tidy, to_id
+from .cells import SPREADSHEET_ERRORS, UncomputedFormula, is_rounded, is_total, key, tidy, to_id
 from .delimited import COMMENTS, IsHeader, Row, split_text
 from .excel import split_workbook
 from .fields import Fields
@@ -232,7 +232,7 @@ def _filled_width(row: Sequence[str]) -> int:
 def _id_fault(cell: str, text: str, required: bool) -> str | None:
     if not text:
         return "is missing. Fill it in, or remove the row." if required else None
-    if isinstance(cell, Uncomputed):
+    if isinstance(cell, UncomputedFormula):
         return "is a formula with no stored result. Open the workbook and save it again."
     if text in SPREADSHEET_ERRORS:
         return f"is the spreadsheet error {text}. Mend the formula."

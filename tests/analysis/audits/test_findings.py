@@ -11,7 +11,7 @@ from scipy import stats
 import tollway
 from tollway.analysis.audits import auditor
 from tollway.analysis.audits.black_box import Bench
-from tollway.analysis.audits.random_numbers import Luck
+from tollway.analysis.audits.random_numbers import Sampler
 from tollway.analysis.audits.search import search
 from tollway.analysis.audits.sentences import finding
 from tollway.analysis.audits.storing import WitnessFiles
@@ -130,13 +130,13 @@ def test_the_interval_covers(shared_site, tries):
     network = {"edges": [["r", "a"], ["r", "b"]], "root": "r"}
     market = tollway.Scenario(network=network, firms=firms).market
     rule = tollway.mechanism("pay-as-bid", market)
-    gaps = [search(Bench(rule, market), tries, Luck(seed)).gap for seed in range(40)]
+    gaps = [search(Bench(rule, market), tries, Sampler(seed)).gap for seed in range(40)]
     assert sum(gap.low <= rents <= gap.high for gap in gaps) >= 34  # 38, less three deviations
     assert np.median([gap.high - gap.low for gap in gaps]) < 2 * rents
 
 
 def test_the_stream_is_pinned():
-    assert Luck(1).chances(2).tolist() == pytest.approx([0.511821624700, 0.950463696326])
+    assert Sampler(1).chances(2).tolist() == pytest.approx([0.511821624700, 0.950463696326])
 
 
 def test_costs_add_profit_and_nothing_is_added_without_them():
