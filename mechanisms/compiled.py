@@ -1,34 +1,43 @@
-"""Compiling kernels with Numba, and spreading them over the cores."""
+"""Compiling kernels with Numba, keeping their machine code, and spreading them over the cores.
+
+The machine code is kept by Numba's own cache (`cache=True`). Left to itself, that cache misses a
+change to what a kernel takes from another file, runs damaged code, and raises on a full disk. So
+each kernel and signature gets a folder named by a hash of its sources, with a checksum, and the
+dispatcher's `compile` is wrapped so that any trouble with the folder only means compiling again.
+"""
 
 import hashlib
 import inspect
 import os
-import pickle
+import shutil
 import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache, cached_property, wraps
+from functools import cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, compiler_lock, registry, runtime, serialize
+import platformdirs
 
 from .activity import doing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
+_settings_lock = threading.RLock()
 _thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, without the GIL, and keep the machine code between runs."""
-    return cast(Function, _Kernel.of(function))
+    return _jit(function)
 
 
 def step(function: Function) -> Function:
@@ -36,139 +45,114 @@ def step(function: Function) -> Function:
 
     Counting references to the arrays that pass between small steps can take most of their time.
     """
-    return cast(Function, _Kernel.of(function, forceinline=True, _nrt=False))
+    return _jit(function, forceinline=True, _nrt=False)
 
 
-def kernel_beyond(items: int) -> Callable[[Function], Function]:
-    """A kernel that runs as Python until its arrays have held so many `items` in all.
+def _jit(function: Function, **options: bool) -> Function:
+    """NUMBA_DISABLE_JIT is ignored: in Python there are no vectors, and integers do not wrap."""
+    _file_hash(function.__code__.co_filename)  # as imported, should an upgrade replace it
+    with _numba_settings(DISABLE_JIT=0):
+        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        dispatcher = jit(function)
+    compile_plainly = dispatcher.compile
 
-    A small network then waits for no compiler. Only Python may call it, and it must give the same
-    bits either way: it sums no whole array, and whatever may overflow is an np.int64.
-    """
-
-    def decorate(function: Function) -> Function:
-        compiled, left = kernel(function), items
-
-        @wraps(compiled, updated=())
-        def call(*given: Any) -> Any:
-            nonlocal left
-            if left >= 0:
-                left -= sum(each.size for each in given if isinstance(each, np.ndarray))
-            if left < 0:
-                return compiled(*given)
-            with np.errstate(all="ignore"):
-                return in_python(compiled)(*given)
-
-        return cast(Function, call)
-
-    return decorate
-
-
-@cache
-def in_python(compiled: Any) -> Callable[..., Any]:
-    """A kernel's own function, calling those of other kernels in turn."""
-    function = compiled.py_func
-    scope = dict(function.__globals__)
-    for name in _names(function.__code__):
-        if isinstance(scope.get(name), _Kernel):
-            scope[name] = in_python(scope[name])
-    return FunctionType(function.__code__, scope)
-
-
-class _Kernel(registry.CPUDispatcher):  # type: ignore[misc]
-    """It ignores NUMBA_DISABLE_JIT: in Python there are no vectors, and integers do not wrap."""
-
-    @classmethod
-    def of(cls, function: Callable[..., Any], **options: Any) -> "_Kernel":
-        options |= {"nopython": True, "nogil": True, "error_model": "numpy"}
-        made = cls(function, locals={}, targetoptions=options | {"no_cfunc_wrapper": True})
-        made._cache = _Cache(function)
-        return made
-
-    def compile(self, signature: Any) -> Any:
-        with doing("compiling to machine code"), compiler_lock.global_compiler_lock:
-            switch, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    def compile_with_cache(signature: Any) -> Any:
+        with doing("compiling to machine code"), _numba_settings(DISABLE_JIT=0):
+            if signature in dispatcher.signatures:
+                return compile_plainly(signature)
+            folder = _enable_cache(dispatcher, signature)
             try:
-                return super().compile(signature)
-            finally:
-                numba.config.DISABLE_JIT = switch
+                compiled = compile_plainly(signature)
+            except Exception:  # if only saving failed, the second call finds the code in memory
+                if folder:
+                    shutil.rmtree(folder, ignore_errors=True)
+                return compile_plainly(signature)
+            if folder and dispatcher.stats.cache_misses[signature]:
+                with suppress(OSError):
+                    (folder / _checksum(folder)).touch()
+            return compiled
+
+    dispatcher.compile = compile_with_cache
+    return cast(Function, dispatcher)
 
 
-class _Cache(caching.NullCache):  # type: ignore[misc]
-    """A file of machine code for each signature, under a checksum of it and of all its sources.
+@contextmanager
+def _numba_settings(**settings: object) -> Iterator[None]:
+    """Change Numba's settings for a moment, so that the user's own code still gets the user's."""
+    with _settings_lock:
+        before = {name: getattr(numba.config, name, None) for name in settings}
+        vars(numba.config).update(settings)
+        try:
+            yield
+        finally:
+            vars(numba.config).update(before)
 
-    Numba's own cache runs damaged code, raises if it cannot write, and misses a change to what a
-    kernel takes from another file. Here each of those only means compiling again.
+
+def _enable_cache(dispatcher: Any, signature: Any) -> Path | None:
+    """Point Numba's cache at a folder that is intact or empty, in the first writable place.
+
+    Signatures have separate folders, as processes that save two at once can mix up their files.
     """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        _source(function.__code__.co_filename)  # as imported, should an upgrade replace it
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            file = self._file(signature, context.codegen())
-            stored = file.read_bytes()
-            if stored[:32] == self._checksum(file, code := stored[32:]):
-                runtime.rtsys.initialize(context)  # far less than compiling needs
-                return self._numba.rebuild(context, pickle.loads(code))
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    function = dispatcher.py_func
+    file = Path(function.__code__.co_filename)
+    name = f"{file.stem}.{function.__name__}-{_hash(file, sys.implementation.cache_tag)}"
+    tools = numba.__version__, np.__version__, numba.config.BOUNDSCHECK, _OWN_HASH
+    version = _hash(tools, sorted(_sources(function, set(), set())))
+    types = [(each.name, getattr(each, "fields", ())) for each in signature]
+    places = numba.config.CACHE_DIR, file.parent / "__pycache__", platformdirs.user_cache_dir()
+    for place in filter(None, places):
+        versions = Path(place, "tollway-kernels", name).absolute()
+        folder = versions / version / _hash(types)
         with suppress(OSError, RuntimeError):
-            if self._numba.check_cachable(compiled):
-                file = self._file(signature, compiled.codegen)
-                code = serialize.dumps(self._numba.reduce(compiled))
-                draft = file.with_suffix(f".{uuid.uuid4().hex}")
-                try:
-                    draft.write_bytes(self._checksum(file, code) + code)
-                    draft.replace(file)
-                finally:
-                    draft.unlink(missing_ok=True)
-
-    @cached_property
-    def _numba(self) -> Any:
-        """It takes NUMBA_CACHE_DIR, __pycache__ or the user's cache, or raises if none will do."""
-        return caching.CompileResultCacheImpl(self._function)
-
-    def _file(self, signature: Any, codegen: Any) -> Path:
-        kinds = [(each.name, getattr(each, "fields", ())) for each in signature]
-        key = repr((kinds, codegen.magic_tuple(), sys.implementation.cache_tag))
-        name = f"{self._function.__module__}.{self._function.__name__}"
-        digest = hashlib.sha256(key.encode()).hexdigest()[:16]
-        return Path(self._numba.locator.get_cache_path(), f"{name}-{digest}.nbc")
-
-    def _checksum(self, file: Path, code: bytes) -> bytes:
-        tools = numba.__version__, np.__version__, _OWN_SOURCE, numba.config.BOUNDSCHECK
-        sources = sorted(set(_sources(self._function, set())))
-        return hashlib.sha256(repr((file.name, tools, sources)).encode() + code).digest()
+            for outdated in set(versions.glob("*")) - {folder.parent}:
+                shutil.rmtree(outdated, ignore_errors=True)
+            if folder.exists() and not (folder / _checksum(folder)).exists():
+                shutil.rmtree(folder)
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                only_there = "UserProvidedCacheLocator"
+                with _numba_settings(CACHE_DIR=str(folder), CACHE_LOCATOR_CLASSES=only_there):
+                    dispatcher.enable_caching()  # what `cache=True` does
+                return folder
+    return None
 
 
-def _sources(thing: Any, seen: set[Any]) -> Iterator[str]:
-    """All that is frozen into a kernel: the files of the functions it reaches, and constants."""
+def _checksum(folder: Path) -> str:
+    """A hash of Numba's files in a folder. An empty file of that name marks them as intact."""
+    digest = hashlib.sha256(folder.name.encode())
+    for file in sorted(folder.glob("*/*.nb[ic]")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _sources(thing: Any, names: set[str], seen: set[Any]) -> Iterator[str]:
+    """All that is frozen into a kernel: the files of the functions it reaches, and its constants.
+
+    `names` are those that the calling function mentions, and so may take from a module.
+    """
     thing = inspect.unwrap(thing) if callable(thing) else thing
     if isinstance(thing, int | float | str | np.generic | np.ndarray):
         yield repr(thing.tolist() if isinstance(thing, np.ndarray) else thing)
     elif isinstance(thing, tuple):
-        yield repr([sorted(_sources(each, seen)) for each in thing])
+        yield repr([sorted(_sources(each, names, seen)) for each in thing])
     elif isinstance(thing, type):
         yield repr(getattr(thing, "_fields", thing.__name__))
-    elif inspect.isfunction(thing) and thing not in seen and not _is_library(thing.__module__):
+    elif inspect.isfunction(thing) and _is_ours(thing.__module__) and thing not in seen:
         seen.add(thing)
-        yield _source(thing.__code__.co_filename)
-        names = sorted(_names(thing.__code__))
-        used = [(name, thing.__globals__.get(name)) for name in names]
-        for _, module in used:  # `used` grows, for the module within a module
-            if isinstance(module, ModuleType) and not _is_library(module.__name__):
-                within = [(name, vars(module).get(name)) for name in names]
-                used += within * (module not in seen)
-                seen.add(module)
-        for name, value in [*used, ("defaults", thing.__defaults__)]:
-            yield from (f"{thing.__name__} {name} {each}" for each in _sources(value, seen))
+        yield _file_hash(thing.__code__.co_filename)
+        yield from _sources(thing.__defaults__, names, seen)
+        yield from _named_sources(thing.__globals__, _names(thing.__code__), seen)
+    elif inspect.ismodule(thing) and _is_ours(thing.__name__):
+        yield from _named_sources(vars(thing), names, seen)
 
 
-def _is_library(module: str) -> bool:
-    return module.partition(".")[0] in {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
+def _named_sources(scope: dict[str, Any], names: set[str], seen: set[Any]) -> Iterator[str]:
+    for name in sorted(names & scope.keys()):
+        yield from (f"{name} {each}" for each in _sources(scope[name], names, seen))
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] not in _LIBRARIES
 
 
 def _names(code: CodeType) -> set[str]:
@@ -176,15 +160,19 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
+def _hash(*things: object) -> str:
+    return hashlib.sha256(repr(things).encode()).hexdigest()[:16]
+
+
 @cache
-def _source(file: str) -> str:
+def _file_hash(file: str) -> str:
     try:
         return hashlib.sha256(Path(file).read_bytes()).hexdigest()
     except OSError:
         return uuid.uuid4().hex  # so that nothing stored is trusted
 
 
-_OWN_SOURCE = _source(__file__)
+_OWN_HASH = _file_hash(__file__)
 
 
 def threads() -> int:

@@ -1,5 +1,6 @@
-"""A row of markets as one value in a kernel, which stays in the vector unit's registers.
+"""SIMD vectors for kernels: one value holds a row of markets, which are solved side by side.
 
+Left to itself the compiler cannot tell that two rows never overlap, and will not vectorise.
 `load` reads a row of an array from `rows`: 8 markets of int64, or 16 of int32. `+`, `-` and
 `larger` work lane by lane, and a number on their right counts in every lane.
 """
@@ -16,6 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
 _BYTES = 64
+LANES = _BYTES // 8  # markets in a row of int64
 
 
 def rows(*shape: int, dtype: type = np.int64) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel, kernel_beyond
+from ..compiled import kernel
 from ..graphs.basics import adjacency
 from .chance import Chance
 from .steiner import entry_costs, hung, spanning
@@ -95,7 +95,7 @@ def _better(best: PricedTree, other: PricedTree) -> PricedTree:
     return other if other.profit > best.profit * _GAIN else best
 
 
-@kernel_beyond(20_000)
+@kernel
 def _grow(starts: Ints, neighbours: Ints, root: int, keys: Floats) -> tuple[Ints, Ints]:
     """Always add the adjacent site of lowest key, below its neighbour of lowest key."""
     keys = keys.copy()
@@ -193,7 +193,7 @@ def _beyond(parents: Ints, site: int, branch: int) -> bool:
     return site == branch
 
 
-@kernel_beyond(20_000)
+@kernel
 def _outward(sites: Ints, parents: Ints) -> Ints:
     """`sites`, reordered so that each comes after its parent."""
     waiting = np.zeros(len(parents), dtype=np.int64)

@@ -58,19 +58,17 @@ def test_ctrl_c_ends_a_kernel_that_never_returns_and_loses_nothing(tmp_path):
     )
 
 
-def test_the_town_and_its_report_do_without_slow_imports_and_the_circuits_kernels():
+def test_the_town_and_its_report_do_without_slow_imports():
     script = """if True:
         import sys
         from tollway.cli import app
         app(["run", "town", "--markets", "20"], standalone_mode=False)
-        from tollway.mechanisms.optimisers.circuits.states import join
-        print(len(join.__wrapped__.signatures), *sys.modules)
+        print(*sys.modules)
     """
     settings = os.environ | {"TOLLWAY_CACHE": "empty"}
     said = subprocess.check_output([sys.executable, "-c", script], env=settings, text=True)
-    compiled, *imported = said.splitlines()[-1].split()
+    imported = said.splitlines()[-1].split()
     assert Path("runs/town/report.html").exists()
-    assert compiled == "0"
     assert not {"scipy.stats", "scipy.optimize", "scipy.ndimage", "networkx"} & set(imported)
 
 

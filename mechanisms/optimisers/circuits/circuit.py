@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from ...arrays import Bools, Ints
 from ...compiled import in_parallel, kernel, step
+from ...simd import LANES, larger, load, rows, store
 from ..range import SURE
 from ..rooted import ALWAYS
-from .lanes import LANES, relax
 
 Gates = NDArray[np.int32]
 
@@ -61,9 +61,9 @@ class Circuit:
 
         def work(start: int, stop: int) -> None:
             memory = self._borrow()
-            rows = slice(start, stop)
-            results = margins[rows], chosen[rows]
-            _evaluate(self.gates, starts, costs, places, weights[rows], *results, *memory)
+            part = slice(start, stop)
+            results = margins[part], chosen[part]
+            _evaluate(self.gates, starts, costs, places, weights[part], *results, *memory)
             self._spare.append(memory)
 
         in_parallel(work, len(weights), _WORTH_A_THREAD // len(self.gates), LANES)
@@ -81,10 +81,7 @@ class Circuit:
         try:
             return self._spare.pop()
         except IndexError:
-            size = 2 * (int(self.gates[-1, 0]) + 1) * LANES
-            raw = np.empty(size + LANES, dtype=np.int64)
-            skip = -raw.ctypes.data % (8 * LANES) // 8  # a row to a cache line
-            return raw[skip : skip + size].reshape(2, -1, LANES)
+            return rows(2, int(self.gates[-1, 0]) + 1)
 
 
 @kernel
@@ -116,7 +113,8 @@ def _evaluate(
         last = BOTTOM
         for gate in range(len(gates)):
             out, a, b = _wires(wires, gate)
-            relax(inner, out, out if out == last else BOTTOM, inner, a, inner, b)
+            so_far = load(inner, out if out == last else BOTTOM)
+            store(inner, out, larger(load(inner, a) + load(inner, b), so_far))
             last = out
 
         if len(starts):
@@ -129,8 +127,8 @@ def _evaluate(
             outer[-1, lane] = 0
         for gate in range(len(gates) - 1, -1, -1):
             out, a, b = _wires(wires, gate)
-            relax(outer, a, a, outer, out, inner, b)
-            relax(outer, b, b, outer, out, inner, a)
+            store(outer, a, larger(load(outer, out) + load(inner, b), load(outer, a)))
+            store(outer, b, larger(load(outer, out) + load(inner, a), load(outer, b)))
 
         for firm, place in enumerate(places):
             on = 2 + 2 * place

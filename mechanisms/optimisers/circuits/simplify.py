@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Bools, Ints
-from ...compiled import kernel, kernel_beyond
+from ...compiled import kernel
 from .circuit import ZERO, Circuit, Gates, first_gate
 
 
@@ -22,7 +22,7 @@ def assemble(gates: Gates, top: int, places: int) -> Circuit:
     return Circuit(lean[:count].copy(), places)
 
 
-@kernel_beyond(50_000)
+@kernel
 def _group(gates: Gates, starts: Ints, top: int) -> tuple[Gates, Bools]:
     """The inputs of each node's gates side by side, and which nodes the top depends on."""
     inputs = np.empty((len(gates), 2), dtype=np.int32)
@@ -40,7 +40,7 @@ def _group(gates: Gates, starts: Ints, top: int) -> tuple[Gates, Bools]:
     return inputs, live
 
 
-@kernel_beyond(50_000)
+@kernel
 def _merge(inputs: Gates, starts: Ints, live: Bools, base: int, top: int, lean: Gates) -> int:
     """Write each live node to `lean` unless an earlier one has the same gates. Return the rows."""
     name = np.arange(len(live), dtype=np.int32)

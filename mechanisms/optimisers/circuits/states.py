@@ -7,14 +7,14 @@ joined to the root, and otherwise `FIRST` plus the lowest position in its group.
 import numpy as np
 
 from ...arrays import Ints
-from ...compiled import kernel, kernel_beyond
+from ...compiled import kernel
 from .circuit import Gates
 
 ROOTED, FIRST = 1, 2
 _DEAD = -1
 
 
-@kernel_beyond(20_000)
+@kernel
 def moved(states: Ints, targets: Ints) -> Ints:
     """The states with position p renamed `targets[p]`, which must ascend."""
     result = np.zeros_like(states)
@@ -27,7 +27,7 @@ def moved(states: Ints, targets: Ints) -> Ints:
     return result
 
 
-@kernel_beyond(10_000)
+@kernel
 def join(
     left: Ints,
     left_nodes: Ints,

@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from ...arrays import Bools, Ints
 from ...compiled import in_parallel, kernel, step
-from ...optimisers.circuits.lanes import LANES
 from ...optimisers.pairs.problem import Paired
 from ...optimisers.range import SURE, Range, Solved
 from ...optimisers.rooted import ALWAYS
-from ...simd import larger, load, rows, store
+from ...simd import LANES, larger, load, rows, store
 from .orders import Index, Town, grow, links_of, price_runs
 
 Rows = NDArray[Any]  # from `rows`
