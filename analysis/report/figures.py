@@ -2,15 +2,13 @@
 
 import base64
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 
 import numpy as np
-from fontTools import subset  # type: ignore[import-untyped]
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -19,7 +17,6 @@ from PIL import Image
 
 from ...simulation.store.atomic import write_atomically
 from ..plots.canvas import WIDE, Size
-from .forking import shared_out
 
 DPI = 170
 _HEAVY = 250_000  # bytes
@@ -50,7 +47,8 @@ def save_pictures(pictures: Sequence[Picture], folder: Path) -> dict[str, str]:
     now = {f"{picture.name}.{suffix}" for picture in pictures for suffix in ("png", "pdf")}
     write_atomically(listing, "\n".join(sorted(before | now)))
     images = {}
-    for picture, (png, pdf) in zip(pictures, shared_out(_render, pictures), strict=True):
+    for picture in pictures:
+        png, pdf = _render(picture)
         write_atomically(folder / f"{picture.name}.png", png)
         write_atomically(folder / f"{picture.name}.pdf", pdf)
         images[picture.name] = "data:image/png;base64," + base64.b64encode(_compact(png)).decode()
@@ -71,8 +69,9 @@ def _compact(png: bytes) -> bytes:
 
 
 def _render(picture: Picture) -> tuple[bytes, bytes]:
+    """The figure as PNG and as PDF. A thread compresses the first while the second is drawn."""
     png, pdf = BytesIO(), BytesIO()
-    with style.context(["default", _STYLE]), _plain_fonts(), ThreadPoolExecutor(1) as beside:
+    with style.context(["default", _STYLE]), ThreadPoolExecutor(1) as beside:
         figure = Figure(picture.size, DPI, layout="constrained")
         canvas = FigureCanvasAgg(figure)
         picture.draw(ax=figure.add_subplot())
@@ -83,15 +82,3 @@ def _render(picture: Picture) -> tuple[bytes, bytes]:
         figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
         packing.result()
     return png.getvalue(), pdf.getvalue()
-
-
-@contextmanager
-def _plain_fonts() -> Iterator[None]:
-    """A PDF places each glyph itself, and cutting down a font's rules for that takes most time."""
-    dropped = getattr(subset.Options, "_drop_tables_default", [])  # matplotlib has no setting
-    usual = dropped.copy()
-    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
-    try:
-        yield
-    finally:
-        dropped[:] = usual
