@@ -1,4 +1,4 @@
-"""What the page asks and is told, as plain data. Sites, roads and firms go by their positions."""
+"""The page's requests and the server's answers. Sites, roads and firms are given by index."""
 
 from itertools import pairwise
 from typing import Annotated, Any
@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ..analysis.explanations import why_it_pays
 from ..analysis.plots.canvas import looks
-from ..analysis.plots.layout import courses_of, layout_of, spots_of
-from ..analysis.plots.maps import MARKED_PAIRS, fates
+from ..analysis.plots.layout import firm_positions, layout_of, road_lines
+from ..analysis.plots.maps import MARKED_PAIRS, firm_statuses
 from ..exploring import MOST_ATOMS, Exploration
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError, suggest
@@ -20,16 +20,16 @@ Data = dict[str, Any]
 _Amount = Annotated[float, Field(ge=0, le=1e300)]
 
 
-class _Asked(BaseModel):
+class _Request(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class Bidding(_Asked):
+class BidsRequest(_Request):
     bids: tuple[_Amount, ...]
     coin: float = Field(ge=0, lt=1)
 
 
-class Picked(_Asked):
+class PickedFirm(_Request):
     """The firm to explain, and the highest bid of its curve."""
 
     firm: int = Field(ge=0)
@@ -37,11 +37,11 @@ class Picked(_Asked):
     top: _Amount
 
 
-class Question(Bidding):
-    """A newer question from the same `asker` makes this one stale."""
+class ClearRequest(BidsRequest):
+    """A market to clear. A newer request from the same `asker` replaces it in the queue."""
 
     mechanism: str
-    picked: Picked | None = None
+    picked: PickedFirm | None = None
     asker: str = Field("", max_length=64)
 
     def check(self, exploration: Exploration) -> None:
@@ -79,7 +79,7 @@ def scenario(exploration: Exploration) -> Data:
 
 
 def _prior(prior: Prior) -> Data:
-    """`top` ends the slider: past a last atom, so that it is easy to reach, or far up a tail."""
+    """A prior for the page. The slider ends at `top`: just past a last atom, or far up a tail."""
     top = prior.high * (1.15 if prior.is_finite else 1)
     if np.isinf(top):
         base, factor = prior.unscaled
@@ -95,9 +95,9 @@ def _prior(prior: Prior) -> Data:
 
 def _geometry(market: Market) -> Data:
     """Points about the origin, one unit across at most, and with y downwards as on a screen."""
-    layout, (along, owners) = layout_of(market.network), courses_of(market.network)
+    layout, (along, owners) = layout_of(market.network), road_lines(market.network)
     crowded = market.kind == "pairs" and len(market.firms) > MARKED_PAIRS
-    spots = layout.points[:0] if crowded else spots_of(market)
+    spots = layout.points[:0] if crowded else firm_positions(market)
     every = np.vstack([layout.points, along, spots])
     low, high = np.nanmin(every, axis=0), np.nanmax(every, axis=0)
     scale = np.array([1, -layout.aspect])
@@ -121,7 +121,7 @@ def drawn(exploration: Exploration, number: int) -> Data:
     return {"values": values.tolist(), "coin": coin}
 
 
-def outcome(exploration: Exploration, question: Question) -> Data:
+def outcome(exploration: Exploration, question: ClearRequest) -> Data:
     market, trial = exploration.market, exploration.under(question.mechanism)
     cleared, posted = trial.clear(question.bids, question.coin), trial.rule.posted
     sites, roads, named = market.network.site_index, market.network.road_index, set(cleared.served)
@@ -129,10 +129,10 @@ def outcome(exploration: Exploration, question: Question) -> Data:
         "served": [at for at, firm in enumerate(market.firms) if firm in named],
         "payments": list(cleared.payments.values()),
     }
-    fated = fates(market, own | {"bids": question.bids})
+    statuses = firm_statuses(market, own | {"bids": question.bids})
     return own | {
         "built": [roads[sites[u], sites[v]] for u, v in cleared.built],
-        "fates": np.argmax(list(fated.values()), axis=0).tolist(),
+        "statuses": np.argmax(list(statuses.values()), axis=0).tolist(),
         "tolls": posted.tolls.tolist() if posted else None,
         "revenue": cleared.revenue,
         "cost": cleared.cost,
@@ -143,7 +143,7 @@ def outcome(exploration: Exploration, question: Question) -> Data:
     }
 
 
-def _story(exploration: Exploration, question: Question, picked: Picked) -> Data:
+def _story(exploration: Exploration, question: ClearRequest, picked: PickedFirm) -> Data:
     trial, bids, coin = exploration.under(question.mechanism), question.bids, question.coin
     rule, firm, sites = trial.rule, picked.firm, exploration.market.network.site_index
     prospects = trial.prospects(bids, coin, firm, picked.value, picked.top)

@@ -31,7 +31,7 @@ function bow([x, y], [u, v]) {
 }
 
 /** In the order of the server's numbers for them. */
-export const FATES = [
+export const STATUSES = [
   { style: "unserved", name: "not served", shape: (point, r) => cross(point, 0.6 * r) },
   { style: "idle", name: "served, pays nothing", shape: (point, r) => disc(point, 0.85 * r) },
   { style: "paying", name: "pays", shape: disc },
@@ -43,7 +43,7 @@ export const FATES = [
 ];
 const LAYERS = [
   ...["changed", "route", "unbuilt", "existing", "built", "tolled", "arcs", "arc", "sites"],
-  ...["backing", "root", ...FATES.map((fate) => fate.style), "picked"],
+  ...["backing", "root", ...STATUSES.map((status) => status.style), "picked"],
 ];
 
 /**
@@ -124,14 +124,14 @@ export class Atlas {
     const shown = marks
       .map((mark) => ({ ...mark, pixel: place(mark.point) }))
       .filter((mark) => inside(mark.pixel));
-    FATES.forEach(({ style, shape }, fate) => {
-      const own = shown.filter((mark) => outcome?.fates[mark.firm] === fate);
+    STATUSES.forEach(({ style, shape }, status) => {
+      const own = shown.filter((mark) => outcome?.statuses[mark.firm] === status);
       set(
         style,
         own.map((mark) => shape(mark.pixel, size)),
       );
     });
-    const crosses = size > 3 ? shown.filter((mark) => outcome?.fates[mark.firm] === 0) : [];
+    const crosses = size > 3 ? shown.filter((mark) => outcome?.statuses[mark.firm] === 0) : [];
     set(
       "backing",
       crosses.map((mark) => disc(mark.pixel, size)),
@@ -224,8 +224,8 @@ export function legend(scenario, outcomes, hub) {
     [scenario.existing.length, "existing", { existing: "M4 8H20" }],
     [true, "not built", { unbuilt: line }],
     [hub, hub, { root: star([12, 8.5], 8) }],
-    ...FATES.map(({ style, name, shape }, fate) => [
-      fate !== 1 || outcomes.some((each) => each.fates.includes(fate)),
+    ...STATUSES.map(({ style, name, shape }, status) => [
+      status !== 1 || outcomes.some((each) => each.statuses.includes(status)),
       name,
       { [style]: shape([12, 8], 5.5) },
     ]),

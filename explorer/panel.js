@@ -41,7 +41,7 @@ export class Panel {
   standing(firm, value) {
     const { outcome } = this.follower;
     if (!outcome) return null;
-    const [served, paid] = [outcome.fates[firm] > 0, outcome.payments[firm]];
+    const [served, paid] = [outcome.statuses[firm] > 0, outcome.payments[firm]];
     return { bid: outcome.bids[firm], served, paid, utility: value * served - paid };
   }
 

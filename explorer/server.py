@@ -1,4 +1,4 @@
-"""Serving the page to this machine's own browser, and to no other site's page in it."""
+"""The live map's web server. It listens on loopback, and refuses requests from other sites."""
 
 import errno
 import json
@@ -38,7 +38,7 @@ _HEADERS = {
 
 
 def listen(port: int) -> socket.socket:
-    """On loopback alone. The port 0 is any that is free."""
+    """Open a listening socket on loopback. The port 0 means any free port."""
     if not 0 <= port <= 65535:
         raise InputError(f"there is no port {port}. Give one up to 65535, or leave out --port.")
     try:
@@ -111,7 +111,7 @@ class Server:
         return respond
 
     def _check_sender(self, request: Request) -> None:
-        """Another site may point its own name at loopback, or have the browser post for it."""
+        """Guard against DNS rebinding (by Host) and cross-site request forgery (by Origin)."""
         host = request.headers.get("host", "").lower()
         if host not in self._hosts:
             raise HTTPException(421, f"this server answers only to {self.address}")
@@ -141,7 +141,7 @@ class Server:
         return _json({"doing": activity.current().removeprefix(activity.WAITING).lstrip(": ")})
 
     async def _clear(self, request: Request) -> Response:
-        question = await self._read(request, answers.Question)
+        question = await self._read(request, answers.ClearRequest)
         question.check(self._exploration)
         work = partial(answers.outcome, self._exploration, question)
         return _json(
@@ -149,7 +149,7 @@ class Server:
         )
 
     async def _csv(self, request: Request) -> Response:
-        given = await self._read(request, answers.Bidding)
+        given = await self._read(request, answers.BidsRequest)
         return Response(self._exploration.as_csv(given.bids, given.coin), media_type="text/csv")
 
 

@@ -14,7 +14,7 @@ from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from . import canvas
 from .canvas import GREY, INK, Entries
-from .layout import Layout, courses_of, layout_of
+from .layout import SiteLayout, layout_of, road_lines
 from .site_names import name_sites
 
 FAINT = "#c9ced4"
@@ -22,7 +22,7 @@ _NAMED_SITES = 30  # beyond so many, names would hide the map
 _LARGE, _CLOSE_UP = 700, 110  # sites on a map that needs a close-up, and in the close-up
 _ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 1.1}
 
-# Draws a map's own marks, so many points across, and returns their entries in the legend.
+# Draws what is particular to one map, given the markers' size in points. Returns legend entries.
 Marks = Callable[[Axes, float], Entries]
 
 
@@ -59,13 +59,13 @@ def map_size(market: Market) -> canvas.Size:
 
 
 def roads(ax: Axes, network: Network, chosen: Bools, **style: Any) -> None:
-    """As one broken line, which draws many times faster than a collection of short ones."""
-    points, owners = courses_of(network)
+    """Draw the `chosen` roads as one line with gaps, which is far faster than a line for each."""
+    points, owners = road_lines(network)
     ax.plot(*points[chosen[owners]].T, solid_capstyle="round", **style)
 
 
 def plain_roads(ax: Axes, market: Market, unbuilt: Bools, size: float, name: str) -> Entries:
-    """Those that are not built, under this `name`, and those that stood there already."""
+    """Draw the `unbuilt` roads, called `name` in the legend, and the existing roads."""
     entries: Entries = []
     for label, chosen, style, zorder in (
         (name, unbuilt, {"color": FAINT, "lw": 0.14 * size + 0.1}, 1),
@@ -78,7 +78,7 @@ def plain_roads(ax: Axes, market: Market, unbuilt: Bools, size: float, name: str
 
 
 def graded_roads(ax: Axes, network: Network, grades: Floats, widest: float, **style: Any) -> None:
-    """Each road of a positive grade, as wide as its grade, from 0 to 1, in 24 steps."""
+    """Draw roads with widths in proportion to `grades`, from 0 (not drawn) to 1, in 24 steps."""
     steps: Ints = np.ceil(24 * grades).astype(np.int64)
     for step in np.unique(steps[steps > 0]).tolist():
         roads(ax, network, steps == step, lw=widest * max(step / 24, 0.08), **style)
@@ -100,8 +100,8 @@ def _sites(ax: Axes, market: Market) -> Entries:
     return [("root", Line2D([], [], **smaller))]
 
 
-def _close_up(ax: Axes, layout: Layout, root: int) -> Axes:
-    """Axes under the legend, for the root's surroundings, which are boxed on the map."""
+def _close_up(ax: Axes, layout: SiteLayout, root: int) -> Axes:
+    """Add inset axes for a close-up of the root's surroundings, and box that area on the map."""
     centre, scale = layout.points[root], np.array([1, layout.aspect])
     distances = np.sort(np.abs((layout.points - centre) * scale).max(axis=1))
     half = (distances[_CLOSE_UP] or distances[-1]) / scale

@@ -11,7 +11,7 @@ from ..results import Results, stored
 from ..totals import has_firm_totals
 from . import basemap, canvas
 from .canvas import INK, Entries
-from .layout import layout_of, spots_of
+from .layout import firm_positions, layout_of
 from .text import plain
 
 _RIDING = LinearSegmentedColormap.from_list("riding", ["white", "#FFE11A", "#D55E00"])
@@ -19,7 +19,7 @@ _RIDING = LinearSegmentedColormap.from_list("riding", ["white", "#FFE11A", "#D55
 
 @canvas.takes(Results)
 def build_map(results: Results, mechanism: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Roads as wide as they are often built, and firms as warm as they often ride free.
+    """A map: widths show how often roads are built, and colours how often firms ride free.
 
     Pair firms are pooled at each of their two sites. `mechanism` is by default the first.
     """
@@ -50,7 +50,7 @@ def build_map(results: Results, mechanism: str | None = None, *, ax: Axes | None
 
 
 def _riders(ax: Axes, market: Market, riding: Floats, size: float) -> Entries:
-    spots = spots_of(market)
+    spots = firm_positions(market)
     if market.kind == "pairs":
         sites, which = np.unique(market.places.ravel(), return_inverse=True)
         spots = layout_of(market.network).points[sites]

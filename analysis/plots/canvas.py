@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, some_of, suggest
-from .text import distinct, lend_fonts
+from .text import add_fallback_fonts, distinct
 
 Size = tuple[float, float]  # inches
 Entries = list[tuple[str, Artist | tuple[Artist, ...]]]  # of a legend; a tuple is overlaid
@@ -31,7 +31,7 @@ INK, GREY, PALE = "#22262b", "#7a828b", "#e4e7eb"
 
 @dataclass(frozen=True)
 class Look:
-    """The marker tells mechanisms apart where the colour cannot."""
+    """How a mechanism is drawn. The marker tells mechanisms apart where the colour cannot."""
 
     colour: str
     marker: str
@@ -82,7 +82,11 @@ def takes(kind: type) -> Callable[[Draw], Draw]:
 
 
 def looks(entries: Iterable[Mapping[str, Any]]) -> dict[str, Look]:
-    """By label. Of a built-in's variants, the one with its name has its look, or else the first."""
+    """A different look for each mechanism, by label.
+
+    Each built-in has a fixed look. If it is listed twice, that goes to the entry whose label is its
+    name, or else to the first.
+    """
     names = {entry["label"]: entry["name"] for entry in entries}
     chosen: dict[str, Look] = {}
     for label in sorted(names, key=lambda label: label != names[label]):
@@ -104,8 +108,11 @@ def known(label: Any, labels: Sequence[str]) -> str:
 
 
 def axes(ax: Axes | None, size: Size = WIDE) -> Axes:
-    """`ax`, or new axes. They are pyplot's, which picks a backend, only for a user of pyplot or
-    of a notebook, which shows no others."""
+    """`ax`, or new axes if it is None.
+
+    Importing pyplot picks a backend, so it makes the figure only if the user has imported it, or in
+    a notebook, which shows no other figures.
+    """
     if ax is not None:
         if not isinstance(ax, Axes):
             raise InputError(f"ax takes one set of matplotlib axes, not a {type(ax).__name__}.")
@@ -123,7 +130,7 @@ def rows_size(rows: int, lines: int = 1) -> Size:
 
 
 def name_rows(ax: Axes, labels: Sequence[str]) -> None:
-    """Rows 0, 1, … from the top."""
+    """Label the y axis with a name for each of the rows 0, 1, …, from the top down."""
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
@@ -166,7 +173,7 @@ def key(look: Look) -> Line2D:
 
 
 def legend(ax: Axes, entries: Entries, width: int = 24, below: float | None = 0.5) -> None:
-    """So many inches `below` the axes, or else beside them: in either place it hides no data."""
+    """Add a legend outside the axes: `below` them by that many inches, or if None beside them."""
     labels = distinct([label for label, _ in entries], width, 2 if len(entries) < 9 else 1)
     place: dict[str, Any] = {"bbox_to_anchor": (1.01, 1), "ncols": 1 + len(entries) // 20}
     if below is not None and len(entries) <= 16:
@@ -189,7 +196,7 @@ def legend(ax: Axes, entries: Entries, width: int = 24, below: float | None = 0.
 
 
 def finish(ax: Axes, x: str, y: str, grid: str = "y") -> Axes:
-    """Label the axes, and rule them lightly across the axis `grid`, if any."""
+    """Label and style the axes, with grid lines at the ticks of the axis `grid`, if any."""
     x, y = (
         f"{title} (logarithmic)" if scale == "log" else title
         for title, scale in ((x, ax.get_xscale()), (y, ax.get_yscale()))
@@ -202,5 +209,5 @@ def finish(ax: Axes, x: str, y: str, grid: str = "y") -> Axes:
     ax.tick_params(which="both", color=GREY)
     if grid:
         (ax.xaxis if grid == "x" else ax.yaxis).grid(color=PALE, lw=0.7)
-    lend_fonts(ax)
+    add_fallback_fonts(ax)
     return ax

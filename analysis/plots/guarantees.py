@@ -15,7 +15,7 @@ from ..statistics import t95
 from ..summaries import optimum_of, shares
 from . import canvas
 from .canvas import INK
-from .series import remembered
+from .series import cached_weakly
 from .text import distinct
 
 Basis = Literal["optimum", "excludable", "bound"]
@@ -45,7 +45,7 @@ class Ratio:
     voided_by: tuple[str, ...]
 
 
-@remembered
+@cached_weakly
 def ratios(results: Results) -> list[Ratio]:
     entries, summary = results.manifest["mechanisms"], results.summary
     revenues = summary[["revenue", "revenue_low", "revenue_high"]].to_numpy()

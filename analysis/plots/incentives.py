@@ -1,4 +1,4 @@
-"""One firm's fate across its own bids, as an audit traced it."""
+"""One firm's utility, allocation and payment against its own bid, as an audit traced them."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def payment_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
 
 
 def _against_bids(ax: Axes, verdict: Verdict, heights: Floats) -> Line2D:
-    """Draw the curve, and return the rule at the firm's value.
+    """Draw the curve, and return the vertical line at the firm's value.
 
     No line crosses a gap in the support, since no bid there was tried; its ends are marked.
     """

@@ -12,14 +12,20 @@ from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from .schematic import GOLDEN_ANGLE, schematic
-from .series import remembered
+from .series import cached_weakly
 
 _ARC_POINTS = 17
 
 
 @dataclass(frozen=True)
-class Layout:
-    """`points` is (sites, 2). `guessed` counts those that are not real coordinates."""
+class SiteLayout:
+    """Where the sites are drawn.
+
+    Attributes:
+        points: (sites, 2).
+        guessed: How many sites have no coordinates, and were placed by their roads.
+        geographic: Whether the points are longitudes and latitudes.
+    """
 
     points: Floats
     guessed: int
@@ -36,8 +42,8 @@ class Layout:
         return 1 / max(math.cos(math.radians(latitude)), 0.05) if self.geographic else 1.0
 
 
-@remembered
-def layout_of(network: Network) -> Layout:
+@cached_weakly
+def layout_of(network: Network) -> SiteLayout:
     sites, given = len(network.sites), network.coordinates
     ends = np.vstack([network.roads, network.roads[:, ::-1]]).T.astype(np.int32)
     graph = csr_array((np.ones(ends.shape[1]), ends), shape=(sites, sites))
@@ -47,12 +53,12 @@ def layout_of(network: Network) -> Layout:
             across = _spans_the_antimeridian(given[known])
             given = np.column_stack([given[:, 0] % 360, given[:, 1]]) if across else given
             points = given if known.all() else _completed(network, graph, given, known)
-            return Layout(points, int((~known).sum()), across or _in_degrees(given[known]))
-    return Layout(schematic(graph, network.component), sites)
+            return SiteLayout(points, int((~known).sum()), across or _in_degrees(given[known]))
+    return SiteLayout(schematic(graph, network.component), sites)
 
 
-@remembered
-def courses_of(network: Network) -> tuple[Floats, Ints]:
+@cached_weakly
+def road_lines(network: Network) -> tuple[Floats, Ints]:
     """The points along all roads, with a NaN after each road, and the road that each belongs to."""
     layout, gap = layout_of(network), np.full((1, 2), np.nan)
     ends = layout.points[network.roads]
@@ -69,24 +75,24 @@ def courses_of(network: Network) -> tuple[Floats, Ints]:
     )
 
 
-@remembered
-def spots_of(market: Market) -> Floats:
+@cached_weakly
+def firm_positions(market: Market) -> Floats:
     """Where each firm is marked: at its site, halfway along its road, or on top of its arc."""
     layout = layout_of(market.network)
     points, scale, places = layout.points, np.array([1, layout.aspect]), market.places
     if market.kind == "pairs":
-        spots, places = arcs_of(market)[:, _ARC_POINTS // 2], np.sort(places, axis=1)
+        spots, places = pair_arcs(market)[:, _ARC_POINTS // 2], np.sort(places, axis=1)
     elif market.kind == "roads":
-        along, owners = courses_of(market.network)
+        along, owners = road_lines(market.network)
         first, count = np.searchsorted(owners, places), np.bincount(owners)[places] - 1
         spots = (along[first + (count - 1) // 2] + along[first + count // 2]) / 2
     else:
         spots = points[places]
     step = np.ptp(points * scale, axis=0).max() * min(0.027, 0.25 / len(points) ** 0.5)
-    return np.asarray(spots + step * sunflower(_ranks(places)) / scale)
+    return np.asarray(spots + step * _sunflower(_ranks(places)) / scale)
 
 
-def arcs_of(market: Market) -> Floats:
+def pair_arcs(market: Market) -> Floats:
     """(pairs, points, 2): a bow between each pair's two sites, on the upper side."""
     layout = layout_of(market.network)
     ends = layout.points[market.places] * (scale := np.array([1, layout.aspect]))
@@ -106,14 +112,14 @@ def _ranks(places: Ints) -> Ints:
     return np.array(ranks)
 
 
-def _unwrapped(points: Floats, layout: Layout) -> Floats:
+def _unwrapped(points: Floats, layout: SiteLayout) -> Floats:
     """Longitudes as the layout has them, which beyond the antimeridian is above 180."""
     if not (layout.geographic and layout.points[:, 0].max() > 180):
         return points
     return np.column_stack([points[:, 0] % 360, points[:, 1]])
 
 
-def sunflower(ranks: Ints) -> Floats:
+def _sunflower(ranks: Ints) -> Floats:
     """Points about one unit apart that fill a disc from its centre."""
     angles, radii = ranks * GOLDEN_ANGLE, 0.6 * np.sqrt(ranks)
     return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
@@ -125,7 +131,10 @@ def _spans_the_antimeridian(points: Floats) -> bool:
 
 
 def _in_degrees(points: Floats) -> bool:
-    """No file says so. Those on a plane are large, or whole, or start near their origin."""
+    """Guess whether these are longitudes and latitudes.
+
+    Plane coordinates tend to be large, or whole numbers, or to start near their origin.
+    """
     fits = (np.abs(points) <= (180, 90)).all() and (points % 1).any()
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     return bool(fits and np.ptp(points, axis=0).max() < np.hypot(*middle))

@@ -14,14 +14,14 @@ from ..results import Results, stored
 from ..wording import counted, number
 from . import basemap, canvas
 from .canvas import GREY, INK, Entries
-from .layout import arcs_of, courses_of, layout_of, spots_of
+from .layout import firm_positions, layout_of, pair_arcs, road_lines
 from .text import plain
 
 MARKED_PAIRS = 30  # beyond so many, their arcs would hide the map
 _NAMED_TOLLS = 12
 _GROUPS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#56B4E9", "#882255"
-# Shape and lightness tell the fates apart, since the roads may have any hue.
-_FATES: dict[str, dict[str, Any]] = {
+# Shape and lightness tell the statuses apart, since the roads may have any hue.
+_STATUSES: dict[str, dict[str, Any]] = {
     "not served": {"marker": "x", "color": GREY, "mew": 0.16, "ms": 0.65},
     "served, pays nothing": {"marker": "o", "mfc": "white", "mec": INK, "mew": 0.14, "ms": 0.95},
     "pays": {"marker": "o", "mfc": INK, "mec": "white", "mew": 0.08, "ms": 1.15},
@@ -50,7 +50,7 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
             entries = [("road built", Line2D([], [], color=colour, lw=2.5))] if new.any() else []
             entries += _tolls(ax, market, tolls * new, size)
         entries += basemap.plain_roads(ax, market, ~built, size, "road not built")
-        return entries + _firms(ax, market, fates(market, outcome), size)
+        return entries + _firms(ax, market, firm_statuses(market, outcome), size)
 
     earned, name = sum(outcome["payments"]), "profit" if market.has_costs else "revenue"
     title = f"{plain(label, 28)}: {name} {number(earned - market.costs[built].sum(), 3)}"
@@ -63,13 +63,13 @@ def shows_trips(market: Market, outcome: Mapping[str, Any]) -> bool:
     )
 
 
-def fates(market: Market, outcome: Mapping[str, Any]) -> dict[str, Bools]:
+def firm_statuses(market: Market, outcome: Mapping[str, Any]) -> dict[str, Bools]:
     """Each firm has one. A free rider is served with a bid below its monopoly price."""
     served = np.zeros(len(market.firms), dtype=bool)
     served[outcome["served"]] = True
     riding = served & (np.array(outcome["bids"]) < market.monopoly_prices)
     paying = served & ~riding & (np.array(outcome["payments"]) > 0)
-    return dict(zip(_FATES, (~served, served & ~riding & ~paying, paying, riding), strict=True))
+    return dict(zip(_STATUSES, (~served, served & ~riding & ~paying, paying, riding), strict=True))
 
 
 def _groups(ax: Axes, market: Market, built: Bools, size: float) -> Entries:
@@ -120,7 +120,7 @@ def _tolls(ax: Axes, market: Market, tolls: Floats, size: float) -> Entries:
     if len(amounts) > 1 and tolled.sum() <= _NAMED_TOLLS:
         box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": INK, "lw": 0.5}
         style: dict[str, Any] = {"ha": "center", "va": "center", "size": "x-small", "bbox": box}
-        points, owners = courses_of(network)
+        points, owners = road_lines(network)
         for road in np.flatnonzero(tolled):
             x, y = np.nanmean(points[owners == road], axis=0)
             ax.text(x, y, f"{tolls[road]:.3g}", clip_on=True, **style)
@@ -128,22 +128,22 @@ def _tolls(ax: Axes, market: Market, tolls: Floats, size: float) -> Entries:
     return [(name, key)]
 
 
-def _firms(ax: Axes, market: Market, fated: dict[str, Bools], size: float) -> Entries:
+def _firms(ax: Axes, market: Market, statuses: dict[str, Bools], size: float) -> Entries:
     if market.kind == "pairs":
         if len(market.firms) > MARKED_PAIRS:
             return []
-        served, arcs = ~fated["not served"], arcs_of(market)
+        served, arcs = ~statuses["not served"], pair_arcs(market)
         arcs = np.concatenate([arcs, np.full((len(arcs), 1, 2), np.nan)], axis=1)
         for chosen, ink, dashes in (~served, GREY, ":"), (served, INK, "-"):
             ax.plot(*arcs[chosen].reshape(-1, 2).T, color=ink, lw=0.6, ls=dashes, zorder=1.2)
-    spots = spots_of(market)
+    spots = firm_positions(market)
     if size > 3:  # clear the road from under each cross
-        ax.plot(*spots[fated["not served"]].T, "o", color="white", ms=1.1 * size, mew=0)
+        ax.plot(*spots[statuses["not served"]].T, "o", color="white", ms=1.1 * size, mew=0)
     entries: Entries = []
-    for fate, firms in fated.items():
-        shape = _FATES[fate]
+    for status, firms in statuses.items():
+        shape = _STATUSES[status]
         drawn, key = ({**shape, "ms": shape["ms"] * s, "mew": shape["mew"] * s} for s in (size, 7))
-        ax.plot(*spots[firms].T, ls="", zorder=3, label=fate, **drawn)
+        ax.plot(*spots[firms].T, ls="", zorder=3, label=status, **drawn)
         if firms.any():
-            entries.append((f"{fate} ({firms.sum():,})", Line2D([], [], ls="", **key)))
+            entries.append((f"{status} ({firms.sum():,})", Line2D([], [], ls="", **key)))
     return entries[::-1]

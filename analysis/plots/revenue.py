@@ -126,7 +126,7 @@ def seller_regret(results: Results, *, ax: Axes | None = None) -> Axes:
 
 
 def _marks(at: int, looks: dict[str, Look]) -> tuple[float, float]:
-    """Spaced along the line, and staggered so that lines that coincide all show."""
+    """The `markevery` of a line. Markers are staggered, so that lines that coincide all show."""
     return 0.2 * (at + 0.5) / len(looks), 0.2
 
 

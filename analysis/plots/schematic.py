@@ -51,7 +51,7 @@ def _connected(graph: csr_array) -> Floats:
     spots = points[:, 0] + 1j * points[:, 1]
     spots *= hops.mean() / np.abs(spots[:, None] - spots[pivots]).mean()
     busiest = graph.sum(axis=1).max()
-    if busiest > 2:  # part the twins; a path has none, and should stay straight
+    if busiest > 2:  # separate sites that coincide; a path has none, and should stay straight
         spots += 0.3 * np.exp(1j * GOLDEN_ANGLE * np.arange(sites))
     spots = _relaxed(graph, spots, pivots, hops)
     if sites > _ALL_PIVOTS and 2 < busiest < math.sqrt(sites):  # neither a path nor a star
@@ -72,11 +72,11 @@ def _far_apart(graph: csr_array) -> tuple[Ints, Floats]:
 
 
 def _relaxed(graph: csr_array, spots: Spots, pivots: Ints, hops: Floats) -> Spots:
-    """Move each site to where its distances to the sites nearby and to the pivots would have it."""
+    """Sparse stress majorisation: fit each site's distances to nearby sites and to the pivots."""
     sites, nearby = len(spots), _nearby(graph)
     tails, heads, lengths = nearby.row, nearby.col, nearby.data
     gather = csr_array((lengths**-2, (tails, np.arange(len(tails)))), (sites, len(tails)))
-    # A pivot pulls for all the sites around it, but gently at close range, lest it dig a crater.
+    # A pivot stands for the sites around it. At close range it counts less, or it would repel them.
     blurred = hops**2 + (2 * hops.min(axis=1).max()) ** 2
     weights = np.divide((sites / len(pivots)) ** 0.5, blurred, out=0 * hops, where=hops > 0)
     total, reach = weights.sum(axis=1) + gather.sum(axis=1), (weights * hops).astype(np.float32)

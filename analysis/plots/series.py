@@ -19,8 +19,8 @@ _Of = TypeVar("_Of")
 _Made = TypeVar("_Made")
 
 
-def remembered(make: Callable[[_Of], _Made]) -> Callable[[_Of], _Made]:
-    """Keep the answer for as long as the argument lives, since several figures ask for it."""
+def cached_weakly(make: Callable[[_Of], _Made]) -> Callable[[_Of], _Made]:
+    """Cache a function's result for as long as its argument lives. Several figures ask for each."""
     made: WeakKeyDictionary[_Of, _Made] = WeakKeyDictionary()
 
     @wraps(make)
@@ -44,7 +44,7 @@ class Running:
     halves: Floats
 
 
-@remembered
+@cached_weakly
 def running(run: StoredRun) -> Running:
     spaced = np.geomspace(1, run.count, POINTS), np.linspace(1, run.count, POINTS)
     counts = np.unique(np.concatenate(spaced).round().astype(np.int64))
@@ -63,9 +63,9 @@ def running(run: StoredRun) -> Running:
         return Running(counts, centre + sums / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n))
 
 
-@remembered
+@cached_weakly
 def cumulative_regret(run: StoredRun) -> tuple[Ints, Floats]:
-    """Some counts of markets, and what a seller who knew would have earned more in so many."""
+    """Counts of markets, and by each how much more a seller who knew the priors had earned."""
     name, counts = objective(run), running(run).counts
     sums, start = np.zeros((len(counts), len(run.labels))), 0
     for block in run.blocks("markets", [name, f"informed_{name}"]):
@@ -97,7 +97,7 @@ def _add(sums: Floats, ends: Ints, start: int, block: Floats) -> None:
     sums[first : first + len(inside) + 1] += np.add.reduceat(block, np.append(0, inside - start))
 
 
-@remembered
+@cached_weakly
 def distributions(run: StoredRun) -> list[tuple[Floats, Floats]]:
     """For each mechanism, ascending earnings, and the exact share of markets at or below each."""
     marks: list[Floats] = []

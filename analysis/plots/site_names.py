@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.network import Network
-from .layout import Layout
+from .layout import SiteLayout
 from .text import plain
 
 _SIZE, _MARKER = 7.0, 6.0  # points: the font, and the radius kept clear around a site
@@ -16,7 +16,7 @@ _STYLE: dict[str, Any] = {"ha": "center", "va": "center", "color": "#4a525a", "b
 _WAYS = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
 
 
-def name_sites(ax: Axes, network: Network, layout: Layout) -> None:
+def name_sites(ax: Axes, network: Network, layout: SiteLayout) -> None:
     """A name that would cover a site or another name wherever it went is left out."""
     points = layout.points * (1, layout.aspect)
     room = np.array(ax.bbox.size) * 72 / ax.figure.dpi * (0.7, 0.85)  # once the legend is in

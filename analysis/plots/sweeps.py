@@ -18,7 +18,7 @@ from ..sweeps import SweepResults
 from . import canvas
 from .canvas import INK, Look
 from .revenue import BOUND
-from .series import remembered
+from .series import cached_weakly
 from .text import distinct, plain
 
 Settings = dict[int, dict[str, Any]]  # by number
@@ -75,7 +75,7 @@ def sweep_revenue(
         bound = _in_rows(ax, results, names, read)
         labels = title, name, "x"
     if where:
-        ax.set_title(plain(spelt(where), 70, 2), loc="left")
+        ax.set_title(plain(setting_text(where), 70, 2), loc="left")
     keys: canvas.Entries = [
         (label, canvas.key(look)) for label, look in sweep_looks(results).items()
     ]
@@ -91,7 +91,9 @@ def chosen_settings(results: SweepResults, where: Mapping[str, Any]) -> Settings
     every = {n: results.manifest["settings"][n - 1] for n in results.summary["setting"].tolist()}
     chosen = {n: s for n, s in every.items() if all(s.get(k) == v for k, v in where.items())}
     if not chosen:
-        raise InputError(f"no finished setting has {spelt(where)}. Choose one from the summary.")
+        raise InputError(
+            f"no finished setting has {setting_text(where)}. Choose one from the summary."
+        )
     return chosen
 
 
@@ -108,17 +110,17 @@ def as_text(value: Any) -> str:
     if value is None:
         return "as in the scenario"
     if isinstance(value, dict):
-        return f"{{{spelt(value)}}}"
+        return f"{{{setting_text(value)}}}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_text, value))}]"
     return value if isinstance(value, str) else json.dumps(value).removesuffix(".0")
 
 
-def spelt(setting: Mapping[str, Any]) -> str:
+def setting_text(setting: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {as_text(value)}" for key, value in setting.items())
 
 
-@remembered
+@cached_weakly
 def sweep_looks(results: SweepResults) -> dict[str, Look]:
     firsts = results.table.drop_duplicates("mechanism")[["setting", "replication"]]
     runs = (results.run(*numbers) for numbers in firsts.drop_duplicates().to_numpy().tolist())
@@ -175,7 +177,7 @@ def _row_names(
     if len(varying) == 1:
         return {n: as_text(s.get(varying[0])) for n, s in settings.items()}, plain(varying[0], 24)
     keys = varying or results.keys
-    names = {n: spelt({k: s[k] for k in keys if k in s}) for n, s in settings.items()}
+    names = {n: setting_text({k: s[k] for k in keys if k in s}) for n, s in settings.items()}
     return {n: name or as_text(None) for n, name in names.items()}, "Setting"
 
 

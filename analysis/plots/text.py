@@ -1,4 +1,4 @@
-"""Users' text in figures: it stays text, fits its place, and is drawn in a font that has it."""
+"""Users' text in figures: escaping it, shortening it, and finding fonts for its characters."""
 
 import re
 import textwrap
@@ -14,7 +14,7 @@ _STAND_INS = "cm", "Last", ".Last", "STIXNon"  # fonts whose glyphs are not the 
 
 
 def printable(text: str) -> str:
-    """Spell out control characters, and the halves of characters that no encoding can write."""
+    """Spell out control characters, and lone surrogates, which no encoding can write."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
@@ -36,7 +36,7 @@ def distinct(texts: Sequence[str], width: int = 30, lines: int = 1) -> list[str]
     return [f"{s} ({n})" if shown.count(s) > 1 else s for n, s in enumerate(shown, start=1)]
 
 
-def lend_fonts(ax: Axes) -> None:
+def add_fallback_fonts(ax: Axes) -> None:
     """Give each text the further fonts that its characters need."""
     for text in ax.findobj(Text):
         needed = {_family(c) for c in text.get_text() if not c.isascii()}
@@ -45,7 +45,7 @@ def lend_fonts(ax: Axes) -> None:
 
 
 def _family(character: str) -> str | None:
-    """An installed font that has it: empty for the default font, and None if there is none."""
+    """The name of a font with this character: empty for the default font, None if none has it."""
     if ord(character) in _characters(findfont(FontProperties())):
         return ""
     return _other_family(character)

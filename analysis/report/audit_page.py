@@ -9,7 +9,7 @@ from ..audits.sentences import finding, money
 from ..plots.canvas import SMALL, WIDE
 from ..wording import NOTHING, counted, number
 from .figures import Picture, stem
-from .page import Block, Code, Finding, Gallery, Heading, Table, write_page
+from .page import Block, Code, Finding, Gallery, Heading, PageTable, write_page
 from .provenance import command, how_to_repeat, mechanism_flags
 
 
@@ -44,7 +44,7 @@ def _verdicts(findings: Findings) -> list[Block]:
     headers = "mechanism", "verdict", "checks failed", "regret", "interim regret", "tried"
     return [
         Finding(finding(findings)),
-        Table(headers, rows, left=3),
+        PageTable(headers, rows, left=3),
         "“Proved” means that every profile of values was tried; “passed”, that a search found "
         "nothing. Regret is the most that a firm gained by lying when it knew the others' bids, "
         "and interim regret the most on average over their values.",
@@ -62,7 +62,7 @@ def _checks(verdict: Verdict) -> list[Block]:
     ]
     return [
         f"{verdict.coverage[:1].upper()}{verdict.coverage[1:]}.",
-        Table(["check", "result", "what was found", "worst breach"], rows, left=3),
+        PageTable(["check", "result", "what was found", "worst breach"], rows, left=3),
         money(verdict),
     ]
 
@@ -126,7 +126,9 @@ def _joint(findings: Findings) -> list[Block]:
         ]
         blocks += [
             f"The best one found raises the sum of two utilities by {number(pair.gain)}.",
-            Table(["firm", "value", "bid", "utility if both are truthful", "if both lie"], rows),
+            PageTable(
+                ["firm", "value", "bid", "utility if both are truthful", "if both lie"], rows
+            ),
             _replay(findings, verdict, pair.bids_file),
         ]
     return blocks

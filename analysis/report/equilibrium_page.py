@@ -10,10 +10,10 @@ from ..plots.equilibria import bid_curves, gains_left, gains_size
 from ..statistics import t95
 from ..wording import counted, estimate, number, places, rounded
 from .figures import Picture, stem
-from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
+from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat, mechanism_flags
 
-_APART = range(7, 25)  # so many firms crowd one figure, and are few enough for one each
+_APART = range(7, 25)  # numbers of firms at which each also gets a figure of its own
 
 
 def write_equilibrium_report(found: Equilibria) -> Path:
@@ -32,13 +32,13 @@ def write_equilibrium_report(found: Equilibria) -> Path:
     return write_page(found.folder, f"Equilibria of {found.name}", lead, sections)
 
 
-def _foremost(found: Equilibria) -> Profile:
-    """One that is no equilibrium, or else the one whose revenue the bids change most."""
+def _featured(found: Equilibria) -> Profile:
+    """The profile to show first: one that did not converge, or else where lies matter most."""
     return max(found, key=lambda p: (not p.converged, abs(p.revenue - p.truthful_revenue)))
 
 
 def _in_words(found: Equilibria) -> str:
-    first = _foremost(found)
+    first = _featured(found)
     when = "In equilibrium" if first.converged else "With bids that are no equilibrium,"
     lead = f"{when} {first.name} earns {_earnings(found, first)}"
     if first.revenue != first.truthful_revenue:
@@ -51,7 +51,7 @@ def _in_words(found: Equilibria) -> str:
     return " ".join(sentences)
 
 
-def _spread(found: Equilibria, profile: Profile, name: str) -> tuple[float, float, float]:
+def _interval(found: Equilibria, profile: Profile, name: str) -> tuple[float, float, float]:
     """A mean, and the ends of its 95% interval."""
     mean, markets = (
         getattr(profile, name),
@@ -62,32 +62,32 @@ def _spread(found: Equilibria, profile: Profile, name: str) -> tuple[float, floa
 
 
 def _earnings(found: Equilibria, profile: Profile) -> str:
-    revenue = estimate(*_spread(found, profile, "revenue"))
+    revenue = estimate(*_interval(found, profile, "revenue"))
     if profile.profit is None:
         return f"{revenue} a market"
-    profit = estimate(*_spread(found, profile, "profit"))
+    profit = estimate(*_interval(found, profile, "profit"))
     return f"a profit of {profit} a market on a revenue of {revenue}"
 
 
-def _table(found: Equilibria) -> Table:
+def _table(found: Equilibria) -> PageTable:
     money = ["profit"] * (found.mechanisms[0].profit is not None) + ["revenue"]
     rows = [
         [
             *(profile.name, "yes" if profile.converged else "NO"),
-            *(estimate(*_spread(found, profile, name)) for name in money),
-            rounded(profile.truthful_revenue, places(*_spread(found, profile, "revenue")[1:])),
+            *(estimate(*_interval(found, profile, name)) for name in money),
+            rounded(profile.truthful_revenue, places(*_interval(found, profile, "revenue")[1:])),
             number(profile.gain, 2),
         ]
         for profile in found
     ]
     looks = canvas.looks(found.manifest["identity"]["mechanisms"])
     headers = "mechanism", "equilibrium", *money, "if truthful", "gain left"
-    return Table(headers, rows, 2, {label: look.colour for label, look in looks.items()})
+    return PageTable(headers, rows, 2, {label: look.colour for label, look in looks.items()})
 
 
 def _finding(found: Equilibria) -> list[Block]:
-    first = _foremost(found)
-    beside: list[str | Table | Notice] = [_table(found), *[first.story] * first.converged]
+    first = _featured(found)
+    beside: list[str | PageTable | Notice] = [_table(found), *[first.story] * first.converged]
     beside += [Notice(f"{p.name}: {p.story}") for p in found if not p.converged]
     if any(profile.rounds for profile in found):
         beside.append(
@@ -115,7 +115,7 @@ def _gains(found: Equilibria) -> list[Block]:
 
 def _bids(found: Equilibria, at: int, profile: Profile) -> list[Block]:
     blocks: list[Block] = [f"{profile.story} The points of every curve are in curves.csv."]
-    if profile is not _foremost(found):
+    if profile is not _featured(found):
         blocks.append(_curves(found, at, profile))
     if len(profile.bids) in _APART and profile.revenue != profile.truthful_revenue:
         pictures = [

@@ -36,12 +36,12 @@ class Picture:
 
 
 def stem(kind: str, number: int, label: str = "") -> str:
-    """A name that is safe on any disk. The number keeps apart labels that reduce to the same."""
+    """A portable file name. The number keeps apart labels that reduce to the same."""
     return f"{kind}-{number}-{re.sub('[^a-z0-9]+', '-', label.lower()).strip('-')[:40]}".strip("-")
 
 
 def save_pictures(pictures: Sequence[Picture], folder: Path) -> dict[str, str]:
-    """Write each as PNG and PDF. Return, by name, an address that holds the image itself."""
+    """Write each as PNG and PDF. Return each PNG as a data URL, by name."""
     listing = folder / DRAWN
     before = set(listing.read_text("utf-8", "replace").split()) if listing.exists() else set()
     now = {f"{picture.name}.{suffix}" for picture in pictures for suffix in ("png", "pdf")}
@@ -60,7 +60,7 @@ def save_pictures(pictures: Sequence[Picture], folder: Path) -> dict[str, str]:
 
 
 def _compact(png: bytes) -> bytes:
-    """A city's map weighs megabytes. The page gets it in fewer colours, and figures/ in all."""
+    """Reduce a large PNG to fewer colours for the page, since a city's map takes megabytes."""
     if len(png) < _HEAVY:
         return png
     image, smaller = Image.open(BytesIO(png)).convert("RGB"), BytesIO()

@@ -6,27 +6,27 @@ from typing import Any
 import pandas as pd
 
 from ..notes import flattered
-from ..plots.sweeps import as_text, chosen_settings, is_numeric, spelt
+from ..plots.sweeps import as_text, chosen_settings, is_numeric, setting_text
 from ..results import Results, gap_between, objective, stored
 from ..summaries import optimum_of
 from ..sweeps import SweepResults, seed_keys
 from ..wording import counted, estimate, estimate_in, listed, number
 
 
-def _contenders(results: Results) -> list[dict[str, Any]]:
-    """The rows of the summary, best first. One that truthful firms flatter comes last."""
+def _ranked(results: Results) -> list[dict[str, Any]]:
+    """The summary's rows, best first. Untruthful mechanisms that met no lies come last."""
     unfair, name = flattered(stored(results)), objective(results)
     rows = results.summary.to_dict("records")
     return sorted(rows, key=lambda row: (row["mechanism"] in unfair, -row[name]))
 
 
-def chief_of(results: Results) -> str:
+def featured_mechanism(results: Results) -> str:
     """The mechanism that shows what free riding costs: the optimum, or else the best auction."""
     run = stored(results)
     if (best := optimum_of(run)) is not None:
         return run.labels[best]
     tolls = {e["label"]: _is_toll(e) for e in run.manifest["mechanisms"]}
-    unfair, labels = flattered(run), [row["mechanism"] for row in _contenders(results)]
+    unfair, labels = flattered(run), [row["mechanism"] for row in _ranked(results)]
     return str(min(labels, key=lambda label: (label in unfair, tolls[label])))
 
 
@@ -36,7 +36,7 @@ def _is_toll(entry: dict[str, Any]) -> bool:
 
 def run_finding(results: Results) -> str:
     unfair, name = flattered(stored(results)), objective(results)
-    best, *others = _contenders(results)
+    best, *others = _ranked(results)
     rivals = [
         row for row in others if row["mechanism"] not in unfair or best["mechanism"] in unfair
     ]
@@ -62,7 +62,7 @@ def _margin(results: Results, best: str, second: str) -> str:
 
 def _free_riding(results: Results) -> str:
     run, bound = stored(results), results.excludable_revenue
-    at = run.labels.index(chief_of(results))
+    at = run.labels.index(featured_mechanism(results))
     entry, row = run.manifest["mechanisms"][at], results.summary.to_dict("records")[at]
     if not bound or not row["free_riders"]:
         return ""
@@ -140,7 +140,7 @@ def sweep_finding(results: SweepResults) -> str:
 
 
 def _always_flattered(results: SweepResults) -> list[str]:
-    """Those that met only truthful firms, unless some setting has no other mechanism."""
+    """Untruthful mechanisms that never met a lie. None, if some setting has no other mechanism."""
     rows = results._rows
     unfair = rows.groupby("mechanism")["_flattered"].transform("all")
     if unfair.groupby(rows["setting"]).all().any():
@@ -150,7 +150,7 @@ def _always_flattered(results: SweepResults) -> list[str]:
 
 def _where(rows: pd.DataFrame, keys: list[str]) -> str:
     cells = {key: rows[key].iloc[:1].tolist()[0] for key in keys}
-    return spelt({k: None if pd.isna(v) else as_text(v)[:60] for k, v in cells.items()})
+    return setting_text({k: None if pd.isna(v) else as_text(v)[:60] for k, v in cells.items()})
 
 
 def _who_leads(leaders: list[str], wheres: list[str], in_order: bool) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from ..plots.guarantees import BASES, Ratio, ratios
 from ..results import Results
 from ..wording import NOTHING, estimate, number
-from .page import Block, Heading, Table
+from .page import Block, Heading, PageTable
 
 # The other facts are of a mechanism's inner workings, and stay in the manifest.
 _FACTS = "toll", "expected revenue", "expected profit", "roads kept", "roads dropped"
@@ -28,7 +28,7 @@ def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:
         "A guarantee is a share of a benchmark, in expectation, from firms that are truthful and "
         "on time. The optimum is what myerson earns, the best auction, which tolls may beat. "
         + _how_measured(found),
-        Table(headers, rows, 2, colours),
+        PageTable(headers, rows, 2, colours),
     ]
     if not any(math.isfinite(ratio.measured[0]) for ratio in found):
         blocks.append("The benchmark is zero here, so there are no shares to measure.")

@@ -13,8 +13,11 @@ from .figures import Picture, save_pictures
 
 
 @dataclass(frozen=True)
-class Table:
-    """The first `left` columns are text, the others numbers. `colours` mark the first."""
+class PageTable:
+    """A table whose first `left` columns are text, and the others numbers.
+
+    `colours` gives the colour of a swatch for each text in the first column.
+    """
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -58,10 +61,10 @@ class Beside:
     """A figure with other blocks next to it, or on a narrow screen under it."""
 
     picture: Picture
-    blocks: Sequence[str | Table | Notice]
+    blocks: Sequence[str | PageTable | Notice]
 
 
-Block = str | Table | Code | Heading | Notice | Finding | Picture | Gallery | Beside
+Block = str | PageTable | Code | Heading | Notice | Finding | Picture | Gallery | Beside
 
 
 def write_page(

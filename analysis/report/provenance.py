@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .page import Block, Code, Heading, Table
+from .page import Block, Code, Heading, PageTable
 
 _LONGEST = 20_000  # characters of a scenario; one may list a hundred thousand firms
 _SAVED = "scenario.toml"
@@ -37,7 +37,7 @@ def how_to_repeat(manifest: Mapping[str, Any], flags: Sequence[object]) -> list[
     ]
     hashes = {**manifest["inputs"], **manifest.get("identity", {}).get("plugins", {})}
     if hashes:
-        blocks += [Heading("Inputs"), Table(["input", "SHA-256"], list(hashes.items()), left=2)]
+        blocks += [Heading("Inputs"), PageTable(["input", "SHA-256"], list(hashes.items()), left=2)]
     blocks += [Heading("Versions"), _versions(manifest["versions"])]
     later = manifest.get("continued_with", [])
     return blocks + [f"Continued with {_versions(each)}" for each in later]

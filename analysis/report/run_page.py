@@ -10,14 +10,14 @@ from .. import plots
 from ..notes import FLATTERED, flattered
 from ..plots import canvas
 from ..plots.basemap import map_size
-from ..plots.maps import MARKED_PAIRS, fates, shows_trips
+from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, notes_on, objective, stored
 from ..wording import counted, estimate, estimate_in, number, places, rounded
 from .figures import Picture, stem
-from .findings import chief_of, run_finding
+from .findings import featured_mechanism, run_finding
 from .guarantees import guarantees
-from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
+from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat, mechanism_flags
 
 MOST_PRIORS = 4
@@ -86,7 +86,7 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
         said += "The share is of what firms would pay if they could be shut out. "
     said += "A free rider is served with a bid below its monopoly price."
     beside = [
-        Table(headers, rows, colours=_colours(results)),
+        PageTable(headers, rows, colours=_colours(results)),
         said,
         *map(Notice, notes_on(results)),
     ]
@@ -131,18 +131,18 @@ def _over_time(results: Results) -> list[Block]:
 
 
 def _maps(results: Results) -> list[Picture]:
-    """The one for the first screen, and then the others."""
+    """The maps, with the one for the top of the page first."""
     run, market = stored(results), results.market
-    chief = chief_of(results)
+    featured = featured_mechanism(results)
     pictures = {label: _market_map(results, label) for label in run.labels}
-    first, at = pictures.pop(chief), run.labels.index(chief) + 1
+    first, at = pictures.pop(featured), run.labels.index(featured) + 1
     if not market.has_costs:
         return [first, *pictures.values()]
     sample = counted(int(results.roads["markets"].iloc[0]), "market")
     over_all = Picture(
-        stem("built", at, chief),
-        partial(plots.build_map, results, chief),
-        f"A map of how often {chief} builds each road, and how often each firm rides free.",
+        stem("built", at, featured),
+        partial(plots.build_map, results, featured),
+        f"A map of how often {featured} builds each road, and how often each firm rides free.",
         f"Over {sample}: wider roads are built more often, and warmer firms ride free more often.",
         map_size(market),
     )
@@ -152,7 +152,10 @@ def _maps(results: Results) -> list[Picture]:
 def _market_map(results: Results, label: str) -> Picture:
     run, market = stored(results), results.market
     outcome = run.first_market["mechanisms"][label]
-    fated, new = fates(market, outcome), len(outcome["built"]) - int(market.existing.sum())
+    statuses, new = (
+        firm_statuses(market, outcome),
+        len(outcome["built"]) - int(market.existing.sum()),
+    )
     roads = counted(int((~market.existing).sum()), "road")
     served = f"serves {len(outcome['served']):,} of {counted(len(market.firms), 'firm')}"
     caption = f"In the first market, {label} builds {new:,} of {roads} and {served}."
@@ -164,7 +167,7 @@ def _market_map(results: Results, label: str) -> Picture:
         caption += (
             f" A firm is marked halfway along its {'road' if market.kind == 'roads' else 'arc'}."
         )
-    counts = ", ".join(f"{fate} {firms.sum():,}" for fate, firms in fated.items())
+    counts = ", ".join(f"{status} {firms.sum():,}" for status, firms in statuses.items())
     name, draw = (
         stem("map", run.labels.index(label) + 1, label),
         partial(plots.market_map, results, label),
@@ -191,7 +194,10 @@ def _means(results: Results) -> list[Block]:
         for row in summary.to_dict("records")
     ]
     said = "Welfare is the sum of the served firms' values. summary.csv has every digit."
-    return [said, Table(["mechanism", "revenue", *shown.values()], rows, colours=_colours(results))]
+    return [
+        said,
+        PageTable(["mechanism", "revenue", *shown.values()], rows, colours=_colours(results)),
+    ]
 
 
 def _differences(results: Results) -> list[Block]:
@@ -204,7 +210,7 @@ def _differences(results: Results) -> list[Block]:
         "market. Where an interval holds zero, this run does not tell the two apart."
     )
     return (
-        [said, Table(["mechanism", "less", "difference"], rows, 2, _colours(results))]
+        [said, PageTable(["mechanism", "less", "difference"], rows, 2, _colours(results))]
         if rows
         else []
     )
@@ -226,7 +232,9 @@ def _strategies(results: Results) -> list[Block]:
     return [
         "Means for one firm in one market. Regret is what the firm would have gained by bidding "
         "its value instead, all else the same. It is negative where the lie paid.",
-        Table(["mechanism", "strategy", "firms", "utility", "regret"], rows, 2, _colours(results)),
+        PageTable(
+            ["mechanism", "strategy", "firms", "utility", "regret"], rows, 2, _colours(results)
+        ),
         Picture(
             "strategy-regret",
             partial(plots.strategy_regret, results),
@@ -238,7 +246,7 @@ def _strategies(results: Results) -> list[Block]:
 
 
 def _priors(results: Results) -> list[Block]:
-    """Priors that differ only in their unit of money have one curve, so one stands for them all."""
+    """Revenue curves of the commonest priors. Those that differ only in scale share a figure."""
     shapes: dict[object, list[tuple[Prior, int]]] = {}
     for prior, firms in sorted(results.market.by_prior.items(), key=lambda group: -len(group[1])):
         shapes.setdefault(_shape(prior), []).append((prior, len(firms)))

@@ -13,7 +13,7 @@ from ..sweeps import SweepResults, seed_keys, sweep_notes
 from ..wording import counted, estimate_in, number
 from .figures import Picture, stem
 from .findings import sweep_finding
-from .page import Beside, Block, Finding, Gallery, Notice, Table, write_page
+from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat
 
 MOST_PANELS, MOST_LINES, MOST_BESIDE = 12, 600, 24
@@ -46,7 +46,7 @@ def write_sweep_report(results: SweepResults) -> Path:
 
 
 def _mechanism_flags(results: SweepResults) -> list[str]:
-    """A sweep that varies the mechanisms has labels that its file does not list."""
+    """The --mechanism flags. None if the sweep varies them, as its file lacks their labels."""
     if any(key.startswith("mechanisms") for key in results.keys):
         return []
     return [word for label in sweeps.sweep_looks(results) for word in ("--mechanism", label)]
@@ -63,8 +63,10 @@ def _panels(results: SweepResults) -> tuple[str | None, list[dict[str, Any]]]:
     numeric = [key for key in varying if sweeps.is_numeric(settings, key)]
     for key in sorted(numeric, key=lambda key: -sizes[key]):
         others = [{k: each.get(k) for k in varying if k != key} for each in settings.values()]
-        panels = {sweeps.spelt(where): where for where in others}
-        points = zip(map(sweeps.spelt, others), (s[key] for s in settings.values()), strict=True)
+        panels = {sweeps.setting_text(where): where for where in others}
+        points = zip(
+            map(sweeps.setting_text, others), (s[key] for s in settings.values()), strict=True
+        )
         if 2 * len(panels) <= len(settings) == len(set(points)):
             return key, list(panels.values())
     return None, [{}]
@@ -89,13 +91,15 @@ def _figures(results: SweepResults) -> list[Picture]:
     for name, (title, how) in measures.items():
         for at, where in enumerate(panels[:MOST_PANELS], start=1):
             draw = partial(plots.sweep_revenue, results, key, where=where, **how)
-            what = f"{title} across {across}" + (f", where {sweeps.spelt(where)}" if where else "")
+            what = f"{title} across {across}" + (
+                f", where {sweeps.setting_text(where)}" if where else ""
+            )
             alt, caption = f"{what}, for each mechanism.", f"{what}, with 95% intervals.{more}"
             pictures.append(Picture(stem(name, at), draw, alt, caption, size))
     return pictures
 
 
-def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[Table, str]:
+def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[PageTable, str]:
     """The rows of the summary, pooled or not, and what to say of them."""
     keys = [key for key in results.keys if key in summary]
     means = [name for name in ("profit", "revenue") if name in summary][: 1 if brief else 2]
@@ -120,4 +124,4 @@ def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[T
     if len(summary) > MOST_LINES:
         said += f" These are the first {MOST_LINES} of the {len(summary):,} rows of summary.csv."
     colours = {label: look.colour for label, look in sweeps.sweep_looks(results).items()}
-    return Table(["mechanism", *keys, *headers], rows, 1 + len(keys), colours), said
+    return PageTable(["mechanism", *keys, *headers], rows, 1 + len(keys), colours), said
