@@ -9,7 +9,7 @@ from ..market import Market
 from ..mechanism import Description
 from .circuits.compiler import CircuitRange
 from .circuits.elimination import TooWide
-from .mips.ranges import MipRange, PairsMip, RootedMip
+from .mips.ranges import PairsMip, RootedMip
 from .pairs.enumeration import EnumeratedRange
 from .pairs.groups import GroupRange
 from .pairs.path import PathRange
@@ -19,8 +19,6 @@ from .rooted import Rooted
 
 TIME_LIMIT = 300.0  # seconds a market, for a MIP or a search of groups
 _MOST_PAIRS = 100  # on real towns the MIP is out of its depth by 50; the rest is for easy layouts
-_SLOW_GATES = 3_000_000  # about 3 ms a market
-_SLOW_GROUPS = 100_000  # about 10 ms a market
 
 
 def exact_range(problem: Rooted, time_limit: float = TIME_LIMIT) -> Range:
@@ -60,24 +58,4 @@ def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:
 
 
 def route_of(chosen: Range) -> Description:
-    """Which route a range takes, with a notice if it is a slow one."""
-    if isinstance(chosen, MipRange):
-        notice = (
-            "this network is too wide for a circuit, so it will be slow: each market takes a MIP "
-            f"solve for every served firm. To go faster, {chosen.alternatives}."
-        )
-        return Description(notices=(notice,), facts={"route": "MIP"})
-    if isinstance(chosen, GroupRange):
-        notice = (
-            f"each market searches {chosen.count:,} connected groups of sites, so it will be slow. "
-            "'corridors' is faster."
-        )
-        notices = (notice,) if chosen.count > _SLOW_GROUPS else ()
-        return Description(notices=notices, facts={"route": "groups", "groups": chosen.count})
-    if not isinstance(chosen, CircuitRange | EnumeratedRange):
-        return Description(facts={"route": "path"})
-    gates, rooted = len(chosen.circuit.gates), isinstance(chosen, CircuitRange)
-    slow = rooted and gates > max(_SLOW_GATES, 2_000 * chosen.circuit.places)
-    notice = f"its circuit has {gates:,} gates, so it will be slow. 'bounded-width' is faster."
-    facts: dict[str, str | int] = {"route": "circuit" if rooted else "enumeration", "gates": gates}
-    return Description(notices=(notice,) if slow else (), facts=facts)
+    return chosen.describe()

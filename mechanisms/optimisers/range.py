@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Ints
+from ..mechanism import Description
 
 SURE = 2**62  # the margin of a firm that is served whatever it bids; minus this, never
 
@@ -55,6 +56,10 @@ class Range(ABC):
     def margins(self, weights: Ints) -> Ints:
         """The margins when no road costs anything."""
         return self.solve(weights, None).margins
+
+    def describe(self) -> Description:
+        """For an exact range: the route it takes, with a notice if that is a slow one."""
+        return Description()
 
 
 def untied(chosen: Range, weights: Ints, costs: Ints | None, losers: bool = False) -> Solved:

@@ -56,7 +56,7 @@ class Circuit:
         weights = np.ascontiguousarray(weights, dtype=np.int64)
         margins = np.empty_like(weights)
         chosen = np.zeros((len(weights), 0 if costs is None else self.places), dtype=bool)
-        starts = np.empty(0, dtype=np.int32) if costs is None else self._starts
+        starts = None if costs is None else self._starts
         costs = np.zeros(self.places, dtype=np.int64) if costs is None else costs
 
         def work(start: int, stop: int) -> None:
@@ -87,7 +87,7 @@ class Circuit:
 @kernel
 def _evaluate(
     gates: Gates,
-    starts: Gates,
+    starts: Gates | None,
     costs: Ints,
     places: Ints,
     weights: Ints,
@@ -117,7 +117,7 @@ def _evaluate(
             store(inner, out, larger(load(inner, a) + load(inner, b), so_far))
             last = out
 
-        if len(starts):
+        if starts is not None:  # Numba drops the branch, so a run without costs compiles less
             for lane in range(lanes):
                 _trace(gates, starts, inner, lane, flat, chosen[first + lane])
 

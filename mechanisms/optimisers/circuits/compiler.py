@@ -14,6 +14,7 @@ import numpy as np
 
 from ...activity import doing
 from ...arrays import Bools, Ints
+from ...mechanism import Description
 from ...memo import Arrays, remember
 from ..range import Range, Solved
 from ..rooted import Rooted
@@ -23,6 +24,7 @@ from .simplify import assemble
 from .states import FIRST, ROOTED, join, moved
 
 MOST_GATES = 16_000_000  # before simplifying; with working memory, under 2 GB on two cores
+_SLOW_GATES = 3_000_000  # about 3 ms a market
 _NO_LINKS = np.empty((0, 2), dtype=np.int64)
 
 
@@ -62,6 +64,13 @@ class CircuitRange(Range):
 
     def build(self, served: Bools) -> Bools:
         return self.problem.build(served)
+
+    def describe(self) -> Description:
+        gates = len(self.circuit.gates)
+        slow = gates > max(_SLOW_GATES, 2_000 * self.circuit.places)
+        notice = f"its circuit has {gates:,} gates, so it will be slow. 'bounded-width' is faster."
+        notices = (notice,) if slow else ()
+        return Description(notices=notices, facts={"route": "circuit", "gates": gates})
 
 
 def _remembered(small: Rooted) -> Circuit:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Bools, Ints
-from ...compiled import kernel
+from ...compiled import step
 from .circuit import ZERO, Circuit, Gates, first_gate
 
 
@@ -16,41 +16,46 @@ def assemble(gates: Gates, top: int, places: int) -> Circuit:
     nodes = max(int(gates[:, 0].max(initial=0)) + 1, base)
     starts = np.zeros(nodes + 1, dtype=np.int64)
     starts[1:] = np.cumsum(np.bincount(gates[:, 0], minlength=nodes))
-    inputs, live = _group(gates, starts, top)
-    lean = np.empty((int(np.diff(starts)[live].sum()) + 1, 3), dtype=np.int32)
-    count = _merge(inputs, starts, live, base, top, lean)
+    inputs, live = np.empty((len(gates), 2), dtype=np.int32), np.zeros(nodes, dtype=bool)
+    _group(gates, starts, starts.copy(), top, inputs, live)
+    sizes = np.diff(starts)[live]
+    lean = np.empty((int(sizes.sum()) + 1, 3), dtype=np.int32)
+    name = np.arange(nodes, dtype=np.int32)  # what each node is called in the lean circuit
+    table = np.full(2 * len(sizes) + 5, -1, dtype=np.int32)  # open addressing, of names less base
+    begins = np.zeros(len(sizes) + 2, dtype=np.int64)
+    keys = np.empty(sizes.max(initial=1), dtype=np.int64)
+    count = _merge(inputs, starts, live, base, top, name, table, begins, keys, lean)
     return Circuit(lean[:count].copy(), places)
 
 
-@kernel
-def _group(gates: Gates, starts: Ints, top: int) -> tuple[Gates, Bools]:
-    """The inputs of each node's gates side by side, and which nodes the top depends on."""
-    inputs = np.empty((len(gates), 2), dtype=np.int32)
-    free = starts.copy()
+@step
+def _group(gates: Gates, starts: Ints, free: Ints, top: int, inputs: Gates, live: Bools) -> None:
+    """Put the `inputs` of each node's gates side by side, and mark what the top depends on."""
     for gate in range(len(gates)):
         at = free[gates[gate, 0]]
         inputs[at, 0], inputs[at, 1] = gates[gate, 1], gates[gate, 2]
         free[gates[gate, 0]] += 1
-    live = np.zeros(len(starts) - 1, dtype=np.bool_)
     live[top] = True
     for node in range(top, -1, -1):
         if live[node]:
             for at in range(starts[node], starts[node + 1]):
                 live[inputs[at, 0]] = live[inputs[at, 1]] = True
-    return inputs, live
 
 
-@kernel
-def _merge(inputs: Gates, starts: Ints, live: Bools, base: int, top: int, lean: Gates) -> int:
+@step
+def _merge(
+    inputs: Gates,
+    starts: Ints,
+    live: Bools,
+    base: int,
+    top: int,
+    name: Gates,
+    table: Gates,
+    begins: Ints,
+    keys: Ints,
+    lean: Gates,
+) -> int:
     """Write each live node to `lean` unless an earlier one has the same gates. Return the rows."""
-    name = np.arange(len(live), dtype=np.int32)
-    size, longest = 2, 1
-    for node in range(len(live)):
-        size += live[node]
-        longest = max(longest, starts[node + 1] - starts[node])
-    table = np.full(2 * size + 1, -1, dtype=np.int32)  # open addressing, of new nodes less base
-    begins = np.zeros(size, dtype=np.int64)
-    keys = np.empty(longest, dtype=np.int64)
     made = rows = 0
     for node in range(base, top + 1):
         if not live[node]:
@@ -59,7 +64,7 @@ def _merge(inputs: Gates, starts: Ints, live: Bools, base: int, top: int, lean: 
         if count == 1 and keys[0] >> 32 == ZERO:
             name[node] = keys[0] & 0xFFFFFFFF
             continue
-        code = np.int64(0)
+        code = 0
         for k in range(count):
             code = (code ^ code >> 29 ^ keys[k]) * 0x2545F4914F6CDD1D
         slot = (code >> 16) % len(table)
@@ -81,7 +86,7 @@ def _merge(inputs: Gates, starts: Ints, live: Bools, base: int, top: int, lean: 
     return rows + 1
 
 
-@kernel
+@step
 def _sorted_keys(inputs: Gates, name: Gates, keys: Ints) -> int:
     """Put the distinct gates, each packed in one integer, at the front of `keys`; count them."""
     for at in range(len(inputs)):
@@ -104,7 +109,7 @@ def _sorted_keys(inputs: Gates, name: Gates, keys: Ints) -> int:
     return count
 
 
-@kernel
+@step
 def _same(rows: Gates, keys: Ints) -> bool:
     for k in range(len(rows)):
         if rows[k, 1] != keys[k] >> 32 or rows[k, 2] != keys[k] & 0xFFFFFFFF:

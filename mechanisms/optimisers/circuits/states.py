@@ -7,27 +7,30 @@ joined to the root, and otherwise `FIRST` plus the lowest position in its group.
 import numpy as np
 
 from ...arrays import Ints
-from ...compiled import kernel
+from ...compiled import step
 from .circuit import Gates
 
 ROOTED, FIRST = 1, 2
 _DEAD = -1
 
 
-@kernel
 def moved(states: Ints, targets: Ints) -> Ints:
     """The states with position p renamed `targets[p]`, which must ascend."""
     result = np.zeros_like(states)
+    _move(states, targets, result)
+    return result
+
+
+@step
+def _move(states: Ints, targets: Ints, result: Ints) -> None:
     for at in range(len(states)):
         for position in range(len(targets)):
             label = states[at] >> 4 * position & 15
             if label >= FIRST:
                 label = FIRST + targets[label - FIRST]
             result[at] |= label << 4 * targets[position]
-    return result
 
 
-@kernel
 def join(
     left: Ints,
     left_nodes: Ints,
@@ -52,6 +55,24 @@ def join(
     """
     head, count = np.full(1 << size, -1), np.zeros(1 << size, dtype=np.int64)
     chain = np.empty(len(right), dtype=np.int64)
+    pairs = _count_pairs(left, right, common, size, head, chain, count)
+    if pairs > room:
+        return np.empty(0, dtype=np.int64), np.empty((0, 3), dtype=np.int32)
+
+    gates, states = np.empty((pairs, 3), dtype=np.int32), np.empty(pairs, dtype=np.int64)
+    table = np.zeros(2 * pairs + 1, dtype=np.int32)  # open addressing, of positions in states + 1
+    sides = left, left_nodes, right, right_nodes
+    rules = common, size, links, forget, forest
+    memory = head, chain, table, np.empty(16, dtype=np.int64)
+    made, written = _write_pairs(*sides, *rules, *memory, next_node, states, gates)
+    return states[:made].copy(), gates[:written]
+
+
+@step
+def _count_pairs(
+    left: Ints, right: Ints, common: int, size: int, head: Ints, chain: Ints, count: Ints
+) -> int:
+    """Also link the states of `right` that agree into lists, from `head` along `chain`."""
     for j in range(len(right)):
         key = _reached(right[j], size) & common
         chain[j], head[key] = head[key], j
@@ -59,19 +80,35 @@ def join(
     pairs = 0
     for i in range(len(left)):
         pairs += count[_reached(left[i], size) & common]
-    if pairs > room:
-        return np.empty(0, dtype=np.int64), np.empty((0, 3), dtype=np.int32)
+    return pairs
 
-    gates, states = np.empty((pairs, 3), dtype=np.int32), np.empty(pairs, dtype=np.int64)
-    table = np.zeros(2 * pairs + 1, dtype=np.int32)  # open addressing, of positions in states + 1
-    parent = np.empty(16, dtype=np.int64)
+
+@step
+def _write_pairs(
+    left: Ints,
+    left_nodes: Ints,
+    right: Ints,
+    right_nodes: Ints,
+    common: int,
+    size: int,
+    links: Ints,
+    forget: bool,
+    forest: bool,
+    head: Ints,
+    chain: Ints,
+    table: Gates,
+    parent: Ints,
+    next_node: int,
+    states: Ints,
+    gates: Gates,
+) -> tuple[int, int]:
     made = written = 0
     for i in range(len(left)):
         j = head[_reached(left[i], size) & common]
         while j >= 0:
             state = _combine(left[i], right[j], size, links, forget, forest, parent)
             if state != _DEAD:
-                slot = (np.int64(state) * 0x2545F4914F6CDD1D >> 20) % len(table)
+                slot = (state * 0x2545F4914F6CDD1D >> 20) % len(table)
                 while table[slot] and states[table[slot] - 1] != state:
                     slot = (slot + 1) % len(table)
                 if not table[slot]:
@@ -82,10 +119,10 @@ def join(
                 gates[written, 1], gates[written, 2] = left_nodes[i], right_nodes[j]
                 written += 1
             j = chain[j]
-    return states[:made].copy(), gates[:written]
+    return made, written
 
 
-@kernel
+@step
 def _reached(state: int, size: int) -> int:
     mask = 0
     for position in range(size):
@@ -94,7 +131,7 @@ def _reached(state: int, size: int) -> int:
     return mask
 
 
-@kernel
+@step
 def _combine(
     a: int, b: int, size: int, links: Ints, forget: bool, forest: bool, parent: Ints
 ) -> int:
@@ -124,7 +161,7 @@ def _combine(
     return _DEAD if forget and parent[FIRST] == FIRST and not heir else state
 
 
-@kernel
+@step
 def _unite(parent: Ints, a: int, b: int) -> bool:
     """Return whether they were apart."""
     while parent[a] != a:

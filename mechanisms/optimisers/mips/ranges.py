@@ -8,6 +8,7 @@ from ...activity import doing
 from ...arrays import Bools, Ints
 from ...errors import SolveError
 from ...market import Market
+from ...mechanism import Description
 from ..pairs.problem import Paired
 from ..range import SURE, Range, Solved
 from ..rooted import ALWAYS, Rooted
@@ -37,6 +38,13 @@ class MipRange(Range):
 
     def solve_all(self, weights: Ints, costs: Ints | None) -> Solved:
         return self._solve(weights, costs, losers=True)
+
+    def describe(self) -> Description:
+        notice = (
+            "this network is too wide for a circuit, so it will be slow: each market takes a MIP "
+            f"solve for every served firm. To go faster, {self.alternatives}."
+        )
+        return Description(notices=(notice,), facts={"route": "MIP"})
 
     @abstractmethod
     def formulate(self, weights: Ints, costs: Ints | None) -> Formulation:

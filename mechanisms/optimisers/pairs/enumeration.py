@@ -14,6 +14,7 @@ from ...activity import doing
 from ...arrays import Bools, Ints
 from ...graphs.basics import components
 from ...market import Market
+from ...mechanism import Description
 from ...memo import Arrays, remember
 from ..circuits.circuit import ZERO, Circuit, Gates, first_gate, leaves
 from ..circuits.elimination import TooWide
@@ -53,6 +54,9 @@ class EnumeratedRange(Range):
         if not found:
             raise TooWide
         self.circuit = Circuit(found["gates"], len(pairs) + len(edges))
+
+    def describe(self) -> Description:
+        return Description(facts={"route": "enumeration", "gates": len(self.circuit.gates)})
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         problem = self._problem

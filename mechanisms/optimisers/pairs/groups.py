@@ -16,6 +16,7 @@ from ...arrays import Ints
 from ...compiled import in_parallel
 from ...errors import SolveError
 from ...market import Market
+from ...mechanism import Description
 from ..range import SURE, Range, Solved
 from ..rooted import ALWAYS
 from .column_generation import losses_of
@@ -24,6 +25,7 @@ from .problem import Paired
 from .set_partitioning import Search
 
 _WORTH_A_THREAD = 20_000  # sets; with fewer, a market is mostly Python
+_SLOW_GROUPS = 100_000  # about 10 ms a market
 _SETS_AT_ONCE = 4 * MOST_SETS  # over all threads: about 1 GB
 
 
@@ -49,6 +51,14 @@ class GroupRange(Range):
             self._sets = connected_sets(problem.sites, self._edges)
         self.count = len(self._sets.masks) - 1
         self._priced = b"", np.zeros(0, dtype=np.int64)
+
+    def describe(self) -> Description:
+        notice = (
+            f"each market searches {self.count:,} connected groups of sites, so it will be slow. "
+            "'corridors' is faster."
+        )
+        notices = (notice,) if self.count > _SLOW_GROUPS else ()
+        return Description(notices=notices, facts={"route": "groups", "groups": self.count})
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         problem, placed = self._problem, self._problem.places >= 0

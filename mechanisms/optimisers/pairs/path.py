@@ -6,6 +6,7 @@ from ...arrays import Bools, Ints
 from ...compiled import in_parallel, kernel
 from ...graphs.basics import adjacency, components
 from ...market import Market
+from ...mechanism import Description
 from ..range import SURE, Range, Solved
 from ..rooted import ALWAYS
 from .problem import Paired
@@ -38,6 +39,9 @@ class PathRange(Range):
         acyclic = len(problem.edges) == problem.sites - parts
         thin = np.bincount(problem.edges.ravel()).max(initial=0) <= 2
         return bool(acyclic and thin and len(np.unique(problem.pairs)) <= _MOST_NAMED)
+
+    def describe(self) -> Description:
+        return Description(facts={"route": "path"})
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         weights = np.ascontiguousarray(weights)
