@@ -1,7 +1,6 @@
 """Lower bounds on a mechanism's share of the optimum, which need no optimum to be found."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,8 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.options import about, whole
 from ..simulation.store.runs import StoredRun
 from ..simulation.workers.pools import Job
-from .interval_checks import is_truthful, markets_needed
+from .interval_checks import markets_needed
 from .statistics import ratio
-from .summaries import objective
-
-_ALWAYS = "bounded-width", "corridors"  # they have no other guarantee
 
 
 @dataclass(frozen=True)
@@ -52,16 +48,14 @@ def certificates(run: StoredRun, summary: pd.DataFrame) -> dict[str, Certificate
 
 def _by_excludable(run: StoredRun, summary: pd.DataFrame) -> dict[str, Certificate]:
     """The excludable revenue is above the optimum, so take the interval's low end over it."""
-    bound, name = run.manifest["excludable_revenue"], objective(run)
+    bound, name = run.manifest["excludable_revenue"], run.measure
     if summary["late"].any() or not bound:
         return {}
-    rows = zip(
-        run.manifest["mechanisms"], summary[f"{name}_low"], summary[f"{name}_stderr"], strict=True
-    )
+    rows = zip(_auctions(run), summary[f"{name}_low"], summary[f"{name}_stderr"], strict=True)
     return {
-        entry["label"]: Certificate(min(low / bound, 1.0), error / bound)
-        for entry, low, error in rows
-        if low > 0 and (entry["name"] in _ALWAYS or (run.bounds and _is_auction(entry)))
+        run.labels[at]: Certificate(min(low / bound, 1.0), error / bound)
+        for at, (is_auction, low, error) in enumerate(rows)
+        if low > 0 and (run.traits[at].needs_certificate or (run.bounds and is_auction))
     }
 
 
@@ -79,15 +73,17 @@ def _by_bounds(run: StoredRun) -> dict[str, Certificate]:
     for at, entry in enumerate(run.manifest["mechanisms"]):
         # Virtual surplus moves with the bound, so it leaves far less noise than payments do. But
         # it stands for revenue only in an auction that maximises it, by the true priors.
-        steady = entry["name"] != "vcg" and "seller" not in entry
+        steady = run.traits[at].maximises == "profit" and "seller" not in entry
         earned = first["virtual_surplus" if steady else "revenue"] - first.get("cost", 0)
         share, error = ratio(earned[:, at], np.array(run.bounds))
-        if _is_auction(entry) and share > 0:
+        if _auctions(run)[at] and share > 0:
             found[entry["label"]] = Certificate(min(share, 1.0), error, count)
     return found
 
 
-def _is_auction(entry: dict[str, Any]) -> bool:
-    """One that is known to be truthful, and is the same in every market."""
-    is_toll = entry.get("toll", entry["of"] == "excludable")
-    return bool(is_truthful(entry)) and not is_toll and not entry.get("seller", {}).get("learn")
+def _auctions(run: StoredRun) -> list[bool]:
+    """Which mechanisms are truthful auctions that shut nobody out, and never change."""
+    return [
+        bool(traits.truthful) and not traits.excludes and not entry.get("seller", {}).get("learn")
+        for traits, entry in zip(run.traits, run.manifest["mechanisms"], strict=True)
+    ]

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..mechanisms.activity import doing
-from ..mechanisms.arrays import Bools, Floats, Ints
-from ..mechanisms.auctions.comparisons import Vcg
+from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.market import Market
-from ..mechanisms.mechanism import Mechanism, Outcome, batch_rows
+from ..mechanisms.mechanism import EVERY_FIRM, Mechanism, batch_rows
 from .tables import as_html
 from .wording import number
 
@@ -103,10 +102,7 @@ def clear_named(
 
 def threshold_of(cleared: Cleared, firm: int) -> float | None:
     """One entry of `thresholds`, without a search for the others where each needs its own."""
-    setting = cleared._setting
-    if not setting.rule.posted and type(setting.rule).thresholds is Mechanism.thresholds:
-        setting = setting._replace(rule=_ForOneFirm(setting.rule, firm))
-    found = float(_thresholds(setting)[firm])
+    found = _thresholds(cleared._setting, np.array([firm])).item()
     return None if math.isinf(found) else found
 
 
@@ -117,31 +113,13 @@ def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
     return _why(cleared._setting, firm, critical, name in cleared.served, cleared.payments[name])
 
 
-class _ForOneFirm(Mechanism):
-    """Tries out one firm's other bids, and says of the rest that they are never served."""
-
-    def __init__(self, rule: Mechanism, firm: int) -> None:
-        super().__init__(rule.market)
-        self._rule, self._own = rule, np.array([firm])
-
-    def clear(self, bids: Floats, coins: Floats) -> Outcome:
-        return self._rule.clear(bids, coins)
-
-    def deviate(
-        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
-    ) -> tuple[Bools, Floats]:
-        served, paid, own = np.zeros(others.shape, bool), np.zeros(others.shape), firms == self._own
-        served[:, own], paid[:, own] = self._rule.deviate(bids, coins, self._own, others[:, own])
-        return served, paid
-
-
-def _thresholds(setting: _Setting) -> Floats:
+def _thresholds(setting: _Setting, firms: Ints | slice = EVERY_FIRM) -> Floats:
     market, rule, bids, coin = setting
+    if rule.posted:
+        return np.maximum(rule.posted.cutoffs, market.lows)[firms]
     with doing("finding the critical bids"):
-        found = (
-            rule.posted.cutoffs if rule.posted else rule.thresholds(bids[None], np.array([coin]))[0]
-        )
-    return np.maximum(found, market.lows)
+        found = rule.thresholds(bids[None], np.array([coin]), firms)
+    return np.asarray(np.maximum(found[0], market.lows[firms]))
 
 
 def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: float) -> str:
@@ -176,7 +154,7 @@ def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: flo
         if near(threshold, market.lows[firm]):
             return "It is served whatever it bids, so it pays only its prior's low end."
         reason = "That is its monopoly price."
-        if isinstance(rule, Vcg):
+        if rule.maximises == "welfare":
             reason = (
                 "That is the lowest value of its prior that covers what its roads cost, less what "
                 "others gain from them."

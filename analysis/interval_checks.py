@@ -39,7 +39,7 @@ def doubts(run: StoredRun, markets: int | None = None) -> list[str]:
     if run.manifest["learners"]:
         return [LEARNERS] * len(entries)
     # Thresholds and tolls do not grow with a firm's value. Any other payment may.
-    capped = [is_truthful(entry) or entry.get("toll") for entry in entries]
+    capped = [traits.truthful or traits.toll for traits in run.traits]
     try:
         needed = markets_needed(run.market, run.manifest["identity"].get("correlation") or 0)
         heavy = not all(capped) and has_heavy_tail(run.market, markets)
@@ -49,10 +49,10 @@ def doubts(run: StoredRun, markets: int | None = None) -> list[str]:
         rare = f"sales are so rare or uneven here that an interval takes {needed:,} markets"
         return [rare] * len(entries)
     found = [HEAVY_TAIL if heavy and not each else "" for each in capped]
-    for at, (entry, skew, sold) in enumerate(zip(entries, *_seen(run), strict=True)):
+    for at, (traits, skew, sold) in enumerate(zip(run.traits, *_seen(run), strict=True)):
         if abs(skew) > _LOPSIDED and markets < _SKEW_SEEN * skew**2:
             found[at] = found[at] or FEW
-        elif not sold and not entry.get("toll") and markets == run.count:
+        elif not sold and not traits.toll and markets == run.count:
             found[at] = found[at] or NO_SALE
     return found
 
@@ -72,13 +72,6 @@ def _seen(run: StoredRun) -> tuple[Floats, Bools]:
         varies = variance > np.square(_ROUNDING * np.asarray(centre))
         _kept[run] = third / np.where(varies, variance, np.inf) ** 1.5, sold
     return _kept[run]
-
-
-def is_truthful(entry: dict[str, object]) -> bool | None:
-    """None for a plug-in. The first release did not store this."""
-    if "truthful" in entry:
-        return None if entry["truthful"] is None else bool(entry["truthful"])
-    return None if entry["guarantee"] == "None stated." else entry["name"] != "pay-as-bid"
 
 
 def markets_needed(market: Market, correlation: float = 0.0) -> int:

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from ..simulation.plugins.checks import UNTRUTHFUL
 from ..simulation.store.runs import StoredRun
 from .certificates import Certificate
-from .interval_checks import doubts, is_truthful
+from .interval_checks import doubts
 from .statistics import t95
-from .summaries import objective
 from .wording import counted, listed
 
 FLATTERED = "not truthful: see equilibrium"
@@ -19,10 +18,9 @@ def flattered(run: StoredRun) -> list[str]:
     """The mechanisms under which lies pay, if some firm told none."""
     honest = any(each["name"] == "truthful" for each in run.manifest["identity"]["strategies"])
     return [
-        entry["label"]
-        for entry in run.manifest["mechanisms"]
-        if honest
-        and (is_truthful(entry) is False or UNTRUTHFUL in run.faults.get(entry["label"], {}))
+        label
+        for label, traits in zip(run.labels, run.traits, strict=True)
+        if honest and (traits.truthful is False or UNTRUTHFUL in run.faults.get(label, {}))
     ]
 
 
@@ -50,7 +48,7 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
             f"Under {listed(learning)} the seller learns from the bids, so a patient firm could "
             "lie to move later prices, even where each market is truthful."
         )
-    optimum = "the optimal profit" if objective(run) == "profit" else "the optimum"
+    optimum = run.measure.optimum
     return said + [_certified(label, each, optimum) for label, each in certificates.items()]
 
 

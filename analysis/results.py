@@ -9,6 +9,7 @@ import pandas as pd
 from ..mechanisms.activity import doing
 from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
+from ..mechanisms.measures import Measure
 from ..simulation.engines.events import Entry
 from ..simulation.store.runs import StoredRun
 from . import summaries, totals
@@ -114,7 +115,7 @@ def certificates_of(results: Results) -> dict[str, Certificate]:
 
 def gap_between(results: Results, label: str, other: str) -> tuple[float, float, float]:
     """What one mechanism earns more than the other, and the ends of its interval."""
-    name = "profit_difference" if objective(results) == "profit" else "difference"
+    name = measure_of(results).difference
     pairs = results.differences.set_index(["mechanism", "other"])[
         [name, f"{name}_low", f"{name}_high"]
     ]
@@ -130,9 +131,11 @@ def notes_on(results: Results) -> list[str]:
     return notes(results._run, certificates_of(results))
 
 
-def objective(results: Results) -> str:
-    """`"profit"` where roads have costs, and otherwise `"revenue"`."""
-    return summaries.objective(results._run)
+def measure_of(results: Results) -> Measure:
+    return results._run.measure
+
+
+objective = measure_of
 
 
 def write_summaries(results: Results) -> None:

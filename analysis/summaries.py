@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ..mechanisms.arrays import Floats
+from ..mechanisms.measures import Measure
 from ..simulation.store.runs import StoredRun
 from .interval_checks import NO_SALE, doubts, has_heavy_tail
 from .statistics import Mean, with_error
 
-MEASURES = "virtual_surplus", "welfare", "served", "free_riders", "late"
+OUTCOMES = "virtual_surplus", "welfare", "served", "free_riders", "late"
 # What the same markets would have earned had all firms been truthful, or had the seller known.
 OTHERWISE = "truthful_profit", "truthful_revenue", "informed_profit", "informed_revenue"
 
 
-def objective(run: StoredRun) -> str:
-    """What the mechanisms are compared by."""
-    return "profit" if "profit" in run.columns else "revenue"
+def objective(run: StoredRun) -> Measure:
+    return run.measure
 
 
 def means_of(run: StoredRun, table: str, names: list[str]) -> dict[str, Mean]:
@@ -35,12 +35,12 @@ def trust(run: StoredRun) -> Floats:
 
 
 def summary(run: StoredRun) -> pd.DataFrame:
-    wanted = "profit", "revenue", "cost", *MEASURES, *OTHERWISE
+    wanted = *run.measure.accounts, *OUTCOMES, *OTHERWISE
     means = means_of(run, "markets", [name for name in wanted if name in run.columns])
     benchmark, trusted = run.manifest["excludable_revenue"], trust(run)
     columns = {"mechanism": run.labels, "markets": run.count}
     for name, mean in means.items():
-        if name in ("profit", "revenue"):
+        if name in run.measure.estimated:
             columns |= with_error(name, mean.mean, mean.stderr * trusted, run.count)
         elif name == "virtual_surplus":
             share = means["revenue"].mean / (benchmark or np.nan)
@@ -54,15 +54,14 @@ def summary(run: StoredRun) -> pd.DataFrame:
 def differences(run: StoredRun) -> pd.DataFrame:
     """What `mechanism` earns less what `other` does, market by market, on the draws they share."""
     pairs = np.array(list(combinations(range(len(run.labels)), 2)), dtype=int).reshape(-1, 2)
-    titles = {"profit": "profit_difference", "revenue": "difference"}
-    means = {name: Mean() for name in titles if name in run.columns}
+    means = {name: Mean() for name in run.measure.estimated}
     for block in run.blocks("markets", list(means)):
         for name, mean in means.items():
             mean.add(block[name][:, pairs[:, 0]] - block[name][:, pairs[:, 1]])
     first, second = np.array(run.labels, dtype=object)[pairs.T]
     columns, trusted = {"mechanism": first, "other": second}, trust(run)[pairs].prod(axis=1)
     for name, mean in means.items():
-        columns |= with_error(titles[name], mean.mean, mean.stderr * trusted, run.count)
+        columns |= with_error(Measure(name).difference, mean.mean, mean.stderr * trusted, run.count)
     return pd.DataFrame(columns)
 
 
@@ -79,7 +78,7 @@ def shares(run: StoredRun, means: Floats, best: int) -> tuple[Floats, Floats]:
     """
     if not means[best] > 0:
         return np.full(len(means), np.nan), np.full(len(means), np.nan)
-    name, ratios, residual, trusted = objective(run), means / means[best], Mean(), trust(run)
+    name, ratios, residual, trusted = run.measure, means / means[best], Mean(), trust(run)
     for block in run.blocks("markets", [name]):
         residual.add(block[name] - ratios * block[name][:, [best]])
     return ratios, residual.stderr / means[best] * trusted * trusted[best]

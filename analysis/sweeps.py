@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from ..mechanisms.errors import InputError, some_of, suggest
+from ..mechanisms.measures import Measure
 from ..simulation.store.folders import read_manifest
 from . import pooling
 from .notes import FLATTERED
-from .results import Results
+from .results import Results, measure_of
 from .tables import as_html, write_csv
 from .wording import listed
 
@@ -50,7 +51,7 @@ class SweepResults:
         covers which firms drew which strategy, the seller's samples, and what learners learned.
         """
         groups = self._rows.groupby(["setting", "mechanism"], sort=False)
-        rows = [pooling.over_replications(runs) for _, runs in groups]
+        rows = [pooling.over_replications(runs, self._measure) for _, runs in groups]
         dropped = ["replication"] if "seed" in self.keys else ["replication", "seed"]
         return pd.DataFrame(rows).drop(columns=[*dropped, *pooling.PRIVATE])
 
@@ -69,12 +70,23 @@ class SweepResults:
         groups = self._rows.groupby([*others, "mechanism"], sort=False, dropna=False)
         heads = [*others, "mechanism"]
         return pd.DataFrame(
-            [runs[heads].iloc[0].to_dict() | pooling.over_settings(runs) for _, runs in groups]
+            [
+                runs[heads].iloc[0].to_dict() | pooling.over_settings(runs, self._measure)
+                for _, runs in groups
+            ]
         )
 
-    @cached_property
+    @property
     def _rows(self) -> pd.DataFrame:
-        rows = []
+        return self._read[0]
+
+    @property
+    def _measure(self) -> Measure:
+        return self._read[1]
+
+    @cached_property
+    def _read(self) -> tuple[pd.DataFrame, Measure]:
+        rows, measures = [], set()
         for number, setting in enumerate(self.manifest["settings"], start=1):
             varied = {key: _cell(setting.get(key)) for key in self.keys}
             for replication in range(1, self.manifest["replications"] + 1):
@@ -86,15 +98,22 @@ class SweepResults:
                     head = {"setting": number, **varied, "replication": replication, "seed": seed}
                     own = pooling.rows_of(results, self.manifest["replications"])
                     rows += [head | row for row in own]
+                    measures.add(measure_of(results))
         if not rows:
             raise InputError(f"{self.folder}: no run is finished yet. Run the same command again.")
-        return pooling.completed(pd.DataFrame(rows))
+        measure = Measure.of(Measure.PROFIT in measures)
+        return pooling.completed(pd.DataFrame(rows), measure), measure
 
     def _repr_html_(self) -> str:
         return as_html(self.name, self.summary, sweep_notes(self))
 
     def __repr__(self) -> str:
         return f"{self.name}\n{self.summary.to_string(index=False)}"
+
+
+def sweep_measure(results: SweepResults) -> Measure:
+    """Profit, if any setting has costs."""
+    return results._measure
 
 
 def seed_keys(results: SweepResults) -> list[str]:

@@ -11,6 +11,7 @@ import pandas as pd
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import warn
 from ..mechanisms.network import Network
+from ..mechanisms.service import utility
 from ..simulation.engines.tally import FIRM_TOTALS
 from ..simulation.store.atomic import write_atomically
 from ..simulation.store.folders import writing
@@ -74,8 +75,8 @@ def by_firm(run: StoredRun) -> pd.DataFrame:
 
 
 def _totals(run: StoredRun, values: Floats, bids: Floats, served: Floats, paid: Floats) -> Floats:
-    riding = served * (bids < run.market.monopoly_prices)
-    return np.array([part.sum(axis=0) for part in (served, paid, values * served - paid, riding)])
+    parts = served, paid, utility(values, served, paid), run.market.free_riders(bids, served)
+    return np.array([part.sum(axis=0) for part in parts])
 
 
 def has_firm_totals(run: StoredRun) -> bool:

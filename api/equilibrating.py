@@ -14,7 +14,7 @@ from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.agents.assumptions import check_game
 from .simulation.agents.strategies import Equilibrium
-from .simulation.equilibrium.search import Settings, Start
+from .simulation.equilibrium.search import SearchSettings, Start
 from .simulation.experiment import Experiment
 from .simulation.store.cache import DiskCache
 from .simulation.store.folders import claim
@@ -59,7 +59,11 @@ def equilibrium(
     asked = {"start": start, "tolerance": tolerance, "rounds": rounds, "samples": samples}
     given = {key: value for key, value in asked.items() if value is not None}
     options = check_options(Equilibrium, given, "the search", skip=1)
-    experiment, settings, folder = experiment_of(scenario), Settings(**options), Folder(out, report)
+    experiment, settings, folder = (
+        experiment_of(scenario),
+        SearchSettings(**options),
+        Folder(out, report),
+    )
     _admit(experiment, check)
     own = {"check": bool(check), "search": options, "identity": identity(experiment, False)}
     manifest = new_manifest("equilibrium", header_of(scenario) | own)

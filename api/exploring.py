@@ -10,10 +10,11 @@ import pandas as pd
 
 from .analysis.explanations import Cleared, clear_named, threshold_of
 from .analysis.tables import write_csv
-from .mechanisms.arrays import Bools, Floats
+from .mechanisms.arrays import Floats
 from .mechanisms.errors import TollwayError
 from .mechanisms.market import Market
 from .mechanisms.registry import MECHANISMS, fitting
+from .mechanisms.service import Served
 from .scenarios.choices import choose_mechanisms
 from .scenarios.scenario import Scenario, experiment_of
 from .simulation.experiment import Choice
@@ -30,7 +31,7 @@ class Prospects:
 
     threshold: float | None
     bids: Floats
-    served: Bools
+    served: Served
     payments: Floats
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .mechanisms.errors import InputError, SolveError, warn
-from .mechanisms.market import KINDS, Market
+from .mechanisms.market import Market
 from .mechanisms.network import Network
 from .mechanisms.priors import prior
 from .mechanisms.registry import fitting
+from .mechanisms.service import KINDS
 from .scenarios.loading import bundled, load
 from .scenarios.readers import NetworkFile, read_network
 from .scenarios.scenario import Scenario, experiment_of

@@ -46,7 +46,7 @@ def command(
         rows = [_as_data(market, explain) for market in markets]
         return show_json({"mechanism": markets[0].mechanism, "markets": rows})
     for market in markets:
-        shown = ("profit", "revenue", "cost") if loaded.market.has_costs else ("revenue",)
+        shown = loaded.market.measure.accounts
         money = ", ".join(f"{name} {number(getattr(market, name), 6)}" for name in shown)
         say(f"Market {market.market}, {market.mechanism}: {money}", "bold")
         say("Built: " + (", ".join(f"{u} – {v}" for u, v in market.built) or "nothing"))

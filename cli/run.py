@@ -94,11 +94,11 @@ def as_data(results: "Results") -> dict[str, Any]:
 
 def show(results: "Results") -> None:
     from ..analysis.notes import FLATTERED, flattered
-    from ..analysis.results import notes_on, objective, stored
+    from ..analysis.results import measure_of, notes_on, stored
 
-    bound, goal = number(results.excludable_revenue), objective(results)
+    bound, goal = number(results.excludable_revenue), measure_of(results)
     say(f"{results.name}: {results.count:,} markets, excludable revenue {bound}", "bold")
-    columns = {"revenue": 5, "cost": 5} if goal == "profit" else {"excludable_share": 3}
+    columns = dict.fromkeys(goal.accounts[1:], 5) or {"excludable_share": 3}
     columns |= {"welfare": 4, "served": 4, "free_riders": 4}
     titles = [name.removeprefix("excludable_").replace("_", " ") for name in columns]
     marked = flattered(stored(results))

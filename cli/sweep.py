@@ -1,10 +1,13 @@
 """`tollway sweep`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import options as o
 from .run import Certify
 from .terminal import interval, number, progress_bar, say, say_stored, show_json, show_table
+
+if TYPE_CHECKING:
+    from ..mechanisms.measures import Measure
 
 
 def command(
@@ -23,7 +26,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Run the scenario's [sweep]. With the same --out, continue or extend it."""
-    from ..analysis.sweeps import seed_keys, sweep_notes
+    from ..analysis.sweeps import seed_keys, sweep_measure, sweep_notes
     from ..scenarios.loading import load
     from ..sweeping import sweep
 
@@ -51,23 +54,19 @@ def command(
         tables = {"summary": rows, "table": results.table.to_dict("records"), "pooled": pooled}
         return show_json(head | tables | {"notes": sweep_notes(results)})
     say(results.name, "bold")
-    _show(results.keys, rows)
+    _show(results.keys, rows, goal := sweep_measure(results))
     if pooled:
         say(f"Over the values of {' and '.join(seeds)}", "bold")
-        _show([key for key in results.keys if key not in seeds], pooled)
+        _show([key for key in results.keys if key not in seeds], pooled, goal)
     for note in sweep_notes(results):
         say(note)
     say_stored(folder, no_report)
 
 
-def _show(keys: list[str], rows: list[dict[str, Any]]) -> None:
-    goal = "profit" if "profit" in rows[0] else "revenue"
-    columns = {goal: (goal, 5)}
-    columns |= (
-        {"revenue": ("revenue", 5), "cost": ("cost", 5)}
-        if goal == "profit"
-        else {"excludable_share": ("share", 3)}
-    )
+def _show(keys: list[str], rows: list[dict[str, Any]], goal: "Measure") -> None:
+    columns = {name: (name, 5) for name in goal.accounts}
+    if len(columns) == 1:
+        columns["excludable_share"] = "share", 3
     if len({row["mechanism"] for row in rows}) > 1:
         columns["myerson_share"] = "of myerson", 3
     columns["certified_share"] = "certified", 3

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike
 from .arrays import Bools, Floats, Ints
 from .compiled import kernel
 from .errors import InputError, suggest
-from .graphs.basics import components, joined
+from .graphs.basics import components
+from .measures import Measure
 from .network import Network, as_id
 from .options import about, brief
 from .priors import Prior
 from .priors.table import Tables
-
-Kind = Literal["sites", "roads", "pairs"]
-KINDS: tuple[Kind, ...] = ("sites", "roads", "pairs")
+from .service import KINDS, SERVICES, Kind, Served, Service, rides_free
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,21 +92,28 @@ class Market:
         return cls(network, kind, origin, firms, np.array(places, dtype=np.int64), each, counts)
 
     @cached_property
+    def service(self) -> Service:
+        """All that depends on the kind of firm."""
+        return SERVICES[self.kind](self.network, self.root, self.places)
+
+    @property
     def existing(self) -> Bools:
         """The roads that stand already. They are always among the built, and take no toll."""
-        given = self.network.existing
-        return np.zeros(len(self.network.roads), dtype=bool) if given is None else given
+        return self.service.existing
 
-    @cached_property
+    @property
     def costs(self) -> Floats:
         """What each road would cost to build: 0 for an existing one."""
-        given = self.network.costs
-        return np.where(self.existing, 0.0, 0.0 if given is None else given)
+        return self.service.costs
 
     @property
     def has_costs(self) -> bool:
         """Whether costs were given, even if all are 0. Only then is profit reported."""
         return self.network.costs is not None
+
+    @property
+    def measure(self) -> Measure:
+        return Measure.of(self.has_costs)
 
     @cached_property
     def hubs(self) -> Ints:
@@ -150,7 +156,7 @@ class Market:
     @cached_property
     def reachable(self) -> Bools:
         """The firms that would be served if every road were built."""
-        return np.asarray(self.served_by(np.ones((1, len(self.network.roads)), dtype=bool))[0])
+        return np.asarray(self.served_by(np.ones((1, len(self.costs)), dtype=bool))[0] > 0)
 
     @cached_property
     def excludable_revenue(self) -> float:
@@ -187,18 +193,13 @@ class Market:
         """What each bid counts as: the nearest value of the firm's prior at or below it."""
         return self.tables.read(self.check_bids(bids))[0]
 
-    def served_by(self, built: Bools) -> Bools:
+    def served_by(self, built: Bools) -> Served:
         """The firms, (markets, firms), that the `built` roads, (markets, roads), serve."""
-        roads, built = self.network.roads, np.ascontiguousarray(built, dtype=bool)
-        if built.ndim != 2 or built.shape[1] != len(roads):
-            raise InputError(f"built has the shape {built.shape}. Make it (markets, {len(roads)}).")
-        if self.root is None:
-            firsts, seconds = np.ascontiguousarray(self.places.T)
-        else:
-            firsts = self.places if self.kind == "sites" else roads[self.places, 0]
-            seconds = np.full(len(firsts), self.root)
-        served = joined(len(self.network.sites), roads, built, firsts, seconds)
-        return served & built[:, self.places] if self.kind == "roads" else served
+        return self.service.served_by(built)
+
+    def free_riders(self, bids: Floats, served: Served) -> Bools:
+        """The firms that are served though they bid less than their monopoly prices."""
+        return np.asarray(rides_free(served, bids, self.monopoly_prices))
 
     def cost_of(self, built: Bools) -> Floats:
         """What the `built` roads, (markets, roads), cost in each market."""

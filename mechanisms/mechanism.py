@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
-from .market import KINDS, Kind, Market
+from .market import Market
+from .service import KINDS, Kind, Served
 
 BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
+EVERY_FIRM = slice(None)
+_OF_CLEAR = {"deviate", "thresholds", "truthful", "maximises", "pays_bid"}
 
 
 def batch_rows(market: Market, least: int = 32) -> int:
@@ -41,12 +44,12 @@ class Outcome:
 
     Attributes:
         built: (markets, roads). May be given as a function, to be worked out only if asked for.
-        served: (markets, firms).
+        served: (markets, firms): whether each firm is served, or else how much it gets.
         payments: (markets, firms).
     """
 
     built: _OnDemand = _OnDemand()
-    served: Bools  # type: ignore[misc]
+    served: Served  # type: ignore[misc]
     payments: Floats  # type: ignore[misc]
 
 
@@ -69,6 +72,20 @@ class Description:
     facts: Mapping[str, float | int | str] = field(default_factory=dict)
 
 
+Objective = Literal["profit", "welfare"]
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a mechanism declares of itself, as a run stores it. `Mechanism` explains each."""
+
+    truthful: bool | None = None
+    toll: bool = False
+    excludes: bool = False
+    maximises: Objective | None = None
+    needs_certificate: bool = False
+
+
 class Tolls(Protocol):
     """What firms see at a toll. `PostedTolls` has the details."""
 
@@ -88,11 +105,27 @@ class Mechanism(ABC):
 
     The constructor prepares for one market, before any bid is seen. Its further parameters are
     the mechanism's options in a scenario file, and are checked against their annotations.
+
+    Everything else asks a mechanism what it is, and never looks at its name or its type.
+
+    Attributes:
+        kinds: The kinds of firm that it runs on.
+        truthful: Whether bidding its value is always best for a firm; None if that is not known.
+        excludes: Whether it can shut firms out, and so serve fewer than its roads reach.
+        maximises: What its allocation is chosen for, if it is either of these.
+        pays_bid: Whether a firm is served from its critical bid upwards, and then pays its bid.
+        needs_certificate: Whether its share of the optimum is known only by measuring it.
+        black_box: Whether users' code decides its outcomes, so that no shortcut is safe.
     """
 
     kinds: ClassVar[tuple[Kind, ...]] = KINDS
     guarantee: ClassVar[str] = "None stated."
-    truthful: ClassVar[bool | None] = None  # None if it is not known
+    truthful: bool | None = None
+    excludes: bool = False
+    maximises: Objective | None = None
+    pays_bid: bool = False
+    needs_certificate: bool = False
+    black_box: bool = False
 
     def __init__(self, market: Market) -> None:
         self.market = market
@@ -114,17 +147,24 @@ class Mechanism(ABC):
         held = {id(each): each for each in vars(self).values() if isinstance(each, Mechanism)}
         return next(iter(held.values())).posted if len(held) == 1 else None
 
+    @property
+    def traits(self) -> Traits:
+        toll = bool(self.posted)  # a toll shuts out those who do not pay it
+        excludes = self.excludes or toll
+        return Traits(self.truthful, toll, excludes, self.maximises, self.needs_certificate)
+
     def describe(self) -> Description:
         return Description()
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
-    ) -> tuple[Bools, Floats]:
-        """Whether each of `firms` is served, and what it pays, if it alone bids otherwise.
+    ) -> tuple[Served, Floats]:
+        """What each of `firms` gets, and what it pays, if it alone bids otherwise.
 
         `others` and both results are (markets, len(firms), alternatives).
         """
-        served, payments = np.empty(others.size, dtype=bool), np.empty(others.size)
+        served: Served = np.empty(others.size, self.market.service.dtype)
+        payments = np.empty(others.size)
         step = batch_rows(self.market)
         for start in range(0, others.size, step):
             cases = np.arange(start, min(start + step, others.size))
@@ -136,20 +176,20 @@ class Mechanism(ABC):
             served[cases], payments[cases] = outcome.served[own], outcome.payments[own]
         return served.reshape(others.shape), payments.reshape(others.shape)
 
-    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
-        """Each firm's critical bid, (markets, firms): the lowest value at which it is served.
+    def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
+        """The critical bids of `firms`, a row for each market: the lowest at which each is served.
 
         It is infinite where no bid is served. This search takes a higher bid never to lose service.
         """
-        market, firms = self.market, np.arange(bids.shape[1])
+        market, firms = self.market, np.arange(bids.shape[1])[firms]
 
         def is_served(bits: Ints) -> Bools:
-            return self.deviate(bids, coins, firms, bits.view(float)[..., None])[0][..., 0]
+            return self.deviate(bids, coins, firms, bits.view(float)[..., None])[0][..., 0] > 0
 
         far = 2.0**20 * np.maximum(bids, market.monopoly_prices.max())
         top = np.where(np.isfinite(market.highs), market.highs, far)
         # Non-negative floats are ordered as their bits are, so bisecting bits is exact.
-        low, high = ((end + 0.0 * bids).view(np.int64) for end in (market.lows, top))
+        low, high = ((end + 0.0 * bids).take(firms, 1).view(np.int64) for end in (market.lows, top))
         ever = is_served(high)
         high = np.where(ever & ~is_served(low), high, low)
         while (low < high).any():
@@ -165,5 +205,5 @@ class Mechanism(ABC):
     def __init_subclass__(cls) -> None:
         # A parent's shortcuts and promises know nothing of a child's `clear`.
         if "clear" in vars(cls):
-            for name in {"deviate", "thresholds", "truthful"} - vars(cls).keys():
+            for name in _OF_CLEAR - vars(cls).keys():
                 setattr(cls, name, vars(Mechanism)[name])

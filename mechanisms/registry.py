@@ -6,9 +6,10 @@ from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar
 
 from .errors import InputError, PluginError, some_of, suggest
-from .market import Kind, Market
+from .market import Market
 from .mechanism import Mechanism
 from .options import check_options
+from .service import Kind
 
 Base = TypeVar("Base")
 

@@ -10,9 +10,10 @@ from typing import Any
 
 from ..mechanisms.activity import doing
 from ..mechanisms.errors import InputError
-from ..mechanisms.market import Kind, Market
+from ..mechanisms.market import Market
 from ..mechanisms.options import about
 from ..mechanisms.priors import Prior, distribution
+from ..mechanisms.service import Kind
 from ..simulation.agents.assumptions import check_strategies
 from ..simulation.experiment import Experiment, Timing
 from ..simulation.plugins.loading import plugin_files

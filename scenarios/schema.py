@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
 
 from ..mechanisms.errors import InputError, suggest
-from ..mechanisms.market import Kind
 from ..mechanisms.network import as_id
 from ..mechanisms.options import Count, NonNegative, Positive, Share, Whole, brief, complaint
+from ..mechanisms.service import Kind
 
 Model = TypeVar("Model", bound=BaseModel)
 Table = dict[str, Any]

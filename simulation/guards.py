@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import PluginError, SolveError
 from ..mechanisms.market import Market
-from ..mechanisms.mechanism import Description, Mechanism, Outcome
+from ..mechanisms.mechanism import Description, Mechanism, Outcome, Traits
 from ..mechanisms.tolls.posted import PostedTolls
 
 _OUR_PACKAGES = {__package__.split(".")[0], "contextlib"}
@@ -51,14 +52,23 @@ def checked(value: Any, shape: tuple[int, ...], dtype: type, who: str, what: str
 class Guarded(Mechanism):
     """A plug-in, handed only values that its priors support, and with every answer checked."""
 
+    black_box = True
+
     def __init__(self, inner: Mechanism, market: Market, who: str) -> None:
         super().__init__(market)
         self.inner, self._who = inner, who
-        # A plug-in may well use this name for something of its own.
+        # A plug-in may well use these names for something of its own.
         self.posted = inner.posted if isinstance(inner.posted, PostedTolls) else None
+        self.excludes = inner.excludes is True
+
+    @property
+    def traits(self) -> Traits:
+        """A plug-in's word that it is truthful is reported, but no search is skipped for it."""
+        declared = self.inner.truthful
+        return replace(super().traits, truthful=declared if isinstance(declared, bool) else None)
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
-        who, roads = self._who, (len(bids), len(self.market.network.roads))
+        who, roads = self._who, (len(bids), len(self.market.costs))
         supported = self.market.supported(bids)
         with blaming(who):
             outcome = self.inner.clear(supported, coins.copy())
@@ -70,7 +80,7 @@ class Guarded(Mechanism):
                 new = checked(outcome.built, roads, bool, who, "built")
             return np.asarray(new | self.market.existing)
 
-        served = checked(outcome.served, bids.shape, bool, who, "served")
+        served = checked(outcome.served, bids.shape, self.market.service.dtype, who, "served")
         return Outcome(built, served, checked(outcome.payments, bids.shape, float, who, "payments"))
 
     def describe(self) -> Description:

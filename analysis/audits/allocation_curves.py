@@ -1,24 +1,27 @@
-"""A *line* is one firm's fate across its own bids, with everything else held fixed.
+"""Allocation curves, and the three checks of Myerson's characterisation of truthfulness.
 
+A *line* is one firm's service and payment across its own bids, with everything else held fixed.
 Any bid on a line could be the firm's value, so each line tests every bid against every other.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats, Ints
-from .black_box import TOLERANCE, Bench, Case
+from ...mechanisms.service import Served, utility
+from .black_box import TOLERANCE, BlackBox, Breach
 
 PRECISION = 1e-9  # of the value scale, to which a jump is located
 _HINTS = 2  # rounds that look just above and below the payment, where a jump should be
 _STRIKES = 2  # halvings that may each halve a change in payment, before it is taken for a slope
+_MOST_JUMPS = 64  # a line, on average: beyond that, its amounts are taken to rise smoothly
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class BidLines:
     """Points sorted by `rows`, then by `bids`. Each row of `values` and `coins` has some."""
 
     firm: int
@@ -26,7 +29,7 @@ class Lines:
     coins: Floats
     rows: Ints
     bids: Floats
-    served: Bools
+    served: Served
     payments: Floats
 
     def least(self, numbers: Floats) -> Floats:
@@ -34,25 +37,35 @@ class Lines:
         starts = np.flatnonzero(np.diff(self.rows, prepend=-1))
         return np.minimum.reduceat(numbers, starts)[self.rows]
 
+    def levels(self) -> Iterator[Floats]:
+        """Each line's distinct amounts of service, ascending and given for each of its points.
+
+        A line that has run out repeats its last.
+        """
+        level, amounts = np.full(len(self.rows), -np.inf), self.served.astype(float)
+        while (higher := amounts > level).any():
+            lowest = self.least(np.where(higher, amounts, np.inf))
+            yield (level := np.where(lowest < np.inf, lowest, level))
+
     def find(self, bids: Floats) -> Ints:
         """The points of `bids`, which has a row for each line. Complex numbers sort as pairs do."""
         wanted = np.arange(len(bids))[:, None] + 1j * bids
         return np.searchsorted(self.rows + 1j * self.bids, wanted)
 
-    def case(self, severity: float, point: int, bid: float, story: str) -> Case:
+    def case(self, severity: float, point: int, bid: float, story: str) -> Breach:
         row = self.rows[point]
         values = self.values[row].copy()
         values[self.firm] = self.bids[point]
-        return Case(severity, self.firm, values, float(self.coins[row]), float(bid), story)
+        return Breach(severity, self.firm, values, float(self.coins[row]), float(bid), story)
 
 
-def trace(bench: Bench, firm: int, values: Floats, coins: Floats, grid: Floats) -> Lines:
+def trace(box: BlackBox, firm: int, values: Floats, coins: Floats, grid: Floats) -> BidLines:
     """Try the supported bids in each row of `grid`, then bisect every jump between them."""
-    prior, scale = bench.market.priors[firm], bench.scales[firm]
+    prior, scale = box.market.priors[firm], box.scales[firm]
     grid = np.sort(grid, axis=1)
     fresh = np.diff(grid, axis=1, prepend=-1.0) > 0
     rows, bids = np.nonzero(fresh)[0], grid[fresh]
-    served, payments = bench.misreport(values, coins, rows, firm, bids)
+    served, payments = box.misreport(values, coins, rows, firm, bids)
 
     low = np.flatnonzero(np.diff(rows) == 0)  # each interval is two points, by position
     high, strikes, before = low + 1, np.zeros(len(low), dtype=np.int64), np.zeros(len(low))
@@ -69,95 +82,107 @@ def trace(bench: Bench, firm: int, values: Floats, coins: Floats, grid: Floats) 
             hint = prior.supported(payments[high] + side * PRECISION * scale)
             middle = np.where(flips & (bids[low] < hint) & (hint < bids[high]), hint, middle)
         inside = middle < bids[high]
-        if not inside.any():
+        if not 0 < inside.sum() <= max(_MOST_JUMPS * len(grid), grid.size * 4):
             break
         low, high, strikes, change, middle = (
             p[inside] for p in (low, high, strikes, change, middle)
         )
         new = np.arange(len(bids), len(bids) + len(middle))
-        found = bench.misreport(values, coins, rows[low], firm, middle)
+        found = box.misreport(values, coins, rows[low], firm, middle)
         rows, bids = np.append(rows, rows[low]), np.append(bids, middle)
         served, payments = np.append(served, found[0]), np.append(payments, found[1])
         low, high = np.append(low, new), np.append(new, high)
         strikes, before = np.tile(strikes, 2), np.tile(change, 2)
     order = np.lexsort((bids, rows))
-    return Lines(firm, values, coins, rows[order], bids[order], served[order], payments[order])
+    return BidLines(firm, values, coins, rows[order], bids[order], served[order], payments[order])
 
 
-def judge(bench: Bench, lines: Lines, top: float) -> None:
+def judge(box: BlackBox, lines: BidLines, top: float) -> None:
     """Bids above `top` are too unlikely to stand as values, and count only as lies."""
     likely = lines.bids <= top
-    _regret(bench, lines, likely)
-    _monotone(bench, lines)
-    _thresholds(bench, lines, likely)
+    _regret(box, lines, likely)
+    _monotone(box, lines)
+    _thresholds(box, lines, likely)
 
 
-def owed(bench: Bench, lines: Lines) -> tuple[Floats, Floats]:
-    """The least and the most that a served firm may pay at each point.
+def owed(box: BlackBox, lines: BidLines) -> tuple[Floats, Floats]:
+    """The least and the most that the firm may pay at each point, by the payment identity.
 
-    The most is its lowest served bid. A toll need not be a value that the firm can have, and
-    neither need the threshold of a seller who mistakes the prior.
+    The most is each step up in its service, times the lowest bid that takes the step. A toll need
+    not be a value that the firm can have, and neither need the threshold of a seller who mistakes
+    the prior.
     """
-    most = lines.least(np.where(lines.served, lines.bids, np.inf))
-    if bench.prices is not None:
-        return np.minimum(most, bench.prices[lines.firm]), most
-    believed = bench.rule.market.priors[lines.firm]
-    if believed == bench.market.priors[lines.firm]:
-        return most, most
-    refused = -lines.least(np.where(lines.served, np.inf, -lines.bids))
-    return np.minimum(most, believed.ceiling(np.nextafter(refused, np.inf))), most
+    least, most, before = np.zeros((3, len(lines.rows)))
+    believed = box.rule.market.priors[lines.firm]
+    for level in lines.levels():
+        reached = lines.served >= level
+        lowest = threshold = lines.least(np.where(reached, lines.bids, np.inf))
+        if box.prices is not None:
+            lowest = np.minimum(threshold, box.prices[lines.firm])
+        elif believed != box.market.priors[lines.firm]:
+            refused = -lines.least(np.where(reached, np.inf, -lines.bids))
+            lowest = np.minimum(threshold, believed.ceiling(np.nextafter(refused, np.inf)))
+        step, before = (level - before) * reached, level
+        least, most = least + step * lowest, most + step * threshold
+    return np.minimum(least, most), np.maximum(least, most)
 
 
 def _worst(
-    bench: Bench,
-    lines: Lines,
+    box: BlackBox,
+    lines: BidLines,
     check: str,
     amounts: Floats,
     tell: Callable[[int], tuple[float, str]],
 ) -> None:
     point = int(amounts.argmax())
-    if severity := bench.is_worst(check, amounts[point], lines.firm):
-        bench.cases[check] = lines.case(severity, point, *tell(point))
+    if severity := box.is_worst(check, amounts[point], lines.firm):
+        box.cases[check] = lines.case(severity, point, *tell(point))
 
 
-def _regret(bench: Bench, lines: Lines, likely: Bools) -> None:
+def _regret(box: BlackBox, lines: BidLines, likely: Bools) -> None:
     served, payments = lines.served, lines.payments
-    riding = lines.bids * ~served + (payments - lines.least(np.where(served, payments, np.inf)))
-    staying = payments - lines.least(np.where(served, np.inf, payments)) - lines.bids * served
-    regret = np.maximum(riding, staying) * likely
+    regret = np.zeros(len(served))
+    for level in lines.levels():
+        price = lines.least(np.where(served == level, payments, np.inf))
+        regret = np.maximum(regret, utility(lines.bids, level - served, price - payments) * likely)
 
     def tell(point: int) -> tuple[float, str]:
         line = np.flatnonzero(lines.rows == lines.rows[point])
-        utility = lines.bids[point] * served[line] - payments[line]
-        best = line[utility == utility.max()]
+        earned = utility(lines.bids[point], served[line], payments[line])
+        best = line[earned == earned.max()]
         bid = lines.bids[best[len(best) // 2]]
         story = f"gains {regret[point]:.6g} by bidding {bid:.9g} instead"
         rivals = np.flatnonzero(lines.values[lines.rows[point]] == bid)
         if len(best) == 1 and len(rivals := rivals[rivals != lines.firm]):
-            story += f", just as firm {bench.market.firms[rivals[0]]!r} does"
+            story += f", just as firm {box.market.firms[rivals[0]]!r} does"
         return bid, story
 
-    _worst(bench, lines, "regret", regret, tell)
+    _worst(box, lines, "regret", regret, tell)
 
 
-def _monotone(bench: Bench, lines: Lines) -> None:
-    drops = np.flatnonzero(lines.served[:-1] & ~lines.served[1:] & (np.diff(lines.rows) == 0))
+def _monotone(box: BlackBox, lines: BidLines) -> None:
+    served = lines.served
+    drops = np.flatnonzero((served[1:] < served[:-1]) & (np.diff(lines.rows) == 0))
     if len(drops):
         line = np.flatnonzero(lines.rows == lines.rows[drops[0]])
-        point, last = line[lines.served[line]][0], line[~lines.served[line]][-1]
-        story = f"is served, but is not when it bids more, {lines.bids[last]:.9g}"
-        bench.count("monotone", len(drops), lines.case(1, point, lines.bids[last], story))
+        enough = served[line] >= served[drops[0]]
+        point, last = line[enough][0], line[~enough][-1]
+        fate = "gets less" if served[last] else "is not"
+        story = f"is served, but {fate} when it bids more, {lines.bids[last]:.9g}"
+        box.count("monotone", len(drops), lines.case(1, point, lines.bids[last], story))
 
 
-def _thresholds(bench: Bench, lines: Lines, likely: Bools) -> None:
+def _thresholds(box: BlackBox, lines: BidLines, likely: Bools) -> None:
     served, payments = lines.served, lines.payments
-    least, most = owed(bench, lines)
-    errors = np.where(served, np.maximum(payments - most, least - payments), np.abs(payments))
+    least, most = owed(box, lines)
+    errors = np.maximum(payments - most, least - payments)
 
     def tell(point: int) -> tuple[float, str]:
         if not served[point]:
             return lines.bids[point], f"is not served, yet pays {payments[point]:.6g}"
         paid, due = payments[point], most[point]
+        if served.dtype != bool:
+            return lines.bids[point], f"pays {paid:.9g}, but its thresholds come to {due:.9g}"
         return due, f"pays {paid:.9g}, but the lowest bid at which it is served is {due:.9g}"
 
-    _worst(bench, lines, "thresholds", errors * likely, tell)
+    _worst(box, lines, "thresholds", errors * likely, tell)

@@ -8,11 +8,12 @@ import numpy as np
 from ...mechanisms.activity import doing
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism, batch_rows
+from ...mechanisms.service import utility
 from .allocation_curves import trace
-from .black_box import Bench, Case
+from .black_box import BlackBox, Breach
 from .collusion import find_collusion
 from .findings import CHECKS, Check, Collusion, Curve, Verdict, Witness
-from .market_checks import check_purity, takings
+from .market_checks import check_purity, mean_revenue
 from .misreports import landmarks, reach
 from .random_numbers import Sampler
 from .search import TRIES_A_LINE, search
@@ -27,42 +28,42 @@ def audit_mechanism(
     name: str, rule: Mechanism, market: Market, tries: int | None, seed: int, files: WitnessFiles
 ) -> Verdict:
     """Values and lies come from the priors of `market`, whatever the rule takes them to be."""
-    bench, sampler, hurried = Bench(rule, market), Sampler(seed), ""
+    box, sampler, hurried = BlackBox(rule, market), Sampler(seed), ""
     if tries is None:
         usual = max(min(MOST_TRIES, MOST_BIDS // len(market.firms)), TRIES_A_LINE)
         with doing("timing it"):
-            tries = _affordable(bench, usual)
+            tries = _affordable(box, usual)
         if tries < usual:
             hurried = f"; it is slow, so the budget was cut to {tries:,} tries"
-    searched = search(bench, tries, sampler)
-    tried, bench.worst["revenue"] = bench.tried, searched.gap.breach
+    searched = search(box, tries, sampler)
+    tried, box.worst["revenue"] = box.tried, searched.gap.breach
     with doing("clearing truthful markets"):
-        revenue = takings(bench, searched, max(tries // 16, 8), sampler)
-        check_purity(bench, min(max(tries // 256, 2), 1000), sampler)
+        revenue = mean_revenue(box, searched, max(tries // 16, 8), sampler)
+        check_purity(box, min(max(tries // 256, 2), 1000), sampler)
     with doing("trying joint lies"):
-        collusion = _collusion(bench, tries // 16, sampler, files)
+        collusion = _collusion(box, tries // 16, sampler, files)
 
-    cases = {check: bench.cases[check] for check in CHECKS if check in bench.cases}
-    witnesses = {check: _witness(bench, check, case, files) for check, case in cases.items()}
+    cases = {check: box.cases[check] for check in CHECKS if check in box.cases}
+    witnesses = {check: _witness(box, check, case, files) for check, case in cases.items()}
     checks = [
         Check(
             c,
             searched.gap.agrees if c == "revenue" else c not in cases,
-            bench.worst.get(c, 0.0),
+            box.worst.get(c, 0.0),
             witnesses.get(c),
         )
         for c in CHECKS
     ]
-    regrets = bench.worst["regret"], searched.interim_regret
+    regrets = box.worst["regret"], searched.interim_regret
     with doing("tracing one firm's bids"):
-        curve = _curve(bench, next(iter(cases.values()), None), min(tries // 8, _POINTS), sampler)
+        curve = _curve(box, next(iter(cases.values()), None), min(tries // 8, _POINTS), sampler)
     exhaustive, coverage = searched.everything is not None, searched.coverage + hurried
     return Verdict(name, exhaustive, coverage, tried, *regrets, checks, revenue, curve, collusion)
 
 
-def _affordable(bench: Bench, tries: int) -> int:
+def _affordable(box: BlackBox, tries: int) -> int:
     """`tries`, quartered for as long as a slow mechanism would take over a minute."""
-    market, rule, sampler = bench.market, bench.rule, Sampler(0)
+    market, rule, sampler = box.market, box.rule, Sampler(0)
     rule.clear(*sampler.markets(market, 1))  # the first call may load or compile
     rows, seconds = 1, 0.0
     while seconds < 0.2 and rows < 16 * batch_rows(market):
@@ -77,40 +78,42 @@ def _affordable(bench: Bench, tries: int) -> int:
     return max(tries, TRIES_A_LINE)
 
 
-def _collusion(bench: Bench, tries: int, sampler: Sampler, files: WitnessFiles) -> Collusion | None:
-    if not (found := find_collusion(bench, tries, sampler)):
+def _collusion(
+    box: BlackBox, tries: int, sampler: Sampler, files: WitnessFiles
+) -> Collusion | None:
+    if not (found := find_collusion(box, tries, sampler)):
         return None
     pair, values, coin = found
     lie = values.copy()
-    lie[[bench.market.firms.index(firm) for firm in pair.firms]] = pair.bids
+    lie[[box.market.firms.index(firm) for firm in pair.firms]] = pair.bids
     return replace(pair, bids_file=files.add("joint", np.array([values, lie]), coin))
 
 
-def _witness(bench: Bench, check: str, case: Case, files: WitnessFiles) -> Witness:
+def _witness(box: BlackBox, check: str, case: Breach, files: WitnessFiles) -> Witness:
     """Clear the case once more, so that the utilities reported are those that a replay gives."""
     firm, value = case.firm, float(case.values[case.firm])
     bids = np.array([case.values, case.values])
     bids[1, firm] = case.bid
-    outcome = bench.rule.clear(bids, np.full(2, case.coin))
-    honest, other = (value * outcome.served[:, firm] - outcome.payments[:, firm]).tolist()
-    name = bench.market.firms[firm]
+    outcome = box.rule.clear(bids, np.full(2, case.coin))
+    honest, other = utility(value, outcome.served[:, firm], outcome.payments[:, firm]).tolist()
+    name = box.market.firms[firm]
     story = f"Firm {name!r}, with the value {value:.9g}, {case.story}."
     replay = files.add(check, bids, case.coin)
     return Witness(check, name, value, case.bid, honest, other, case.coin, story, replay)
 
 
-def _curve(bench: Bench, case: Case | None, points: int, sampler: Sampler) -> Curve:
-    market = bench.market
+def _curve(box: BlackBox, case: Breach | None, points: int, sampler: Sampler) -> Curve:
+    market = box.market
     if case is None:  # the firm that pays most above its low end has a threshold to show
         values, coins = sampler.markets(market, max(points // 25, 1))
-        above = bench.rule.clear(values, coins).payments - market.lows
+        above = box.rule.clear(values, coins).payments - market.lows
         row, firm = map(int, np.unravel_index(above.argmax(), above.shape))
-        case = Case(0, firm, values[row], float(coins[row]), float(values[row, firm]), "")
+        case = Breach(0, firm, values[row], float(coins[row]), float(values[row, firm]), "")
     prior, value = market.priors[case.firm], float(case.values[case.firm])
     top = max(reach(prior), value, case.bid)
     special = landmarks(prior) if points == _POINTS else np.empty(0)
     marks = np.concatenate([np.linspace(prior.low, top, points), special, [value, case.bid]])
     grid = prior.supported(marks[marks <= top])[None]
-    line = trace(bench, case.firm, case.values[None], np.array([case.coin]), grid)
+    line = trace(box, case.firm, case.values[None], np.array([case.coin]), grid)
     fates = line.bids.tolist(), line.served.tolist(), line.payments.tolist()
     return Curve(market.firms[case.firm], value, *fates)

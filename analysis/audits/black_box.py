@@ -7,14 +7,14 @@ import numpy as np
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism, Tolls, batch_rows
-from ...mechanisms.tolls.posted import journeys
+from ...mechanisms.service import Served, utility
 
 TOLERANCE = 1e-6  # of a firm's value scale
 _ROADS_EVERY = 8  # working out the roads can cost more than clearing, so not every batch has it
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Breach:
     """A breach: `firm` has the value `values[firm]`, and `bid` is the other bid that shows it."""
 
     severity: float
@@ -25,7 +25,7 @@ class Case:
     story: str
 
 
-class Bench:
+class BlackBox:
     """Every bid of an audit passes through here.
 
     Attributes:
@@ -44,10 +44,10 @@ class Bench:
             self.scales[firms] = max(prior.monopoly_price, float(prior.quantile(0.5)))
         self.scales[self.scales == 0] = self.scales.max() or 1.0
         self.worst: dict[str, float] = {}
-        self.cases: dict[str, Case] = {}
+        self.cases: dict[str, Breach] = {}
         self.tried = self._batches = 0
 
-    def clear(self, bids: Floats, coins: Floats) -> tuple[Bools, Floats, Floats]:
+    def clear(self, bids: Floats, coins: Floats) -> tuple[Served, Floats, Floats]:
         """Who is served, the payments and the cost. Checks everything that one outcome can show."""
         step = batch_rows(self.market)
         starts = range(0, len(bids), step)
@@ -57,9 +57,10 @@ class Bench:
 
     def misreport(
         self, values: Floats, coins: Floats, rows: Ints, firm: int, bids: Floats
-    ) -> tuple[Bools, Floats]:
+    ) -> tuple[Served, Floats]:
         """The firm's fate in each of `rows` of `values`, when it alone bids `bids` there."""
-        served, payments = np.empty(len(rows), dtype=bool), np.empty(len(rows))
+        served: Served = np.empty(len(rows), self.market.service.dtype)
+        payments = np.empty(len(rows))
         step = batch_rows(self.market)
         for at in range(0, len(rows), step):
             some = slice(at, at + step)
@@ -78,16 +79,18 @@ class Bench:
         known = self.cases[check].severity if check in self.cases else TOLERANCE
         return severity if severity > known else 0.0
 
-    def count(self, check: str, breaches: int, case: Case) -> None:
+    def count(self, check: str, breaches: int, case: Breach) -> None:
         """Note breaches of a yes-or-no check."""
         self.worst[check] = self.worst.get(check, 0.0) + breaches
         if check not in self.cases or case.severity > self.cases[check].severity:
             self.cases[check] = case
 
-    def _batch(self, bids: Floats, coins: Floats, with_roads: bool) -> tuple[Bools, Floats, Floats]:
+    def _batch(
+        self, bids: Floats, coins: Floats, with_roads: bool
+    ) -> tuple[Served, Floats, Floats]:
         outcome = self.rule.clear(bids, coins)
         served, payments = outcome.served, outcome.payments
-        losses = payments - bids * served
+        losses = -utility(bids, served, payments)
         if losses.max() > 0:
             row, firm = map(int, np.unravel_index((losses / self.scales).argmax(), bids.shape))
             if severity := self.is_worst("rational", losses[row, firm], firm):
@@ -101,23 +104,29 @@ class Bench:
                 costs = self.market.cost_of(built)
         return served, payments, costs
 
-    def _check_roads(self, bids: Floats, coins: Floats, served: Bools, built: Bools) -> None:
-        market = self.market
-        if (lost := market.existing & ~built).any():
+    def _check_roads(self, bids: Floats, coins: Floats, served: Served, built: Bools) -> None:
+        market, excludes = self.market, self.rule.excludes
+        admitted: Bools | bool = True
+        if self.prices is not None:  # within rounding of the price, either answer stands
+            admitted = bids >= self.prices * np.where(served, 1 - 1e-11, 1 + 1e-11)
+        lost, overserved, shut_out = market.service.infeasible(built, served, excludes, admitted)
+        if lost.any():
             row, road = map(int, np.argwhere(lost)[0])
             story = (
                 "is in a market that leaves the existing road from {!r} to {!r} out of those built"
             )
             case = _at(2, bids, coins, row, 0, story.format(*market.network.road_ends(road)))
             self.count("feasible", int(lost.sum()), case)
-        due = market.served_by(built)
-        if self.prices is not None:  # within rounding of the price, either answer stands
-            due &= bids >= self.prices * np.where(served, 1 - 1e-11, 1 + 1e-11)
-        if (wrong := due != served).any():
+        if (wrong := overserved | shut_out).any():
             row, firm = map(int, np.argwhere(wrong)[0])
             story = "is marked as served, though the roads built do not serve it"
-            if due[row, firm]:
+            if shut_out[row, firm]:
                 story = "is marked as not served, though the roads built serve it"
+            if served.dtype != bool:
+                more = "less" if shut_out[row, firm] else "more"
+                story = (
+                    f"is marked as getting {served[row, firm]:.6g}, {more} than was built for it"
+                )
             self.count("feasible", int(wrong.sum()), _at(1, bids, coins, row, firm, story))
 
 
@@ -130,12 +139,14 @@ def _route_prices(tolls: Tolls) -> Floats:
     ends = market.network.roads[tolls.built].T.tolist()
     graph.add_weighted_edges_from(zip(*ends, tolls.tolls[tolls.built].tolist(), strict=True))
     fares = np.empty(len(market.firms))
-    starts, goals = journeys(market)
+    starts, goals = market.service.journeys
     for goal in np.unique(goals).tolist():
         cost = nx.single_source_dijkstra_path_length(graph, goal)
         fares[goals == goal] = [cost.get(site, np.inf) for site in starts[goals == goal].tolist()]
     return tolls.units * fares
 
 
-def _at(severity: float, bids: Floats, coins: Floats, row: int, firm: int, story: str) -> Case:
-    return Case(severity, firm, bids[row].copy(), float(coins[row]), float(bids[row, firm]), story)
+def _at(severity: float, bids: Floats, coins: Floats, row: int, firm: int, story: str) -> Breach:
+    return Breach(
+        severity, firm, bids[row].copy(), float(coins[row]), float(bids[row, firm]), story
+    )

@@ -7,7 +7,8 @@ import numpy as np
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import batch_rows
-from .black_box import TOLERANCE, Bench
+from ...mechanisms.service import utility
+from .black_box import TOLERANCE, BlackBox
 from .findings import Collusion
 from .misreports import reach
 from .random_numbers import Sampler
@@ -16,10 +17,10 @@ _MOVES = np.array(list(product(range(5), repeat=2)))  # a column of `menu` for e
 
 
 def find_collusion(
-    bench: Bench, tries: int, sampler: Sampler
+    box: BlackBox, tries: int, sampler: Sampler
 ) -> tuple[Collusion, Floats, float] | None:
     """The best found, with everybody's values and the coin; None if no pair gained."""
-    market, best = bench.market, None
+    market, best = box.market, None
     if len(market.firms) < 2:
         return None
     tops = np.empty(len(market.firms))
@@ -35,18 +36,18 @@ def find_collusion(
         where = rows[:, None], np.arange(len(_MOVES))[:, None], pairs[:, None]
         bids[where] = menu[rows[:, None], [0, 1], _MOVES]
         bids = market.supported(bids.reshape(-1, bids.shape[2]))
-        served, payments, _ = bench.clear(bids, coins.repeat(len(_MOVES)))
+        served, payments, _ = box.clear(bids, coins.repeat(len(_MOVES)))
         shape = len(values), len(_MOVES), -1
-        utility = own[:, None] * served.reshape(shape)[where] - payments.reshape(shape)[where]
-        gains = utility.sum(axis=2) - utility[:, :1].sum(axis=2)
+        earned = utility(own[:, None], served.reshape(shape)[where], payments.reshape(shape)[where])
+        gains = earned.sum(axis=2) - earned[:, :1].sum(axis=2)
         row, move = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[row, move] > (best[0].gain if best else TOLERANCE * bench.scales.max()):
+        if gains[row, move] > (best[0].gain if best else TOLERANCE * box.scales.max()):
             found = Collusion(
                 firms=[market.firms[firm] for firm in pairs[row]],
                 values=own[row].tolist(),
                 bids=bids.reshape(shape)[where][row, move].tolist(),
-                truthful_utilities=utility[row, 0].tolist(),
-                utilities=utility[row, move].tolist(),
+                truthful_utilities=earned[row, 0].tolist(),
+                utilities=earned[row, move].tolist(),
                 gain=float(gains[row, move]),
             )
             best = found, values[row], float(coins[row])
@@ -58,7 +59,7 @@ def _partners(market: Market, count: int, sampler: Sampler) -> Ints:
     firms, roads = len(market.firms), market.network.roads
     first = sampler.below(firms, count)
     second = (first + 1 + sampler.below(firms - 1, count)) % firms
-    sites = (roads[market.places] if market.kind == "roads" else market.places).reshape(firms, -1)
+    sites = market.service.sites
     resident = np.full(len(market.network.sites), -1)
     shuffled = sampler.order(firms)
     resident[sites[shuffled]] = shuffled[:, None]

@@ -76,7 +76,7 @@ class Curve:
     firm: str
     value: float
     bids: list[float]
-    served: list[bool]
+    served: list[bool] | list[float]
     payments: list[float]
 
 

@@ -1,20 +1,22 @@
-"""What takes whole truthful markets: the seller's takings, and purity."""
+"""Audit checks on whole truthful markets: mean revenue and cost, and that `clear` is pure."""
 
 import numpy as np
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.mechanism import batch_rows
-from .black_box import TOLERANCE, Bench, Case
+from .black_box import TOLERANCE, BlackBox, Breach
 from .findings import Revenue
 from .random_numbers import Sampler
-from .search import Searched
+from .search import SearchFindings
 
 
-def takings(bench: Bench, searched: Searched, markets: int, sampler: Sampler) -> Revenue:
-    market, gap = bench.market, searched.gap
+def mean_revenue(
+    box: BlackBox, searched: SearchFindings, markets: int, sampler: Sampler
+) -> Revenue:
+    market, gap = box.market, searched.gap
 
     def totals(values: Floats, coins: Floats) -> Floats:
-        _, payments, costs = bench.clear(values, coins)
+        _, payments, costs = box.clear(values, coins)
         return np.column_stack([payments.sum(axis=1), costs])
 
     if searched.everything:
@@ -34,16 +36,16 @@ def takings(bench: Bench, searched: Searched, markets: int, sampler: Sampler) ->
     return Revenue(revenue, revenue - gap.mean, gap.low, gap.high, markets, **spent)
 
 
-def check_purity(bench: Bench, markets: int, sampler: Sampler) -> None:
+def check_purity(box: BlackBox, markets: int, sampler: Sampler) -> None:
     """Clear the same markets again, in another order and in other company, and one alone."""
-    values, coins = sampler.markets(bench.market, markets)
-    served, payments, _ = bench.clear(values, coins)
+    values, coins = sampler.markets(box.market, markets)
+    served, payments, _ = box.clear(values, coins)
     for rows in np.arange(markets)[::-2], np.arange(1):
-        again = bench.clear(values[rows], coins[rows])
+        again = box.clear(values[rows], coins[rows])
         wrong = again[0] != served[rows]
-        wrong |= np.abs(again[1] - payments[rows]) > TOLERANCE * bench.scales
+        wrong |= np.abs(again[1] - payments[rows]) > TOLERANCE * box.scales
         if wrong.any():
             at, firm = map(int, np.argwhere(wrong)[0])
             row, story = rows[at], "fares differently when the same market is cleared again"
-            case = Case(1, firm, values[row], float(coins[row]), float(values[row, firm]), story)
-            bench.count("pure", int(wrong.sum()), case)
+            case = Breach(1, firm, values[row], float(coins[row]), float(values[row, firm]), story)
+            box.count("pure", int(wrong.sum()), case)

@@ -13,7 +13,7 @@ _FAR = 1000  # times the reach of an unbounded prior
 _DEEPEST, _SLIGHT = 24, 0.02  # strata of a tail, and the share of the weightiest that needs none
 
 
-class Lies:
+class Misreports:
     """The bids that firms with one prior try. For a slow mechanism they are `few`.
 
     Attributes:

@@ -1,4 +1,4 @@
-"""Where to look for a profitable lie: everywhere if that is possible, or else well."""
+"""The search for a profitable misreport: exhaustive for small finite priors, else by sampling."""
 
 import math
 from dataclasses import dataclass
@@ -7,12 +7,13 @@ import numpy as np
 
 from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
+from ...mechanisms.service import utility
 from ..wording import counted
-from .allocation_curves import Lines, judge, trace
-from .black_box import Bench
-from .misreports import Lies, staged
+from .allocation_curves import BidLines, judge, trace
+from .black_box import BlackBox
+from .misreports import Misreports, staged
 from .random_numbers import Sampler
-from .surplus import Gap, estimate, exactly, overpaid
+from .surplus import SurplusGap, estimate, exactly, overpaid
 
 TRIES_A_LINE = 70  # about: the grid, and the bisection of one jump
 _TRIES_A_SHORT_LINE, _FEWEST_FULL_LINES = 10, 16
@@ -22,68 +23,68 @@ _FEWEST_COINS, _MOST_COINS = 12, 44  # evenly spaced, these meet every face of o
 
 
 @dataclass(frozen=True, eq=False)
-class Searched:
+class SearchFindings:
     """After an exhaustive search, `everything` is all profiles, their chances, and the coins."""
 
     coverage: str
     interim_regret: float
-    gap: Gap
+    gap: SurplusGap
     everything: tuple[Floats, Floats, Floats] | None = None
 
 
-def search(bench: Bench, tries: int, sampler: Sampler) -> Searched:
-    market = bench.market
+def search(box: BlackBox, tries: int, sampler: Sampler) -> SearchFindings:
+    market = box.market
     if all(prior.is_finite for prior in market.by_prior):
         size = sum(math.log(len(prior.atoms)) for prior in market.priors)
         if size <= math.log(tries / _FEWEST_COINS) + 1e-9:
             with doing("trying every profile"):
-                return _enumerate(bench, min(int(tries / math.exp(size) + 0.5), _MOST_COINS))
-    return _sample(bench, tries, sampler)
+                return _enumerate(box, min(int(tries / math.exp(size) + 0.5), _MOST_COINS))
+    return _sample(box, tries, sampler)
 
 
-def _sample(bench: Bench, tries: int, sampler: Sampler) -> Searched:
+def _sample(box: BlackBox, tries: int, sampler: Sampler) -> SearchFindings:
     """A small budget goes further on many short lines than on a few full ones."""
-    market, few = bench.market, tries < _FEWEST_FULL_LINES * TRIES_A_LINE
+    market, few = box.market, tries < _FEWEST_FULL_LINES * TRIES_A_LINE
     lines, everyone = tries // (_TRIES_A_SHORT_LINE if few else TRIES_A_LINE), len(market.firms)
     count = min(lines if few else lines // _FEWEST_PROFILES, everyone)
     profiles, interim, gaps, lies = lines // count, 0.0, [], {}
     for done, firm in enumerate(sampler.order(everyone)[:count].tolist()):
         with doing(f"trying the lies of firm {done + 1:,} of {count:,}"):
             if (prior := market.priors[firm]) not in lies:
-                lies[prior] = Lies(prior, few)
-            regret, gap = _try_firm(bench, firm, lies[prior], profiles, sampler)
+                lies[prior] = Misreports(prior, few)
+            regret, gap = _try_firm(box, firm, lies[prior], profiles, sampler)
         interim = max(interim, regret)
         gaps.append(gap)
-        if few and done and bench.tried >= tries:  # a jump away from the payment is dear to find
+        if few and done and box.tried >= tries:  # a jump away from the payment is dear to find
             break
     count = len(gaps)
     who = f"all {count:,}" if count == everyone else f"a sample of {count:,} of the {everyone:,}"
     who = f"{who} firms, each" if everyone > 1 else "the one firm"
-    coverage = f"searched {bench.tried:,} misreports, by {who} in {counted(profiles, 'market')}"
-    return Searched(coverage, interim, estimate(np.array(gaps), bench.scales))
+    coverage = f"searched {box.tried:,} misreports, by {who} in {counted(profiles, 'market')}"
+    return SearchFindings(coverage, interim, estimate(np.array(gaps), box.scales))
 
 
 def _try_firm(
-    bench: Bench, firm: int, lies: Lies, profiles: int, sampler: Sampler
+    box: BlackBox, firm: int, lies: Misreports, profiles: int, sampler: Sampler
 ) -> tuple[float, Floats]:
     """Its interim regret, and what it overpays on average in each market that was not staged."""
     fates, gaps = [], []
     for done in range(0, profiles, _PROFILES_AT_ONCE):
-        values, coins = sampler.markets(bench.market, min(profiles - done, _PROFILES_AT_ONCE))
+        values, coins = sampler.markets(box.market, min(profiles - done, _PROFILES_AT_ONCE))
         dealt = np.arange(len(values)) % _STAGED_EVERY != _FEWEST_PROFILES - 1
-        values[~dealt] = staged(bench.market, values[~dealt], sampler)
+        values[~dealt] = staged(box.market, values[~dealt], sampler)
         fair = lies.fair(len(values), sampler)
-        found = trace(bench, firm, values, coins, np.c_[fair, lies.against(values, firm, sampler)])
-        judge(bench, found, lies.marks[-1])
+        found = trace(box, firm, values, coins, np.c_[fair, lies.against(values, firm, sampler)])
+        judge(box, found, lies.marks[-1])
         marked = found.find(np.tile(lies.marks, (len(values), 1)))[dealt]
         fates.append([found.served[marked], found.payments[marked]])
-        gaps.append(overpaid(bench, found)[:, found.find(fair)[dealt]] @ lies.shares)
+        gaps.append(overpaid(box, found)[:, found.find(fair)[dealt]] @ lies.shares)
     chance, price = np.concatenate(fates, axis=1).mean(axis=1)
     return _interim(lies.marks, chance, price), np.concatenate(gaps, axis=1)
 
 
-def _enumerate(bench: Bench, faces: int) -> Searched:
-    priors = bench.market.priors
+def _enumerate(box: BlackBox, faces: int) -> SearchFindings:
+    priors = box.market.priors
     sizes = np.array([len(prior.atoms) for prior in priors])
     strides, count = np.cumprod(sizes) // sizes, int(sizes.prod())
     digits = np.arange(count)[:, None] // strides % sizes
@@ -92,25 +93,25 @@ def _enumerate(bench: Bench, faces: int) -> Searched:
     coins = (np.arange(faces) + 0.5) / faces
     totals, gap = [np.zeros((2, size)) for size in sizes], np.zeros(3)
     for coin in coins:
-        served, payments, _ = bench.clear(profiles, np.full(count, coin))
+        served, payments, _ = box.clear(profiles, np.full(count, coin))
         for firm, size in enumerate(sizes):
             first = np.flatnonzero(digits[:, firm] == 0)
             at = first[:, None] + strides[firm] * np.arange(size)
             rows, held = np.arange(len(at)).repeat(size), np.full(len(at), coin)
             own = (part[at, firm].ravel() for part in (profiles, served, payments))
-            judge(bench, lines := Lines(firm, profiles[first], held, rows, *own), np.inf)
-            gap += overpaid(bench, lines) @ chances[at].ravel() / faces
+            judge(box, lines := BidLines(firm, profiles[first], held, rows, *own), np.inf)
+            gap += overpaid(box, lines) @ chances[at].ravel() / faces
             weights = chances[at].sum(axis=1) / faces
             totals[firm] += [weights @ served[at, firm], weights @ payments[at, firm]]
-    bench.tried += faces * count * int((sizes - 1).sum())
+    box.tried += faces * count * int((sizes - 1).sum())
     interim = max(_interim(p.atoms, *total) for p, total in zip(priors, totals, strict=True))
     coverage = (
         f"tried every misreport in all {count:,} profiles, at each of {faces} evenly spaced coins"
     )
-    return Searched(coverage, interim, exactly(gap, bench.scales), (profiles, chances, coins))
+    return SearchFindings(coverage, interim, exactly(gap, box.scales), (profiles, chances, coins))
 
 
 def _interim(bids: Floats, chance: Floats, price: Floats) -> float:
     """The most gained by a firm that knows only how often each bid is served, and at what price."""
     offers = np.unique(np.c_[chance, price], axis=0)
-    return max(float((bids * (share - chance) - (cost - price)).max()) for share, cost in offers)
+    return max(float(utility(bids, share - chance, cost - price).max()) for share, cost in offers)

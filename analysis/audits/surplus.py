@@ -13,14 +13,14 @@ from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats
 from ..statistics import t95
-from .allocation_curves import PRECISION, Lines, owed
-from .black_box import TOLERANCE, Bench
+from .allocation_curves import PRECISION, BidLines, owed
+from .black_box import TOLERANCE, BlackBox
 
 _SURE = 0.9995
 
 
 @dataclass(frozen=True)
-class Gap:
+class SurplusGap:
     """Revenue less virtual surplus, a market, with its 95% interval.
 
     Attributes:
@@ -37,26 +37,25 @@ class Gap:
     surplus: float | None = None
 
 
-def overpaid(bench: Bench, lines: Lines) -> Floats:
+def overpaid(box: BlackBox, lines: BidLines) -> Floats:
     """(3, points): each payment less its virtual surplus, the breach in that, and the surplus."""
     starts = np.diff(lines.rows, prepend=-1) > 0
     steps = lines.bids * (lines.served - np.where(starts, 0.0, np.roll(lines.served, 1)))
     sums = np.cumsum(steps)
     surpluses = sums - (sums - steps)[starts][lines.rows]
     gaps = lines.payments - surpluses
-    least, most = owed(bench, lines)
-    slack = np.subtract(most, least, out=np.zeros(len(gaps)), where=lines.served)
-    breaches = gaps - np.clip(gaps, -slack, 0)
-    breaches[np.abs(breaches) <= TOLERANCE * bench.scales[lines.firm]] = 0
+    least, most = owed(box, lines)
+    breaches = gaps - np.clip(gaps, least - most, 0)
+    breaches[np.abs(breaches) <= TOLERANCE * box.scales[lines.firm]] = 0
     return np.array([gaps, breaches, surpluses])
 
 
-def exactly(means: Floats, scales: Floats) -> Gap:
+def exactly(means: Floats, scales: Floats) -> SurplusGap:
     gap, breach, _ = means.tolist()
-    return Gap(gap, gap, gap, abs(breach), bool(abs(breach) <= 1e-12 * scales.sum()))
+    return SurplusGap(gap, gap, gap, abs(breach), bool(abs(breach) <= 1e-12 * scales.sum()))
 
 
-def estimate(samples: Floats, scales: Floats) -> Gap:
+def estimate(samples: Floats, scales: Floats) -> SurplusGap:
     """From `samples`, (some firms, 3, lines), each line in a market of its own."""
     (firms, _, lines), everyone = samples.shape, len(scales)
     means = samples.mean(axis=2)
@@ -76,4 +75,6 @@ def estimate(samples: Floats, scales: Floats) -> Gap:
     half = float(t95(freedom[0]) * errors[0] + 2 * PRECISION * scales.sum())
     agrees = bool(abs(breach) <= stdtrit(freedom[1], _SURE) * errors[1])
     steadier = errors[2] < errors[0] and errors[0] > TOLERANCE * scales.sum()
-    return Gap(gap, gap - half, gap + half, abs(breach), agrees, surplus if steadier else None)
+    return SurplusGap(
+        gap, gap - half, gap + half, abs(breach), agrees, surplus if steadier else None
+    )

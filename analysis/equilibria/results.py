@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...mechanisms.errors import InputError, suggest
 from ...mechanisms.market import Market
+from ...mechanisms.measures import Measure
 from ...mechanisms.priors import Prior
 from ...simulation.store.folders import read_manifest
 from ...simulation.store.records import write_manifest
@@ -138,6 +139,10 @@ class Equilibria:
 
     def _repr_html_(self) -> str:
         return as_html(f"Equilibria of {self.name}", self.summary, self._stories)
+
+
+def equilibrium_measure(found: Equilibria) -> Measure:
+    return Measure.of(found.mechanisms[0].cost is not None)
 
 
 def store_equilibria(

@@ -10,14 +10,15 @@ from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError
 from ...mechanisms.mechanism import Mechanism, batch_rows
+from ...mechanisms.service import utility
 from ...simulation.agents.players import Player
 from ...simulation.agents.registry import STRATEGIES
 from ...simulation.agents.strategies import Curve, Equilibrium
 from ...simulation.agents.strategy import Learner, Seat
-from ...simulation.equilibrium.best_response import Bidder, is_transparent, landmarks
+from ...simulation.equilibrium.best_response import Bidder, landmarks
 from ...simulation.equilibrium.curves import BidCurve
 from ...simulation.equilibrium.gains import Gains, measure, scales
-from ...simulation.equilibrium.search import Settings, search
+from ...simulation.equilibrium.search import SearchSettings, search
 from ...simulation.experiment import Draws, Experiment
 from ..interval_checks import has_heavy_tail, markets_needed
 from ..statistics import Mean
@@ -27,7 +28,7 @@ LEAST_MARKETS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Bidding:
+class StrategyProfile:
     """How each firm bids, the same as a curve, and where that came from."""
 
     bidders: Sequence[Bidder]
@@ -36,10 +37,12 @@ class Bidding:
     rounds: int = 0
 
 
-def searched(experiment: Experiment, mechanism: Mechanism, settings: Settings) -> Bidding:
+def searched(
+    experiment: Experiment, mechanism: Mechanism, settings: SearchSettings
+) -> StrategyProfile:
     found = search(experiment.market, mechanism, settings)
     start = "truthful" if mechanism.truthful else settings.start
-    return Bidding(found.curves, found.curves, start, found.rounds)
+    return StrategyProfile(found.curves, found.curves, start, found.rounds)
 
 
 def refuse_learners(experiment: Experiment) -> None:
@@ -51,7 +54,7 @@ def refuse_learners(experiment: Experiment) -> None:
             )
 
 
-def as_given(experiment: Experiment, mechanism: Mechanism) -> Bidding:
+def as_given(experiment: Experiment, mechanism: Mechanism) -> StrategyProfile:
     """The scenario's own strategies. One that uses chance is drawn at the chance 1/2."""
     market, bidders, curves = experiment.market, list[Bidder](), []
     for firm, (choice, scale) in enumerate(zip(experiment.strategies, scales(market), strict=True)):
@@ -63,15 +66,15 @@ def as_given(experiment: Experiment, mechanism: Mechanism) -> Bidding:
             values = landmarks(prior, 1024)
             curve = BidCurve(values, player.bid(values, np.full(len(values), 0.5)))
             curves.append(curve.tidied(1e-4 * scale, prior.atoms))
-    return Bidding(bidders, curves)
+    return StrategyProfile(bidders, curves)
 
 
 def judge(
     experiment: Experiment,
     label: str,
     mechanism: Mechanism,
-    bidding: Bidding,
-    settings: Settings,
+    bidding: StrategyProfile,
+    settings: SearchSettings,
     markets: int,
 ) -> Profile:
     """Money is measured on the experiment's own first `markets`, as a run would measure it."""
@@ -82,9 +85,9 @@ def judge(
             gains = _regrets(experiment, mechanism, bidding, markets)
         else:
             size = 4 * settings.samples_for(mechanism)
-            sizes = [size] if is_transparent(mechanism) else [-(-size // 16), size]
-            luck = experiment.seed, "verdict"
-            gains = measure(market, mechanism, bidding.bidders, luck, sizes, tolerance / 100)
+            sizes = [size] if mechanism.pays_bid else [-(-size // 16), size]
+            draws = experiment.seed, "verdict"
+            gains = measure(market, mechanism, bidding.bidders, draws, sizes, tolerance / 100)
     with doing("measuring the revenue"):
         money = _money(experiment, mechanism, bidding, markets)
     (revenue, honest, cost, profit), errors = money.mean.tolist(), money.stderr.tolist()
@@ -114,7 +117,7 @@ def judge(
 
 
 def _has_error(
-    experiment: Experiment, mechanism: Mechanism, bidding: Bidding, markets: int
+    experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
 ) -> bool:
     """Whether so many markets give the revenue an error that covers, as `doubts` judges a run."""
     market = experiment.market
@@ -125,7 +128,7 @@ def _has_error(
 
 
 def _played(
-    experiment: Experiment, bidding: Bidding, markets: int
+    experiment: Experiment, bidding: StrategyProfile, markets: int
 ) -> Iterator[tuple[Draws, Floats]]:
     """Batches of markets in which nobody is late, with their bids."""
     punctual, step = replace(experiment, timing=None), batch_rows(experiment.market)
@@ -136,7 +139,9 @@ def _played(
         yield draws, np.maximum(bids, experiment.market.lows)
 
 
-def _money(experiment: Experiment, mechanism: Mechanism, bidding: Bidding, markets: int) -> Mean:
+def _money(
+    experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
+) -> Mean:
     """Revenue, what truthful firms would pay, cost and profit."""
     market, means = experiment.market, Mean()
     for draws, bids in _played(experiment, bidding, markets):
@@ -149,7 +154,9 @@ def _money(experiment: Experiment, mechanism: Mechanism, bidding: Bidding, marke
     return means
 
 
-def _regrets(experiment: Experiment, mechanism: Mechanism, bidding: Bidding, markets: int) -> Gains:
+def _regrets(
+    experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
+) -> Gains:
     """Under a truthful mechanism the best response is the value, however values are tied."""
     firms, regrets = np.arange(len(bidding.bidders)), Mean()
     if bidding.start:
@@ -157,6 +164,6 @@ def _regrets(experiment: Experiment, mechanism: Mechanism, bidding: Bidding, mar
     for draws, bids in _played(experiment, bidding, markets):
         both = np.stack([draws.values, bids], axis=2)
         served, paid = mechanism.deviate(bids, draws.coins, firms, both)
-        utility = draws.values[..., None] * served - paid
-        regrets.add(utility[..., 0] - utility[..., 1])
+        earned = utility(draws.values[..., None], served, paid)
+        regrets.add(earned[..., 0] - earned[..., 1])
     return Gains(regrets.mean.clip(0), regrets.interval[1].clip(0))

@@ -15,9 +15,9 @@ class Approximation(RangeAuction):
         market, caveats = self.market, []
         if market.costs.any():
             caveats.append("roads cost money, and it chooses them as if they were free")
-        if market.kind == "roads":
+        if market.service.on_roads:
             # Such a firm cannot be turned away once its site is reached, as the proofs need.
-            hubs = market.hubs[market.network.roads[market.places, 0]]
+            hubs = market.hubs[market.service.sites[:, 0]]
             stuck = market.existing[market.places] & (hubs != market.hubs[market.root])
             if (stuck := stuck & market.reachable).any():
                 caveats.append(f"firm {market.firms[stuck.argmax()]!r} is on an existing road")

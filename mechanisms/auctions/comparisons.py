@@ -1,4 +1,4 @@
-"""Two auctions to compare the others with."""
+"""Two auctions to compare the others with: first price, and Vickrey–Clarke–Groves."""
 
 from copy import copy
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..market import Market
-from ..mechanism import Description, Mechanism, Outcome
+from ..mechanism import EVERY_FIRM, Description, Mechanism, Outcome
 from ..optimisers.exact import TIME_LIMIT, full_range, route_of
 from ..options import Positive
 from ..priors.table import BOTTOM, END, SLOPE, START, TOP, Tables, WeightTable
@@ -23,7 +23,7 @@ class PayAsBid(Mechanism):
     A firm gains by bidding just above its threshold, so this is the auction that audits fail.
     """
 
-    truthful = False
+    truthful, pays_bid = False, True
     guarantee = "None: firms gain by shading their bids."
 
     def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:
@@ -41,8 +41,8 @@ class PayAsBid(Mechanism):
         served, _ = self._myerson.deviate(bids, coins, firms, others)
         return served, self.market.tables.read_own(firms, others) * served
 
-    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
-        return self._myerson.thresholds(bids, coins)
+    def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
+        return self._myerson.thresholds(bids, coins, firms)
 
     def refit(self, market: Market) -> Self:
         again = copy(self)
@@ -65,7 +65,7 @@ class Vcg(Mechanism):
         time_limit: Seconds allowed to a market's MIP, if one is needed.
     """
 
-    truthful = True
+    truthful, maximises = True, "welfare"
     guarantee = (
         "Truthful, with the greatest welfare. Earns only the low ends of the priors if roads are "
         "free, and may make a loss if not."
@@ -83,16 +83,16 @@ class Vcg(Mechanism):
         served = np.tile(self.market.reachable, (markets, 1))
         return Outcome(lambda: np.ones((markets, roads), bool), served, self.market.lows * served)
 
-    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
+    def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         if self._auction is not None:
-            return self._auction.thresholds(bids, coins)
+            return self._auction.thresholds(bids, coins, firms)
         lowest = np.where(self.market.reachable, self.market.lows, np.inf)
-        return np.tile(lowest, (len(self.market.check_bids(bids)), 1))
+        return np.tile(lowest[firms], (len(self.market.check_bids(bids)), 1))
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
-        return at_thresholds(self.thresholds(bids, coins)[:, firms], others)
+        return at_thresholds(self.thresholds(bids, coins, firms), others)
 
     def refit(self, market: Market) -> Self:
         again = copy(self)

@@ -1,4 +1,4 @@
-"""The auction behind nearly all of ours: the heaviest set of a range, at threshold payments."""
+"""The maximal-in-range auction, which nearly all of ours are (Nisan and Ronen's term)."""
 
 from collections.abc import Iterator, Sequence
 from copy import copy
@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..compiled import threads
 from ..errors import InputError
 from ..market import Market
-from ..mechanism import Mechanism, Outcome, batch_rows
+from ..mechanism import EVERY_FIRM, Mechanism, Objective, Outcome, batch_rows
 from ..optimisers.range import Range, untied
 from .extremes import clear_extremes
 from .weights import Weights
@@ -36,6 +36,7 @@ class RangeAuction(Mechanism):
     """
 
     truthful = True
+    maximises: Objective | None = "profit"
 
     def __init__(
         self, market: Market, ranges: Sequence[Range], chances: Sequence[float] | None = None
@@ -66,13 +67,13 @@ class RangeAuction(Mechanism):
 
         return Outcome(build, served, payments)
 
-    def thresholds(self, bids: Floats, coins: Floats) -> Floats:
-        """Each firm's lowest winning bid, (markets, firms); infinite if no bid would be served."""
+    def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
+        """The lowest winning bids of `firms` in each market; infinite if no bid would win."""
         bids, coins = self._checked(bids, coins)
         thresholds = np.empty(bids.shape)
         for rows, values, served, winning, _ in self._blocks(bids, coins, losers=True, sure=True):
             thresholds[rows] = np.where(served, np.minimum(winning, values), winning)
-        return thresholds
+        return thresholds[:, firms]
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats

@@ -1,4 +1,4 @@
-"""What all tolls share: roads and prices are posted, and each firm takes its cheapest route."""
+"""Posted prices, which all tolls are: each firm takes its cheapest route, or stays at home."""
 
 import math
 from collections.abc import Mapping
@@ -11,8 +11,9 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, warn
-from ..market import Kind, Market
+from ..market import Market
 from ..mechanism import Description, Mechanism, Outcome
+from ..service import Kind
 
 _NEARLY = 1 - 1e-12  # rounding in a sum of tolls must not turn away a firm that can just pay
 
@@ -45,7 +46,7 @@ class PostedTolls(Mechanism):
         self.built: Bools = np.asarray(built, dtype=bool) | market.existing
         self.tolls: Floats = _checked(market, np.where(built, tolls, 0.0))
         self.units: Floats = market.trips if per_trip else np.ones(len(market.firms))
-        self._starts, self._goals = journeys(market)
+        self._starts, self._goals = market.service.journeys
 
         sites = len(market.network.sites)
         # A sparse array keeps explicit zeros, and Dijkstra takes them as free roads.
@@ -139,10 +140,7 @@ class PostedTolls(Mechanism):
 
 
 def journeys(market: Market) -> tuple[Ints, Ints]:
-    """The site at which each firm starts, and the one that it is bound for."""
-    if market.root is None:
-        return market.places[:, 0], market.places[:, 1]
-    return market.places, np.full(len(market.places), market.root)
+    return market.service.journeys
 
 
 def _checked(market: Market, tolls: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.service import Served, utility
 from ..experiment import Choice, Experiment
 from ..guards import blaming, checked
 from . import memory
@@ -26,7 +27,7 @@ class Played:
     """
 
     bids: Floats
-    served: Bools
+    served: Served
     payments: Floats
     roads: Callable[[], Bools]
 
@@ -115,7 +116,7 @@ class Players:
                 others[0, at, : len(asked[firm])] = asked[firm]
             bids, coins = played.bids[row : row + 1], np.array([coin])
             served, paid = self.mechanism.deviate(bids, coins, np.array(curious), others)
-            earned = values[curious, None] * served[0] - paid[0]
+            earned = utility(values[curious, None], served[0], paid[0])
             utilities |= {f: earned[at, : len(asked[f])].copy() for at, f in enumerate(curious)}
         own = [part[row].tolist() for part in (played.bids, played.served, played.payments)]
         return {

@@ -12,9 +12,9 @@ from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError
 from ...mechanisms.options import Count, Number, Positive, Share
-from ..equilibrium.best_response import Luck, Menu, Rehearsal, is_transparent, shared
+from ..equilibrium.best_response import Menu, QuasiRandomDraws, SampledMarkets, shared
 from ..equilibrium.curves import BidCurve
-from ..equilibrium.search import ROUNDS, Settings, Start, search
+from ..equilibrium.search import ROUNDS, SearchSettings, Start, search
 from .strategy import Seat, Strategy
 
 
@@ -102,16 +102,18 @@ class BestResponse(Strategy):
         if mechanism.truthful:
             return
 
-        def rehearse(size: int) -> Rehearsal:
-            luck = partial(Luck, market, 0, "rehearsal")
+        def sample(size: int) -> SampledMarkets:
+            draws = partial(QuasiRandomDraws, market, 0, "rehearsal")
             key = market, size
-            return shared(mechanism, key, lambda: Rehearsal.of(market, mechanism, [], luck(), size))
+            return shared(
+                mechanism, key, lambda: SampledMarkets.of(market, mechanism, [], draws(), size)
+            )
 
         with doing("finding the best responses"):
             # Each of a plug-in's critical bids costs a search, and then a trial in every market.
-            pilot = rehearse(samples if is_transparent(mechanism) else min(samples, max(bids, 16)))
+            pilot = sample(samples if mechanism.pays_bid else min(samples, max(bids, 16)))
             tried = pilot.candidates(seat.firm, seat.prior, bids)
-            menu = self._menu = rehearse(samples).menu(seat.firm, tried)
+            menu = self._menu = sample(samples).menu(seat.firm, tried)
         self._honest = menu.utility(tried, menu.best(tried)) <= menu.utility(tried) + 1e-12 * tried
 
     def bid(self, values: Floats, chances: Floats) -> Floats:
@@ -138,7 +140,7 @@ class Equilibrium(Strategy):
         samples: Count | None = None,
     ) -> None:
         super().__init__(seat)
-        self.settings = Settings(start, tolerance, rounds, samples)
+        self.settings = SearchSettings(start, tolerance, rounds, samples)
         self.found = search(seat.market, seat.mechanism, self.settings)
         self.curve = self.found.curves[seat.firm]
 

@@ -9,6 +9,7 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import Prior
+from ...mechanisms.service import utility
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +31,14 @@ class Feedback:
 
     value: float
     bid: float
-    served: bool
+    served: bool | float
     payment: float
     alternatives: Floats
     utilities: Floats
 
     @property
     def utility(self) -> float:
-        return self.value * self.served - self.payment
+        return float(utility(self.value, self.served, self.payment))
 
 
 class Strategy(ABC):

@@ -41,5 +41,5 @@ def clear_bids(rule: Mechanism, bids: Floats, coins: Floats, late: Bools, lows: 
     outcome = rule.clear(bids, coins)
     served, payments = outcome.served, outcome.payments
     if anyone_late and rule.posted:
-        served, payments = served & ~late, np.where(late, 0.0, payments)
+        served, payments = served * ~late, np.where(late, 0.0, payments)
     return Played(bids, served, payments, lambda: outcome.built)

@@ -12,7 +12,6 @@ import numpy as np
 import simpy
 
 from ...mechanisms.arrays import Bools
-from ...mechanisms.tolls.posted import PostedTolls
 from ..agents.players import Played, Player, Players
 from ..agents.strategy import Feedback
 from ..experiment import Draws, Experiment, Timing
@@ -61,7 +60,7 @@ class Seller:
         self._roads: list[Callable[[], Bools]] = []
         self.played = Played(
             np.empty(shape),
-            np.zeros(shape, dtype=bool),
+            np.zeros(shape, self.market.service.dtype),
             np.zeros(shape),
             lambda: np.vstack([roads() for roads in self._roads]),
         )
@@ -121,10 +120,10 @@ class Seller:
         played, draws = self.played, self._draws
         played.bids[row] = self._bids
         rule, rows = self._players.mechanism, slice(row, row + 1)
-        if isinstance(rule, PostedTolls):
+        if (tolls := self.tolls) and not rule.black_box:
             played.served[row, self._travellers] = True
-            played.payments[row, self._travellers] = rule.prices[self._travellers]
-            self._roads.append(lambda: rule.built)
+            played.payments[row, self._travellers] = tolls.prices[self._travellers]
+            self._roads.append(lambda: tolls.built)
         else:
             coins, late = draws.coins[rows], draws.late[rows]
             outcome = clear_bids(rule, played.bids[rows], coins, late, self.market.lows)

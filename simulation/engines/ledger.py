@@ -9,17 +9,17 @@ from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.compiled import kernel
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.service import Served, rides_free, utility
 from ..agents.players import Played
 from ..experiment import Draws, Experiment
 from .batch import clear_bids
 
 Columns = dict[str, NDArray[Any]]
-Bytes = NDArray[np.uint8]
 
 
-def as_bytes(flags: Bools) -> Bytes:
-    """A kernel that multiplies by a boolean branches on it, and guesses wrong half the time."""
-    return flags.view(np.uint8)
+def as_numbers(served: Served) -> Served:
+    """Booleans as bytes: a kernel that multiplies by a boolean branches on it, which is slow."""
+    return served.view(np.uint8) if served.dtype == bool else served
 
 
 def tables(
@@ -57,7 +57,7 @@ def earnings(case: str, market: Market, played: Played) -> Columns:
 def _market_columns(
     experiment: Experiment, draws: Draws, virtual: Floats, played: Played
 ) -> Columns:
-    own = played.bids, as_bytes(played.served), played.payments
+    own = played.bids, as_numbers(played.served), played.payments
     sums, counts = _totals(
         draws.values, virtual, draws.late, *own, experiment.market.monopoly_prices
     )
@@ -76,12 +76,12 @@ def _strategy_columns(
     it did earn. It is negative where the lie paid.
     """
     firms, values = experiment.strategic, draws.values
-    utility = values * played.served - played.payments
+    earned = utility(values, played.served, played.payments)
     served, paid = mechanism.deviate(played.bids, draws.coins, firms, values[:, firms, None])
     lied = (played.bids != values) & ~draws.late
     regret = np.zeros(values.shape)
-    regret[:, firms] = values[:, firms] * served[..., 0] - paid[..., 0] - utility[:, firms]
-    each = {"value": values, "bid": played.bids, "utility": utility, "regret": regret * lied + 0.0}
+    regret[:, firms] = utility(values[:, firms], served[..., 0], paid[..., 0]) - earned[:, firms]
+    each = {"value": values, "bid": played.bids, "utility": earned, "regret": regret * lied + 0.0}
     groups = experiment.by_strategy.values()
     return {
         name: np.stack([_row_sums(part.take(g, axis=1)) / len(g) for g in groups], axis=1)
@@ -107,7 +107,7 @@ def _totals(
     virtual: Floats,
     late: Bools,
     bids: Floats,
-    served: Bytes,
+    served: Served,
     payments: Floats,
     monopoly: Floats,
 ) -> tuple[Floats, Ints]:
@@ -116,12 +116,12 @@ def _totals(
         revenue = surplus = welfare = 0.0
         count = riders = missed = 0
         for firm in range(values.shape[1]):
-            is_served = served[row, firm]
+            amount = served[row, firm]
             revenue += payments[row, firm]
-            surplus += is_served * virtual[row, firm]
-            welfare += is_served * values[row, firm]
-            count += is_served
-            riders += is_served & (bids[row, firm] < monopoly[firm])
+            surplus += amount * virtual[row, firm]
+            welfare += amount * values[row, firm]
+            count += amount > 0
+            riders += rides_free(amount, bids[row, firm], monopoly[firm])
             missed += late[row, firm]
         sums[0, row], sums[1, row], sums[2, row] = revenue, surplus, welfare
         counts[0, row], counts[1, row], counts[2, row] = count, riders, missed

@@ -9,7 +9,7 @@ ends on exactly the bids of playing one market at a time.
 import numpy as np
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.registry import MECHANISMS
+from ...mechanisms.service import utility
 from ..agents.learners import ExponentialWeights
 from ..agents.players import Players
 from ..experiment import Draws
@@ -23,7 +23,7 @@ def can_look_ahead(players: Players) -> bool:
     rule = players.mechanism
     return (
         all(players.by_firm[firm].is_built_in for firm in players.learners)
-        and type(rule).__module__.startswith(MECHANISMS.package)
+        and not rule.black_box
         and not rule.describe().notices
     )
 
@@ -78,7 +78,7 @@ def _settle(players: Players, draws: Draws, all_bids: Floats, rows: slice) -> in
     while len(wrong):
         bids[:, firms] = guess
         served, paid = players.mechanism.deviate(bids[wrong], coins[wrong], firms, menu[wrong])
-        utilities[wrong] = values[wrong, :, None] * served - paid
+        utilities[wrong] = utility(values[wrong, :, None], served, paid)
         guess, passes = play(), passes + 1
         wrong = np.flatnonzero((guess != bids[:, firms]).any(axis=1))
     play(keep=True)

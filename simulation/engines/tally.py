@@ -5,16 +5,17 @@ import numpy as np
 from ...mechanisms.arrays import Floats
 from ...mechanisms.compiled import kernel
 from ...mechanisms.market import Market
+from ...mechanisms.service import Served, rides_free, utility
 from ..agents.players import Played
 from ..experiment import Draws
-from .ledger import Bytes, Columns, as_bytes
+from .ledger import Columns, as_numbers
 
 FIRM_TOTALS = "served", "free_rider", "payment", "utility", "payment_rest", "utility_rest"
 
 
 def road_sample(market: Market) -> int:
     """Without costs the roads need not be worked out, so they are in only so many first markets."""
-    return min(max(2**20 // len(market.network.roads), 64), 1000)
+    return min(max(2**20 // len(market.costs), 64), 1000)
 
 
 class Tally:
@@ -22,10 +23,10 @@ class Tally:
 
     def __init__(self, market: Market) -> None:
         self._market, self._firms = market, np.zeros((len(FIRM_TOTALS), len(market.firms)))
-        self._built, self._markets = np.zeros(len(market.network.roads), dtype=np.int64), 0
+        self._built, self._markets = np.zeros(len(market.costs), dtype=np.int64), 0
 
     def add(self, draws: Draws, played: Played) -> None:
-        own = played.bids, as_bytes(played.served), played.payments
+        own = played.bids, as_numbers(played.served), played.payments
         _add_firms(self._firms, draws.values, *own, self._market.monopoly_prices)
         if self._market.has_costs or draws.start < road_sample(self._market):
             self._built += np.count_nonzero(played.built, axis=0)
@@ -42,14 +43,14 @@ class Tally:
 
 @kernel
 def _add_firms(
-    totals: Floats, values: Floats, bids: Floats, served: Bytes, payments: Floats, monopoly: Floats
+    totals: Floats, values: Floats, bids: Floats, served: Served, payments: Floats, monopoly: Floats
 ) -> None:
     for row in range(len(values)):
         for firm in range(values.shape[1]):
-            is_served, paid = served[row, firm], payments[row, firm]
-            totals[0, firm] += is_served
-            totals[1, firm] += is_served & (bids[row, firm] < monopoly[firm])
-            for at, amount in (2, paid), (3, is_served * values[row, firm] - paid):
+            got, paid = served[row, firm], payments[row, firm]
+            totals[0, firm] += got
+            totals[1, firm] += rides_free(got, bids[row, firm], monopoly[firm])
+            for at, amount in (2, paid), (3, utility(values[row, firm], got, paid)):
                 before = totals[at, firm]  # Knuth's sum of two, which gives its own error exactly
                 after = totals[at, firm] = before + amount
                 added = after - before

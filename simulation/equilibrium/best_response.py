@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from ...mechanisms.arrays import Floats, Ints
-from ...mechanisms.auctions.comparisons import PayAsBid
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import BATCH_CELLS, Mechanism
 from ...mechanisms.priors import Prior
+from ...mechanisms.service import utility
 from ..streams import Stream
 
 Bidder = Callable[[Floats, Floats], Floats]  # as `Strategy.bid`
@@ -22,14 +22,14 @@ FARTHEST = 30  # a tail is followed until its chance has halved this many times
 
 @dataclass(frozen=True, eq=False)
 class Menu:
-    """For each of a firm's `bids`, its chance of being served and its mean payment."""
+    """For each of a firm's `bids`, its mean service (`chances`) and its mean payment."""
 
     bids: Floats
     chances: Floats
     prices: Floats
 
     def utility(self, values: Floats, picks: Ints | slice = slice(None)) -> Floats:
-        return values * self.chances[picks] - self.prices[picks]
+        return np.asarray(utility(values, self.chances[picks], self.prices[picks]))
 
     def best(self, values: Floats) -> Ints:
         """The position of the best bid for each of `values`."""
@@ -59,13 +59,8 @@ class Menu:
         return order[hull.blocks], hull.x[hull.blocks[:-1]]
 
 
-def is_transparent(mechanism: Mechanism) -> bool:
-    """Whether a firm's critical bid tells all that any of its bids would bring it."""
-    return type(mechanism) is PayAsBid
-
-
 @dataclass(frozen=True, eq=False)
-class Rehearsal:
+class SampledMarkets:
     """Imagined markets, in which one firm at a time tries other bids."""
 
     mechanism: Mechanism
@@ -78,11 +73,11 @@ class Rehearsal:
         market: Market,
         mechanism: Mechanism,
         bidders: Sequence[Bidder],
-        luck: "Luck",
+        draws: "QuasiRandomDraws",
         size: int,
-    ) -> "Rehearsal":
+    ) -> "SampledMarkets":
         """`size` new markets. Values come from `market`, whatever the mechanism's seller thinks."""
-        values, chances, coins = luck.take(size)
+        values, chances, coins = draws.take(size)
         bids = market.draw(values)
         for firm, bidder in enumerate(bidders):
             bids[:, firm] = bidder(bids[:, firm], chances[:, firm])
@@ -95,7 +90,7 @@ class Rehearsal:
 
     def menu(self, firm: int, bids: Floats) -> Menu:
         size = len(self.bids)
-        if is_transparent(self.mechanism):
+        if self.mechanism.pays_bid:
             chances = np.searchsorted(self.critical[firm], bids, "right") / size
             return Menu(bids, chances, chances * self.mechanism.market.priors[firm].supported(bids))
         served, paid = np.zeros(len(bids)), np.zeros(len(bids))
@@ -134,7 +129,7 @@ def shared(mechanism: Mechanism, key: Hashable, work: Callable[[], Kept]) -> Kep
     return kept[key]
 
 
-class Luck:
+class QuasiRandomDraws:
     """The chances behind imagined markets: for values, for strategies, and for the coin.
 
     They are a Kronecker sequence with a random start, so each market is drawn fairly and together

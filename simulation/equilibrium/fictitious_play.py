@@ -1,11 +1,12 @@
-"""Two ways for firms to feel their way to an equilibrium, round by round.
+"""Fictitious play, in two variants that move the firms' bid curves towards an equilibrium.
 
-In both, a firm answers the mean of the menus that it has faced so far. Neither suits every game.
+In both, a firm responds to the mean of what it has faced so far. Neither suits every game.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import Prior
-from .best_response import FARTHEST, Luck, Menu, Rehearsal, is_transparent, strata
+from .best_response import FARTHEST, Menu, QuasiRandomDraws, SampledMarkets, strata
 from .curves import BidCurve
 from .gains import scales
 
@@ -26,12 +27,14 @@ _SLACK = 2e-4  # of a firm's scale
 class Dynamic(ABC):
     """The firms' `curves`, which `play` moves on."""
 
+    stream: ClassVar[str]  # names its random draws, so it must never change
+
     def __init__(
         self, market: Market, mechanism: Mechanism, start: Sequence[BidCurve], samples: int
     ) -> None:
         self.market, self.mechanism, self.curves = market, mechanism, list(start)
         self.rounds, self._samples, self._scales = 0, samples, scales(market)
-        self._luck = Luck(market, 0, f"search {type(self).__name__}")
+        self._draws = QuasiRandomDraws(market, 0, f"search {self.stream}")
         self._knots = [_knots(prior) for prior in market.priors]
         self._menus: list[Menu] = []
         self._weight = 0.0  # of the menus so far, in rounds
@@ -41,8 +44,8 @@ class Dynamic(ABC):
         tried = self._choose_bids()
         self._menus = [menu.at(bids) for menu, bids in zip(self._menus, tried, strict=False)]
         for _ in range(rounds):
-            rehearsal, self._weight = self._rehearse(self._samples), self._weight + 1
-            latest = [rehearsal.menu(firm, bids) for firm, bids in enumerate(tried)]
+            sampled, self._weight = self._sample(self._samples), self._weight + 1
+            latest = [sampled.menu(firm, bids) for firm, bids in enumerate(tried)]
             before = zip(self._menus or latest, latest, strict=True)
             self._menus = [old.towards(new, 1 / self._weight) for old, new in before]
             self.curves = [self._answer(firm, menu) for firm, menu in enumerate(latest)]
@@ -50,11 +53,11 @@ class Dynamic(ABC):
         each = zip(self.curves, self._scales, self.market.priors, strict=True)
         return [curve.tidied(_SLACK * scale, prior.atoms) for curve, scale, prior in each]
 
-    def _rehearse(self, size: int) -> Rehearsal:
-        return Rehearsal.of(self.market, self.mechanism, self.curves, self._luck, size)
+    def _sample(self, size: int) -> SampledMarkets:
+        return SampledMarkets.of(self.market, self.mechanism, self.curves, self._draws, size)
 
     def _candidates(self, markets: int, count: int) -> list[Floats]:
-        pilot = self._rehearse(markets)
+        pilot = self._sample(markets)
         return [pilot.candidates(f, prior, count) for f, prior in enumerate(self.market.priors)]
 
     @abstractmethod
@@ -64,19 +67,20 @@ class Dynamic(ABC):
     def _answer(self, firm: int, latest: Menu) -> BidCurve: ...
 
 
-class Replies(Dynamic):
+class FictitiousPlay(Dynamic):
     """Each curve moves part of the way to its best response.
 
     This settles where firms gain by matching each other, as in paying for a road together: whole
     stretches of values come to make one bid. Where firms outbid each other it goes in circles.
     """
 
+    stream = "Replies"
     _aims: list[Floats]
 
     def _choose_bids(self) -> list[Floats]:
         if not self.rounds:
             self._aims = [c(v) for c, (v, _) in zip(self.curves, self._knots, strict=True)]
-        if not is_transparent(self.mechanism):
+        if not self.mechanism.pays_bid:
             self._weight = min(self._weight, 1)  # so few bids say little of those between
             return self._candidates(32, 48)
         return [menu.bids for menu in self._menus] or self._candidates(self._samples, 2048)
@@ -92,13 +96,14 @@ class Replies(Dynamic):
         return BidCurve(values, bids.clip(self.market.lows[firm]))
 
 
-class SoftReplies(Dynamic):
+class SmoothFictitiousPlay(Dynamic):
     """Each value spreads its bids by exponential weights, counting the latest round extra.
 
     The curve then hands those same bids out in order of value, so rivals see no difference and no
     two values tie. This settles where firms outbid each other, as in a first-price auction.
     """
 
+    stream = "SoftReplies"
     _edges: list[Floats]
 
     def _choose_bids(self) -> list[Floats]:

@@ -9,8 +9,9 @@ from scipy.special import stdtrit
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.service import utility
 from ..streams import Stream
-from .best_response import Bidder, Luck, Menu, Rehearsal, is_transparent, landmarks, spread, strata
+from .best_response import Bidder, Menu, QuasiRandomDraws, SampledMarkets, landmarks, spread, strata
 
 BATCHES = 16
 _DRAWN, _MARKED = 8, 3  # the bids that test honesty in a market: drawn, and among the landmarks
@@ -39,20 +40,20 @@ def measure(
     market: Market,
     mechanism: Mechanism,
     bidders: Sequence[Bidder],
-    luck: tuple[int, str],
+    draws: tuple[int, str],
     sizes: Sequence[int],
     precision: float,
     share: float = 0.0,
 ) -> Gains:
-    """Measure the gains on markets named by `luck`, a seed and a purpose.
+    """Measure the gains on markets named by `draws`, a seed and a purpose.
 
     The `sizes` of a batch are tried in turn, until the largest gain is known to within `precision`
     and that `share` of itself.
     """
-    if not is_transparent(mechanism) and _honesty_pays(market, mechanism, bidders, luck, sizes[0]):
+    if not mechanism.pays_bid and _honesty_pays(market, mechanism, bidders, draws, sizes[0]):
         return Gains(np.zeros(len(bidders)), np.zeros(len(bidders)))
     for size in sizes:
-        gains = _measure(market, mechanism, bidders, luck[0], f"{luck[1]} {size}", size)
+        gains = _measure(market, mechanism, bidders, draws[0], f"{draws[1]} {size}", size)
         if gains.highs.max() <= (1 + share) * gains.means.max() + precision:
             break
     return gains
@@ -62,7 +63,7 @@ def _honesty_pays(
     market: Market,
     mechanism: Mechanism,
     bidders: Sequence[Bidder],
-    luck: tuple[int, str],
+    draws: tuple[int, str],
     size: int,
 ) -> bool:
     """Whether all bid their values, and none would lie even if it knew the others' bids.
@@ -70,8 +71,8 @@ def _honesty_pays(
     That asks more than an equilibrium does, but needs no means: a few bids in each market will do,
     others in the next, and each of them stands as a value against the rest.
     """
-    seed, purpose, markets = luck[0], f"{luck[1]} honesty", BATCHES * size
-    chances, _, coins = Luck(market, seed, purpose).take(markets)
+    seed, purpose, markets = draws[0], f"{draws[1]} honesty", BATCHES * size
+    chances, _, coins = QuasiRandomDraws(market, seed, purpose).take(markets)
     rivals = market.draw(chances)
     picks = Stream(seed, purpose, [str(at) for at in range(_DRAWN + _MARKED)]).chances(0, markets)
     for prior, firms in market.by_prior.items():
@@ -85,8 +86,8 @@ def _honesty_pays(
             ).any():
                 return False
             served, paid = mechanism.deviate(rivals, coins, np.array([firm]), values[:, None])
-            best = (values[..., None] * served - paid).max(axis=2)
-            honest = values * served[:, 0] - paid[:, 0]
+            best = utility(values[..., None], served, paid).max(axis=2)
+            honest = utility(values, served[:, 0], paid[:, 0])
             if (best - honest > 1e-9 * spread(prior) + 1e-12 * values).any():
                 return False
     return True
@@ -107,16 +108,16 @@ def _measure(
     low. The interval's top is that of the response chosen on all the batches, which errs high.
     """
 
-    def rehearse(name: object, markets: int) -> Rehearsal:
-        luck = Luck(market, seed, f"{purpose} {name}")
-        return Rehearsal.of(market, mechanism, bidders, luck, markets)
+    def sample(name: object, markets: int) -> SampledMarkets:
+        draws = QuasiRandomDraws(market, seed, f"{purpose} {name}")
+        return SampledMarkets.of(market, mechanism, bidders, draws, markets)
 
-    count = 1024 if is_transparent(mechanism) else 32
-    pilot = rehearse("pilot", min(2 * count, size))
-    batches = [rehearse(batch, size) for batch in range(BATCHES)]
+    count = 1024 if mechanism.pays_bid else 32
+    pilot = sample("pilot", min(2 * count, size))
+    batches = [sample(batch, size) for batch in range(BATCHES)]
     means, highs = np.empty((2, len(bidders)))
     for prior, firms in market.by_prior.items():
-        # Each batch values a firm at one chance from every stratum, so no tail is left to luck.
+        # Each batch values a firm at one chance from every stratum, so no tail is left to chance.
         edges = strata(prior, count)
         masses, names = np.diff(edges), [str(at) for at in range(len(edges) - 1)]
         within, chances = (
@@ -135,7 +136,7 @@ def _measure(
 
 
 def _gains(
-    batches: Sequence[Rehearsal],
+    batches: Sequence[SampledMarkets],
     firm: int,
     tried: Floats,
     values: Floats,

@@ -9,9 +9,9 @@ from ...mechanisms.activity import doing
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.memo import Arrays, remember
-from .best_response import is_transparent, shared
+from .best_response import shared
 from .curves import BidCurve
-from .fictitious_play import Dynamic, Replies, SoftReplies
+from .fictitious_play import Dynamic, FictitiousPlay, SmoothFictitiousPlay
 from .gains import default_tolerance, measure, scales
 
 Start = Literal["truthful", "free-ride"]
@@ -20,7 +20,7 @@ _FIRST_ROUNDS, _ENOUGH_ROUNDS = 25, 200
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchSettings:
     """Where a search begins, and how hard it tries.
 
     Attributes:
@@ -39,13 +39,13 @@ class Settings:
         return self.tolerance or default_tolerance(market)
 
     def samples_for(self, mechanism: Mechanism) -> int:
-        if not is_transparent(mechanism):
+        if not mechanism.pays_bid:
             return self.samples or 128
         return self.samples or min(max(2**16 // len(mechanism.market.firms), 256), 2048)
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     """The best `curves` met in so many `rounds`, and the most that they seemed to leave a firm."""
 
     curves: list[BidCurve]
@@ -53,67 +53,69 @@ class Found:
     gain: float
 
 
-class _Met(NamedTuple):
-    """`doubt` is the highest top of a firm's interval, were all firms as large as the largest."""
+class _Candidate(NamedTuple):
+    """`bound` is the highest upper bound on a firm's gain, scaled to the largest firm."""
 
     curves: list[BidCurve]
     gain: float
-    doubt: float
+    bound: float
 
 
-def search(market: Market, mechanism: Mechanism, settings: Settings) -> Found:
+def search(market: Market, mechanism: Mechanism, settings: SearchSettings) -> SearchResult:
     """Curves from which no firm gains much by departing, if its rivals' values are independent.
 
     The result depends on the arguments alone: no seed plays a part.
     """
     if mechanism.truthful:
-        return shared(mechanism, market, lambda: Found(_start(market, "truthful"), 0, 0.0))
+        return shared(mechanism, market, lambda: SearchResult(_start(market, "truthful"), 0, 0.0))
 
     def solve() -> Arrays:
         return _packed(_search(market, mechanism, settings))
 
-    def recall() -> Found:
-        if not is_transparent(mechanism):  # nothing tells us when a plug-in has changed
+    def recall() -> SearchResult:
+        if not mechanism.pays_bid:  # nothing tells us when a plug-in has changed
             return _unpacked(solve())
         return _unpacked(remember(solve, "equilibrium", settings, *_content(market, mechanism)))
 
     return shared(mechanism, (market, settings), recall)
 
 
-def _search(market: Market, mechanism: Mechanism, settings: Settings) -> Found:
+def _search(market: Market, mechanism: Mechanism, settings: SearchSettings) -> SearchResult:
     """Give longer turns to the dynamic that has done more a round, and keep the best curves."""
     tolerance, samples = settings.tolerance_for(market), settings.samples_for(mechanism)
     # Rounds are cheap where critical bids tell all, so there the search aims well below its mark.
-    aim = tolerance / (20 if is_transparent(mechanism) else 2)
-    sizes = [samples] if is_transparent(mechanism) else [-(-samples // 16), 2 * samples]
+    aim = tolerance / (20 if mechanism.pays_bid else 2)
+    sizes = [samples] if mechanism.pays_bid else [-(-samples // 16), 2 * samples]
     magnified = scales(market).max() / scales(market)  # so that small firms settle too
-    met: list[_Met] = []
+    met: list[_Candidate] = []
 
     def judge(curves: list[BidCurve]) -> float:
         gains = measure(market, mechanism, curves, (0, f"search {len(met)}"), sizes, aim / 2, 0.5)
-        gain, doubt = float(gains.means.max()), float((gains.highs * magnified).max())
-        met.append(_Met(curves, gain, doubt))
-        return doubt
+        gain, bound = float(gains.means.max()), float((gains.highs * magnified).max())
+        met.append(_Candidate(curves, gain, bound))
+        return bound
 
     start = _start(market, settings.start)
-    dynamics = [kind(market, mechanism, start, samples) for kind in (Replies, SoftReplies)]
+    dynamics = [
+        kind(market, mechanism, start, samples) for kind in (FictitiousPlay, SmoothFictitiousPlay)
+    ]
     waste: dict[Dynamic, float] = dict.fromkeys(dynamics, 0.0)
     with doing("searching for an equilibrium"):
-        doubt = judge(start)
-        while waste and doubt > aim:
+        bound = judge(start)
+        while waste and bound > aim:
             dynamic = min(waste, key=waste.__getitem__)
             rounds = min(max(dynamic.rounds, _FIRST_ROUNDS), settings.rounds - dynamic.rounds)
             with doing(f"{met[-1].gain:.2g} is left to gain"):
-                doubt = judge(dynamic.play(rounds))
-            waste[dynamic] = doubt * dynamic.rounds
-            if dynamic.rounds >= _ENOUGH_ROUNDS and min(each.doubt for each in met) <= tolerance:
+                bound = judge(dynamic.play(rounds))
+            waste[dynamic] = bound * dynamic.rounds
+            if dynamic.rounds >= _ENOUGH_ROUNDS and min(each.bound for each in met) <= tolerance:
                 break
             if dynamic.rounds == settings.rounds:
                 del waste[dynamic]
                 if min(each.gain for each in met) <= 0.75 * tolerance:
                     break
-    best = min(met, key=lambda each: (each.gain > tolerance, each.doubt))
-    return Found(best.curves, sum(dynamic.rounds for dynamic in dynamics), best.gain)
+    best = min(met, key=lambda each: (each.gain > tolerance, each.bound))
+    return SearchResult(best.curves, sum(dynamic.rounds for dynamic in dynamics), best.gain)
 
 
 def _start(market: Market, start: Start) -> list[BidCurve]:
@@ -124,14 +126,14 @@ def _start(market: Market, start: Start) -> list[BidCurve]:
 
 
 def _content(market: Market, mechanism: Mechanism) -> list[object]:
-    content: list[object] = [type(mechanism).__name__, market.kind, market.root, market.firms]
+    content: list[object] = [market.service.noun, market.root, market.firms]
     content += [market.network.roads, market.costs, market.existing, market.places]
     for each in market, mechanism.market:
         content += [item for p, firms in each.by_prior.items() for item in (p.spec(), firms)]
     return content
 
 
-def _packed(found: Found) -> Arrays:
+def _packed(found: SearchResult) -> Arrays:
     return {
         "points": np.concatenate([(curve.values, curve.bids) for curve in found.curves], axis=1),
         "ends": np.cumsum([len(curve.values) for curve in found.curves]),
@@ -140,6 +142,6 @@ def _packed(found: Found) -> Arrays:
     }
 
 
-def _unpacked(arrays: Arrays) -> Found:
+def _unpacked(arrays: Arrays) -> SearchResult:
     curves = [BidCurve(*own) for own in np.split(arrays["points"], arrays["ends"][:-1], axis=1)]
-    return Found(curves, int(arrays["rounds"]), float(arrays["gain"]))
+    return SearchResult(curves, int(arrays["rounds"]), float(arrays["gain"]))

@@ -5,6 +5,7 @@ import numpy as np
 from ...mechanisms.arrays import Bools
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.service import utility
 from ..agents.players import Played
 from ..experiment import Draws
 
@@ -16,12 +17,13 @@ _PROBED = 4  # markets, and served firms in each
 def faults(market: Market, rule: Mechanism, draws: Draws, played: Played) -> dict[str, str]:
     """By its kind, a sentence on the first case of each fault."""
     bids, served, payments = played.bids, played.served, played.payments
-    joined, slack = market.served_by(played.built), _SLACK * (bids + market.monopoly_prices)
+    infeasible = market.service.infeasible(played.built, served, rule.traits.excludes)
+    losing = utility(bids, served, payments) < -_SLACK * (bids + market.monopoly_prices)
     cases: dict[str, Bools] = {
-        "firms are served without roads that serve them": served & ~joined,
-        "firms that the built roads serve are shut out": joined & ~served & (not rule.posted),
-        "payments are above bids": served & (payments > bids + slack),
-        "firms that are not served pay": ~served & (payments > slack),
+        "firms are served without roads that serve them": infeasible.overserved,
+        "firms that the built roads serve are shut out": infeasible.shut_out,
+        "payments are above bids": losing & (served > 0),
+        "firms that are not served pay": losing & (served == 0),
     }
     found = {}
     for fault, wrong in cases.items():
@@ -44,7 +46,7 @@ def _shading_pays(market: Market, rule: Mechanism, draws: Draws, played: Played)
         bids, lows = played.bids[row, firms], market.lows[firms]
         lower = lows[:, None] + (bids - lows)[:, None] * [0.6, 0.95]
         served, paid = rule.deviate(played.bids[[row]], draws.coins[[row]], firms, lower[None])
-        honest = bids * played.served[row, firms] - played.payments[row, firms]
-        if ((bids[:, None] * served[0] - paid[0]).max(axis=1) > honest + 1e-6 * bids).any():
+        honest = utility(bids, played.served[row, firms], played.payments[row, firms])
+        if (utility(bids[:, None], served[0], paid[0]).max(axis=1) > honest + 1e-6 * bids).any():
             return True
     return False

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
+from ...mechanisms.mechanism import Traits
 from ...mechanisms.network import Network
 from ...mechanisms.priors import Prior, distribution
 from ..experiment import Experiment
@@ -82,6 +83,21 @@ def read_market(record: Mapping[str, Any]) -> Market:
 
 def _floats(numbers: Any) -> Floats | None:
     return None if numbers is None else np.array(numbers, dtype=float)
+
+
+def read_traits(entry: Mapping[str, Any]) -> Traits:
+    """What a manifest's mechanism declared. Of what older folders lack, its name tells the rest."""
+    name, toll = entry["name"], entry.get("toll", entry["of"] == "excludable")
+    truthful = None if entry["guarantee"] == "None stated." else name != "pay-as-bid"
+    auction = entry.get("truthful", truthful) and not toll
+    older = {
+        "truthful": truthful,
+        "toll": toll,
+        "excludes": toll,
+        "maximises": ("welfare" if name == "vcg" else "profit") if auction else None,
+        "needs_certificate": name in ("bounded-width", "corridors"),
+    }
+    return Traits(**{key: entry.get(key, value) for key, value in older.items()})
 
 
 def identity(experiment: Experiment, keep_firms: bool) -> dict[str, Any]:

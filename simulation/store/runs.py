@@ -10,13 +10,15 @@ from typing import Any
 
 from ...mechanisms.errors import InputError
 from ...mechanisms.market import Market
+from ...mechanisms.measures import Measure
+from ...mechanisms.mechanism import Traits
 from ...mechanisms.priors import same_prior
 from ..agents.players import Memories
 from ..engines.ledger import Columns
 from .atomic import write_atomically
 from .folders import MANIFEST, claim, read_json, read_manifest, writing
 from .parts import Part, columns_of, read_blocks
-from .records import new_manifest, read_market, to_json, write_manifest
+from .records import new_manifest, read_market, read_traits, to_json, write_manifest
 
 MARKET, FIRST_MARKET = "market.json", "first-market.json"
 FAULTS, BOUNDS = "faults.json", "bounds.json"
@@ -55,6 +57,7 @@ class StoredRun:
         self._spans = _spans(folder)
         self.count = self._spans[-1][1] if self._spans else 0
         self.labels: list[str] = [entry["label"] for entry in self.manifest["mechanisms"]]
+        self.traits: list[Traits] = list(map(read_traits, self.manifest["mechanisms"]))
 
     @cached_property
     def market_record(self) -> dict[str, Any]:
@@ -63,6 +66,11 @@ class StoredRun:
     @cached_property
     def market(self) -> Market:
         return read_market(self.market_record)
+
+    @property
+    def measure(self) -> Measure:
+        """That of `market`, found without reading its priors."""
+        return Measure.of("costs" in self.market_record)
 
     @cached_property
     def first_market(self) -> dict[str, Any]:

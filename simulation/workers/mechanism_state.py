@@ -1,4 +1,4 @@
-"""One mechanism's markets: its seller, its firms, and what they have learned."""
+"""One mechanism's state in a run: its seller, its firms, and what they have learned."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from .preparing import prepare, refit
 _SELLER = ""  # among the memories, where no firm has a blank id
 
 
-class Stall:
+class MechanismState:
     """`mechanism` is the one that opens the run. A seller who learns refits it as time goes on."""
 
     def __init__(self, experiment: Experiment, choice: Choice) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...mechanisms.activity import doing
 from ...mechanisms.errors import InputError, warn
 from ...mechanisms.market import Market
-from ...mechanisms.mechanism import Description, Mechanism
+from ...mechanisms.mechanism import Description, Mechanism, Tolls
 from ...mechanisms.memo import using
 from ...mechanisms.registry import MECHANISMS, mechanism
 from ...mechanisms.tolls.posted import PostedTolls
@@ -25,12 +25,16 @@ def prepare(choice: Choice, market: Market) -> Mechanism:
     made = _prepare(choice, believed(market, choice.seller))
     if choice.learns and made.posted:
         raise InputError(f"{choice.label}: {TOLLS_CANNOT_LEARN}")
-    return _Reposted(made, market) if isinstance(made, PostedTolls) else made
+    return (
+        _Reposted(made.posted, made.describe(), market)
+        if made.posted and not made.black_box
+        else made
+    )
 
 
 def refit(choice: Choice, made: Mechanism, market: Market) -> Mechanism:
     """The auction `made`, on a market that differs only in its priors."""
-    return made.refit(market) if choice.name in MECHANISMS.built_in else _prepare(choice, market)
+    return _prepare(choice, market) if made.black_box else made.refit(market)
 
 
 def _prepare(choice: Choice, market: Market) -> Mechanism:
@@ -46,10 +50,10 @@ def _prepare(choice: Choice, market: Market) -> Mechanism:
 class _Reposted(PostedTolls):
     """Tolls set by a seller's priors, facing the true firms: whoever can pay travels."""
 
-    def __init__(self, chosen: PostedTolls, market: Market) -> None:
+    def __init__(self, chosen: Tolls, description: Description, market: Market) -> None:
         per_trip = bool((chosen.units != 1).any())
         super().__init__(market, chosen.built, chosen.tolls, per_trip=per_trip)
-        self._description = chosen.describe()
+        self._description = description
 
     def describe(self) -> Description:
         revenue, profit = self.expected_revenue(), self.expected_profit()

@@ -23,7 +23,7 @@ from ..engines.tally import Tally, road_sample
 from ..experiment import Choice, Draws, Experiment
 from ..plugins import checks
 from ..store import parts
-from .mechanism_state import Stall
+from .mechanism_state import MechanismState
 from .preparing import describe, prepare, remarks
 
 if TYPE_CHECKING:
@@ -66,8 +66,8 @@ class Simulator:
         self._seller_learns = any(choice.learns for choice in experiment.mechanisms)
 
     @cached_property
-    def _stalls(self) -> dict[str, Stall]:
-        return {c.label: Stall(self.experiment, c) for c in self.experiment.mechanisms}
+    def _states(self) -> dict[str, MechanismState]:
+        return {c.label: MechanismState(self.experiment, c) for c in self.experiment.mechanisms}
 
     @cached_property
     def bound(self) -> "Bound":
@@ -80,15 +80,12 @@ class Simulator:
 
     def survey(self) -> Survey:
         entries, said = [], []
-        for label, stall in self._stalls.items():
-            description = describe(stall.choice, stall.mechanism, self.experiment.correlation)
-            own = {
-                "guarantee": MECHANISMS.find(stall.choice.name).guarantee,
-                "truthful": stall.mechanism.truthful,
-                "toll": bool(stall.mechanism.posted),
-            }
-            entries.append(stall.choice.record() | own | asdict(description))
-            said += remarks(label, description) + stall.cautions()
+        for label, state in self._states.items():
+            description = describe(state.choice, state.mechanism, self.experiment.correlation)
+            own: dict[str, Any] = {"guarantee": MECHANISMS.find(state.choice.name).guarantee}
+            own |= asdict(state.mechanism.traits)
+            entries.append(state.choice.record() | own | asdict(description))
+            said += remarks(label, description) + state.cautions()
         return Survey(entries, said)
 
     def play(
@@ -97,35 +94,35 @@ class Simulator:
         experiment, market = self.experiment, self._market
         self._recall(memories)
         began, part = time.perf_counter(), parts.Part(start, stop)
-        tallies = {label: Tally(market) for label in self._stalls}
+        tallies = {label: Tally(market) for label in self._states}
         blocks: list[list[dict[str, ledger.Columns]]] = []  # by block, mechanism and table
         for draws in self._draws(start, stop):
             virtual, block = market.tables.read(draws.values)[1], {}
-            for label, stall in self._stalls.items():
-                players = stall.players(draws.start)
+            for label, state in self._states.items():
+                players = state.players(draws.start)
                 played, rule = ENGINES[engine](experiment, players, draws), players.mechanism
-                stall.hear(draws, played)
+                state.hear(draws, played)
                 tallies[label].add(draws, played)
                 rows = ledger.tables(experiment, rule, draws, virtual, played, keep_firms)
                 block[label] = played, rows
-                self._look_over(part, stall.choice, rule, draws, played)
+                self._check_first_markets(part, state.choice, rule, draws, played)
             if self._seller_learns:
                 self._add_informed(draws, block)
             blocks.append([rows for _, rows in block.values()])
         totals = [[tally.tables() for tally in tallies.values()]]
         part.files = self._encode(start, blocks) | self._encode(start, totals)
-        part.memories = {k: own for k, stall in self._stalls.items() if (own := stall.memories())}
+        part.memories = {k: own for k, state in self._states.items() if (own := state.memories())}
         part.seconds = time.perf_counter() - began
         return part
 
     def trace(self, markets: int) -> dict[str, list[Entry]]:
         """The event log of the first markets, for each mechanism."""
-        logs: dict[str, list[Entry]] = {label: [] for label in self._stalls}
+        logs: dict[str, list[Entry]] = {label: [] for label in self._states}
         self._recall({})
         for draws in self._draws(0, markets, whole=True):
-            for label, stall in self._stalls.items():
-                players = stall.players(draws.start)
-                stall.hear(draws, run_events(self.experiment, players, draws, logs[label]))
+            for label, state in self._states.items():
+                players = state.players(draws.start)
+                state.hear(draws, run_events(self.experiment, players, draws, logs[label]))
         return logs
 
     def bounds(self, start: int, stop: int) -> list[float]:
@@ -133,20 +130,20 @@ class Simulator:
         virtual = self._market.tables.read(self.experiment.draw(start, stop).values)[1]
         return list(self.bound.surplus(virtual).tolist())
 
-    def _look_over(
+    def _check_first_markets(
         self, part: parts.Part, choice: Choice, rule: Mechanism, draws: Draws, played: Played
     ) -> None:
         """Keep market 0 for the maps, and check a plug-in's first markets."""
         if draws.start == 0:
             part.first["values"] = draws.values[0].tolist()
             part.first.setdefault("mechanisms", {})[choice.label] = _in_full(rule, played)
-        if choice.name not in MECHANISMS.built_in and draws.start < road_sample(self._market):
+        if rule.black_box and draws.start < road_sample(self._market):
             found = checks.faults(self._market, rule, draws, played)
             part.faults[choice.label] = found | part.faults.get(choice.label, {})
 
     def _recall(self, memories: dict[str, Memories]) -> None:
-        for label, stall in self._stalls.items():
-            stall.recall(memories.get(label, {}))
+        for label, state in self._states.items():
+            state.recall(memories.get(label, {}))
 
     def _draws(self, start: int, stop: int, whole: bool = False) -> Iterator[Draws]:
         """Blocks that fit the cache, and span neither a refit nor the end of the roads' sample."""
@@ -185,11 +182,11 @@ class Simulator:
     ) -> dict[str, bytes]:
         files = {}
         for table, names in blocks[0][0].items():
-            axes: dict[str, Any] = {"mechanism": list(self._stalls)}
+            axes: dict[str, Any] = {"mechanism": list(self._states)}
             if table == "strategies":
                 axes["strategy"] = list(self.experiment.by_strategy)
             elif table == "road-totals":
-                axes["road"] = list(map(str, range(len(self._market.network.roads))))
+                axes["road"] = list(map(str, range(len(self._market.costs))))
             elif table != "markets":
                 axes["firm"] = list(self._market.firms)
             columns = {

@@ -10,7 +10,7 @@ from scipy import stats
 
 import tollway
 from tollway.analysis.audits import auditor
-from tollway.analysis.audits.black_box import Bench
+from tollway.analysis.audits.black_box import BlackBox
 from tollway.analysis.audits.random_numbers import Sampler
 from tollway.analysis.audits.search import search
 from tollway.analysis.audits.sentences import finding
@@ -130,7 +130,7 @@ def test_the_interval_covers(shared_site, tries):
     network = {"edges": [["r", "a"], ["r", "b"]], "root": "r"}
     market = tollway.Scenario(network=network, firms=firms).market
     rule = tollway.mechanism("pay-as-bid", market)
-    gaps = [search(Bench(rule, market), tries, Sampler(seed)).gap for seed in range(40)]
+    gaps = [search(BlackBox(rule, market), tries, Sampler(seed)).gap for seed in range(40)]
     assert sum(gap.low <= rents <= gap.high for gap in gaps) >= 34  # 38, less three deviations
     assert np.median([gap.high - gap.low for gap in gaps]) < 2 * rents
 

@@ -7,7 +7,7 @@ from markets import CONTINUOUS, DISCRETE, IRONED, draw, random_market
 
 import tollway
 from tollway.simulation.agents.strategies import BestResponse, Curve
-from tollway.simulation.equilibrium.best_response import Luck, Menu, Rehearsal
+from tollway.simulation.equilibrium.best_response import Menu, QuasiRandomDraws, SampledMarkets
 from tollway.simulation.equilibrium.curves import BidCurve
 from tollway.simulation.experiment import Choice
 from tollway.simulation.workers.preparing import prepare
@@ -67,7 +67,7 @@ def test_every_candidate_fares_as_its_menu_says(seed):
     """Above all a critical bid, which rounding could leave on the losing side."""
     market = random_market(seed, "sites", [*CONTINUOUS, DISCRETE[3], IRONED, HEAVY], most_firms=4)
     rule = tollway.mechanism("pay-as-bid", market)
-    seen = Rehearsal.of(market, rule, [], Luck(market, seed, "test"), 40)
+    seen = SampledMarkets.of(market, rule, [], QuasiRandomDraws(market, seed, "test"), 40)
     tried = seen.candidates(0, market.priors[0], 16)
     others = np.tile(tried, (40, 1, 1))
     served, paid = tollway.Mechanism.deviate(rule, seen.bids, seen.coins, np.array([0]), others)

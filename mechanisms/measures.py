@@ -1,0 +1,35 @@
+"""The measure of a run: what its mechanisms are compared by."""
+
+from enum import StrEnum
+
+
+class Measure(StrEnum):
+    """Each is the name of a column, and the word for it in a sentence."""
+
+    REVENUE = "revenue"
+    PROFIT = "profit"
+
+    @classmethod
+    def of(cls, has_costs: bool) -> "Measure":
+        """Revenue, until roads are given costs."""
+        return cls.PROFIT if has_costs else cls.REVENUE
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        """The columns that have intervals, this one first."""
+        return ("revenue",) if self is Measure.REVENUE else ("profit", "revenue")
+
+    @property
+    def accounts(self) -> tuple[str, ...]:
+        """This column, and then those that it is made of."""
+        return ("revenue",) if self is Measure.REVENUE else ("profit", "revenue", "cost")
+
+    @property
+    def difference(self) -> str:
+        """Its column among the paired differences."""
+        return "difference" if self is Measure.REVENUE else f"{self}_difference"
+
+    @property
+    def optimum(self) -> str:
+        """The most of it that any truthful mechanism expects, in words."""
+        return "the optimum" if self is Measure.REVENUE else f"the optimal {self}"
