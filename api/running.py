@@ -12,7 +12,7 @@ from .mechanisms.options import whole
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.workers.pools import open_pool
-from .simulation.workers.runner import Plan, bound_markets, execute, trace_of
+from .simulation.workers.runner import RunRequest, bound_markets, execute, trace_of
 from .simulation.workers.simulator import Engine
 
 
@@ -51,18 +51,18 @@ def run(
     scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     trace, folder = whole("trace", trace, 0), Folder(out, report)
     experiment, header = experiment_of(scenario), header_of(scenario)
-    plan = Plan(experiment, scenario.markets, folder.path, header, engine, keep_firms)
-    certify = certifiable(plan.job, certify)
+    request = RunRequest(experiment, scenario.markets, folder.path, header, engine, keep_firms)
+    certify = certifiable(request.job, certify)
 
-    with plan.writer.open():
+    with request.writer.open():
         with open_pool(workers, scheduler) as pool:
-            follow(execute([plan], pool), plan.markets, progress)
+            follow(execute([request], pool), request.markets, progress)
             if certify:
-                bound_markets(plan, pool, certify)
+                bound_markets(request, pool, certify)
             if trace:
-                write_trace(trace_of(plan, pool, trace), folder.path)
+                write_trace(trace_of(request, pool, trace), folder.path)
         results = Results(folder.path, owner=folder)
-        if results.count > plan.markets:
+        if results.count > request.markets:
             warn(f"{folder.path} already holds {results.count:,} markets, so all are reported.")
         write_summaries(results)
         folder.draw(results)

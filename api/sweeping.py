@@ -14,7 +14,7 @@ from .scenarios.sweeps import design_sweep, with_sweep
 from .simulation.store.folders import claim
 from .simulation.store.records import new_manifest, write_manifest
 from .simulation.workers.pools import open_pool
-from .simulation.workers.runner import Plan, bound_markets, execute
+from .simulation.workers.runner import RunRequest, bound_markets, execute
 from .simulation.workers.simulator import Engine
 
 
@@ -52,10 +52,10 @@ def sweep(
     manifest = new_manifest("sweep", header_of(scenario) | shape)
     total = sum(each.markets for _, _, each in design.runs())
 
-    def plans() -> Iterator[Plan]:
+    def plans() -> Iterator[RunRequest]:
         for setting, replication, each in design.runs():
             where = run_folder(folder.path, setting, replication)
-            yield Plan(
+            yield RunRequest(
                 experiment_of(each), each.markets, where, header_of(each), engine, keep_firms
             )
 

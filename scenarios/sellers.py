@@ -9,7 +9,7 @@ from ..mechanisms.priors import as_prior
 from ..mechanisms.registry import MECHANISMS
 from ..mechanisms.tolls.posted import PostedTolls
 from ..simulation.agents.beliefs import TOLLS_CANNOT_LEARN, believed
-from ..simulation.experiment import Choice, Seller
+from ..simulation.experiment import Choice, SellerSettings
 from .limits import check_limit
 from .schema import SellerKeys, validate
 
@@ -35,7 +35,7 @@ def with_seller(choice: Choice, market: Market, seed: int) -> Choice:
         )
         with about("seller.belief"):
             belief = None if keys.belief is None else as_prior(keys.belief)
-            seller = Seller(belief, samples, keys.learn, seed)
+            seller = SellerSettings(belief, samples, keys.learn, seed)
             if belief:
                 _check_low_ends(believed(market, seller), market)
     return replace(choice, options=options, seller=seller)

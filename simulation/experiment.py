@@ -15,7 +15,7 @@ from .streams import Stream
 
 
 @dataclass(frozen=True)
-class Seller:
+class SellerSettings:
     """A seller who is not told the priors.
 
     It holds a `belief`, the prior of one trip of any firm; or else it has `samples` draws of each
@@ -35,7 +35,7 @@ class Choice:
     name: str
     label: str
     options: Mapping[str, Any] = field(default_factory=dict)
-    seller: Seller | None = None
+    seller: SellerSettings | None = None
 
     @property
     def learns(self) -> bool:

@@ -12,7 +12,7 @@ from ...mechanisms.service import utility
 from .allocation_curves import trace
 from .black_box import BlackBox, Breach
 from .collusion import find_collusion
-from .findings import CHECKS, Check, Collusion, Curve, Verdict, Witness
+from .findings import CHECKS, AllocationCurve, Check, Collusion, Verdict, Witness
 from .market_checks import check_purity, mean_revenue
 from .misreports import landmarks, reach
 from .random_numbers import Sampler
@@ -102,7 +102,7 @@ def _witness(box: BlackBox, check: str, case: Breach, files: WitnessFiles) -> Wi
     return Witness(check, name, value, case.bid, honest, other, case.coin, story, replay)
 
 
-def _curve(box: BlackBox, case: Breach | None, points: int, sampler: Sampler) -> Curve:
+def _curve(box: BlackBox, case: Breach | None, points: int, sampler: Sampler) -> AllocationCurve:
     market = box.market
     if case is None:  # the firm that pays most above its low end has a threshold to show
         values, coins = sampler.markets(market, max(points // 25, 1))
@@ -116,4 +116,4 @@ def _curve(box: BlackBox, case: Breach | None, points: int, sampler: Sampler) ->
     grid = prior.supported(marks[marks <= top])[None]
     line = trace(box, case.firm, case.values[None], np.array([case.coin]), grid)
     fates = line.bids.tolist(), line.served.tolist(), line.payments.tolist()
-    return Curve(market.firms[case.firm], value, *fates)
+    return AllocationCurve(market.firms[case.firm], value, *fates)

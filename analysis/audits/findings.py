@@ -70,7 +70,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Curve:
+class AllocationCurve:
     """One firm's fate at ascending `bids`, with the others' bids and the coin held fixed."""
 
     firm: str
@@ -132,7 +132,7 @@ class Verdict:
     interim_regret: float
     checks: list[Check]
     revenue: Revenue
-    curve: Curve
+    curve: AllocationCurve
     collusion: Collusion | None
 
     @property
@@ -223,7 +223,7 @@ def _verdict(entry: Mapping[str, Any], folder: Path) -> Verdict:
     parts = {
         "checks": checks,
         "revenue": Revenue(**entry["revenue"]),
-        "curve": Curve(**entry["curve"]),
+        "curve": AllocationCurve(**entry["curve"]),
         "collusion": anchored(Collusion, entry["collusion"]),
     }
     return Verdict(**{**entry, **parts})

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..market import Market
 from ..mechanism import EVERY_FIRM, Description, Mechanism, Outcome
-from ..optimisers.exact import TIME_LIMIT, full_range, route_of
+from ..optimisers.exact import TIME_LIMIT, full_range
 from ..options import Positive
 from ..priors.table import BOTTOM, END, SLOPE, START, TOP, Tables, WeightTable
 from .myerson import Myerson
@@ -100,7 +100,7 @@ class Vcg(Mechanism):
         return again
 
     def describe(self) -> Description:
-        return Description() if self._auction is None else route_of(self._auction.ranges[0])
+        return Description() if self._auction is None else self._auction.ranges[0].describe()
 
 
 class _ByValue(RangeAuction):

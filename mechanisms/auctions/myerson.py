@@ -1,10 +1,10 @@
-"""The revenue-optimal auction."""
+"""Myerson's revenue-optimal auction, for nonexcludable roads."""
 
 from dataclasses import replace
 
 from ..market import Market
 from ..mechanism import Description
-from ..optimisers.exact import TIME_LIMIT, full_range, route_of
+from ..optimisers.exact import TIME_LIMIT, full_range
 from ..options import Positive
 from .range_auction import RangeAuction
 
@@ -30,4 +30,4 @@ class Myerson(RangeAuction):
         super().__init__(market, [full_range(market, time_limit)])
 
     def describe(self) -> Description:
-        return replace(route_of(self.ranges[0]), share=1.0)
+        return replace(self.ranges[0].describe(), share=1.0)

@@ -9,7 +9,7 @@ from ...mechanisms.compiled import kernel
 from ...mechanisms.market import Market
 from ...mechanisms.priors import Prior, as_prior
 from ...mechanisms.priors.discrete import Discrete, empirical
-from ..experiment import Seller
+from ..experiment import SellerSettings
 from ..streams import Stream
 
 TOLLS_CANNOT_LEARN = (
@@ -21,7 +21,7 @@ _BRACKETS = 128
 _IN_THE_TAIL, _BEYOND = 8, 24  # brackets for the highest values kept, and for higher ones
 
 
-def believed(market: Market, seller: Seller) -> Market:
+def believed(market: Market, seller: SellerSettings) -> Market:
     """The market as the seller sees it before any bid."""
     if seller.belief is None:
         samples = _samples(market, seller).T.tolist()
@@ -33,7 +33,7 @@ def believed(market: Market, seller: Seller) -> Market:
     return replace(market, priors=tuple(scaled.get(t, seller.belief) for t in market.trips))
 
 
-def _samples(market: Market, seller: Seller) -> Floats:
+def _samples(market: Market, seller: SellerSettings) -> Floats:
     """The public low ends count as one more, or a firm could owe more than its value."""
     chances = Stream(seller.seed, "seller's sample", market.firms).chances(0, seller.samples)
     return np.vstack([market.lows, market.draw(chances)])
@@ -57,7 +57,7 @@ class History:
         fitted: `values` and `counts` as they were at the last refit, before market `fitted_at`.
     """
 
-    def __init__(self, market: Market, seller: Seller) -> None:
+    def __init__(self, market: Market, seller: SellerSettings) -> None:
         self.values = _samples(market, seller).T.copy()
         self.counts = np.ones(self.values.shape)
         self.floors: Floats | None = None

@@ -35,16 +35,16 @@ def run_events(
     experiment: Experiment, players: Players, draws: Draws, log: list[Entry] | None = None
 ) -> Played:
     env = simpy.Environment()
-    seller = Seller(env, experiment, players, draws, log)
+    seller = SellerProcess(env, experiment, players, draws, log)
     own = zip(draws.values.T, draws.chances.T, draws.delays.T, strict=True)
     for position, luck in enumerate(own):
-        env.process(Firm(seller, position, players.by_firm.get(position)).trade(*luck))
+        env.process(FirmProcess(seller, position, players.by_firm.get(position)).trade(*luck))
     env.process(seller.sell())
     env.run()
     return seller.played
 
 
-class Seller:
+class SellerProcess:
     def __init__(
         self,
         env: simpy.Environment,
@@ -135,10 +135,10 @@ class Seller:
         return self._players.feedback(played, row, *luck)
 
 
-class Firm:
+class FirmProcess:
     """It is given its own values, and no other firm's."""
 
-    def __init__(self, seller: Seller, position: int, player: Player | None) -> None:
+    def __init__(self, seller: SellerProcess, position: int, player: Player | None) -> None:
         self._seller, self._position, self._player = seller, position, player
 
     def trade(self, values: Any, chances: Any, delays: Any) -> Process:

@@ -21,7 +21,7 @@ from ..store.records import identity, market_record, to_json
 from ..store.runs import BOUNDS, FIRST_MARKET, RunWriter, StoredRun
 from .pools import Job, Pool, Task
 from .replaying import check_stored
-from .simulator import Survey, choose_engine, learning_strategies
+from .simulator import Descriptions, choose_engine, learning_strategies
 
 _TASK_SECONDS, _LONGEST_TASK = 1.0, 3.0  # about this much work is lost to a crash
 _FIRST_TASK, _GROWTH = 16, 64
@@ -29,7 +29,7 @@ _MOST_ROWS = 2**18  # in one part of markets/; eight times as many in firms/
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunRequest:
     """A run to make or continue. `header` is the scenario's entries in the manifest."""
 
     experiment: Experiment
@@ -51,20 +51,20 @@ class Plan:
         )
 
 
-def execute(plans: Iterable[Plan], pool: Pool) -> Generator[int, None, None]:
+def execute(requests: Iterable[RunRequest], pool: Pool) -> Generator[int, None, None]:
     """Keep the pool busy, always with the earliest run that has work to give.
 
     Yields how many markets are stored so far in all the runs, those found in the folders too.
     """
-    waiting, active = iter(plans), list[_Run]()
+    waiting, active = iter(requests), list[_Run]()
     finished, told = 0, None
 
     def give_work() -> bool:
         if any(run.submit_next() for run in active):
             return True
-        if plan := next(waiting, None):
-            active.append(_Run(plan, pool))
-        return plan is not None
+        if request := next(waiting, None):
+            active.append(_Run(request, pool))
+        return request is not None
 
     try:
         while True:
@@ -90,54 +90,56 @@ def execute(plans: Iterable[Plan], pool: Pool) -> Generator[int, None, None]:
             run.close()
 
 
-def trace_of(plan: Plan, pool: Pool, markets: int) -> dict[str, list[Entry]]:
+def trace_of(request: RunRequest, pool: Pool, markets: int) -> dict[str, list[Entry]]:
     """The event log of the first markets, for each mechanism."""
-    return dict(pool.do(plan.job, methodcaller("trace", min(markets, plan.markets))))
+    return dict(pool.do(request.job, methodcaller("trace", min(markets, request.markets))))
 
 
-def bound_markets(plan: Plan, pool: Pool, markets: int) -> None:
+def bound_markets(request: RunRequest, pool: Pool, markets: int) -> None:
     """Store a bound on the optimum of each of the first markets, beyond those in the folder."""
-    markets = min(markets, plan.markets)
-    with plan.writer.open():
-        bounds, size = StoredRun(plan.folder).bounds, 1
+    markets = min(markets, request.markets)
+    with request.writer.open():
+        bounds, size = StoredRun(request.folder).bounds, 1
         while (done := len(bounds)) < markets:
             began = time.perf_counter()
             with doing(f"bounding the optimum, market {done + 1:,} of {markets:,}"):
                 starts = range(done, markets, size)[: pool.slots]
                 tasks = [methodcaller("bounds", at, min(at + size, markets)) for at in starts]
-                for future in [pool.submit(plan.job, task) for task in tasks]:
+                for future in [pool.submit(request.job, task) for task in tasks]:
                     bounds += pool.result(future)
-                    plan.writer.write(BOUNDS, to_json(bounds))
+                    request.writer.write(BOUNDS, to_json(bounds))
             size = max(int(size * min(2 * _TASK_SECONDS / (time.perf_counter() - began), 8)), 1)
 
 
 class _Run:
-    """One plan's progress: a survey, then the parts."""
+    """One run's progress: the mechanisms' descriptions, then the parts."""
 
-    def __init__(self, plan: Plan, pool: Pool) -> None:
-        experiment = plan.experiment
-        self._plan, self._pool, self._job = plan, pool, plan.job
-        self._engine = choose_engine(experiment, plan.engine)
+    def __init__(self, request: RunRequest, pool: Pool) -> None:
+        experiment = request.experiment
+        self._plan, self._pool, self._job = request, pool, request.job
+        self._engine = choose_engine(experiment, request.engine)
         self._firms_learn = bool(learning_strategies(experiment))
         self._learns = self._firms_learn or any(c.learns for c in experiment.mechanisms)
-        self._writer = plan.writer
+        self._writer = request.writer
         with ExitStack() as lock:
             lock.enter_context(self._writer.open())
             if stored := self._writer.count:
-                check_stored(plan.folder, plan.job, pool, self._engine, stored < plan.markets)
+                check_stored(
+                    request.folder, request.job, pool, self._engine, stored < request.markets
+                )
             self._lock = lock.pop_all()
 
         self.under_way: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
         self._chores: deque[tuple[Task, Callable[[Any], None]]] = deque()
-        if stored < plan.markets:
-            self._chores.append((methodcaller("survey"), self._begin))
-        if stored and not (plan.folder / FIRST_MARKET).exists():
+        if stored < request.markets:
+            self._chores.append((methodcaller("descriptions"), self._begin))
+        if stored and not (request.folder / FIRST_MARKET).exists():
             again = methodcaller("play", 0, 1, {}, self._engine, False)
             self._chores.append((again, self._keep_first_market))
         self._next, self._playing = stored, False
         self._memories: dict[str, Memories] = {}
         rows = len(experiment.mechanisms) * max(
-            len(experiment.by_strategy), plan.keep_firms * len(experiment.market.firms) // 8
+            len(experiment.by_strategy), request.keep_firms * len(experiment.market.firms) // 8
         )
         self._size, self._most = _FIRST_TASK, max(_MOST_ROWS // rows, 1)
 
@@ -179,22 +181,22 @@ class _Run:
         self._abandon()
         self._lock.close()
 
-    def _begin(self, survey: Survey) -> None:
-        plan = self._plan
-        for remark in survey.remarks:
+    def _begin(self, descriptions: Descriptions) -> None:
+        request = self._plan
+        for remark in descriptions.remarks:
             warn(remark)
-        if any(entry["notices"] for entry in survey.mechanisms):
+        if any(entry["notices"] for entry in descriptions.mechanisms):
             self._size = 1
         if self._learns and self._writer.count:
             self._memories = self._writer.memories()
         self._writer.begin(
             {
-                **plan.header,
-                "markets": plan.markets,
+                **request.header,
+                "markets": request.markets,
                 "engine": self._engine,
                 "learners": self._firms_learn,
-                "excludable_revenue": plan.experiment.market.excludable_revenue,
-                "mechanisms": survey.mechanisms,
+                "excludable_revenue": request.experiment.market.excludable_revenue,
+                "mechanisms": descriptions.mechanisms,
             }
         )
 

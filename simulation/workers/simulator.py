@@ -37,7 +37,7 @@ ENGINES: dict[str, Callable[[Experiment, Players, Draws], Played]] = {
 
 
 @dataclass(frozen=True)
-class Survey:
+class Descriptions:
     """What the prepared mechanisms say of themselves, and what the user should hear of it."""
 
     mechanisms: list[dict[str, Any]]
@@ -78,7 +78,7 @@ class Simulator:
         with using(DiskCache()):
             return Bound(self._market)
 
-    def survey(self) -> Survey:
+    def descriptions(self) -> Descriptions:
         entries, said = [], []
         for label, state in self._states.items():
             description = describe(state.choice, state.mechanism, self.experiment.correlation)
@@ -86,7 +86,7 @@ class Simulator:
             own |= asdict(state.mechanism.traits)
             entries.append(state.choice.record() | own | asdict(description))
             said += remarks(label, description) + state.cautions()
-        return Survey(entries, said)
+        return Descriptions(entries, said)
 
     def play(
         self, start: int, stop: int, memories: dict[str, Memories], engine: str, keep_firms: bool

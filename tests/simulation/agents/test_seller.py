@@ -10,7 +10,7 @@ from tollway import InputError
 from tollway.mechanisms.optimisers.circuits import compiler
 from tollway.mechanisms.registry import MECHANISMS
 from tollway.simulation.agents.beliefs import History
-from tollway.simulation.experiment import Choice, Seller
+from tollway.simulation.experiment import Choice, SellerSettings
 from tollway.simulation.workers import runner
 from tollway.simulation.workers.preparing import prepare
 
@@ -75,7 +75,10 @@ def test_no_truthful_firm_pays_more_than_its_value_whatever_the_seller_believes(
         kinds = MECHANISMS.find(name).kinds
         market = random_market(seed, kinds[seed % len(kinds)], priors)
         market = with_costs(market, seed) if seed % 4 == 3 else market
-        for seller in Seller(beliefs[seed % len(beliefs)]), Seller(None, seed % 3, seed=seed):
+        for seller in (
+            SellerSettings(beliefs[seed % len(beliefs)]),
+            SellerSettings(None, seed % 3, seed=seed),
+        ):
             values, coins = draw(market, 20, seed)
             outcome = prepare(Choice(name, name, {}, seller), market).clear(values, coins)
             assert (outcome.payments <= values * outcome.served).all()
@@ -127,7 +130,7 @@ def test_a_long_history_stays_small_and_keeps_rare_values():
         "discrete", values=[1, 2, 3, 900], probabilities=[0.5, 0.001, 0.498, 0.001]
     )
     market = random_market(0, "sites", [rare])
-    history, values = History(market, Seller(learn=True)), draw(market, 2**15)[0]
+    history, values = History(market, SellerSettings(learn=True)), draw(market, 2**15)[0]
     for stop in 2 ** np.arange(16):
         history.add(values[stop // 2 : stop], np.zeros(values[stop // 2 : stop].shape, bool))
         history.take_stock(int(stop))
