@@ -15,9 +15,9 @@ from tollway.mechanisms.auctions.range_auction import RangeAuction
 from tollway.mechanisms.compiled import single_threaded
 from tollway.mechanisms.optimisers.pairs.problem import Paired
 from tollway.mechanisms.ranges.corridors.divisions import CorridorRange
-from tollway.mechanisms.ranges.corridors.order_search import Search
-from tollway.mechanisms.ranges.corridors.orders import Town, nearest
-from tollway.mechanisms.ranges.road_values import typical_weights
+from tollway.mechanisms.ranges.corridors.order_search import OrderSearch
+from tollway.mechanisms.ranges.corridors.orders import StopGraph, nearest_territories
+from tollway.mechanisms.ranges.road_values import weight_quantiles
 
 TARGETS = {"Sioux Falls": "34,000", "Eastern Massachusetts": "6,400"}
 ZONED = "Friedrichshain", "Anaheim"
@@ -63,30 +63,30 @@ def speed(data: Path) -> Iterator[list[object]]:
         yield [name, duration(taken), f"{exact / taken:,.0f}", f"{share:.2f}"]
 
 
-class FixedTerritories(Search):
+class FixedTerritories(OrderSearch):
     """Each site stays with its nearest zone, whatever the order."""
 
-    def territories(self, old, sequence, freed):
-        return nearest(self.town)
+    def draw_territories(self, old, sequence, freed):
+        return nearest_territories(self.graph)
 
 
 def ranges(data: Path) -> Iterator[list[object]]:
     for name in ZONED:
         market = by_trips(data, name)
         problem = Paired.of(market).trimmed()
-        zones = Town.of(problem)
+        zones = StopGraph.of(problem)
         spare = 0, problem.sites - len(zones.pair_at)
         sites = zones._replace(
             pair_at=np.pad(zones.pair_at, spare, constant_values=len(zones.pairs))
         )
         for label, search, listed in (
-            ("runs of all sites", Search, sites),
+            ("runs of all sites", OrderSearch, sites),
             ("runs of zones, each with its nearest sites", FixedTerritories, zones),
-            ("runs of zones, with territories drawn for the order", Search, zones),
+            ("runs of zones, with territories drawn for the order", OrderSearch, zones),
         ):
-            given = problem.places, typical_weights(market), np.zeros_like(problem.roads)
+            given = problem.places, weight_quantiles(market), np.zeros_like(problem.roads)
             found = list(islice(search(listed, *given), COMPARED_ORDERS))
-            orders = np.array([o.sequence for o in found]), np.array([o.land for o in found])
+            orders = np.array([o.sequence for o in found]), np.array([o.territory for o in found])
             rule = RangeAuction(market, [CorridorRange(problem, listed, *orders)])
             _, surplus, taken = measure(rule, COMPARED_MARKETS)
             yield [name, label, duration(taken), mean(surplus / market.excludable_revenue, 4)]

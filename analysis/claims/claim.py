@@ -1,11 +1,11 @@
-"""One row of the check."""
+"""One row of the table of the paper's claims."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement, and what became of it.
+    """A claim of the paper, and the result of checking it.
 
     Attributes:
         name: The result, as the paper calls it.

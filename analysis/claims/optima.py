@@ -8,6 +8,7 @@ import numpy as np
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import KINDS, Market
 from ...mechanisms.priors import prior
+from ...mechanisms.random_bits import RandomBits
 from ...mechanisms.registry import mechanism
 from ...scenarios.hardness import independent_set, set_cover
 from . import brute_force
@@ -130,7 +131,7 @@ def lemma_6() -> Claim:
 
 
 def _uniform_values(market: Market) -> Floats:
-    return np.random.default_rng(0).random((_MARKETS, len(market.firms)))
+    return RandomBits().uniform(_MARKETS, len(market.firms))
 
 
 def _against_enumeration(name: str, claimed: str, markets: list[Market], instances: str) -> Claim:

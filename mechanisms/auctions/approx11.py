@@ -14,7 +14,7 @@ from ..optimisers.exact import TIME_LIMIT
 from ..optimisers.rooted import ALWAYS, NEVER, Rooted
 from ..options import Positive
 from ..ranges.candidates import NUMBERS, Candidates
-from ..ranges.firm_subset import ListeningRange
+from ..ranges.firm_subset import FirmSubsetRange
 from ..ranges.forced import ForcedRange
 from .approximation import Approximation
 
@@ -24,7 +24,7 @@ _FASTER = "use 'bounded-width' (truthful, and near the optimum), or a toll"
 class Approx11(Approximation):
     """With chance 4/11, `approx-4` on the sites of degree 2; otherwise a tree with many leaves.
 
-    In the first case each such site acts as a road, and no other firm is listened to. In the second
+    In the first case each such site acts as a road, and all other bids are ignored. In the second
     every inner site of the tree is served, and a leaf is served if its weight is positive. If each
     site that can reach the root has one firm, and these share a prior, it earns at least 1/11 of
     the optimal expected revenue (Lemmas 4 and 5).
@@ -43,22 +43,22 @@ class Approx11(Approximation):
     def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:
         problem = Rooted.of(market, free=True)
         simple = _simple(problem)
-        passing = np.bincount(simple.edges.ravel(), minlength=problem.sites) == 2
-        passing[problem.root] = False
-        heard = passing[problem.places]
-        self._candidates = Candidates(_as_roads(simple, passing), time_limit, _FASTER)
-        ranges = [ListeningRange(problem, heard, self._candidates.range(n)) for n in NUMBERS]
+        degree_two = np.bincount(simple.edges.ravel(), minlength=problem.sites) == 2
+        degree_two[problem.root] = False
+        subset = degree_two[problem.places]
+        self._candidates = Candidates(_as_roads(simple, degree_two), time_limit, _FASTER)
+        ranges = [FirmSubsetRange(problem, subset, self._candidates.range(n)) for n in NUMBERS]
 
         leaves = _leaves(simple)
         others = np.where(market.reachable, ALWAYS, NEVER)
         tree = ForcedRange(problem, np.where(leaves[problem.places], problem.places, others))
         super().__init__(market, [*ranges, tree], [1, 1, 1, 1, 7])
-        self._facts = {"sites of degree 2": int(passing.sum()), "leaves": int(leaves.sum())}
+        self._facts = {"sites of degree 2": int(degree_two.sum()), "leaves": int(leaves.sum())}
 
     def describe(self) -> Description:
         inner = self._candidates.describe()
         facts = {**self._facts, **inner.facts}
-        caveats = self._caveats() + _unlike(self.market)
+        caveats = self._caveats() + _iid_caveats(self.market)
         return Description(1 / 11, "optimum", caveats, inner.notices, facts)
 
 
@@ -71,18 +71,18 @@ def _simple(problem: Rooted) -> Rooted:
     )
 
 
-def _as_roads(problem: Rooted, passing: Bools) -> Rooted:
-    """Stretch each `passing` site into a road between its two roads, keeping only its firms.
+def _as_roads(problem: Rooted, degree_two: Bools) -> Rooted:
+    """Stretch each `degree_two` site into a road between its two roads, keeping only its firms.
 
     The old roads stay, without firms, so neighbouring sites of degree 2 need no special care.
     """
-    stretched = np.flatnonzero(passing)
+    stretched = np.flatnonzero(degree_two)
     twins = problem.sites + np.arange(len(stretched))
     ends = problem.edges.flatten()
     mentioned, first = np.unique(ends, return_index=True)
-    ends[first[passing[mentioned]]] = twins
+    ends[first[degree_two[mentioned]]] = twins
     edges = np.vstack([np.column_stack([stretched, twins]), ends.reshape(-1, 2)])
-    places = np.searchsorted(stretched, problem.places[passing[problem.places]])
+    places = np.searchsorted(stretched, problem.places[degree_two[problem.places]])
     return Rooted("roads", problem.sites + len(twins), edges, problem.root, places)
 
 
@@ -96,7 +96,7 @@ def _leaves(problem: Rooted) -> Bools:
     return remember(grow, "leafy tree", *graph)["leaves"]
 
 
-def _unlike(market: Market) -> tuple[str, ...]:
+def _iid_caveats(market: Market) -> tuple[str, ...]:
     """A firm at the root, or cut off from it, earns the same in every auction, and may differ."""
     network, hubs = market.network, market.hubs
     places = hubs[market.places]

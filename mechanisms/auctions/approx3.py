@@ -1,4 +1,4 @@
-"""A third of the optimal revenue from road firms, in polynomial time on every graph."""
+"""A maximal-in-range auction for road firms: 1/3 of the optimum, in polynomial time."""
 
 from ..market import Market
 from ..mechanism import Description

@@ -20,9 +20,10 @@ class Approx4(Approximation):
     """A fair coin picks one of four candidates.
 
     S1 is the roads in a cut of one or two roads, and S2 the rest. Candidates 1 to 3 build S1, one
-    of three spanning trees of G/S1, and every other road of positive weight. Candidate 4 listens
-    only to S1, solves G/S2 exactly, and joins its choice up with roads of S2. With any independent
-    priors the four earn, on average, at least 1/4 of the optimal expected revenue (Lemma 4).
+    of three spanning trees of G/S1, and every other road of positive weight. Candidate 4 uses
+    only the bids on S1, solves G/S2 exactly, and joins its choice up with roads of S2. Each is
+    maximal-in-range. With any independent priors the four earn, on average, at least 1/4 of the
+    optimal expected revenue (Lemma 4).
 
     Preparation is one tree packing, quadratic at worst, and one circuit. A market takes linear time
     if G/S2 is narrow. The paper assumes that it always is; where it is not, a MIP solves it.

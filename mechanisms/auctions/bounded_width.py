@@ -1,4 +1,4 @@
-"""A truthful auction for networks too wide to optimise exactly."""
+"""A maximal-in-range auction on a subgraph of bounded treewidth, for networks too wide to solve."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from ..optimisers.circuits.elimination import WIDEST
 from ..optimisers.rooted import Rooted
 from ..options import Count
 from ..ranges.rewired import RewiredRange
-from ..ranges.road_values import coarse, typical_weights
-from ..ranges.subgraph_search import narrow
+from ..ranges.road_values import to_coarse_units, weight_quantiles
+from ..ranges.subgraph_search import choose_subgraph
 from .range_auction import RangeAuction
 
 FEWEST_SITES = 1_000  # a smaller network has the budget of one this size
@@ -43,14 +43,14 @@ class BoundedWidth(RangeAuction):
 
     def __init__(self, market: Market, width: Count = WIDEST, budget: Count = 1_000) -> None:
         problem = Rooted.of(market)
-        small, typical = problem.reduced(), typical_weights(market)
-        costs = None if small.costs is None else coarse(small.costs, market)
+        small, quantiles = problem.reduced(), weight_quantiles(market)
+        costs = None if small.costs is None else to_coarse_units(small.costs, market)
         width = min(width, WIDEST)
         self._most_gates = min(budget * max(problem.sites, FEWEST_SITES), MOST_GATES)
 
         def prepare() -> Arrays:
             with doing("choosing a narrow subgraph"):
-                found = narrow(small, typical, width, self._most_gates, costs)
+                found = choose_subgraph(small, quantiles, width, self._most_gates, costs)
             return {
                 "gates": found.circuit.gates,
                 "kept": found.kept,
@@ -58,7 +58,7 @@ class BoundedWidth(RangeAuction):
             }
 
         graph = *small.shape, small.places, small.costs
-        arrays = remember(prepare, "bounded-width", *graph, typical, width, self._most_gates)
+        arrays = remember(prepare, "bounded-width", *graph, quantiles, width, self._most_gates)
         self._kept, self._width = arrays["kept"], int(arrays["width"][0])
         self._circuit = Circuit(arrays["gates"], count_places(small))
         chosen = CircuitRange if market.kind == "roads" or self._kept.all() else RewiredRange

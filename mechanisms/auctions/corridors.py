@@ -1,4 +1,4 @@
-"""A truthful auction for pair firms on any network."""
+"""A maximal-in-range auction for pair firms on any network."""
 
 from itertools import islice
 
@@ -12,13 +12,13 @@ from ..memo import Arrays, remember
 from ..optimisers.pairs.problem import Paired
 from ..options import Count
 from ..ranges.corridors.divisions import CorridorRange
-from ..ranges.corridors.order_search import Search
-from ..ranges.corridors.orders import Town
-from ..ranges.road_values import coarse, typical_weights
+from ..ranges.corridors.order_search import OrderSearch
+from ..ranges.corridors.orders import StopGraph
+from ..ranges.road_values import to_coarse_units, weight_quantiles
 from .range_auction import RangeAuction
 
 USUAL_ORDERS = 256
-_USUAL_SIZE = 2**21  # orders times the town's size: milliseconds a market
+_USUAL_SIZE = 2**21  # orders times the graph's size: milliseconds a market
 _LARGEST = 2**26  # likewise: half a gigabyte
 _MOST_STOPS = 8_000
 
@@ -51,30 +51,33 @@ class Corridors(RangeAuction):
                 f"'corridors' takes firms at up to {_MOST_STOPS:,} sites, and these are at "
                 f"{stops:,}. Gather them into fewer zones, or use 'toll-routes'."
             )
-        town = Town.of(problem)
+        graph = StopGraph.of(problem)
         if orders is None:
-            orders = max(min(USUAL_ORDERS, stops**2, _USUAL_SIZE // town.size), 1)
-        if orders > (most := max(_LARGEST // town.size, 1)):
+            orders = max(min(USUAL_ORDERS, stops**2, _USUAL_SIZE // graph.size), 1)
+        if orders > (most := max(_LARGEST // graph.size, 1)):
             raise InputError(
                 f"'corridors' has orders = {orders}, which would take too much memory on this "
                 f"network. Give at most {most}."
             )
         open_ = problem.places >= 0
-        typical, costs = typical_weights(market)[:, open_], coarse(problem.costs, market)
-        given = problem.places[open_], typical, costs
+        quantiles, costs = (
+            weight_quantiles(market)[:, open_],
+            to_coarse_units(problem.costs, market),
+        )
+        given = problem.places[open_], quantiles, costs
 
         def prepare() -> Arrays:
             with doing("choosing the orders"):
-                found = list(islice(Search(town, *given), orders))
+                found = list(islice(OrderSearch(graph, *given), orders))
             return {
                 "sequences": np.array([order.sequence for order in found]),
-                "lands": np.array([order.land for order in found]),
+                "territories": np.array([order.territory for order in found]),
             }
 
         arrays = remember(
-            prepare, "corridors", town.edges, town.lengths, town.pairs, *given, orders
+            prepare, "corridors", graph.edges, graph.lengths, graph.pairs, *given, orders
         )
-        self._range = CorridorRange(problem, town, arrays["sequences"], arrays["lands"])
+        self._range = CorridorRange(problem, graph, arrays["sequences"], arrays["territories"])
         super().__init__(market, [self._range])
 
     def describe(self) -> Description:

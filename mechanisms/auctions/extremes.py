@@ -1,10 +1,11 @@
-"""Clearing markets whose weights and costs span more than 64 bits can hold.
+"""Clearing markets whose weights and costs span more than 64 bits, by successive rescaling.
 
-Such a market is solved in a unit coarse enough for all of it, which settles the fate of its
-giants: the largest firms and costs. Each giant is then pinned to its fate by a weight that just
-outweighs everything unpinned, and the market is solved again in a finer unit, until the usual one
-is reached. A finer threshold replaces a coarser one if the two agree within the coarser one's
-error. If they do not, the threshold turns on a giant, and is as precise as that giant is.
+Such a market is first solved in a unit coarse enough for all of it. That decides whether its
+*giants*, the largest firms and costs, are served and built. Each giant is then *pinned* to that
+decision by a weight that just outweighs everything unpinned, and the market is solved again in a
+finer unit, until the usual one is reached. A finer threshold replaces a coarser one if the two
+agree within the coarser one's error. If they do not, the threshold depends on a giant, and is as
+precise as that giant is.
 """
 
 import numpy as np
@@ -22,35 +23,35 @@ def clear_extremes(
     scale: Weights, chosen: Range, bids: Floats, losers: bool
 ) -> tuple[Bools, Floats, Bools | None]:
     """Who is served, each firm's threshold, and the roads if the range gives them."""
-    descent = _Descent(scale, chosen, scale.tables.read(bids)[1], losers)
+    refinement = _Refinement(scale, chosen, scale.tables.read(bids)[1], losers)
     rows = np.arange(len(bids))
     with np.errstate(over="ignore", invalid="ignore"):
         while len(rows):
-            rows = descent.step(rows)
-    return descent.served, scale.tables.invert(descent.levels), descent.built
+            rows = refinement.step(rows)
+    return refinement.served, scale.tables.invert(refinement.levels), refinement.built
 
 
-class _Descent:
-    """The columns of `amounts` and `fates` are the firms and then the roads.
+class _Refinement:
+    """The columns of `amounts` and `decided` are the firms and then the roads.
 
-    A fate is 1 if pinned as served or built, -1 if pinned as not, and otherwise 0.
+    `decided` is 1 if pinned as served or built, -1 if pinned as not, and otherwise 0.
     """
 
     def __init__(self, scale: Weights, chosen: Range, virtual: Floats, losers: bool) -> None:
         self.scale, self.chosen, self.losers, self.firms = scale, chosen, losers, virtual.shape[1]
         costs = np.tile(scale.amounts, (len(virtual), 1))
         self.amounts = np.hstack([virtual.clip(-_LARGEST, _LARGEST), costs])
-        self.fates = np.zeros(self.amounts.shape, dtype=np.int8)
+        self.decided = np.zeros(self.amounts.shape, dtype=np.int8)
         self.served = np.empty(virtual.shape, dtype=bool)
         self.built: Bools | None = None
         self.levels, self.errors = np.zeros(virtual.shape), np.full(virtual.shape, np.inf)
 
     def step(self, rows: Ints) -> Ints:
         """Solve each market in the finest unit that holds it. Return those that can go finer."""
-        shares = 2 ** np.ceil(np.log2(1 + np.count_nonzero(self.fates[rows], axis=1)))
+        shares = 2 ** np.ceil(np.log2(1 + np.count_nonzero(self.decided[rows], axis=1)))
         needed = (np.abs(self.amounts[rows]) / (1.01 * ROOM)).sum(axis=1) * shares
         units = 2 ** np.ceil(np.log2(np.maximum(needed, self.scale.unit)))
-        roads = self.fates[rows, self.firms :]
+        roads = self.decided[rows, self.firms :]
         alike = np.column_stack([units, shares, roads[:, roads.any(axis=0)]])
         kinds, kind = np.unique(alike, axis=0, return_inverse=True)
         finer = [
@@ -63,8 +64,8 @@ class _Descent:
         scale, firms = self.scale, self.firms
         offsets = scale.offsets if unit == scale.unit else scale.offsets_in(unit)
         weights, _ = quantise(np.ascontiguousarray(self.amounts[rows, :firms]), offsets, unit)
-        weights += self.fates[rows, :firms].astype(np.int64) * pin
-        costs, pinned = whole_costs(scale.amounts.clip(max=pin * unit), unit), self.fates[rows[0]]
+        weights += self.decided[rows, :firms].astype(np.int64) * pin
+        costs, pinned = whole_costs(scale.amounts.clip(max=pin * unit), unit), self.decided[rows[0]]
         if costs is not None:
             costs[pinned[firms:] > 0], costs[pinned[firms:] < 0] = 1, pin
         margins, built = untied(self.chosen, weights, costs, self.losers)
@@ -91,11 +92,11 @@ class _Descent:
         if self.built is not None:
             chosen[:, self.firms :] = self.built[rows]
         # Where giants tie, smaller things should decide between them. Roads have no margins.
-        doubtful = giants & chosen
-        doubtful[:, : self.firms] &= margins <= error
+        tied = giants & chosen
+        tied[:, : self.firms] &= margins <= error
         going = np.asarray(giants.any(axis=1))
-        if doubtful.any() or not going.all():
+        if tied.any() or not going.all():
             self.scale.check(unit, "the bids and costs of some markets")
-        self.fates[rows] += np.where(chosen, giants, -1 * giants).astype(np.int8)
+        self.decided[rows] += np.where(chosen, giants, -1 * giants).astype(np.int8)
         self.amounts[rows] *= ~giants
         return rows.compress(going)

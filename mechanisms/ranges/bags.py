@@ -1,12 +1,13 @@
-"""The bags of an elimination order, kept up to date as the order and the kept roads change.
+"""A tree decomposition, updated in place as its elimination order and its roads change.
 
-Every site has a time. Its bag, here, is the later sites to which it or any site below it has a
-kept road, and its parent is the earliest of them. The root, site 0, comes last and counts as a
-member, so a site with an empty bag has been cut off. Each site also has a cost: an estimate, from
-the shape of its bag, of the gates that the compiler would write there.
+Every site has a time, which is its place in the order. Its bag, here, is the later sites to which
+it or any site below it has a kept road, and its parent is the earliest of them. The largest bag
+bounds the treewidth. The root, site 0, comes last and counts as a member, so a site with an empty
+bag has been cut off. Each site also has a cost: an estimate, from the shape of its bag, of the
+gates that the compiler would write there.
 
-A change marks a few sites as stale, and `settle` carries it upward for as long as bags change.
-A row is saved before it is first written, so that `undo` can take the change back.
+A change marks a few sites as stale, and `propagate` carries it upward for as long as bags change. A
+row is saved before it is first written, so that `undo` can take the change back.
 """
 
 from typing import NamedTuple
@@ -29,8 +30,11 @@ CUT_OFF = 2**40  # the cost of a site with no way to the root
 BUSY = 16  # a site with more roads than this is too dear to look at every time
 _FARTHEST = 256  # a change that reaches more bags than this is given up
 
-# A cost is the first number times a power of each of the others. The exponents are those of
-# `_cost`. They are least-squares fits to the compiler's counts, on road networks and grids.
+# A cost is the first number times a power of each of the others, with the exponents of `_cost`.
+# They are recorded as least-squares fits to the compiler's gate counts on road networks and grids,
+# but that sample and its script were not kept. `benchmarks/gate_estimates.py` fits them afresh and
+# compares the errors. They only steer the search, which checks its budget by compiling. Changing
+# them changes the subgraph that is found, and so the numbers of stored runs.
 _FACTORS = {
     "sites": (1.13, 2.93, 2.1, 1.14, 1.14, 1.0, 0.77),
     "roads": (0.55, 1.76, 1.48, 2.34, 1.65, 1.62, 1.0),
@@ -117,7 +121,7 @@ def mark(rows: Ints, saves: Ints, stales: Ints, counts: Ints, site: int) -> None
 
 
 @step
-def hang(rows: Ints, saves: Ints, counts: Ints, site: int, parent: int) -> None:
+def set_parent(rows: Ints, saves: Ints, counts: Ints, site: int, parent: int) -> None:
     """Move a site to another parent's list. The root keeps no list: its links are never read."""
     old, back, following = rows[site, PARENT], rows[site, BACK], rows[site, NEXT]
     for touched in site, old, back, following, parent, rows[parent, CHILD]:
@@ -130,7 +134,7 @@ def hang(rows: Ints, saves: Ints, counts: Ints, site: int, parent: int) -> None:
 
 
 @step
-def settle(bags: Bags, allowed: float) -> float:
+def propagate(bags: Bags, allowed: float) -> float:
     """Bring stale sites up to date, earliest first, and return the rise in the total cost.
 
     Returns infinity, and must be undone, if it gives up: when a bag is too wide, the change
@@ -152,7 +156,7 @@ def settle(bags: Bags, allowed: float) -> float:
             break
         if parent != old:
             mark(rows, saves, stales, counts, old)
-            hang(rows, saves, counts, site, parent)
+            set_parent(rows, saves, counts, site, parent)
         if changed or parent != old:
             mark(rows, saves, stales, counts, parent)
     return np.inf
@@ -163,7 +167,7 @@ def _fill(bags: Bags, order: Ints) -> None:
     rows, starts, neighbours, via, kept, powers, saves, _, counts = bags
     for site in order:
         _, parent = _refresh(rows, starts, neighbours, via, kept, powers, counts, site)
-        hang(rows, saves, counts, site, parent)
+        set_parent(rows, saves, counts, site, parent)
 
 
 @step

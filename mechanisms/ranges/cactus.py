@@ -1,4 +1,4 @@
-"""The range of `approx-3`: three programs on the cactus, written as one circuit."""
+"""The range of `approx-3`: three dynamic programs on the cactus of small cuts, as one circuit."""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -79,12 +79,14 @@ def _one_range(writer: _Writer, small: Rooted, cactus: Cactus, own: Ints, forced
         stops = [(writer.total(reached[c]), writer.total(missed[c])) for c in branch.classes]
         ons, offs = zip(*map(leaves, branch.edges), *stops, strict=True)
         is_forced = branch.edges[0] in forced
-        reached[branch.top].append(writer.total(ons) if is_forced else _free(writer, branch, stops))
+        reached[branch.top].append(
+            writer.total(ons) if is_forced else _best_of_branch(writer, branch, stops)
+        )
         missed[branch.top].append(writer.total(offs))
     return writer.total(reached[cactus.classes[small.root]])
 
 
-def _free(writer: _Writer, branch: Branch, stops: list[tuple[int, int]]) -> int:
+def _best_of_branch(writer: _Writer, branch: Branch, stops: list[tuple[int, int]]) -> int:
     """The best use of a bridge, or of a cycle: a stretch from either end, or all of it.
 
     Going round, the latest class is reached from the `near` end, or lies in the `gap`, or is to be

@@ -10,11 +10,11 @@ from ..graphs.basics import components
 from ..graphs.cuts import in_small_cut
 from ..graphs.packing import three_trees
 from ..mechanism import Description
-from ..optimisers.exact import exact_range, route_of
+from ..optimisers.exact import exact_range
 from ..optimisers.mips.ranges import MipRange
 from ..optimisers.range import Range
 from ..optimisers.rooted import ALWAYS, Rooted
-from .firm_subset import ListeningRange, only
+from .firm_subset import FirmSubsetRange, restricted_to
 from .forced import ForcedRange
 
 NUMBERS = (1, 2, 3, 4)
@@ -39,15 +39,15 @@ class Candidates:
             forced = self._firms_on(self._s1 | self._trees[number - 1] | standing)
             return ForcedRange(self._problem, np.where(forced, ALWAYS, self._small.places))
         # Leaving out the firms of S2 makes its roads firmless, so the optimiser works on G/S2.
-        heard = self._firms_on(self._s1)
-        self._exact = exact_range(only(self._problem, heard), self._time_limit)
+        subset = self._firms_on(self._s1)
+        self._exact = exact_range(restricted_to(self._problem, subset), self._time_limit)
         if isinstance(self._exact, MipRange):
             self._exact.alternatives = self._faster
-        return ListeningRange(self._problem, heard, self._exact)
+        return FirmSubsetRange(self._problem, subset, self._exact)
 
     def describe(self) -> Description:
         """The size of the split and, if candidate 4 is in use, how G/S2 is solved."""
-        route = Description() if self._exact is None else route_of(self._exact)
+        route = Description() if self._exact is None else self._exact.describe()
         sizes = {"roads in S1": int(self._s1.sum()), "roads in S2": int((~self._s1).sum())}
         return Description(notices=route.notices, facts={**sizes, **route.facts})
 

@@ -1,11 +1,11 @@
-"""Choosing on a subgraph, and building on the whole network."""
+"""A range that picks sites on a subgraph, and joins them by the cheapest of all the roads."""
 
 import numpy as np
 
 from ..arrays import Ints
+from ..graphs.spanning import kruskal
 from ..optimisers.circuits.compiler import CircuitRange
 from ..optimisers.range import Solved
-from .road_values import shortest_tree
 
 
 class RewiredRange(CircuitRange):
@@ -25,5 +25,5 @@ class RewiredRange(CircuitRange):
         for roads in built:
             reached = np.zeros(problem.sites, dtype=bool)
             reached[problem.edges[roads & new]] = True
-            roads[:] = shortest_tree(problem.sites, problem.edges, by_cost[reached[u] & reached[v]])
+            roads[:] = kruskal(problem.sites, problem.edges, by_cost[reached[u] & reached[v]])
         return Solved(margins, problem.build(margins > 0, built))

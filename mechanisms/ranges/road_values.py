@@ -1,4 +1,4 @@
-"""What each road is worth to the seller, estimated from samples of the priors.
+"""The value of each road to the seller, estimated by Monte Carlo sampling of the priors.
 
 An exact solve for every road and sample would be far too slow. So in each sample, costs and
 negative weights become lengths of roads and positive ones prizes at sites, and the shortest
@@ -14,19 +14,21 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
 from ..graphs.basics import adjacency, find
+from ..graphs.spanning import kruskal
 from ..market import Market
 from ..optimisers.rooted import Rooted
+from ..random_bits import RandomBits
 
 _QUANTILES = 64
 _RESOLUTION = 2**10  # units in the mean monopoly revenue
 _HEAVIEST = 2**32
 _LONGEST_CYCLE = 512
 _SAMPLES = 48
-_MOST = 15.0  # times the usual worth nearby; more is the worth of a bridge, which is kept anyway
-_MEMORY = 0.85
+_MOST = 15.0  # times the usual value nearby; more is the value of a bridge, which is kept anyway
+_MEMORY = 0.85  # the weight of the old estimate in the moving average
 
 
-def typical_weights(market: Market) -> Ints:
+def weight_quantiles(market: Market) -> Ints:
     """(quantiles, firms): equally likely weights, in units so coarse that all machines agree."""
     chances = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     values = np.empty((_QUANTILES, len(market.firms)))
@@ -36,36 +38,35 @@ def typical_weights(market: Market) -> Ints:
     # The top one stands for the whole tail, however rare: positive weights must average this.
     revenues = market.monopoly_revenues
     weights[-1] = np.maximum(_QUANTILES * revenues - np.maximum(weights[:-1], 0).sum(axis=0), 0)
-    return coarse(weights, market)
+    return to_coarse_units(weights, market)
 
 
-def coarse(amounts: Floats, market: Market) -> Ints:
-    """Money in the units of `typical_weights`."""
+def to_coarse_units(amounts: Floats, market: Market) -> Ints:
+    """Money in the units of `weight_quantiles`."""
     units = amounts * (_RESOLUTION / (market.monopoly_revenues.mean() or 1.0))
     return np.asarray(np.rint(units.clip(-_HEAVIEST, _HEAVIEST)), dtype=np.int64)
 
 
-def sample(typical: Ints, markets: int, seed: int) -> Ints:
-    """Weights, (markets, firms). Raw bits are the one stream that NumPy promises to keep."""
-    bits = np.random.PCG64(seed).random_raw((markets, typical.shape[1]))
-    return np.take_along_axis(typical, (bits % len(typical)).astype(np.int64), axis=0)
+def sample_weights(quantiles: Ints, markets: int, seed: int) -> Ints:
+    """Random weights, (markets, firms), each one of its firm's `quantiles`."""
+    bits = RandomBits(seed).raw(markets, quantiles.shape[1])
+    return np.take_along_axis(quantiles, (bits % len(quantiles)).astype(np.int64), axis=0)
 
 
-class Appraiser:
-    """A running estimate of each road's worth, as the kept roads change.
+class RoadValueEstimator:
+    """A running estimate of each road's value, as the kept roads change.
 
     Estimates from one set of kept roads, taken at face value, make the search swing between
-    extremes. So they are averaged over time, and added to the usual worth of the roads nearby.
+    extremes. So they are averaged over time, and added to the usual value of the roads nearby.
     """
 
-    def __init__(self, problem: Rooted, typical: Ints, costs: Ints | None) -> None:
+    def __init__(self, problem: Rooted, quantiles: Ints, costs: Ints | None) -> None:
         self._costs = np.zeros(len(problem.edges), dtype=np.int64) if costs is None else costs
-        self._problem, self._typical, self._seed = problem, typical, 0
+        self._problem, self._quantiles, self._seed = problem, quantiles, 0
         self._adjacency = adjacency(problem.sites, problem.edges)
         self._mean = self._measure(np.ones(len(problem.edges), dtype=bool), 4 * _SAMPLES)
-        stakes = self._lengths_and_prizes(typical.clip(max=0).sum(axis=0)[None] // len(typical))[0][
-            0
-        ]
+        mean_losses = quantiles.clip(max=0).sum(axis=0)[None] // len(quantiles)
+        (stakes,), _ = self._lengths_and_prizes(mean_losses)
         nearby = _smoothed(problem, stakes + 1.0)
         ratios = self._mean / nearby
         nearby *= np.median(ratios[ratios > 0]) if ratios.any() else 1.0
@@ -74,10 +75,10 @@ class Appraiser:
         self._mean = np.minimum(self._mean, _MOST * self._usual)
 
     @property
-    def worth(self) -> Floats:
+    def values(self) -> Floats:
         """Positive, and about 1 for a typical road."""
-        doubt = 0.25 if self._costs.any() else 1.0  # costs are known, so samples mislead less
-        return (self._mean + doubt * self._usual) / ((1 + doubt) * self._unit)
+        shrinkage = 0.25 if self._costs.any() else 1.0  # costs are known, so samples mislead less
+        return (self._mean + shrinkage * self._usual) / ((1 + shrinkage) * self._unit)
 
     def update(self, kept: Bools) -> None:
         latest = np.minimum(self._measure(kept, _SAMPLES), _MOST * self._usual)
@@ -87,10 +88,12 @@ class Appraiser:
         edges, total = self._problem.edges, np.zeros(len(kept), dtype=np.int64)
         for _ in range(samples // _SAMPLES):
             self._seed += 1
-            lengths, prizes = self._lengths_and_prizes(sample(self._typical, _SAMPLES, self._seed))
+            lengths, prizes = self._lengths_and_prizes(
+                sample_weights(self._quantiles, _SAMPLES, self._seed)
+            )
             orders = np.sort(lengths << 24 | np.arange(len(kept)), axis=1) & 2**24 - 1
             for each in zip(lengths, prizes, orders, strict=True):
-                _add_worth(edges, *self._adjacency, kept, *each, total)
+                _add_values(edges, *self._adjacency, kept, *each, total)
         return total / samples
 
     def _lengths_and_prizes(self, weights: Ints) -> tuple[Ints, Ints]:
@@ -126,7 +129,7 @@ def _sums(values: Ints, places: Ints, count: int) -> Ints:
 
 
 @kernel
-def _add_worth(
+def _add_values(
     edges: Ints,
     starts: Ints,
     neighbours: Ints,
@@ -137,8 +140,8 @@ def _add_worth(
     by_length: Ints,
     total: Ints,
 ) -> None:
-    """Add one sample's worth of each road to `total`."""
-    tree = shortest_tree(len(prizes), edges, by_length[kept[by_length]])
+    """Add one sample's value of each road to `total`."""
+    tree = kruskal(len(prizes), edges, by_length[kept[by_length]])
     order, up, entry, depth = _rooted(starts, neighbours, via, tree)
     stake = prizes.copy()  # the most that a site would pay for the road above it
     for site in order[:0:-1]:
@@ -164,16 +167,6 @@ def _add_worth(
             u = find(unreplaced, u)
     for site in order[1:]:
         total[entry[site]] += max(stake[site] - lengths[entry[site]], 0)
-
-
-@kernel
-def shortest_tree(sites: int, edges: Ints, candidates: Ints) -> Bools:
-    """Kruskal's algorithm, on `candidates` in ascending order of length."""
-    tree, group = np.zeros(len(edges), dtype=np.bool_), np.arange(sites)
-    for road in candidates:
-        u, v = find(group, edges[road, 0]), find(group, edges[road, 1])
-        tree[road], group[max(u, v)] = u != v, min(u, v)
-    return tree
 
 
 @kernel

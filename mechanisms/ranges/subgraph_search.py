@@ -1,22 +1,24 @@
-"""Choosing a spanning subgraph that earns much and compiles to few gates."""
+"""The search for a spanning subgraph of bounded treewidth that keeps the most valuable roads.
+
+It runs simulated annealing from a spanning tree, within a budget of gates for the circuit.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Bools, Ints
 from ..graphs.basics import linking_edges
+from ..graphs.spanning import kruskal, rooted_tree
 from ..optimisers.circuits.circuit import Circuit
 from ..optimisers.circuits.compiler import compile_circuit, cost_places, count_places
 from ..optimisers.circuits.elimination import WIDEST, TooWide, low_fill_order, neighbour_sets
 from ..optimisers.rooted import Rooted
 from .annealing import sweep
 from .bags import COST, bags_of, order_of, space_out
-from .road_values import Appraiser, sample, shortest_tree
+from .road_values import RoadValueEstimator, sample_weights
 
-_ROUNDS, _SWEEPS = 20, 24  # worth is estimated again each round
+_ROUNDS, _SWEEPS = 20, 24  # road values are estimated again each round
 _RESTART_SITES = 3_000  # a smaller network is searched as many times as it goes into this
 _MOST_RESTARTS = 4
 _FITTINGS, _MOST_TRIMS = 12, 30
@@ -25,7 +27,7 @@ _TRIAL_MARKETS = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Narrowed:
+class CompiledSubgraph:
     """The `kept` roads of a problem, with their circuit and the width of its order."""
 
     kept: Bools
@@ -33,13 +35,13 @@ class Narrowed:
     width: int
 
 
-def narrow(
-    problem: Rooted, typical: Ints, width: int, gates: int, costs: Ints | None = None
-) -> Narrowed:
+def choose_subgraph(
+    problem: Rooted, quantiles: Ints, width: int, gates: int, costs: Ints | None = None
+) -> CompiledSubgraph:
     """A subgraph of a reduced problem, within `width` and `gates`; the whole of it, if that fits.
 
     Where not even a spanning tree fits in `gates`, the result has more. `costs` are those of the
-    edges, in the units of `typical`.
+    edges, in the units of `quantiles`.
     """
     try:
         every = np.ones(len(problem.edges), dtype=bool)
@@ -48,23 +50,25 @@ def narrow(
             return whole
     except TooWide:
         pass
-    kept, order = _spokes(problem)
+    kept, order = _initial_tree(problem)
     tree = _compile(problem, kept, order.tolist(), width, gates)
     if len(tree.circuit.gates) > gates:
         return tree
     restarts = min(max(_RESTART_SITES // problem.sites, 1), _MOST_RESTARTS)
-    searches = (_Search(problem, typical, costs, width, gates, seed) for seed in range(restarts))
+    searches = (
+        _Annealer(problem, quantiles, costs, width, gates, seed) for seed in range(restarts)
+    )
     found = [search.run() or tree for search in searches]
     if costs is not None:
         found.append(tree)  # where costs differ widely, the cheapest tree is hard to beat
     if len(found) == 1:
         return found[0]
-    weights = sample(typical, _TRIAL_MARKETS, seed=0)
+    weights = sample_weights(quantiles, _TRIAL_MARKETS, seed=0)
     at_places = np.zeros(count_places(problem), dtype=np.int64)
     if costs is not None:
         at_places[cost_places(problem)] = costs
 
-    def merit(each: Narrowed) -> tuple[bool, int]:
+    def merit(each: CompiledSubgraph) -> tuple[bool, int]:
         margins, chosen = each.circuit.solve(2 * weights + 1, problem.places, 2 * at_places)
         surplus = weights[margins > 0].sum() - (chosen @ at_places).sum()
         return bool(each.kept.all()), int(surplus)
@@ -72,27 +76,33 @@ def narrow(
     return max(found, key=merit)
 
 
-class _Search:
+class _Annealer:
     """One run of annealing, from a spanning tree and all the roads at the root."""
 
     def __init__(
-        self, problem: Rooted, typical: Ints, costs: Ints | None, width: int, gates: int, seed: int
+        self,
+        problem: Rooted,
+        quantiles: Ints,
+        costs: Ints | None,
+        width: int,
+        gates: int,
+        seed: int,
     ) -> None:
         self.problem, self.width, self.gates = problem, width, gates
-        self.bags = bags_of(problem, *_spokes(problem), min(width, WIDEST))
-        self.appraiser = Appraiser(problem, typical, costs)
-        self.dice = np.array([seed + 1])
+        self.bags = bags_of(problem, *_initial_tree(problem), min(width, WIDEST))
+        self.estimator = RoadValueEstimator(problem, quantiles, costs)
+        self.rng = np.array([seed + 1])
         # The estimate of gates to aim for, and the gates that a typical road is worth.
         self.target = 0.25 * gates
         self.rate = 100 * self.target / problem.sites
 
-    def run(self) -> Narrowed | None:
+    def run(self) -> CompiledSubgraph | None:
         """Grow the subgraph towards the budget while cooling, then trim it until it fits."""
         for done in range(1, _ROUNDS + 1):
-            self._anneal(_SWEEPS, heat=1 - done / _ROUNDS)
-            self.appraiser.update(self.bags.kept)
+            self._anneal(_SWEEPS, temperature=1 - done / _ROUNDS)
+            self.estimator.update(self.bags.kept)
             if done <= _ROUNDS // 2:
-                self._aim(1.13)
+                self._scale_target(1.13)
             elif done == 3 * _ROUNDS // 4:
                 self._calibrate()
         for _ in range(_FITTINGS):
@@ -103,9 +113,9 @@ class _Search:
         return None
 
     def _trim(self) -> None:
-        """Make gates ever dearer, until the estimate is at its target."""
+        """Raise the penalty on gates until their estimate is at its target."""
         for _ in range(_MOST_TRIMS):
-            self._anneal(3, heat=0.1)
+            self._anneal(3, temperature=0.1)
             if self._estimate() <= self.target:
                 return
             self.rate *= 0.7
@@ -113,18 +123,18 @@ class _Search:
     def _estimate(self) -> int:
         return int(self.bags.rows[1:, COST].sum())
 
-    def _anneal(self, sweeps: int, heat: float) -> None:
-        worth = self.appraiser.worth
+    def _anneal(self, sweeps: int, temperature: float) -> None:
+        values = self.estimator.values
         for _ in range(sweeps):
-            estimate = sweep(self.bags, worth, self.rate, self.target, heat, self.dice)
+            estimate = sweep(self.bags, values, self.rate, self.target, temperature, self.rng)
             self.rate /= 1 + 0.03 * min(max(estimate / self.target - 1, -0.5), 0.5)
             space_out(self.bags.rows, order_of(self.bags))
 
-    def _aim(self, factor: float) -> None:
+    def _scale_target(self, factor: float) -> None:
         self.target *= factor
         self.rate *= factor
 
-    def _calibrate(self) -> Narrowed | None:
+    def _calibrate(self) -> CompiledSubgraph | None:
         """Compile the present subgraph, and correct the target by the error of its estimate."""
         kept, order = self.bags.kept.copy(), order_of(self.bags).tolist()
         try:
@@ -132,11 +142,11 @@ class _Search:
         except TooWide:
             found = None
         spent = len(found.circuit.gates) / self.gates if found else _SLACK
-        self._aim(0.95 * self._estimate() / spent / self.target)
+        self._scale_target(0.95 * self._estimate() / spent / self.target)
         return found
 
 
-def _spokes(problem: Rooted) -> tuple[Bools, Ints]:
+def _initial_tree(problem: Rooted) -> tuple[Bools, Ints]:
     """A spanning tree with every loop and road at the root, and an order of width 1.
 
     The tree is breadth-first if roads are free, and otherwise the cheapest.
@@ -146,14 +156,15 @@ def _spokes(problem: Rooted) -> tuple[Bools, Ints]:
     if problem.costs is None:
         tree = linking_edges(sites, edges, 0, *every)[0]
     else:
-        tree = shortest_tree(sites, edges, np.argsort(problem.costs, kind="stable"))
-    graph = csr_array((np.ones(sites - 1), edges[tree].T.astype(np.int32)), shape=(sites, sites))
-    outward = breadth_first_order(graph, 0, directed=False, return_predecessors=False)
+        tree = kruskal(sites, edges, np.argsort(problem.costs, kind="stable"))
+    outward, _ = rooted_tree(sites, edges[tree], 0)
     free = (edges == 0).any(axis=1) | (edges[:, 0] == edges[:, 1])
-    return tree | free, outward[:0:-1].astype(np.int64)
+    return tree | free, outward[:0:-1].copy()
 
 
-def _compile(problem: Rooted, kept: Bools, order: list[int], width: int, gates: int) -> Narrowed:
+def _compile(
+    problem: Rooted, kept: Bools, order: list[int], width: int, gates: int
+) -> CompiledSubgraph:
     """Raises `TooWide` if the order is too wide, or the circuit far too large."""
     part = subgraph(problem, kept)
     order = [*range(problem.sites, part.sites), *order]
@@ -161,7 +172,7 @@ def _compile(problem: Rooted, kept: Bools, order: list[int], width: int, gates: 
     if needed > width:
         raise TooWide
     limit = _SLACK * gates + 64 * (part.sites + len(part.edges))  # always enough for a tree
-    return Narrowed(kept, compile_circuit(part, order, limit), needed)
+    return CompiledSubgraph(kept, compile_circuit(part, order, limit), needed)
 
 
 def subgraph(problem: Rooted, kept: Bools) -> Rooted:

@@ -1,18 +1,21 @@
-"""The best single price for firms with unequal priors, given the units that each prior has.
+"""Uniform monopoly pricing: the best single posted price for firms with unequal priors.
 
 Ironing their mixture would give it too, but a city can have thousands of distinct priors.
 """
 
 from collections.abc import Mapping
+from operator import attrgetter
 
 import numpy as np
 
 from ..arrays import Floats
 from ..priors import Prior
 
-Demand = Mapping[Prior, float]
+Demand = Mapping[Prior, float]  # how many buyers have each prior
 
-CLEARLY = 1 + 1e-12  # a smaller gain is rounding
+by_profit = attrgetter("profit")  # the key by which the searches compare their results
+
+LEAST_GAIN = 1 + 1e-12  # the least ratio that counts as a gain, and not as rounding
 _SPLITS = 8  # parts into which a stretch of prices is cut
 _MOST_STRETCHES = 512  # that are cut in one round
 
@@ -33,24 +36,28 @@ def best_among(demand: Demand, prices: Floats) -> float:
 def pooled_price(demand: Demand) -> float:
     """The single price that earns most.
 
-    It closes in on the peaks among the priors' landmarks, and then on any that lie hidden between.
+    It refines the peaks on a grid of atoms and quantiles, and then looks for any that it missed.
     """
     if len(demand) <= 1:
         return float(monopoly_prices(demand)[0])
     some = list(demand)[:: -(-len(demand) // 64)]
     chances = np.append(np.linspace(0, 0.99, 100), 1 - np.geomspace(1e-2, 1e-7, 20))
     marks = [prior.atoms for prior in demand] + [prior.draw(chances) for prior in some]
-    price, earned = _close_in(demand, np.unique(np.concatenate([*marks, monopoly_prices(demand)])))
-    if len(rivals := contenders(demand, earned)):
+    price, earned = _refine_peaks(
+        demand, np.unique(np.concatenate([*marks, monopoly_prices(demand)]))
+    )
+    if len(rivals := promising_prices(demand, earned)):
         lows = [piece.support[0] for prior in demand for piece in prior.measure.pieces]
-        rival, more = _close_in(demand, np.union1d(rivals, lows))  # sales start to fall at a low
-        if more > earned * CLEARLY:
+        rival, more = _refine_peaks(
+            demand, np.union1d(rivals, lows)
+        )  # sales start to fall at a low
+        if more > earned * LEAST_GAIN:
             return rival
     return price
 
 
-def contenders(demand: Demand, floor: float) -> Floats:
-    """Prices that hem in closely every price that could earn more than `floor`; none if none can.
+def promising_prices(demand: Demand, floor: float) -> Floats:
+    """Branch and bound: the ends of the intervals in which a price could earn more than `floor`.
 
     Sales never rise with the price, so no price from a to b earns more than b times the sales at a.
     """
@@ -60,7 +67,7 @@ def contenders(demand: Demand, floor: float) -> Floats:
     prices = np.append(0.0, monopoly[-1] * 2.0 ** np.arange(-60, 61))
     sales = _sales(demand, prices)
     for turn in range(7):
-        floor = max(floor, float((prices * sales).max()) / CLEARLY)
+        floor = max(floor, float((prices * sales).max()) / LEAST_GAIN)
         bounds = prices[1:] * sales[:-1]
         alive = np.argsort(-bounds, kind="stable")[: min((bounds > floor).sum(), _MOST_STRETCHES)]
         if turn == 6 or not len(alive):
@@ -78,7 +85,7 @@ def _sales(demand: Demand, prices: Floats) -> Floats:
     return sales
 
 
-def _close_in(demand: Demand, grid: Floats) -> tuple[float, float]:
+def _refine_peaks(demand: Demand, grid: Floats) -> tuple[float, float]:
     """The best price near the grid's highest peaks, and what it earns."""
     earned = np.pad(earnings(demand, grid), 1)
     peaks = np.flatnonzero((earned[1:-1] >= earned[:-2]) & (earned[1:-1] >= earned[2:]))

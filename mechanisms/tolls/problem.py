@@ -1,4 +1,4 @@
-"""A market as a seller of tolls sees it: the roads that it may build, and who would pay."""
+"""A market reduced to what setting tolls needs: the roads to choose from, and who could pay."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -15,8 +15,8 @@ from .posted import journeys
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """Sites that existing roads join count as one, since no toll can come between them.
+class TollProblem:
+    """The network with existing roads contracted, since no toll can be put on them.
 
     A *fare* is the sum of the tolls on a route, and a *plan* says which edges are built.
 
@@ -37,7 +37,7 @@ class Layout:
     payers: dict[Prior, Ints]
 
     @classmethod
-    def of(cls, market: Market, per_trip: bool = False) -> "Layout":
+    def of(cls, market: Market, per_trip: bool = False) -> "TollProblem":
         starts, goals = (market.hubs[sites] for sites in journeys(market))
         ends, part = market.hubs[market.network.roads], market.network.component
         roads = np.argsort(market.costs, kind="stable")

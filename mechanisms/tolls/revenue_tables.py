@@ -1,4 +1,4 @@
-"""Tables from which what any tolls would earn is worked out in microseconds."""
+"""Fast expected revenue for any tolls, from shortest paths and piecewise linear demand curves."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from ..compiled import kernel, step
 from ..graphs.basics import adjacency
 from ..priors import Prior
 from .price_grid import thinned
-from .problem import Layout
+from .problem import TollProblem
 
 PEAKS = 4  # of each firm's revenue curve, at which a toll may aim
 _CHANCES = np.append((np.arange(64) + 0.5) / 64, 1 - 2.0 ** -np.arange(8, 24))
@@ -17,7 +17,7 @@ _MULTIPLES = np.arange(64) / (64 - np.arange(64))  # of the monopoly price, with
 _SLACK = 2e-13  # by which a sum of tolls may pass an atom: less than `PostedTolls` forgives
 
 
-class Traffic(NamedTuple):
+class RevenueTables(NamedTuple):
     """The graph, and the firms that could pay, sorted by goal.
 
     Attributes:
@@ -40,12 +40,12 @@ class Traffic(NamedTuple):
     peaks: Floats
 
     @classmethod
-    def of(cls, layout: Layout) -> "Traffic":
-        count = len(layout.units)
+    def of(cls, problem: TollProblem) -> "RevenueTables":
+        count = len(problem.units)
         spans, scales = np.zeros((count, 2), dtype=np.int64), np.zeros(count)
         peaks, curves, rows = np.zeros((count, PEAKS)), [np.empty((0, 2))], 0
         known: dict[Prior, tuple[int, int, Floats]] = {}
-        for prior, firms in layout.payers.items():
+        for prior, firms in problem.payers.items():
             shape, scale = prior.unscaled
             if shape not in known:
                 curves.append(_curve(shape))
@@ -54,13 +54,13 @@ class Traffic(NamedTuple):
             peaks[firms] = scale * known[shape][2]
 
         firms = np.flatnonzero(peaks[:, 0])
-        ends = np.column_stack([layout.starts, layout.goals])[firms]
-        busy = np.bincount(ends.ravel(), minlength=layout.sites)[ends]
+        ends = np.column_stack([problem.starts, problem.goals])[firms]
+        busy = np.bincount(ends.ravel(), minlength=problem.sites)[ends]
         # Every goal takes a search, so a firm is bound for the busier of its two ends.
         starts, goals = np.where(busy[:, :1] > busy[:, 1:], ends[:, ::-1], ends).T
         order = np.argsort(goals, kind="stable")
-        firms, (firsts, neighbours, via) = firms[order], adjacency(layout.sites, layout.edges)
-        demand = layout.units[firms], np.concatenate(curves), spans[firms], scales[firms]
+        firms, (firsts, neighbours, via) = firms[order], adjacency(problem.sites, problem.edges)
+        demand = problem.units[firms], np.concatenate(curves), spans[firms], scales[firms]
         return cls(firsts, neighbours, via, starts[order], goals[order], *demand, peaks[firms])
 
 
@@ -90,27 +90,29 @@ def _peaks(prior: Prior, curve: Floats) -> Floats:
 
 
 @kernel
-def survey(traffic: Traffic, tolls: Floats, blur: float) -> tuple[Floats, float, Floats]:
+def evaluate(
+    tables: RevenueTables, tolls: Floats, smoothing: float
+) -> tuple[Floats, float, Floats]:
     """Each firm's fare, the expected revenue, and a load on each edge, summed over its firms.
 
-    A firm's load is its revenue. With `blur`, it is instead the slope of that revenue against its
-    fare, taken across this share of its monopoly fare to either side, to bridge kinks and steps.
+    A firm's load is its revenue. With `smoothing`, it is instead the slope of that revenue against
+    its fare, over this share of its monopoly fare to either side, which bridges kinks and steps.
     """
-    starts, goals, sites = traffic.starts, traffic.goals, len(traffic.firsts) - 1
+    starts, goals, sites = tables.starts, tables.goals, len(tables.firsts) - 1
     fares, loads, revenue = np.empty(len(starts)), np.zeros(len(tolls)), 0.0
     far, passing = np.empty(sites), np.zeros(sites)
-    tree, heap = np.empty((3, sites), np.int64), np.empty((2, len(traffic.via) + 2))
+    tree, heap = np.empty((3, sites), np.int64), np.empty((2, len(tables.via) + 2))
     firm = 0
     while firm < len(starts):
         goal = goals[firm]
-        found = _cheapest(traffic, tolls, goal, far, tree, heap)
+        found = _dijkstra(tables, tolls, goal, far, tree, heap)
         while firm < len(starts) and goals[firm] == goal:
             fare = fares[firm] = far[starts[firm]]
-            load = _revenue(traffic, firm, fare)
+            load = _revenue(tables, firm, fare)
             revenue += load
-            if blur and fare < np.inf:
-                reach = blur * traffic.peaks[firm, 0]
-                load = _revenue(traffic, firm, fare + reach) - _revenue(traffic, firm, fare - reach)
+            if smoothing and fare < np.inf:
+                reach = smoothing * tables.peaks[firm, 0]
+                load = _revenue(tables, firm, fare + reach) - _revenue(tables, firm, fare - reach)
                 load /= 2 * reach
             passing[starts[firm]] += load
             firm += 1
@@ -124,19 +126,21 @@ def survey(traffic: Traffic, tolls: Floats, blur: float) -> tuple[Floats, float,
 
 
 @kernel
-def revenues(traffic: Traffic, firms: Ints, by: Floats, around: Floats, tolls: Floats) -> Floats:
+def revenues(
+    tables: RevenueTables, firms: Ints, by: Floats, around: Floats, tolls: Floats
+) -> Floats:
     """What `firms` pay at each of an edge's `tolls`, given their fares `by` and `around` it."""
     totals = np.zeros(len(tolls))
     for firm in firms:
         for at in range(len(tolls)):
-            totals[at] += _revenue(traffic, firm, min(by[firm] + tolls[at], around[firm]))
+            totals[at] += _revenue(tables, firm, min(by[firm] + tolls[at], around[firm]))
     return totals
 
 
 @step
-def _revenue(traffic: Traffic, firm: int, fare: float) -> float:
-    curves, price = traffic.curves, max(fare / traffic.scales[firm], 0.0)
-    low, high = traffic.spans[firm, 0], traffic.spans[firm, 1] - 1
+def _revenue(tables: RevenueTables, firm: int, fare: float) -> float:
+    curves, price = tables.curves, max(fare / tables.scales[firm], 0.0)
+    low, high = tables.spans[firm, 0], tables.spans[firm, 1] - 1
     if price >= curves[high, 0]:
         return 0.0
     while high - low > 1:
@@ -147,12 +151,12 @@ def _revenue(traffic: Traffic, firm: int, fare: float) -> float:
             high = middle
     along = (price - curves[low, 0]) / (curves[high, 0] - curves[low, 0])
     sales = curves[low, 1] + along * (curves[high, 1] - curves[low, 1])
-    return float(traffic.units[firm] * fare * sales)
+    return float(tables.units[firm] * fare * sales)
 
 
 @step
-def _cheapest(
-    traffic: Traffic, tolls: Floats, goal: int, far: Floats, tree: Ints, heap: Floats
+def _dijkstra(
+    tables: RevenueTables, tolls: Floats, goal: int, far: Floats, tree: Ints, heap: Floats
 ) -> int:
     """Dijkstra's method. Returns how many sites it finds.
 
@@ -177,10 +181,10 @@ def _cheapest(
             continue
         tree[0, found] = site
         found += 1
-        for arc in range(traffic.firsts[site], traffic.firsts[site + 1]):
-            other, further = traffic.neighbours[arc], fare + tolls[traffic.via[arc]]
+        for arc in range(tables.firsts[site], tables.firsts[site + 1]):
+            other, further = tables.neighbours[arc], fare + tolls[tables.via[arc]]
             if further < far[other]:
-                far[other], tree[1, other], tree[2, other] = further, site, traffic.via[arc]
+                far[other], tree[1, other], tree[2, other] = further, site, tables.via[arc]
                 at = size = size + 1
                 while at > 1 and heap[0, at >> 1] > further:
                     heap[0, at], heap[1, at] = heap[0, at >> 1], heap[1, at >> 1]

@@ -1,4 +1,4 @@
-"""The paper's tolls: one price on every road at the root, and every other road free.
+"""The paper's posted price (Section 5): one toll on every road at the root, and none elsewhere.
 
 Sites that existing roads join to the root ride free, and the toll goes on the new roads that leave
 them. Where roads cost money, those are built that bring the most expected profit.
@@ -10,23 +10,23 @@ import numpy as np
 
 from ..market import Market
 from ..mechanism import Description
-from .flat_toll import Offers
+from .flat_toll import FlatFareSearch
 from .posted import PostedTolls
-from .problem import Layout
+from .problem import TollProblem
 
 
 class _SingleToll(PostedTolls):
     def __init__(self, market: Market, pooled: bool) -> None:
-        layout = Layout.of(market)
-        offers = Offers(layout)
-        offer = offers.pooled if pooled else offers.monopoly
-        toll = offer.fare if offers.demand or not pooled else market.priors[0].monopoly_price
-        tolls = toll * (layout.edges == layout.root).any(axis=1)
-        super().__init__(market, *layout.on_roads(np.where(offer.plan, tolls, np.inf)))
-        self._demand = offers.demand
-        self._facts: dict[str, float | str] = {"toll": toll, **offers.facts, **self._expectations()}
+        problem = TollProblem.of(market)
+        flat = FlatFareSearch(problem)
+        chosen = flat.pooled if pooled else flat.monopoly
+        toll = chosen.fare if flat.demand or not pooled else market.priors[0].monopoly_price
+        tolls = toll * (problem.edges == problem.root).any(axis=1)
+        super().__init__(market, *problem.on_roads(np.where(chosen.plan, tolls, np.inf)))
+        self._demand = flat.demand
+        self._facts: dict[str, float | str] = {"toll": toll, **flat.facts, **self._expectations()}
 
-    def _promise(self, share: float, caveats: tuple[str, ...]) -> Description:
+    def _description(self, share: float, caveats: tuple[str, ...]) -> Description:
         market = self.market
         assert market.root is not None
         free = market.hubs[market.places] == market.hubs[market.root]
@@ -57,7 +57,7 @@ class TollIid(_SingleToll):
 
     def describe(self) -> Description:
         unequal = len(self._demand) > 1
-        return self._promise(1.0, ("the firms' priors are not all equal",) if unequal else ())
+        return self._description(1.0, ("the firms' priors are not all equal",) if unequal else ())
 
 
 class TollMhr(_SingleToll):
@@ -85,4 +85,4 @@ class TollMhr(_SingleToll):
             else f"{p} is not MHR"
             for p in unfit[:1]
         )
-        return self._promise(1 / (2 + math.log(max(sum(self._demand.values()), 1))), caveats)
+        return self._description(1 / (2 + math.log(max(sum(self._demand.values()), 1))), caveats)

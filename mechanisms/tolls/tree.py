@@ -1,4 +1,4 @@
-"""Tolls on a spanning tree, where every firm can have a price of its own."""
+"""Posted prices on a spanning tree, where the firms at each site can have a price of their own."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from ..arrays import Floats
 from ..market import Market
 from ..mechanism import Description
 from ..options import Count
-from .flat_toll import Offers
-from .pooled import CLEARLY, contenders
+from .flat_toll import FlatFareSearch
+from .pooled import LEAST_GAIN, by_profit, promising_prices
 from .posted import PostedTolls
 from .price_grid import price_grid, thinned
-from .problem import Layout
+from .problem import TollProblem
 from .tree_pricing import PricedTree, TreeSearch, tree_edges
 
 CELLS = 2**23  # sites times prices, in the default grid
@@ -39,69 +39,65 @@ class TollTree(PostedTolls):
     guarantee = "Truthful. Never earns less than a single toll in expectation, for any priors."
 
     def __init__(self, market: Market, prices: Count | None = None) -> None:
-        layout = Layout.of(market)
-        self.grid, tolls = tree_tolls(layout, prices)
-        super().__init__(market, *layout.on_roads(tolls))
+        problem = TollProblem.of(market)
+        self.grid, tolls = tree_tolls(problem, prices)
+        super().__init__(market, *problem.on_roads(tolls))
 
     def describe(self) -> Description:
         searched = {"roads": "found by search"} if self.market.costs.any() else {}
         return self._exact_share({"prices": len(self.grid), **searched})
 
 
-def tree_tolls(layout: Layout, prices: int | None = None) -> tuple[Floats, Floats]:
+def tree_tolls(problem: TollProblem, prices: int | None = None) -> tuple[Floats, Floats]:
     """The grid, and each edge's toll, infinite where it is not built."""
-    offers, size = Offers(layout), prices or max(CELLS // layout.sites, _COARSE)
+    flat, size = FlatFareSearch(problem), prices or max(CELLS // problem.sites, _COARSE)
     with doing("choosing the tree"):
-        grid, tree = (_on_free_roads if offers.planner is None else _on_paid_roads)(offers, size)
+        grid, tree = (_on_free_roads if flat.steiner is None else _on_paid_roads)(flat, size)
     fares = np.append(grid, np.inf)[tree.columns]
     fares[tree.parents < 0] = 0.0
-    ends = np.sort(fares[layout.edges])
-    built = tree_edges(layout.edges, tree.parents) & np.isfinite(ends[:, 1])
+    ends = np.sort(fares[problem.edges])
+    built = tree_edges(problem.edges, tree.parents) & np.isfinite(ends[:, 1])
     return grid, np.subtract(ends[:, 1], ends[:, 0], out=np.full(len(ends), np.inf), where=built)
 
 
-def _on_free_roads(offers: Offers, size: int) -> tuple[Floats, PricedTree]:
+def _on_free_roads(flat: FlatFareSearch, size: int) -> tuple[Floats, PricedTree]:
     """The pooled price is slow to find in a city, so it is sought only if it could do better."""
-    grid = price_grid(offers.demand, size, [offers.monopoly.fare])
-    tree = _grown(offers.layout, grid)
-    beatable = len(offers.demand) > 1 and len(contenders(offers.demand, tree.profit))
-    if beatable and offers.pooled.profit > tree.profit * CLEARLY:
-        grid = price_grid(offers.demand, size, [offers.pooled.fare, offers.monopoly.fare])
-        tree = _grown(offers.layout, grid)
+    grid = price_grid(flat.demand, size, [flat.monopoly.fare])
+    tree = _grown(flat.problem, grid)
+    beatable = len(flat.demand) > 1 and len(promising_prices(flat.demand, tree.profit))
+    if beatable and flat.pooled.profit > tree.profit * LEAST_GAIN:
+        grid = price_grid(flat.demand, size, [flat.pooled.fare, flat.monopoly.fare])
+        tree = _grown(flat.problem, grid)
     return grid, tree
 
 
-def _grown(layout: Layout, grid: Floats) -> PricedTree:
+def _grown(problem: TollProblem, grid: Floats) -> PricedTree:
     """Search on a coarse grid, where rounds are cheap, and finish on the full one."""
-    coarse, full = _searches(layout, grid)
-    rough = coarse.from_prices(np.zeros(layout.sites), _ROUNDS)
+    coarse, full = _searches(problem, grid)
+    rough = coarse.from_prices(np.zeros(problem.sites), _ROUNDS)
     if len(grid) <= _COARSE:
         return rough
-    starts = np.zeros(layout.sites), rough.columns.astype(float)
-    return max((full.from_prices(start, 2) for start in starts), key=_profit)
+    starts = np.zeros(problem.sites), rough.columns.astype(float)
+    return max((full.from_prices(start, 2) for start in starts), key=by_profit)
 
 
-def _on_paid_roads(offers: Offers, size: int) -> tuple[Floats, PricedTree]:
+def _on_paid_roads(flat: FlatFareSearch, size: int) -> tuple[Floats, PricedTree]:
     """Start from three plans: for one price, for each site's own price, and for free roads."""
-    layout, single = offers.layout, offers.pooled
-    assert offers.planner is not None
-    grid = price_grid(offers.demand, size, [single.fare, offers.monopoly.fare])
-    coarse, full = _searches(layout, grid)
-    if len(offers.demand) <= 1:
+    problem, single = flat.problem, flat.pooled
+    assert flat.steiner is not None
+    grid = price_grid(flat.demand, size, [single.fare, flat.monopoly.fare])
+    coarse, full = _searches(problem, grid)
+    if len(flat.demand) <= 1:
         return grid, full.from_plan(single.plan, 0)
-    (hopeful,) = offers.planner.plans(full.revenues.max(axis=1)[None])
-    free = TreeSearch(layout.edges, 0 * layout.costs, layout.root, coarse.revenues)
-    grown = tree_edges(layout.edges, free.from_prices(np.zeros(layout.sites), 4).parents)
-    rough = [coarse.from_plan(plan, _ROUNDS) for plan in (single.plan, hopeful, grown)]
-    plans = single.plan, hopeful, tree_edges(layout.edges, max(rough, key=_profit).parents)
-    return grid, max((full.from_plan(plan, 2) for plan in plans), key=_profit)
+    (optimistic,) = flat.steiner.plans(full.revenues.max(axis=1)[None])
+    free = TreeSearch(problem.edges, 0 * problem.costs, problem.root, coarse.revenues)
+    grown = tree_edges(problem.edges, free.from_prices(np.zeros(problem.sites), 4).parents)
+    rough = [coarse.from_plan(plan, _ROUNDS) for plan in (single.plan, optimistic, grown)]
+    plans = single.plan, optimistic, tree_edges(problem.edges, max(rough, key=by_profit).parents)
+    return grid, max((full.from_plan(plan, 2) for plan in plans), key=by_profit)
 
 
-def _searches(layout: Layout, grid: Floats) -> tuple[TreeSearch, TreeSearch]:
-    graph, revenues = (layout.edges, layout.costs, layout.root), layout.site_revenues(grid)
+def _searches(problem: TollProblem, grid: Floats) -> tuple[TreeSearch, TreeSearch]:
+    graph, revenues = (problem.edges, problem.costs, problem.root), problem.site_revenues(grid)
     coarse = np.ascontiguousarray(revenues[:, thinned(np.arange(len(grid)), _COARSE)])
     return TreeSearch(*graph, coarse), TreeSearch(*graph, revenues)
-
-
-def _profit(tree: PricedTree) -> float:
-    return tree.profit

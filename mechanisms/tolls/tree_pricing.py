@@ -1,4 +1,6 @@
-"""Choosing a spanning tree, and route prices on it that never fall going outward.
+"""Pricing a tree by dynamic programming, and choosing the tree by local search.
+
+The price of a route may never fall going outward, since no toll is negative.
 
 A tree is `order`, its sites from the root outward, and each site's `parents`. A price is a column
 of `revenues`, (sites, prices), and the columns ascend. The root's row must be all 0. Where edges
@@ -13,10 +15,10 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
 from ..graphs.basics import adjacency
-from .chance import Chance
-from .steiner import entry_costs, hung, spanning
-
-_GAIN = 1 + 1e-12  # a smaller gain is rounding
+from ..graphs.spanning import kruskal, rooted_tree
+from ..random_bits import RandomBits
+from .pooled import LEAST_GAIN
+from .steiner import entry_costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,40 +46,44 @@ class TreeSearch:
 
         The first grows in order of `start`, so it can charge any feasible prices in that order.
         """
-        chance, graph = Chance(), (self._starts, self._neighbours, self._root)
-        wishes = self.revenues.argmax(axis=1) / self.revenues.shape[1]
-        best = latest = self._priced(*_grow(*graph, start + wishes))
+        rng, graph = RandomBits(), (self._starts, self._neighbours, self._root)
+        preferred = self.revenues.argmax(axis=1) / self.revenues.shape[1]
+        best = latest = self._priced(*_grow(*graph, start + preferred))
         for turn in range(rounds):
-            # Among equal prices, sites that wish for a low one go first; every other round, any do.
-            keys = latest.columns + (chance(len(wishes)) if turn % 2 else wishes)
-            latest = self._rehung(*_grow(*graph, keys), chance)
+            # Among equal prices, sites that prefer a low one go first; every other round, any do.
+            keys = latest.columns + (rng.uniform(len(preferred)) if turn % 2 else preferred)
+            latest = self._reattached(*_grow(*graph, keys), rng)
             best = _better(best, latest)
         return best
 
     def from_plan(self, plan: Bools, rounds: int) -> PricedTree:
         """Start with the edges of `plan`, and go on by the cheapest trees that the prices allow."""
-        chance, costs = Chance(), self._costs
+        rng, costs = RandomBits(), self._costs
         best = latest = self._priced(*self._spanning(~plan, costs))
         for turn in range(rounds):
             levels, noisy = latest.columns, costs
-            if turn % 4 == 3:  # a kick: prices count for less, and costs are blurred
-                levels = (best.columns * chance(1) ** 4 + chance(len(levels))).astype(np.int64)
-                noisy = costs * (1 + chance(len(costs)))
+            if turn % 4 == 3:  # perturb: prices count for less, and costs get noise
+                levels = (best.columns * rng.uniform(1) ** 4 + rng.uniform(len(levels))).astype(
+                    np.int64
+                )
+                noisy = costs * (1 + rng.uniform(len(costs)))
             tree = self._spanning(levels[self._edges].max(axis=1), noisy)
-            latest = self._rehung(*tree, chance)
+            latest = self._reattached(*tree, rng)
             best = _better(_better(best, self._priced(*tree)), latest)
         return best
 
     def _spanning(self, levels: Ints | Bools, costs: Floats) -> tuple[Ints, Ints]:
         sites, edges = len(self.revenues), self._edges
-        forest = spanning(sites, edges, np.lexsort((costs, levels)))
-        return hung(sites, edges[forest], self._root)
+        forest = kruskal(sites, edges, np.lexsort((costs, levels)))
+        return rooted_tree(sites, edges[forest], self._root)
 
-    def _rehung(self, order: Ints, parents: Ints, chance: Chance) -> PricedTree:
+    def _reattached(self, order: Ints, parents: Ints, rng: RandomBits) -> PricedTree:
         charges = entry_costs(self._edges, self._costs, parents)
         totals = _branch_totals(order, parents, self.revenues, charges)
         graph = self._starts, self._neighbours, self._costs[self._via]
-        parents = _rehang(*graph, order, parents, totals, charges, chance(len(parents)) < 0.5)
+        parents = _reattach(
+            *graph, order, parents, totals, charges, rng.uniform(len(parents)) < 0.5
+        )
         return self._priced(_outward(order, parents), parents)
 
     def _priced(self, order: Ints, parents: Ints) -> PricedTree:
@@ -92,7 +98,7 @@ def tree_edges(edges: Ints, parents: Ints) -> Bools:
 
 
 def _better(best: PricedTree, other: PricedTree) -> PricedTree:
-    return other if other.profit > best.profit * _GAIN else best
+    return other if other.profit > best.profit * LEAST_GAIN else best
 
 
 @kernel
@@ -142,7 +148,7 @@ def _best_columns(order: Ints, parents: Ints, totals: Floats) -> Ints:
 
 
 @kernel
-def _rehang(
+def _reattach(
     starts: Ints,
     neighbours: Ints,
     costs: Floats,
@@ -152,7 +158,7 @@ def _rehang(
     charges: Floats,
     movers: Bools,
 ) -> Ints:
-    """Move each of `movers`, with its branch, to a neighbour that it holds back less.
+    """Move each of `movers`, with its branch, to the neighbour where the tree would earn most.
 
     Every move is judged against the tree as it was, so moves near each other can disappoint.
     """
@@ -168,26 +174,26 @@ def _rehang(
             rest = max(rest, whole[parents[site], column] - max(above[site, column], 0.0))
             whole[site, column] = rest + totals[site, column]
         unbuilt = alone[parents[site]]  # without this branch, its parent may not be worth a road
-        alone[site] = unbuilt if unbuilt > rest * _GAIN else rest
+        alone[site] = unbuilt if unbuilt > rest * LEAST_GAIN else rest
 
     moved = parents.copy()
     for site in order[1:]:
         if not movers[site]:
             continue
-        best = revenue * _GAIN
+        best = revenue * LEAST_GAIN
         for at in range(starts[site], starts[site + 1]):
             other, saved = neighbours[at], charges[site] - costs[at]
             total = -np.inf
             for column in range(totals.shape[1]):
                 total = max(total, whole[other, column] + above[site, column])
             total = total - revenue + alone[site] + saved
-            if total > best and other != parents[site] and not _beyond(moved, other, site):
+            if total > best and other != parents[site] and not _is_in_branch(moved, other, site):
                 best, moved[site] = total, other
     return moved
 
 
 @kernel
-def _beyond(parents: Ints, site: int, branch: int) -> bool:
+def _is_in_branch(parents: Ints, site: int, branch: int) -> bool:
     while site >= 0 and site != branch:
         site = parents[site]
     return site == branch

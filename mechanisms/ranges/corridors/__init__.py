@@ -1,1 +1,1 @@
-"""The range of `corridors`: what one order offers, its best division, and the choice of orders."""
+"""The range of `corridors`: orders of the sites, their best divisions, and the search for them."""

@@ -1,4 +1,7 @@
-"""Appendix A's program on each of several orders, with a market in every vector lane."""
+"""The paper's dynamic program for a path (Appendix A), run along each of several orders.
+
+It divides an order into runs of consecutive stops. Each SIMD lane holds one market.
+"""
 
 from typing import Any
 
@@ -11,7 +14,7 @@ from ...optimisers.pairs.problem import Paired
 from ...optimisers.range import SURE, Range, Solved
 from ...optimisers.rooted import ALWAYS
 from ...simd import LANES, larger, load, rows, store
-from .orders import Index, Town, grow, links_of, price_runs
+from .orders import Index, StopGraph, build_run, links_of, other_end, price_runs
 
 Rows = NDArray[Any]  # from `rows`
 
@@ -20,38 +23,41 @@ _WORTH_A_THREAD = 400_000
 
 
 class CorridorRange(Range):
-    """Every way to divide any one of some orders into runs that are groups.
+    """Every division of any one of the orders into runs, each joined up by its own roads.
 
     Time is quadratic in the number of stops, for each order.
 
     Args:
         sequences: (orders, stops).
-        lands: (orders, 3, sites): the territories of each.
+        territories: (orders, 3, sites), as in `orders.py`.
     """
 
-    def __init__(self, problem: Paired, town: Town, sequences: Index, lands: Ints) -> None:
-        self.problem, self.town, self.sequences, self.lands = problem, town, sequences, lands
-        self._links = [links_of(town, *order) for order in zip(lands, sequences, strict=True)]
+    def __init__(
+        self, problem: Paired, graph: StopGraph, sequences: Index, territories: Ints
+    ) -> None:
+        self.problem, self.graph = problem, graph
+        self.sequences, self.territories = sequences, territories
+        self._links = [links_of(graph, *each) for each in zip(territories, sequences, strict=True)]
         self._priced: tuple[Ints, Ints] | None = None
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
-        town, places, stops = self.town, self.problem.places, len(self.town.pair_at)
+        graph, places, stops = self.graph, self.problem.places, len(self.graph.pair_at)
         weights, prices = np.ascontiguousarray(weights), self._prices(costs)
         margins = np.empty_like(weights)
-        chosen = np.zeros((len(weights), len(town.edges)), dtype=bool)
+        chosen = np.zeros((len(weights), len(graph.edges)), dtype=bool)
         size = LANES * max(_CELLS_A_CALL // (LANES * prices.size + 1), 1)
 
         def work(start: int, stop: int) -> None:
-            by_pair, by_stop = rows(3, len(town.pairs) + 1), rows(4, stops + 1)
+            by_pair, by_stop = rows(3, len(graph.pairs) + 1), rows(4, stops + 1)
             for first in range(start, stop, size):
                 some = slice(first, min(first + size, stop))
-                given = town.pair_at, self.sequences, prices, places, weights[some]
+                given = graph.pair_at, self.sequences, prices, places, weights[some]
                 winners, lasts = _divide(*given, margins[some], *by_pair, *by_stop)
                 for order in np.unique(winners):
                     markets = np.flatnonzero(winners == order)
-                    land, links = self.lands[order], self._links[order]
-                    _build(town, land, links, markets, lasts, chosen[some])
-            _trim(town, places, margins[start:stop], chosen[start:stop])
+                    territory, links = self.territories[order], self._links[order]
+                    _build(graph, territory, links, markets, lasts, chosen[some])
+            _trim(graph, places, margins[start:stop], chosen[start:stop])
 
         in_parallel(work, len(weights), _WORTH_A_THREAD // (prices.size + 1), LANES)
         return Solved(margins, self.problem.built(chosen))
@@ -61,9 +67,9 @@ class CorridorRange(Range):
         roads, priced = self.problem.roads, self._priced
         own = np.zeros(len(roads), dtype=np.int64) if costs is None else costs[roads]
         if priced is None or not np.array_equal(priced[0], own):
-            prices = np.zeros((len(self.sequences), *self.town.pair_at.shape), dtype=np.int64)
-            for land, links, table in zip(self.lands, self._links, prices, strict=True):
-                price_runs(self.town, land, links, own, SURE, table)
+            prices = np.zeros((len(self.sequences), *self.graph.pair_at.shape), dtype=np.int64)
+            for territory, links, table in zip(self.territories, self._links, prices, strict=True):
+                price_runs(self.graph, territory, links, own, SURE, table)
             priced = self._priced = own, prices
         return priced[1]
 
@@ -132,7 +138,7 @@ def _divide(
                     winners[first + lane] = order
                     for i in range(stops + 1):
                         bests[lane, i] = after[i, lane]
-            _both_ways(
+            _with_and_without(
                 pair_at,
                 sequence,
                 prices[order],
@@ -162,7 +168,7 @@ def _divide(
 
 
 @step
-def _both_ways(
+def _with_and_without(
     pair_at: Index,
     sequence: Index,
     prices: Ints,
@@ -206,45 +212,47 @@ def _both_ways(
 
 
 @kernel
-def _build(town: Town, land: Ints, links: Ints, markets: Ints, lasts: Bools, chosen: Bools) -> None:
+def _build(
+    graph: StopGraph, territory: Ints, links: Ints, markets: Ints, lasts: Bools, chosen: Bools
+) -> None:
     """Mark the edges of each run, in the `markets` that one order has won. Prices play no part."""
-    parent, unused = np.empty(lasts.shape[1], np.int64), np.empty(lasts.shape[1], np.int64)
+    parent, spare = np.empty(lasts.shape[1], np.int64), np.empty(lasts.shape[1], np.int64)
     for market in markets:
         first: int = np.int64(0)  # type: ignore[assignment]  # a constant would compile it again
         for last in range(len(parent)):
             if lasts[market, last]:
-                built = chosen[market]
-                grow(town, land, links, first, last + 1, town.lengths, first, parent, built, unused)
-                first = last + 1
+                built, end, lengths = chosen[market], last + 1, graph.lengths
+                build_run(graph, territory, links, first, end, lengths, first, parent, built, spare)
+                first = end
 
 
 @kernel
-def _trim(town: Town, places: Ints, margins: Ints, chosen: Bools) -> None:
+def _trim(graph: StopGraph, places: Ints, margins: Ints, chosen: Bools) -> None:
     """Keep of each market's forest only the edges that a served firm travels."""
-    sites = len(town.starts) - 1
+    sites = len(graph.starts) - 1
     for market in range(len(chosen)):
         built = chosen[market]
-        # Leaves are plucked in turn. What is left of the sum of a leaf's edges leads inwards.
+        # Remove leaves in turn. `inwards` sums a site's edge numbers, so at a leaf it is the edge.
         degree, inwards = np.zeros(sites, np.int64), np.zeros(sites, np.int64)
-        plucked = np.full(sites, sites)
+        removed_at = np.full(sites, sites)
         for edge in range(len(built)):
             for end in range(2 * built[edge]):
-                degree[town.edges[edge, end]] += 1
-                inwards[town.edges[edge, end]] += edge
+                degree[graph.edges[edge, end]] += 1
+                inwards[graph.edges[edge, end]] += edge
             built[edge] = False
         count = 0
         for site in range(sites):
             while degree[site] == 1:
-                edge, degree[site], plucked[site] = inwards[site], 0, count
-                site = town.edges[edge, 0] + town.edges[edge, 1] - site
+                edge, degree[site], removed_at[site] = inwards[site], 0, count
+                site = other_end(graph.edges, edge, site)
                 degree[site] -= 1
                 inwards[site] -= edge
                 count += 1
         for firm in range(len(places)):
             if places[firm] >= 0 and margins[market, firm] > 0:
-                u, v = town.pairs[places[firm], 0], town.pairs[places[firm], 1]
+                u, v = graph.pairs[places[firm], 0], graph.pairs[places[firm], 1]
                 # With tied totals the margins may not fit this forest, and are then solved again.
-                while u != v and min(plucked[u], plucked[v]) < sites:
-                    u, v = (u, v) if plucked[u] < plucked[v] else (v, u)
+                while u != v and min(removed_at[u], removed_at[v]) < sites:
+                    u, v = (u, v) if removed_at[u] < removed_at[v] else (v, u)
                     built[inwards[u]] = True
-                    u = town.edges[inwards[u], 0] + town.edges[inwards[u], 1] - u
+                    u = other_end(graph.edges, inwards[u], u)

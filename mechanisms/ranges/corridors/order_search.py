@@ -1,8 +1,9 @@
-"""Choosing orders one after another, each for what it adds on markets sampled from the priors.
+"""Greedy choice of the orders, each by local search (hill climbing) on sampled markets.
 
-Each begins as the one before it and climbs by small changes. It is measured against a few of the
-earlier orders, not all: against hundreds it would win too few of the samples to learn from them.
-Everything is in whole numbers and raw random bits, so every machine makes the same choice.
+An order starts as a copy of the one before it, and keeps each small change that raises the virtual
+surplus which it adds to its rivals. These are a few of the earlier orders, not all: against
+hundreds it would win too few of the samples to learn from them. Everything is in whole numbers and
+raw random bits, so every machine makes the same choice.
 """
 
 from collections.abc import Iterator
@@ -13,29 +14,32 @@ from numpy.typing import NDArray
 
 from ...arrays import Ints
 from ...compiled import kernel
+from ...random_bits import RandomBits
 from ...simd import larger, load, rows, store
 from .divisions import Rows, best_from
-from .orders import NONE, OWNER, Index, Town, links_of, nearest, price_runs, redraw
+from .orders import NONE, OWNER, Index, StopGraph, links_of, nearest_territories, price_runs, redraw
 
-_LANES = 16  # the search is content with 32 bits
+_LANES = 16  # the search needs only 32 bits a number
 _BARRED = 2**30  # and the sizes of all weights sum to under half of this
 _RIVALS = 16
-_BLOCKS = 128  # of `_LANES` sampled markets, for each order; fewer in a large town
+_BLOCKS = 128  # of `_LANES` sampled markets, for each order; fewer in a large network
 _SAMPLED = 2**17  # blocks times the square of the stops
-_STEPS = 400  # changes tried for each order; fewer in a tiny or a very large town
-_WORK = 2**24  # steps times a town's size
+_STEPS = 400  # changes tried for each order; fewer in a tiny or a very large network
+_WORK = 2**24  # steps times the graph's size
 _FIRST_CLIMBS = 12
 _MISSES = 3  # climbs in a row that add nothing, after which no more orders are sought
 
 
 class Order(NamedTuple):
+    """A sequence of the stops, its territories, their `links_of`, and the cost of every run."""
+
     sequence: Index
-    land: Ints
+    territory: Ints
     links: Ints
     prices: Ints
 
 
-class Search:
+class OrderSearch:
     """Iterate for orders, for as long as they add something. The first k are always the same.
 
     Args:
@@ -44,26 +48,26 @@ class Search:
         costs: Of the edges, in the same unit.
     """
 
-    def __init__(self, town: Town, places: Ints, typical: Ints, costs: Ints) -> None:
-        stops, self.town, self._places = len(town.pair_at), town, places
-        unit = 1 + 4 * int(np.abs(typical).max(axis=0).sum()) // _BARRED
-        self._typical = np.ascontiguousarray((typical.T + unit // 2) // unit, dtype=np.int32)
+    def __init__(self, graph: StopGraph, places: Ints, quantiles: Ints, costs: Ints) -> None:
+        stops, self.graph, self._places = len(graph.pair_at), graph, places
+        unit = 1 + 4 * int(np.abs(quantiles).max(axis=0).sum()) // _BARRED
+        self._quantiles = np.ascontiguousarray((quantiles.T + unit // 2) // unit, dtype=np.int32)
         self._costs = np.minimum((costs + unit // 2) // unit, _BARRED)
-        self._steps = min(stops**2, _STEPS, _WORK // town.size)
-        self._bits = np.random.PCG64(0)
+        self._steps = min(stops**2, _STEPS, _WORK // graph.size)
+        self._bits = RandomBits()
         blocks = min(max(_SAMPLED // (stops**2 + 1), 4), _BLOCKS)
-        self._sample = rows(blocks, len(town.pairs) + 1, dtype=np.int32)
+        self._sample = rows(blocks, len(graph.pairs) + 1, dtype=np.int32)
         self._memory = tuple(rows(2, stops + 1, dtype=np.int32))
 
     def __iter__(self) -> Iterator[Order]:
         order = self.first()
         for _ in range(_FIRST_CLIMBS if self._steps else 0):
-            order = self._climb(order, [])
+            order = self._hill_climb(order, [])
         yield order
         found, seen, misses = [order], {_identity(order)}, 0
         while misses < _MISSES and self._steps:
-            lots = np.argsort(self._bits.random_raw(len(found) - 1), kind="stable")
-            order = self._climb(found[-1], [found[-1], *(found[k] for k in lots[:_RIVALS])])
+            picks = np.argsort(self._bits.raw(len(found) - 1), kind="stable")
+            order = self._hill_climb(found[-1], [found[-1], *(found[k] for k in picks[:_RIVALS])])
             if _identity(order) in seen:
                 misses += 1
                 continue
@@ -77,11 +81,11 @@ class Search:
 
         So a path is taken in its own order, and that one order is the full range.
         """
-        town, land = self.town, nearest(self.town)
-        stakes = np.zeros(len(town.pairs) + 1, dtype=np.int64)
-        np.add.at(stakes, self._places, self._typical.clip(min=0).sum(axis=1))
-        touching: list[set[int]] = [set() for _ in town.pair_at]
-        for u, v in land[OWNER, town.edges].tolist():
+        graph, territory = self.graph, nearest_territories(self.graph)
+        stakes = np.zeros(len(graph.pairs) + 1, dtype=np.int64)
+        np.add.at(stakes, self._places, self._quantiles.clip(min=0).sum(axis=1))
+        touching: list[set[int]] = [set() for _ in graph.pair_at]
+        for u, v in territory[OWNER, graph.edges].tolist():
             if u != v:
                 touching[u].add(v)
                 touching[v].add(u)
@@ -90,45 +94,48 @@ class Search:
         while stack:
             if (stop := stack.pop()) not in visited:
                 visited[stop] = None
-                ranked = sorted((stakes[town.pair_at[stop, near]], near) for near in touching[stop])
+                ranked = sorted(
+                    (stakes[graph.pair_at[stop, near]], near) for near in touching[stop]
+                )
                 stack += [near for _, near in ranked]
-        return self.lay_out(list(visited), land)
+        return self.lay_out(list(visited), territory)
 
     def lay_out(self, stops: list[int], old: Ints, freed: int = NONE) -> Order:
-        """The order with this sequence, and with territories as like the `old` as suits it."""
+        """The order with this sequence, keeping as much of the `old` territories as fits."""
         sequence = np.array(stops, dtype=np.uint32)
-        land = self.territories(old, sequence, freed)
-        links, prices = links_of(self.town, land, sequence), np.empty((len(stops),) * 2, np.int64)
-        price_runs(self.town, land, links, self._costs, _BARRED, prices)
-        return Order(sequence, land, links, prices)
+        territory = self.draw_territories(old, sequence, freed)
+        links = links_of(self.graph, territory, sequence)
+        prices = np.empty((len(stops),) * 2, np.int64)
+        price_runs(self.graph, territory, links, self._costs, _BARRED, prices)
+        return Order(sequence, territory, links, prices)
 
-    def territories(self, old: Ints, sequence: Index, freed: int) -> Ints:
-        """Apart, so that the benchmark can compare other rules."""
-        return redraw(self.town, old, sequence, freed)
+    def draw_territories(self, old: Ints, sequence: Index, freed: int) -> Ints:
+        """A method of its own, so that the benchmark can compare other rules."""
+        return redraw(self.graph, old, sequence, freed)
 
-    def _climb(self, order: Order, rivals: list[Order]) -> Order:
-        """Change `order` wherever that raises the best of it and the `rivals`, in a new sample."""
+    def _hill_climb(self, order: Order, rivals: list[Order]) -> Order:
+        """Keep each change to `order` that raises the best of it and `rivals`, in a new sample."""
         blocks, firms = len(self._sample), len(self._places)
-        bits = self._bits.random_raw(blocks * firms * _LANES // 8).astype("<u8").view(np.uint8)
+        bits = self._bits.raw(blocks * firms * _LANES // 8).astype("<u8").view(np.uint8)
         self._sample.fill(0)
-        _draw(self._typical, self._places, bits.reshape(blocks, firms, _LANES), self._sample)
-        bar, spare = rows(2, blocks, dtype=np.int32)
+        _draw(self._quantiles, self._places, bits.reshape(blocks, firms, _LANES), self._sample)
+        best_rival, spare = rows(2, blocks, dtype=np.int32)
 
         def score(each: Order, least: int = 0, into: Rows = spare) -> tuple[int, int]:
-            given = self.town.pair_at, each.sequence, each.prices
-            return _score(*given, self._sample, bar, into, least, *self._memory)
+            given = self.graph.pair_at, each.sequence, each.prices
+            return _score(*given, self._sample, best_rival, into, least, *self._memory)
 
         for rival in rivals:
-            score(rival, into=bar)
+            score(rival, into=best_rival)
         (early, total), stops = score(order), order.sequence.tolist()
-        roomy = order.land.shape[1] > len(stops)
-        for lot, *dice in self._bits.random_raw((self._steps, 5)).tolist():
+        has_junctions = order.territory.shape[1] > len(stops)
+        for choice, *draws in self._bits.raw(self._steps, 5).tolist():
             # A junction would stay with its first owner, if nobody ever had to give one up.
-            freed = (lot >> 8) % len(stops) if roomy and lot & 3 == 0 else NONE
-            kept = freed != NONE and lot & 4
-            changed = stops if kept else _changed(stops, order.links, *dice)
+            freed = (choice >> 8) % len(stops) if has_junctions and choice & 3 == 0 else NONE
+            kept = freed != NONE and choice & 4
+            changed = stops if kept else _random_move(stops, order.links, *draws)
             if changed != stops or freed != NONE:
-                candidate = self.lay_out(changed, order.land, freed)
+                candidate = self.lay_out(changed, order.territory, freed)
                 scores = score(candidate, early)
                 if scores[1] > total:
                     order, stops, (early, total) = candidate, changed, scores
@@ -136,13 +143,13 @@ class Search:
 
 
 def _identity(order: Order) -> bytes:
-    return order.sequence.tobytes() + order.land.tobytes()
+    return order.sequence.tobytes() + order.territory.tobytes()
 
 
-def _changed(
+def _random_move(
     stops: list[int], links: Ints, kind: int, one: int, other: int, size: int
 ) -> list[int]:
-    """Put one stop next to another, by turning a stretch round or by moving it.
+    """Put one stop next to another, by reversing a stretch (2-opt) or by moving one (or-opt).
 
     Mostly their territories touch. Two others may yet find a way through the free sites.
     """
@@ -170,12 +177,12 @@ def _changed(
 
 
 @kernel
-def _draw(typical: Rows, places: Ints, lots: NDArray[np.uint8], sample: Rows) -> None:
+def _draw(quantiles: Rows, places: Ints, bits: NDArray[np.uint8], sample: Rows) -> None:
     for block in range(len(sample)):
         for firm in range(len(places)):
             for lane in range(_LANES):
-                quantile = lots[block, firm, lane] * typical.shape[1] >> 8
-                sample[block, places[firm], lane] += typical[firm, quantile]
+                quantile = bits[block, firm, lane] * quantiles.shape[1] >> 8
+                sample[block, places[firm], lane] += quantiles[firm, quantile]
 
 
 @kernel
@@ -184,13 +191,13 @@ def _score(
     sequence: Index,
     prices: Ints,
     sample: Rows,
-    bar: Rows,
+    best_rival: Rows,
     raised: Rows,
     least: int,
     inside: Rows,
     after: Rows,
 ) -> tuple[int, int]:
-    """Put the better of `bar` and an order's best in `raised`, and add it up.
+    """Put the better of `best_rival` and an order's best in `raised`, and add it up.
 
     Returns the sums over the first quarter of the sample and over all of it. Most changes do
     harm, so this gives up after the quarter unless its sum is at least `least`.
@@ -202,7 +209,7 @@ def _score(
             if early < least:
                 break
         best_from(pair_at, sequence, prices, sample[block], inside, after)
-        store(raised, block, larger(load(bar, block), load(after, 0)))
+        store(raised, block, larger(load(best_rival, block), load(after, 0)))
         for lane in range(_LANES):
             total += raised[block, lane]
     return early, total

@@ -50,7 +50,9 @@ def untidy_market(seed, kind):
 def chosen_subgraph(market, width):
     """The market on the subgraph that the search picks, numbered as the reduced problem is."""
     small = Rooted.of(market).reduced()
-    found = subgraph_search.narrow(small, road_values.typical_weights(market), width, 10**6)
+    found = subgraph_search.choose_subgraph(
+        small, road_values.weight_quantiles(market), width, 10**6
+    )
     part = subgraph_search.subgraph(small, found.kept)
     network = Network(tuple(map(str, range(part.sites))), part.edges)
     return replace(market, network=network, root=0, places=part.places)
@@ -162,8 +164,8 @@ def test_roads_are_kept_where_the_money_is():
     network = Network.from_edges([*roads.tolist(), *(-roads).tolist()])
     rich = prior("uniform", low=0, high=100)
     market = Market.create(network, "sites", [rich] * 80 + [UNIFORM] * 80, root=0)
-    kept = subgraph_search.narrow(
-        Rooted.of(market), road_values.typical_weights(market), 13, 5_000
+    kept = subgraph_search.choose_subgraph(
+        Rooted.of(market), road_values.weight_quantiles(market), 13, 5_000
     ).kept
     rich_dropped, poor_dropped = (~kept).reshape(2, -1).sum(axis=1)
     assert 2 * rich_dropped < poor_dropped
@@ -175,10 +177,10 @@ def test_bags_kept_up_to_date_are_those_of_eliminating_afresh(kind):
     graph.add_edges_from((60, site) for site in range(1, 60))  # a busy site
     graph.add_edge(0, 1)
     problem = Rooted.of(market_of(graph.edges, kind)).reduced()
-    state = bags.bags_of(problem, *subgraph_search._spokes(problem), 5)
-    start, dice = state.kept.copy(), np.array([1])
+    state = bags.bags_of(problem, *subgraph_search._initial_tree(problem), 5)
+    start, rng = state.kept.copy(), np.array([1])
     for _ in range(30):
-        estimate = sweep(state, np.ones(len(start)), 500.0, 20_000.0, 1.0, dice)
+        estimate = sweep(state, np.ones(len(start)), 500.0, 20_000.0, 1.0, rng)
         order = bags.order_of(state)
         filled = nx.Graph(problem.edges[state.kept].tolist())
         assert nx.is_connected(filled)
@@ -195,8 +197,8 @@ def test_bags_kept_up_to_date_are_those_of_eliminating_afresh(kind):
 
 @pytest.mark.parametrize("each", [*CONTINUOUS, IRONED, discrete([1, 5000], [0.999, 0.001])])
 def test_typical_weights_keep_the_whole_monopoly_revenue(each):
-    typical = road_values.typical_weights(market_of([(0, 1)], priors=each))
-    assert typical.clip(min=0).mean() == pytest.approx(1024, abs=1)
+    quantiles = road_values.weight_quantiles(market_of([(0, 1)], priors=each))
+    assert quantiles.clip(min=0).mean() == pytest.approx(1024, abs=1)
 
 
 class Shelf(dict):
@@ -213,7 +215,7 @@ def test_preparation_is_remembered_by_all_that_determines_it(monkeypatch):
         mechanism("bounded-width", dense_market(0, "sites", DISCRETE), width=1)
         mechanism("bounded-width", dense_market(1, "sites"), width=1)
         assert len(shelf) == 5
-        monkeypatch.setattr("tollway.mechanisms.auctions.bounded_width.narrow", None)
+        monkeypatch.setattr("tollway.mechanisms.auctions.bounded_width.choose_subgraph", None)
         again = mechanism("bounded-width", market, width=1)
     assert again.describe() == first.describe()
     assert (again.clear(*cases).payments == first.clear(*cases).payments).all()

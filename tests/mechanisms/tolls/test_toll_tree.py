@@ -11,8 +11,8 @@ from tollway import load
 from tollway.mechanisms.errors import InputError
 from tollway.mechanisms.market import Market
 from tollway.mechanisms.priors import prior
+from tollway.mechanisms.random_bits import RandomBits
 from tollway.mechanisms.registry import mechanism
-from tollway.mechanisms.tolls.chance import Chance
 from tollway.scenarios.generators import town, tree
 
 PRIORS = (*CONTINUOUS, IRONED, *DISCRETE)
@@ -84,7 +84,7 @@ def test_a_peak_that_is_nobodys_monopoly_price_is_not_missed():
 
 
 def test_the_noise_of_the_search_is_pinned():
-    assert Chance()(2).tolist() == [0.6369616873214543, 0.2697867137638703]
+    assert RandomBits().uniform(2).tolist() == [0.6369616873214543, 0.2697867137638703]
 
 
 @pytest.mark.parametrize("network", [tree(400).network, town(400).network], ids=["tree", "town"])

@@ -32,23 +32,23 @@ def zoned(side=4, zones=6, seed=0):
     return market_of(edges, "pairs", at=list(combinations(names, 2)))
 
 
-def edges_of(run, town, land):
+def edges_of(run, graph, territory):
     """The edges that join a run, or None. Each stop takes its shortest ways to those before it."""
-    ends = town.edges.tolist()
+    ends = graph.edges.tolist()
 
     def way(edge):
         found = {edge}
         for site in ends[edge]:
-            while land[ENTRY, site] != NONE:
-                found.add(land[ENTRY, site])
-                site = sum(ends[land[ENTRY, site]]) - site
+            while territory[ENTRY, site] != NONE:
+                found.add(territory[ENTRY, site])
+                site = sum(ends[territory[ENTRY, site]]) - site
         return found
 
     built, parts = set(), nx.utils.UnionFind(run)
-    by_length = np.argsort(land[DEPTH, town.edges].sum(axis=1) + town.lengths, kind="stable")
+    by_length = np.argsort(territory[DEPTH, graph.edges].sum(axis=1) + graph.lengths, kind="stable")
     for at, stop in enumerate(run):
         for edge in by_length.tolist():
-            u, v = land[OWNER, ends[edge]].tolist()
+            u, v = territory[OWNER, ends[edge]].tolist()
             if stop in (u, v) and u + v - stop in run[:at] and parts[u] != parts[v]:
                 parts.union(u, v)
                 built |= way(edge)
@@ -58,10 +58,10 @@ def edges_of(run, town, land):
 def members(rule):
     """Every member of the range: its roads, and the firms that they really serve."""
     chosen, found = rule.ranges[0], set()
-    for sequence, land in zip(chosen.sequences.tolist(), chosen.lands, strict=True):
+    for sequence, territory in zip(chosen.sequences.tolist(), chosen.territories, strict=True):
         stops = len(sequence)
         runs = {
-            (i, j): edges_of(sequence[i:j], chosen.town, land)
+            (i, j): edges_of(sequence[i:j], chosen.graph, territory)
             for i, j in combinations(range(stops + 1), 2)
         }
         for cuts in product([False, True], repeat=max(stops - 1, 0)):
@@ -147,7 +147,7 @@ def test_more_orders_only_add_to_the_range():
     few, many = (Corridors(zoned(5, 8), orders=orders) for orders in (3, 12))
     assert [rule.describe().facts["orders"] for rule in (few, many)] == [3, 12]
     assert (many.ranges[0].sequences[:3] == few.ranges[0].sequences).all()
-    assert (many.ranges[0].lands[:3] == few.ranges[0].lands).all()
+    assert (many.ranges[0].territories[:3] == few.ranges[0].territories).all()
     values, coins = draw(few.market, 300)
     weights = few.market.ironed_virtual_values(values)
     less, more = ((weights * rule.clear(values, coins).served).sum(axis=1) for rule in (few, many))
@@ -165,7 +165,7 @@ def test_the_orders_are_remembered_until_the_market_changes(monkeypatch):
         first, *_ = (Corridors(m, 4) for m in (market, other_prior, with_costs(market, 0, 0)))
         Corridors(market, 5)
         assert len(shelf) == 4
-        monkeypatch.delattr(corridors, "Search")
+        monkeypatch.delattr(corridors, "OrderSearch")
         again = Corridors(market, 4)
     bids = draw(market, 20)
     assert (first.clear(*bids).payments == again.clear(*bids).payments).all()
