@@ -135,9 +135,6 @@ def measure_of(results: Results) -> Measure:
     return results._run.measure
 
 
-objective = measure_of
-
-
 def write_summaries(results: Results) -> None:
     write_csv(results.summary, results.folder / "summary.csv")
     if len(results.strategies):

@@ -17,10 +17,6 @@ OUTCOMES = "virtual_surplus", "welfare", "served", "free_riders", "late"
 OTHERWISE = "truthful_profit", "truthful_revenue", "informed_profit", "informed_revenue"
 
 
-def objective(run: StoredRun) -> Measure:
-    return run.measure
-
-
 def means_of(run: StoredRun, table: str, names: list[str]) -> dict[str, Mean]:
     means = {name: Mean() for name in names}
     for block in run.blocks(table, names):
@@ -72,7 +68,7 @@ def optimum_of(run: StoredRun) -> int | None:
 
 
 def shares(run: StoredRun, means: Floats, best: int) -> tuple[Floats, Floats]:
-    """Each of the `means` of the objective over the one at `best`, and that ratio's error.
+    """Each of the `means` of the measure over the one at `best`, and that ratio's error.
 
     This is `statistics.ratio`, for markets that do not fit in memory.
     """

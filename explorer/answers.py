@@ -15,6 +15,8 @@ from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.market import Market
 from ..mechanisms.priors import Prior
+from ..mechanisms.registry import MECHANISMS
+from ..mechanisms.service import utility
 
 Data = dict[str, Any]
 _Amount = Annotated[float, Field(ge=0, le=1e300)]
@@ -38,9 +40,13 @@ class PickedFirm(_Request):
 
 
 class ClearRequest(BidsRequest):
-    """A market to clear. A newer request from the same `asker` replaces it in the queue."""
+    """A market to clear. A newer request from the same `asker` replaces it in the queue.
+
+    Utilities are at the `values`, which by default are the bids.
+    """
 
     mechanism: str
+    values: tuple[_Amount, ...] | None = None
     picked: PickedFirm | None = None
     asker: str = Field("", max_length=64)
 
@@ -48,31 +54,42 @@ class ClearRequest(BidsRequest):
         if (label := self.mechanism) not in exploration.choices:
             raise InputError(f"unknown mechanism {label!r}. {suggest(label, exploration.choices)}")
         firms = exploration.market.check_bids([self.bids]).size
+        if self.values is not None and len(self.values) != firms:
+            raise InputError(f"give a value for each of the {firms} firms, not {len(self.values)}.")
         if self.picked and self.picked.firm >= firms:
             raise InputError(f"there is no firm {self.picked.firm}. Give 0 to {firms - 1}.")
 
 
 def scenario(exploration: Exploration) -> Data:
     market, choices = exploration.market, exploration.choices
+    service = market.service
     colours = looks(choice.record() for choice in choices.values())
     priors = np.empty(len(market.firms), dtype=int)
     for at, firms in enumerate(market.by_prior.values()):
         priors[firms] = at
     return {
         "name": exploration.name,
-        "kind": market.kind,
+        "onRoads": service.on_roads,
+        "betweenSites": service.between_sites,
+        "measure": market.measure,
         "root": market.root,
         "sites": market.network.sites,
         "roads": market.network.roads.tolist(),
-        "costs": market.costs.tolist() if market.has_costs else None,
+        "costs": market.costs.tolist(),
         "existing": np.flatnonzero(market.existing).tolist(),
         "firms": market.firms,
         "places": market.places.tolist(),
+        "wishes": [service.wish(firm) for firm in range(len(market.firms))],
         "priors": [_prior(prior) for prior in market.by_prior],
         "priorOf": priors.tolist(),
         "mechanisms": [
-            {"label": label, "listed": label in exploration.listed, "colour": colours[label].colour}
-            for label in choices
+            {
+                "label": label,
+                "listed": label in exploration.listed,
+                "colour": colours[label].colour,
+                "truthful": MECHANISMS.find(choice.name).truthful,
+            }
+            for label, choice in choices.items()
         ],
         **_geometry(market),
     }
@@ -96,7 +113,7 @@ def _prior(prior: Prior) -> Data:
 def _geometry(market: Market) -> Data:
     """Points about the origin, one unit across at most, and with y downwards as on a screen."""
     layout, (along, owners) = layout_of(market.network), road_lines(market.network)
-    crowded = market.kind == "pairs" and len(market.firms) > MARKED_PAIRS
+    crowded = market.service.between_sites and len(market.firms) > MARKED_PAIRS
     spots = layout.points[:0] if crowded else firm_positions(market)
     every = np.vstack([layout.points, along, spots])
     low, high = np.nanmin(every, axis=0), np.nanmax(every, axis=0)
@@ -125,14 +142,14 @@ def outcome(exploration: Exploration, question: ClearRequest) -> Data:
     market, trial = exploration.market, exploration.under(question.mechanism)
     cleared, posted = trial.clear(question.bids, question.coin), trial.rule.posted
     sites, roads, named = market.network.site_index, market.network.road_index, set(cleared.served)
-    own = {
-        "served": [at for at, firm in enumerate(market.firms) if firm in named],
-        "payments": list(cleared.payments.values()),
-    }
+    served = np.array([firm in named for firm in market.firms])
+    paid = np.array(list(cleared.payments.values()))
+    own = {"served": np.flatnonzero(served).tolist(), "payments": paid.tolist()}
     statuses = firm_statuses(market, own | {"bids": question.bids})
     return own | {
         "built": [roads[sites[u], sites[v]] for u, v in cleared.built],
         "statuses": np.argmax(list(statuses.values()), axis=0).tolist(),
+        "utilities": utility(np.array(question.values or question.bids), served, paid).tolist(),
         "tolls": posted.tolls.tolist() if posted else None,
         "revenue": cleared.revenue,
         "cost": cleared.cost,
@@ -155,5 +172,5 @@ def _story(exploration: Exploration, question: ClearRequest, picked: PickedFirm)
         "counted": rule.market.priors[firm].supported(bids[firm]).item(),
         "route": [roads[ends] for ends in pairwise(route)],
         "bids": prospects.bids.tolist(),
-        "utilities": (picked.value * prospects.served - prospects.payments).tolist(),
+        "utilities": utility(np.array(picked.value), prospects.served, prospects.payments).tolist(),
     }

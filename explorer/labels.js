@@ -11,17 +11,17 @@ const shortened = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name
 
 /** The `chosen` firms always have a label. The others, sites and tolls have one if there is room. */
 export function labelsOf(scenario, outcome, { shown, bare, tolled, screen, chosen }) {
-  const { kind, firms, sites, courses } = scenario;
+  const { onRoads, betweenSites, firms, sites, courses } = scenario;
   const few = shown.length <= MOST;
   const labels = shown.flatMap(({ firm, site, pixel }) => {
     const [paid, strong] = [outcome?.payments[firm], chosen.includes(firm)];
     if (!few && !strong) return [];
-    const name = strong ? firms[firm] : kind === "roads" ? "" : (sites[site] ?? firms[firm]);
+    const name = strong ? firms[firm] : onRoads ? "" : (sites[site] ?? firms[firm]);
     const words = [shortened(name), paid && number(paid)].filter(Boolean);
     const style = strong ? "strong" : paid ? "paid" : "name";
     return words.length ? { pixel, style, text: words.join(strong ? " pays " : ": ") } : [];
   });
-  if (few && kind !== "sites" && bare.length <= MOST) {
+  if (few && (onRoads || betweenSites) && bare.length <= MOST) {
     for (const { site, pixel } of bare)
       labels.push({ pixel, style: "name", text: shortened(sites[site]) });
   }

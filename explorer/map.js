@@ -136,9 +136,8 @@ export class Atlas {
       "backing",
       crosses.map((mark) => disc(mark.pixel, size)),
     );
-    const taken = new Set(
-      outcome && (scenario.kind === "sites" ? scenario.places : marks.map((mark) => mark.site)),
-    );
+    const atSites = !scenario.onRoads && !scenario.betweenSites;
+    const taken = new Set(outcome && (atSites ? scenario.places : marks.map((mark) => mark.site)));
     const bare = scenario.points
       .map((point, site) => ({ site, pixel: place(point) }))
       .filter(({ site, pixel }) => !taken.has(site) && inside(pixel));
@@ -152,7 +151,7 @@ export class Atlas {
       "picked",
       shown.filter((mark) => mark.firm === firm).map((mark) => disc(mark.pixel, size + 5)),
     );
-    if (scenario.kind === "pairs") {
+    if (scenario.betweenSites) {
       const arc = (ends) => bow(...ends.map((site) => place(scenario.points[site])));
       set("arcs", scenario.spots ? scenario.places.map(arc) : []);
       set("arc", [arc(scenario.places[firm])]);

@@ -40,7 +40,7 @@ function update() {
     mechanism: { label },
   } of panels()) {
     follower.follow(
-      { mechanism: label, bids, coin, picked },
+      { mechanism: label, bids, values: [...state.values], coin, picked },
       `${market} ${label}`,
       `${edition} ${top}`,
     );
@@ -53,7 +53,8 @@ function answered() {
   const { outcome } = both[0].follower;
   if (state.untouched && outcome) {
     // A firm that both pays much and keeps much has the best story to begin with.
-    const scores = outcome.payments.map((paid, firm) => paid * (1.01 * state.values[firm] - paid));
+    const kept = (firm) => outcome.utilities[firm] + 0.01 * state.values[firm];
+    const scores = outcome.payments.map((paid, firm) => paid * kept(firm));
     return pick(scores.reduce((best, score, firm) => (score > scores[best] ? firm : best), 0));
   }
   if (makeRoom(...panels().map(({ follower }) => follower.story?.threshold ?? 0))) update();
@@ -69,7 +70,7 @@ function makeRoom(...amounts) {
 }
 
 function choose(firm, anchor = state.anchor) {
-  const ends = scenario.kind === "pairs" ? scenario.places[firm] : [null];
+  const ends = scenario.betweenSites ? scenario.places[firm] : [null];
   Object.assign(state, { firm, anchor: ends.includes(anchor) ? anchor : ends[0] });
   state.top = prior().top;
   state.edition += 1;
@@ -125,10 +126,9 @@ function compare() {
   const on = byId("compare").checked;
   if (on && second.select.value === first.select.value) {
     const others = [...scenario.mechanisms.keys()].filter((at) => at !== +first.select.value);
-    const foil =
-      first.mechanism.label === "myerson" &&
-      others.find((at) => scenario.mechanisms[at].label === "pay-as-bid");
-    second.select.value = foil || others[0];
+    // Beside a truthful mechanism, the one to show is one under which lying pays.
+    const untruthful = others.find((at) => scenario.mechanisms[at].truthful === false);
+    second.select.value = (first.mechanism.truthful ? untruthful : null) ?? others[0];
   }
   if (!on) second.follower.stop();
   second.element.hidden = second.card.hidden = !on;
@@ -178,7 +178,7 @@ function draw() {
   const curves = panels().map((panel) => ({
     colour: panel.mechanism.colour,
     story: panel.follower.story,
-    now: panel.standing(firm, value),
+    now: panel.standing(firm),
   }));
   drawChart(byId("chart"), { low, top, value, bid, atoms, curves });
   table.draw(state, panels());
@@ -195,7 +195,7 @@ function draw() {
   byId("slider").value = (byId("slider").max * (bid - low)) / (top - low);
   byId("slider").ariaValueText = number(bid, 4);
   byId("reset").disabled = state.bids.every((each, at) => each === state.values[at]);
-  const hub = scenario.root !== null ? "root" : !scenario.spots && `site ${scenario.sites[anchor]}`;
+  const hub = scenario.betweenSites ? !scenario.spots && `site ${scenario.sites[anchor]}` : "root";
   byId("legend").style.setProperty("--own", both[0].mechanism.colour);
   const outcomes = panels().flatMap(({ follower }) => follower.outcome ?? []);
   fill(byId("legend"), legend(scenario, outcomes, hub));
@@ -205,15 +205,9 @@ function draw() {
 }
 
 function aboutFirm() {
-  const { kind, sites, roads, costs } = scenario;
-  const place = scenario.places[state.firm];
-  const between = (ends) => ends.map((site) => sites[site]).join(" and ");
-  const wish = {
-    sites: () => `site ${sites[place]} joined to the root`,
-    roads: () =>
-      `the road between ${between(roads[place])}${costs ? `, which costs ${number(costs[place])},` : ""} built and joined to the root`,
-    pairs: () => `sites ${between(place)} joined`,
-  }[kind]();
+  const { onRoads, places, costs, wishes } = scenario;
+  const cost = onRoads && costs[places[state.firm]];
+  const wish = wishes[state.firm] + (cost ? `. That road costs ${number(cost)}` : "");
   return (
     `It wants ${wish}. Its prior is ${prior().text}, with the monopoly price ${number(prior().price, 4)}. ` +
     "Its critical bid is the lowest that is served. Its utility is its value if served, less what it pays."

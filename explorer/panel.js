@@ -38,11 +38,11 @@ export class Panel {
   }
 
   /** The firm's bid and utility in the outcome that is shown, which may lag behind a drag. */
-  standing(firm, value) {
+  standing(firm) {
     const { outcome } = this.follower;
     if (!outcome) return null;
     const [served, paid] = [outcome.statuses[firm] > 0, outcome.payments[firm]];
-    return { bid: outcome.bids[firm], served, paid, utility: value * served - paid };
+    return { bid: outcome.bids[firm], served, paid, utility: outcome.utilities[firm] };
   }
 
   draw({ marks, firm, anchor, value }) {
@@ -57,7 +57,7 @@ export class Panel {
     );
     write(this.#find(".fault"), error ?? "");
     this.#find(".fault").hidden = !error;
-    this.#tell(this.standing(firm, value), value);
+    this.#tell(this.standing(firm), value);
   }
 
   /** Says whether it is slow. `doing` is the server's word on what takes so long. */
@@ -78,9 +78,9 @@ export class Panel {
   }
 
   #totals({ revenue, cost, profit, served }) {
-    const { costs, firms } = this.scenario;
+    const { measure, firms } = this.scenario;
     const count = ` · ${number(served.length)} of ${number(firms.length)} firms served`;
-    if (!costs) return ["revenue ", html("b", {}, number(revenue, 4)), count];
+    if (measure === "revenue") return ["revenue ", html("b", {}, number(revenue, 4)), count];
     const sum = html("span", {}, `revenue ${number(revenue, 4)} − cost ${number(cost, 4)}`);
     return ["profit ", html("b", {}, number(profit, 4)), count, sum];
   }

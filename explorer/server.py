@@ -121,7 +121,7 @@ class Server:
     async def _read(self, request: Request, shape: type[Asked]) -> Asked:
         if request.headers.get("content-type", "").partition(";")[0] != "application/json":
             raise HTTPException(415, "send application/json.")
-        body, most = bytearray(), 2**16 + 32 * len(self._exploration.market.firms)
+        body, most = bytearray(), 2**16 + 64 * len(self._exploration.market.firms)
         async for chunk in request.stream():
             if len(body := body + chunk) > most:
                 raise HTTPException(413, f"send at most {most:,} bytes.")

@@ -28,14 +28,12 @@ Marks = Callable[[Axes, float], Entries]
 
 def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
     ax, layout = canvas.axes(ax, map_size(market)), layout_of(market.network)
-    places = (
-        len(layout.points) if market.kind == "pairs" else max(len(layout.points), len(market.firms))
-    )
+    places = max(len(layout.points), 0 if market.service.between_sites else len(market.firms))
     size = float(np.clip(110 / np.sqrt(places), 1.6, 7))
     entries = marks(ax, size) + _sites(ax, market)
     large = len(layout.points) >= _LARGE
-    if large and market.root is not None:
-        marks(inset := _close_up(ax, layout, market.root), 4.5)
+    for root in _roots(market) if large else []:
+        marks(inset := _close_up(ax, layout, root), 4.5)
         _sites(inset, market)
     ax.set_title(title, loc="left")
     ax.margins(0.08 if len(layout.points) <= _NAMED_SITES else 0.03)
@@ -52,7 +50,7 @@ def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
 def map_size(market: Market) -> canvas.Size:
     layout = layout_of(market.network)
     across, down = np.ptp(layout.points, axis=0) * (1, layout.aspect)
-    shape = max(down / (across or 1), 0.4 if market.kind == "pairs" else 0)
+    shape = max(down / (across or 1), 0.4 if market.service.between_sites else 0)
     if len(layout.points) >= _LARGE:
         return 8.0, float(np.clip(5.6 * shape + 0.5, 4.4, 6.4))
     return 5.8, float(np.clip(5.4 * shape + 1.1, 2.6, 5.8 if len(layout.points) >= 100 else 5.2))
@@ -87,17 +85,24 @@ def graded_roads(ax: Axes, network: Network, grades: Floats, widest: float, **st
 def _sites(ax: Axes, market: Market) -> Entries:
     layout = layout_of(market.network)
     points, bare = layout.points, np.ones(len(layout.points), dtype=bool)
-    if market.kind == "sites":
-        bare[market.places] = False
+    if (own := market.service.sites).shape[1] == 1:  # such a firm's mark stands in for its site's
+        bare[own] = False
     if len(points) <= 300:
         ax.plot(*points[bare].T, ".", color=GREY, ms=4 if len(points) < 100 else 2, zorder=2)
     if len(points) <= _NAMED_SITES:
         name_sites(ax, market.network, layout)
-    if market.root is None:
-        return []
-    ax.plot(*points[market.root], zorder=2.5 if not bare[market.root] else 4, label="root", **_ROOT)
-    smaller: dict[str, Any] = _ROOT | {"ms": 10}
-    return [("root", Line2D([], [], **smaller))]
+    entries: Entries = []
+    for root in _roots(market):
+        ax.plot(*points[root], zorder=4 if bare[root] else 2.5, label="root", **_ROOT)
+        smaller: dict[str, Any] = _ROOT | {"ms": 10}
+        entries.append(("root", Line2D([], [], **smaller)))
+    return entries
+
+
+def _roots(market: Market) -> list[int]:
+    """The site that all firms are bound for, unless each has two sites of its own."""
+    service = market.service
+    return [] if service.between_sites else np.unique(service.journeys[1]).tolist()
 
 
 def _close_up(ax: Axes, layout: SiteLayout, root: int) -> Axes:

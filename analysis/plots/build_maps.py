@@ -51,7 +51,7 @@ def build_map(results: Results, mechanism: str | None = None, *, ax: Axes | None
 
 def _riders(ax: Axes, market: Market, riding: Floats, size: float) -> Entries:
     spots = firm_positions(market)
-    if market.kind == "pairs":
+    if market.service.between_sites:
         sites, which = np.unique(market.places.ravel(), return_inverse=True)
         spots = layout_of(market.network).points[sites]
         riding = np.bincount(which, riding.repeat(2)) / np.bincount(which)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...mechanisms.arrays import Floats
-from ..results import Results, objective, stored
+from ..results import Results, measure_of, stored
 from ..statistics import t95
 from ..summaries import optimum_of, shares
 from . import canvas
@@ -52,7 +52,7 @@ def ratios(results: Results) -> list[Ratio]:
     of_bound = revenues / (results.excludable_revenue or math.nan)
     best = optimum_of(stored(results))
     if best is None:
-        earned = summary[[objective(results) + end for end in ("", "_low", "_high")]].to_numpy()
+        earned = summary[[measure_of(results) + end for end in ("", "_low", "_high")]].to_numpy()
         of_best = earned / (results.excludable_revenue or math.nan)
     else:
         of_best = _paired_shares(results, best)
@@ -70,7 +70,7 @@ def ratios(results: Results) -> list[Ratio]:
 
 
 def _paired_shares(results: Results, best: int) -> Floats:
-    means = results.summary[objective(results)].to_numpy()
+    means = results.summary[measure_of(results)].to_numpy()
     ratios, errors = shares(stored(results), means, best)
     half = t95(results.count - 1) * errors
     return np.column_stack([ratios, ratios - half, ratios + half])

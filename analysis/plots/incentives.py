@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...mechanisms.arrays import Floats
+from ...mechanisms.service import utility
 from ..audits.findings import Verdict
 from . import canvas
 from .canvas import INK
@@ -17,7 +18,7 @@ _GAP = 1 / 25  # of the range of bids: wider than the audit's grid, so a gap in 
 def utility_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     """The firm's utility, at its true value, against its bid. A better bid is marked."""
     curve, witness = verdict.curve, verdict.witness
-    utilities = curve.value * np.array(curve.served) - np.array(curve.payments)
+    utilities = utility(np.array(curve.value), np.array(curve.served), np.array(curve.payments))
     ax = canvas.axes(ax)
     marks = [_against_bids(ax, verdict, utilities)]
     if witness and witness.check == "regret":

@@ -80,9 +80,9 @@ def firm_positions(market: Market) -> Floats:
     """Where each firm is marked: at its site, halfway along its road, or on top of its arc."""
     layout = layout_of(market.network)
     points, scale, places = layout.points, np.array([1, layout.aspect]), market.places
-    if market.kind == "pairs":
+    if market.service.between_sites:
         spots, places = pair_arcs(market)[:, _ARC_POINTS // 2], np.sort(places, axis=1)
-    elif market.kind == "roads":
+    elif market.service.on_roads:
         along, owners = road_lines(market.network)
         first, count = np.searchsorted(owners, places), np.bincount(owners)[places] - 1
         spots = (along[first + (count - 1) // 2] + along[first + count // 2]) / 2

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.graphs.basics import components
 from ...mechanisms.market import Market
-from ..results import Results, stored
+from ..results import Results, measure_of, stored
 from ..wording import counted, number
 from . import basemap, canvas
 from .canvas import GREY, INK, Entries
@@ -41,7 +41,7 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
     def marks(ax: Axes, size: float) -> Entries:
         if shows_trips(market, outcome):
             entries = _trips(ax, market, new, tolls, np.array(outcome["flows"]), colour, size)
-        elif market.kind == "pairs" and not outcome["tolls"]:
+        elif market.service.between_sites and not outcome["tolls"]:
             entries = _groups(ax, market, built, size)
         else:
             basemap.roads(
@@ -52,22 +52,22 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
         entries += basemap.plain_roads(ax, market, ~built, size, "road not built")
         return entries + _firms(ax, market, firm_statuses(market, outcome), size)
 
-    earned, name = sum(outcome["payments"]), "profit" if market.has_costs else "revenue"
+    earned, name = sum(outcome["payments"]), measure_of(results)
     title = f"{plain(label, 28)}: {name} {number(earned - market.costs[built].sum(), 3)}"
     return basemap.draw_map(market, f"{title} in one market", marks, ax)
 
 
 def shows_trips(market: Market, outcome: Mapping[str, Any]) -> bool:
     return bool(outcome.get("flows")) and (
-        market.kind == "pairs" or bool((market.trips != 1).any())
+        market.service.between_sites or bool((market.trips != 1).any())
     )
 
 
 def firm_statuses(market: Market, outcome: Mapping[str, Any]) -> dict[str, Bools]:
-    """Each firm has one. A free rider is served with a bid below its monopoly price."""
+    """For each status in the legend, the firms that have it. Each firm has just one."""
     served = np.zeros(len(market.firms), dtype=bool)
     served[outcome["served"]] = True
-    riding = served & (np.array(outcome["bids"]) < market.monopoly_prices)
+    riding = market.free_riders(np.array(outcome["bids"]), served)
     paying = served & ~riding & (np.array(outcome["payments"]) > 0)
     return dict(zip(_STATUSES, (~served, served & ~riding & ~paying, paying, riding), strict=True))
 
@@ -129,7 +129,7 @@ def _tolls(ax: Axes, market: Market, tolls: Floats, size: float) -> Entries:
 
 
 def _firms(ax: Axes, market: Market, statuses: dict[str, Bools], size: float) -> Entries:
-    if market.kind == "pairs":
+    if market.service.between_sites:
         if len(market.firms) > MARKED_PAIRS:
             return []
         served, arcs = ~statuses["not served"], pair_arcs(market)

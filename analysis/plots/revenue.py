@@ -8,8 +8,9 @@ from matplotlib.ticker import PercentFormatter
 
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import InputError
+from ...mechanisms.measures import Measure
 from ..interval_checks import doubts, markets_needed
-from ..results import Results, gap_between, objective, stored
+from ..results import Results, gap_between, measure_of, stored
 from . import canvas, series
 from .canvas import INK, Look
 from .text import distinct
@@ -25,11 +26,11 @@ def revenue_intervals(results: Results, *, ax: Axes | None = None) -> Axes:
     """Each mechanism's mean revenue with its 95% interval, against the excludable bound."""
     summary, looks = results.summary, canvas.looks(results.manifest["mechanisms"])
     ax = canvas.axes(ax, canvas.rows_size(len(looks)))
-    name = objective(results)
+    name = measure_of(results)
     values = summary[[name, f"{name}_low", f"{name}_high"]].to_numpy()
     for row, (label, look) in enumerate(looks.items()):
         canvas.point(ax, row, values[row], look, label=label)
-    if name == "revenue":
+    if name is Measure.REVENUE:
         bound = ax.axvline(results.excludable_revenue, **_BOUND)
         canvas.legend(ax, [(BOUND, bound)], below=None)
     canvas.from_zero(ax, "x")
@@ -50,7 +51,7 @@ def revenue_differences(
         canvas.point(ax, row, gap, looks[label], label=label)
     canvas.legend(ax, [(against, ax.axvline(0, color=looks[against].colour, lw=1))], below=None)
     canvas.name_rows(ax, distinct(list(gaps)))
-    title = f"{objective(results).capitalize()} a market, less that of {distinct([against])[0]}"
+    title = f"{measure_of(results).capitalize()} a market, less that of {distinct([against])[0]}"
     return canvas.finish(ax, title, "Mechanism", grid="x")
 
 
@@ -59,7 +60,7 @@ def running_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     """Mean revenue so far, market by market. It has 95% bands where they would cover."""
     ax, so_far = canvas.axes(ax), series.running(stored(results))
     entries = _lines(ax, results, so_far.counts, so_far.means, so_far.halves)
-    if (name := objective(results)) == "revenue":
+    if (name := measure_of(results)) is Measure.REVENUE:
         entries.append((BOUND, ax.axhline(results.excludable_revenue, **_BOUND)))
     canvas.markets_along(ax, results.count)
     ax.margins(x=0.01)
@@ -76,7 +77,7 @@ def cumulative_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     means, halves = (np.vstack([part[:1], part]) for part in (so_far.means, so_far.halves))
     entries = _lines(ax, results, counts, means * counts[:, None], halves * counts[:, None])
     ends = counts[[0, -1]]
-    if (name := objective(results)) == "revenue":
+    if (name := measure_of(results)) is Measure.REVENUE:
         entries.append((BOUND, ax.plot(ends, ends * results.excludable_revenue, **_BOUND)[0]))
     ax.set_xlim(left=0)
     canvas.from_zero(ax, "y")
@@ -98,7 +99,7 @@ def revenue_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
             ax, x, y, label, looks[label], drawstyle="steps-post", markevery=_marks(at, looks)
         )
     most = max(revenues[np.searchsorted(shares, _SHOWN)] for revenues, shares in curves)
-    title = f"{objective(results).capitalize()} in one market"
+    title = f"{measure_of(results).capitalize()} in one market"
     if 0 < 2 * most < ax.get_xlim()[1]:
         ax.set_xlim(min(ax.dataLim.x0, 0) - 0.02 * most, 1.05 * most)
         title += f" (the top {1 - _SHOWN:.1%} is cut off)"
@@ -122,7 +123,7 @@ def seller_regret(results: Results, *, ax: Axes | None = None) -> Axes:
     if results.count >= 100 and (regret[counts >= 10][:, shown] > 0).all():
         ax.set_yscale("log", nonpositive="mask")
     canvas.legend(ax, [(run.labels[at], canvas.key(looks[run.labels[at]])) for at in shown])
-    return canvas.finish(ax, "Markets so far", f"{objective(results).capitalize()} lost so far")
+    return canvas.finish(ax, "Markets so far", f"{measure_of(results).capitalize()} lost so far")
 
 
 def _marks(at: int, looks: dict[str, Look]) -> tuple[float, float]:

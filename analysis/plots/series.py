@@ -11,7 +11,6 @@ from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats, Ints
 from ...simulation.store.runs import StoredRun
-from ..summaries import objective
 
 POINTS = 300
 FIRST_WINDOW = 16  # markets, at least, unless the run is too short for four windows
@@ -50,7 +49,7 @@ def running(run: StoredRun) -> Running:
     counts = np.unique(np.concatenate(spaced).round().astype(np.int64))
     sums, squares = np.zeros((2, len(counts), len(run.labels)))
     start, centre = 0, np.zeros(len(run.labels))
-    for block in run.blocks("markets", [name := objective(run)]):
+    for block in run.blocks("markets", [name := run.measure]):
         if not start:  # squares keep their digits if taken about a typical value
             centre = block[name][0].copy()
         shifted = block[name] - centre
@@ -66,7 +65,7 @@ def running(run: StoredRun) -> Running:
 @cached_weakly
 def cumulative_regret(run: StoredRun) -> tuple[Ints, Floats]:
     """Counts of markets, and by each how much more a seller who knew the priors had earned."""
-    name, counts = objective(run), running(run).counts
+    name, counts = run.measure, running(run).counts
     sums, start = np.zeros((len(counts), len(run.labels))), 0
     for block in run.blocks("markets", [name, f"informed_{name}"]):
         _add(sums, counts, start, block[f"informed_{name}"] - block[name])
@@ -101,7 +100,7 @@ def _add(sums: Floats, ends: Ints, start: int, block: Floats) -> None:
 def distributions(run: StoredRun) -> list[tuple[Floats, Floats]]:
     """For each mechanism, ascending earnings, and the exact share of markets at or below each."""
     marks: list[Floats] = []
-    for block in run.blocks("markets", [name := objective(run)]):
+    for block in run.blocks("markets", [name := run.measure]):
         revenue = block[name]
         if not marks:  # values that occur, so that the jumps at atoms are in the right place
             marks.append(np.quantile(revenue, np.linspace(0, 1, POINTS), axis=0, method="lower"))

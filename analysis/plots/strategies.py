@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from ...mechanisms.errors import InputError
 from ...simulation.store.runs import StoredRun
-from ..results import Results, objective, stored
+from ..results import Results, measure_of, stored
 from . import canvas
 from .canvas import GREY, INK
 from .series import windowed
@@ -35,7 +35,7 @@ def learning_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
 
     If the firms are truthful and a seller learns, it is against what a seller who knew would earn.
     """
-    run, name = stored(results), objective(results)
+    run, name = stored(results), measure_of(results)
     if run.strategies or "informed_revenue" not in run.columns:
         run, case, words = _strategic(results), "truthful", "if all were truthful"
     else:

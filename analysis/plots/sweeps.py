@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, some_of, suggest
-from ..sweeps import SweepResults
+from ..sweeps import SweepResults, sweep_measure
 from . import canvas
 from .canvas import INK, Look
 from .revenue import BOUND
@@ -60,7 +60,7 @@ def sweep_revenue(
     elif len(varying) == 1:
         key = varying[0]
     offered = [name for name in _TITLES if name in results.summary]
-    measure = measure or ("revenue" if share else offered[0])
+    measure = measure or ("revenue" if share else sweep_measure(results))
     if measure not in offered or (share and measure != "revenue"):
         raise InputError(f"measure takes one of {some_of(offered)}, and only revenue has a share.")
     title = "Share of the excludable revenue" if share else _TITLES[measure]

@@ -3,7 +3,8 @@
 from functools import partial
 from pathlib import Path
 
-from ..equilibria.results import Equilibria, Profile
+from ...mechanisms.measures import Measure
+from ..equilibria.results import Equilibria, Profile, equilibrium_measure
 from ..equilibria.verification import LEAST_MARKETS
 from ..plots import canvas
 from ..plots.equilibria import bid_curves, gains_left, gains_size
@@ -45,7 +46,7 @@ def _in_words(found: Equilibria) -> str:
         lead += f", where truthful firms would pay {number(first.truthful_revenue, 3)}"
     sentences = [f"{lead}."]
     if others := [profile for profile in found if profile is not first and profile.converged]:
-        best = max(others, key=lambda p: p.revenue if p.profit is None else p.profit)
+        best = max(others, key=lambda p: getattr(p, equilibrium_measure(found)))
         whose = best.name if len(others) == 1 else f"the best of the others, {best.name},"
         sentences.append(f"In its own equilibrium {whose} earns {_earnings(found, best)}.")
     return " ".join(sentences)
@@ -63,14 +64,14 @@ def _interval(found: Equilibria, profile: Profile, name: str) -> tuple[float, fl
 
 def _earnings(found: Equilibria, profile: Profile) -> str:
     revenue = estimate(*_interval(found, profile, "revenue"))
-    if profile.profit is None:
+    if (name := equilibrium_measure(found)) is Measure.REVENUE:
         return f"{revenue} a market"
-    profit = estimate(*_interval(found, profile, "profit"))
-    return f"a profit of {profit} a market on a revenue of {revenue}"
+    earned = estimate(*_interval(found, profile, name))
+    return f"a {name} of {earned} a market on a revenue of {revenue}"
 
 
 def _table(found: Equilibria) -> PageTable:
-    money = ["profit"] * (found.mechanisms[0].profit is not None) + ["revenue"]
+    money = equilibrium_measure(found).estimated
     rows = [
         [
             *(profile.name, "yes" if profile.converged else "NO"),

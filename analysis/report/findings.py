@@ -7,15 +7,15 @@ import pandas as pd
 
 from ..notes import flattered
 from ..plots.sweeps import as_text, chosen_settings, is_numeric, setting_text
-from ..results import Results, gap_between, objective, stored
+from ..results import Results, gap_between, measure_of, stored
 from ..summaries import optimum_of
-from ..sweeps import SweepResults, seed_keys
+from ..sweeps import SweepResults, seed_keys, sweep_measure
 from ..wording import counted, estimate, estimate_in, listed, number
 
 
 def _ranked(results: Results) -> list[dict[str, Any]]:
     """The summary's rows, best first. Untruthful mechanisms that met no lies come last."""
-    unfair, name = flattered(stored(results)), objective(results)
+    unfair, name = flattered(stored(results)), measure_of(results)
     rows = results.summary.to_dict("records")
     return sorted(rows, key=lambda row: (row["mechanism"] in unfair, -row[name]))
 
@@ -25,17 +25,13 @@ def featured_mechanism(results: Results) -> str:
     run = stored(results)
     if (best := optimum_of(run)) is not None:
         return run.labels[best]
-    tolls = {e["label"]: _is_toll(e) for e in run.manifest["mechanisms"]}
+    tolls = {label: traits.toll for label, traits in zip(run.labels, run.traits, strict=True)}
     unfair, labels = flattered(run), [row["mechanism"] for row in _ranked(results)]
     return str(min(labels, key=lambda label: (label in unfair, tolls[label])))
 
 
-def _is_toll(entry: dict[str, Any]) -> bool:
-    return bool(entry.get("toll", entry["of"] == "excludable"))
-
-
 def run_finding(results: Results) -> str:
-    unfair, name = flattered(stored(results)), objective(results)
+    unfair, name = flattered(stored(results)), measure_of(results)
     best, *others = _ranked(results)
     rivals = [
         row for row in others if row["mechanism"] not in unfair or best["mechanism"] in unfair
@@ -63,7 +59,7 @@ def _margin(results: Results, best: str, second: str) -> str:
 def _free_riding(results: Results) -> str:
     run, bound = stored(results), results.excludable_revenue
     at = run.labels.index(featured_mechanism(results))
-    entry, row = run.manifest["mechanisms"][at], results.summary.to_dict("records")[at]
+    row = results.summary.to_dict("records")[at]
     if not bound or not row["free_riders"]:
         return ""
     riders = (
@@ -77,7 +73,7 @@ def _free_riding(results: Results) -> str:
         "lies": not math.isclose(row.get("truthful_revenue", row["revenue"]), row["revenue"]),
         "leaving out firms not worth a road": results.market.costs.any(),
         "correlation": run.manifest["identity"].get("correlation"),
-        "any shortfall from the best auction": optimum_of(run) is None and not _is_toll(entry),
+        "any shortfall from the best auction": optimum_of(run) is None and not run.traits[at].toll,
     }
     others = [cause for cause, holds in causes.items() if holds]
     # Few may ride free just because the seller gives up the sales that would let them.
@@ -92,10 +88,7 @@ def _free_riding(results: Results) -> str:
 def sweep_finding(results: SweepResults) -> str:
     seeds = seed_keys(results)
     table = results.pooled() if seeds else results.summary
-    keys, name = (
-        [key for key in results.keys if key not in seeds],
-        "profit" if "profit" in table else "revenue",
-    )
+    keys, name = [key for key in results.keys if key not in seeds], sweep_measure(results)
     if unfair := _always_flattered(results):
         table = table[~table["mechanism"].isin(unfair)]
     in_order = len(keys) == 1 and is_numeric(chosen_settings(results, {}), keys[0])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...mechanisms.measures import Measure
 from ...mechanisms.priors import Prior
 from .. import plots
 from ..notes import FLATTERED, flattered
@@ -12,7 +13,7 @@ from ..plots import canvas
 from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
 from ..plots.strategies import strategies_size
-from ..results import Results, gap_between, notes_on, objective, stored
+from ..results import Results, gap_between, measure_of, notes_on, stored
 from ..wording import counted, estimate, estimate_in, number, places, rounded
 from .figures import Picture, stem
 from .findings import featured_mechanism, run_finding
@@ -27,7 +28,7 @@ def write_report(results: Results) -> Path:
     """Write the run's report.html and figures/, and return the page's path."""
     manifest, market = results.manifest, results.market
     sites, roads = len(market.network.sites), len(market.network.roads)
-    firms = counted(len(market.firms), f"{market.kind.removesuffix('s')} firm")
+    firms = counted(len(market.firms), market.service.noun)
     lead = (
         f"{counted(results.count, 'market')} of {firms}, "
         f"on {counted(sites, 'site')} and {counted(roads, 'road')}."
@@ -38,7 +39,7 @@ def write_report(results: Results) -> Path:
     first, *maps = _maps(results)
     sections: dict[str, list[Block]] = {
         "The finding": _finding(results, first),
-        f"{objective(results).capitalize()} over the markets": _over_time(results),
+        f"{measure_of(results).capitalize()} over the markets": _over_time(results),
         "More maps": [Gallery(maps)] if maps else [],
         "Means and differences": _means(results) + _differences(results),
         "Strategies": _strategies(results),
@@ -55,11 +56,11 @@ def _colours(results: Results) -> dict[str, str]:
 
 
 def _finding(results: Results, picture: Picture) -> list[Block]:
-    name, unfair, rows = objective(results), flattered(stored(results)), []
+    name, unfair, rows = measure_of(results), flattered(stored(results)), []
     for row in results.summary.to_dict("records"):
-        if name == "profit":
+        if name is not Measure.REVENUE:
             decimals = places(row["revenue_low"], row["revenue_high"])
-            others = [rounded(row[column], decimals) for column in ("revenue", "cost")]
+            others = [rounded(row[column], decimals) for column in name.accounts[1:]]
         else:
             others = [
                 f"{row['excludable_share']:.0%}".replace("nan%", "–"),
@@ -78,11 +79,11 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
     headers = [
         "mechanism",
         name,
-        *(("revenue", "cost") if name == "profit" else ("share", "served")),
+        *(name.accounts[1:] or ("share", "served")),
     ]
     headers += ["free riders", *["note"] * bool(unfair)]
     said = "Means a market, ± half the 95% interval. "
-    if name == "revenue":
+    if name is Measure.REVENUE:
         said += "The share is of what firms would pay if they could be shut out. "
     said += "A free rider is served with a bid below its monopoly price."
     beside = [
@@ -98,7 +99,7 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
 
 
 def _over_time(results: Results) -> list[Block]:
-    run, name = stored(results), objective(results)
+    run, name = stored(results), measure_of(results)
     windows = Picture(
         "learning-revenue",
         partial(plots.learning_revenue, results),
@@ -136,7 +137,7 @@ def _maps(results: Results) -> list[Picture]:
     featured = featured_mechanism(results)
     pictures = {label: _market_map(results, label) for label in run.labels}
     first, at = pictures.pop(featured), run.labels.index(featured) + 1
-    if not market.has_costs:
+    if measure_of(results) is Measure.REVENUE:
         return [first, *pictures.values()]
     sample = counted(int(results.roads["markets"].iloc[0]), "market")
     over_all = Picture(
@@ -161,12 +162,12 @@ def _market_map(results: Results, label: str) -> Picture:
     caption = f"In the first market, {label} builds {new:,} of {roads} and {served}."
     if shows_trips(market, outcome):
         caption += " Each road is as wide as the trips on it."
-    elif market.kind == "pairs":
+    elif market.service.between_sites:
         caption += " A pair is served if its two sites are in one group."
-    if market.kind == "roads" or (market.kind == "pairs" and len(market.firms) <= MARKED_PAIRS):
-        caption += (
-            f" A firm is marked halfway along its {'road' if market.kind == 'roads' else 'arc'}."
-        )
+    if market.service.on_roads:
+        caption += " A firm is marked halfway along its road."
+    elif market.service.between_sites and len(market.firms) <= MARKED_PAIRS:
+        caption += " A firm is marked halfway along its arc."
     counts = ", ".join(f"{status} {firms.sum():,}" for status, firms in statuses.items())
     name, draw = (
         stem("map", run.labels.index(label) + 1, label),
@@ -178,7 +179,7 @@ def _market_map(results: Results, label: str) -> Picture:
 
 
 def _means(results: Results) -> list[Block]:
-    summary, name = results.summary, objective(results)
+    summary, name = results.summary, measure_of(results)
     titles = {"welfare": "welfare", "served": "served", "late": "late bids"}
     titles |= {
         f"truthful_{name}": "if firms were truthful",
@@ -206,7 +207,7 @@ def _differences(results: Results) -> list[Block]:
         for row in results.differences.itertuples()
     ]
     said = (
-        f"Every mechanism faces the same values, so {objective(results)} is compared market by "
+        f"Every mechanism faces the same values, so {measure_of(results)} is compared market by "
         "market. Where an interval holds zero, this run does not tell the two apart."
     )
     return (

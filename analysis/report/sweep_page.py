@@ -9,7 +9,7 @@ import pandas as pd
 from .. import plots
 from ..plots import sweeps
 from ..plots.canvas import WIDE
-from ..sweeps import SweepResults, seed_keys, sweep_notes
+from ..sweeps import SweepResults, seed_keys, sweep_measure, sweep_notes
 from ..wording import counted, estimate_in, number
 from .figures import Picture, stem
 from .findings import sweep_finding
@@ -79,9 +79,7 @@ def _figures(results: SweepResults) -> list[Picture]:
     size = WIDE if key else sweeps.settings_size(results, rows)
     across = key or ("the settings" if results.keys else "the replications")
     measures: dict[str, tuple[str, dict[str, Any]]] = {
-        name: (f"Mean {name}", {"measure": name})
-        for name in ("profit", "revenue")
-        if name in summary
+        name: (f"Mean {name}", {"measure": name}) for name in sweep_measure(results).estimated
     }
     if summary["excludable_revenue"].nunique() > 1:
         measures["share"] = "The share of the excludable revenue", {"share": True}
@@ -102,7 +100,7 @@ def _figures(results: SweepResults) -> list[Picture]:
 def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[PageTable, str]:
     """The rows of the summary, pooled or not, and what to say of them."""
     keys = [key for key in results.keys if key in summary]
-    means = [name for name in ("profit", "revenue") if name in summary][: 1 if brief else 2]
+    means = list(sweep_measure(results).estimated[: 1 if brief else None])
     if "myerson_share" in summary and summary["mechanism"].nunique() > 1:
         means.append("myerson_share")
     plain = ["cost", "excludable_share", "certified_share", "welfare", "free_riders"]

@@ -83,6 +83,10 @@ def test_outcomes_and_stories_are_those_of_clear(serve, kind, prior, mechanisms)
             assert (got["cost"], got["profit"]) == (wanted.cost, wanted.profit)
             assert got["story"]["threshold"] == wanted.thresholds[market.firms[firm]]
             assert got["story"]["why"] == wanted.explanation["why"][firm]
+            at_two = ask(server, "/clear", asked | {"values": [2.0] * len(market.firms)})[1]
+            assert at_two["utilities"] == [
+                2 * (name in wanted.served) - paid for name, paid in wanted.payments.items()
+            ]
 
 
 def test_the_markets_are_those_of_a_run(serve, harbour):
@@ -202,6 +206,7 @@ def test_a_bad_request_is_told_why(serve, harbour):
         (question(bids=[0.5, 0.01, 0.5]), "firm 'pier' bids 0.01"),
         (question(bids=[0.5, float("nan"), 0.5]), "bids.1"),
         (question(bids=[0.5, "0.5", 0.5]), "bids.1"),
+        (question() | {"values": [0.5]}, "each of the 3 firms"),
         (question(coin=1), "coin"),
         (question(firm=3), "no firm 3"),
         (b"{", "JSON"),
