@@ -1,6 +1,7 @@
-"""What users wait for every day, beside a release: a whole command, learners, a learning seller.
+"""What users wait for every day, beside a release: a whole command, clearing, learners, a seller.
 
-Every figure is from a fresh process, and is the least of several that take turns.
+Every figure is from a fresh process, and is the least of several that take turns. To set up the
+release: `git worktree add ../old COMMIT`, and install that folder in an environment of its own.
 """
 
 import json
@@ -16,8 +17,14 @@ from common import CITIES, UNIFORM, arguments, duration, seconds, table
 
 ROUNDS, MILLION = 3, 1_000_000
 LEARNING = {"name": "myerson", "seller": {"samples": 1, "learn": True}}
+CLEARED = [  # a city, the kind of firm, the mechanism, and how many markets
+    ("Sioux Falls", "sites", "myerson", 100_000),
+    ("Sioux Falls", "roads", "myerson", 20_000),
+    ("Sioux Falls", "sites", "approx-11", 100_000),
+    ("Eastern Massachusetts", "sites", "myerson", 10_000),
+]
 
-# This runs under the release's Python too, so it uses only what it has.
+# These run under the release's Python too, so they use only what it has.
 RUN = """
 import json, sys, time, tollway
 from common import peak_megabytes
@@ -27,6 +34,20 @@ tollway.run(scenario, markets=600)
 began = time.perf_counter()
 tollway.run(scenario, markets=markets)
 print(json.dumps([time.perf_counter() - began, peak_megabytes()]))
+"""
+CLEAR = """
+import json, sys, time, tollway
+from tollway.mechanisms.compiled import single_threaded
+found = []
+for keys, markets in json.loads(sys.argv[1]):
+    scenario, timings = tollway.Scenario(**keys), []
+    for _ in range(4):
+        began = time.process_time()
+        with single_threaded():
+            revenue = tollway.run(scenario, markets=markets).markets["revenue"].sum()
+        timings.append((time.process_time() - began) / markets)
+    found.append([min(timings), float(revenue).hex()])
+print(json.dumps(found))
 """
 
 
@@ -51,9 +72,8 @@ def least(*cases: Callable[[], Any]) -> list[Any]:
     return [min(each) for each in zip(*rounds, strict=True)]
 
 
-def faster(what: str, old: float, new: float, target: int) -> list[str]:
-    measured = f"{duration(new)} against {duration(old)}"
-    return [what, measured, f"{old / new:.1f} times as fast", f"at least {target}"]
+def compared(what: str, old: float, new: float) -> list[str]:
+    return [what, f"{duration(new)} against {duration(old)}", f"{new / old:.2f} times as long"]
 
 
 def town(release: str, scratch: Path) -> Iterator[list[str]]:
@@ -73,11 +93,34 @@ def town(release: str, scratch: Path) -> Iterator[list[str]]:
         return whole(python, scratch / ("old" if python == release else "new"))
 
     warm(release), warm(sys.executable)
-    for what, case, target in ("empty", cold, 2), ("warm", warm, 3):
+    for what, case in ("empty", cold), ("warm", warm):
         times = least(lambda own=case: own(release), lambda own=case: own(sys.executable))
         if len(revenues) > 1:
             sys.exit(f"the revenues differ: {revenues}")
-        yield faster(f"`tollway run town` against the release, {what} caches", *times, target)
+        yield compared(f"`tollway run town` against the release, {what} caches", *times)
+
+
+def clearing(data: Path, release: str, scratch: Path) -> Iterator[list[str]]:
+    """The processor time of a market in the batch engine, on one thread."""
+    cases = {}
+    for name, kind, mechanism, markets in CLEARED:
+        stem, root = CITIES[name]
+        network = {"file": str(data.resolve() / f"{stem}_net.tntp"), "root": root}
+        firms = {"kind": kind, "prior": UNIFORM}
+        keys = {"network": network | {"zones": "through"}, "firms": firms}
+        cases[f"{mechanism}, {kind} of {name}"] = keys | {"mechanisms": [mechanism]}, markets
+
+    def clear(python: str, caches: str) -> Any:
+        return json.loads(
+            call(python, scratch / caches, "-c", CLEAR, json.dumps([*cases.values()]))
+        )
+
+    rounds = [(clear(release, "old"), clear(sys.executable, "new")) for _ in range(ROUNDS)]
+    for at, what in enumerate(cases):
+        old, new = (min(turn[side][at] for turn in rounds) for side in (0, 1))
+        if old[1] != new[1]:
+            sys.exit(f"the revenues differ: {what}")
+        yield compared(f"A market against the release: {what}", old[0], new[0])
 
 
 def run(python: str, caches: Path, scenario: Any, markets: int) -> list[float]:
@@ -90,7 +133,7 @@ def learners(release: str, scratch: Path, markets: int = 6_000) -> Iterator[list
         lambda: run(release, scratch / "old", "learners", markets)[0] / markets,
         lambda: run(sys.executable, scratch / "new", "learners", markets)[0] / markets,
     )
-    yield faster("A market of `learners` against the release", old, new, 10)
+    yield compared("A market of `learners` against the release", old, new)
 
 
 def seller(data: Path, scratch: Path) -> Iterator[list[str]]:
@@ -108,24 +151,23 @@ def seller(data: Path, scratch: Path) -> Iterator[list[str]]:
         "A million markets on Sioux Falls, a learning seller against `myerson`",
         f"{duration(learning)} against {duration(plain)}",
         f"{learning / plain:.1f} times as long",
-        "at most 3",
     ]
     large = sell(LEARNING, 4 * MILLION)[1]
     yield [
         "Its peak memory, four million markets against one",
         f"{large:,.0f} MB against {small:,.0f} MB",
         f"{large / small:.2f} times as much",
-        "no growth",
     ]
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, ["town", "learners", "seller"], release=True)
+    given = arguments(__doc__, ["town", "clearing", "learners", "seller"], release=True)
     with tempfile.TemporaryDirectory() as scratch:
         parts = {
             "town": town(given.release, Path(scratch)),
+            "clearing": clearing(given.data, given.release, Path(scratch)),
             "learners": learners(given.release, Path(scratch)),
             "seller": seller(given.data, Path(scratch)),
         }
         rows = (row for name in given.only for row in parts[name])
-        table(["what", "measured", "ratio", "target"], rows)
+        table(["what", "measured", "ratio"], rows)

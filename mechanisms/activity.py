@@ -1,9 +1,9 @@
-"""What this process is busy with, so that a face can say so when it takes long."""
+"""What this process is busy with, so that a progress display can say so when it takes long."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-WAITING = "waiting for the user"  # there is nothing to tell of
+WAITING = "waiting for the user"  # no progress is shown during this
 _under_way: dict[object, str] = {}  # outermost first
 
 

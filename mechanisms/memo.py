@@ -1,6 +1,6 @@
-"""A hook through which slow preparation can be kept between runs.
+"""Memoisation of slow preparation, such as compiling a circuit, between runs.
 
-This package touches no files, so whoever prepares a mechanism supplies the shelf.
+This package touches no files, so whoever prepares a mechanism supplies the cache.
 """
 
 import hashlib
@@ -15,31 +15,31 @@ from numpy.typing import NDArray
 Arrays = dict[str, NDArray[Any]]
 
 
-class Shelf(Protocol):
+class ArrayCache(Protocol):
     def get(self, key: str) -> Arrays | None: ...
     def put(self, key: str, arrays: Arrays) -> None: ...
 
 
-_shelf: ContextVar[Shelf | None] = ContextVar("shelf", default=None)
+_cache: ContextVar[ArrayCache | None] = ContextVar("cache", default=None)
 
 
 @contextmanager
-def using(shelf: Shelf | None) -> Iterator[None]:
-    token = _shelf.set(shelf)
+def using(cache: ArrayCache | None) -> Iterator[None]:
+    token = _cache.set(cache)
     try:
         yield
     finally:
-        _shelf.reset(token)
+        _cache.reset(token)
 
 
 def remember(compute: Callable[[], Arrays], *content: object) -> Arrays:
-    """Return `compute()`, from the shelf if it is there.
+    """Return `compute()`, from the cache if it is there.
 
     `content` is arrays, numbers and text that between them determine the result. Only the
     outermost call is kept: what `compute` tries on its way is of no use later.
     """
-    shelf = _shelf.get()
-    if shelf is None:
+    cache = _cache.get()
+    if cache is None:
         return compute()
     digest = hashlib.sha256()
     for item in content:
@@ -47,9 +47,9 @@ def remember(compute: Callable[[], Arrays], *content: object) -> Arrays:
             digest.update(f"{item.dtype}{item.shape}".encode() + item.tobytes())
         else:
             digest.update(f"<{item!r}>".encode())
-    arrays = shelf.get(digest.hexdigest())
+    arrays = cache.get(digest.hexdigest())
     if arrays is None:
         with using(None):
             arrays = compute()
-        shelf.put(digest.hexdigest(), arrays)
+        cache.put(digest.hexdigest(), arrays)
     return arrays

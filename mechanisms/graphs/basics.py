@@ -1,11 +1,11 @@
-"""Small steps on graphs given as a count of sites and an (edges, 2) array."""
+"""Components, union-find and breadth-first trees, on a count of sites and an (edges, 2) array."""
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Ints
-from ..compiled import kernel
+from ..compiled import step
 
 
 def components(sites: int, edges: Ints) -> Ints:
@@ -27,22 +27,29 @@ def adjacency(sites: int, edges: Ints) -> tuple[Ints, Ints, Ints]:
     return starts, edges[:, ::-1].ravel()[order], order // 2
 
 
-@kernel
 def joined(sites: int, edges: Ints, built: Bools, firsts: Ints, seconds: Ints) -> Bools:
     """For each row of `built`, whether its edges join each of `firsts` to its one of `seconds`."""
-    answer = np.empty((len(built), len(firsts)), dtype=np.bool_)
+    answer = np.empty((len(built), len(firsts)), dtype=bool)
+    _joined(edges, built, firsts, seconds, np.empty(sites, dtype=np.int64), answer)
+    return answer
+
+
+@step
+def _joined(
+    edges: Ints, built: Bools, firsts: Ints, seconds: Ints, parent: Ints, answer: Bools
+) -> None:
     for row in range(len(built)):
-        parent = np.arange(sites)
+        for site in range(len(parent)):
+            parent[site] = site
         for edge in range(len(edges)):
             if built[row, edge]:
                 one = find(parent, edges[edge, 0])
                 parent[one] = find(parent, edges[edge, 1])
         for k in range(len(firsts)):
             answer[row, k] = find(parent, firsts[k]) == find(parent, seconds[k])
-    return answer
 
 
-@kernel
+@step
 def find(parent: Ints, site: int) -> int:
     """The representative of a site's group in a union-find forest, whose paths this halves."""
     while parent[site] != site:
@@ -56,18 +63,26 @@ def linking_edges(sites: int, edges: Ints, root: int, usable: Bools, wanted: Boo
 
     It is the breadth-first tree, less the branches that lead to no wanted site.
     """
-    return _linking_edges(*adjacency(sites, edges), root, usable, wanted)
+    tree, memory = np.zeros(usable.shape, dtype=bool), np.empty((4, sites), dtype=np.int64)
+    _linking_edges(*adjacency(sites, edges), root, usable, wanted, memory, tree)
+    return tree
 
 
-@kernel
+@step
 def _linking_edges(
-    starts: Ints, neighbours: Ints, via: Ints, root: int, usable: Bools, wanted: Bools
-) -> Bools:
-    tree = np.zeros(usable.shape, dtype=np.bool_)
-    queue = np.empty(len(starts) - 1, dtype=np.int64)
-    entry = np.empty_like(queue)
+    starts: Ints,
+    neighbours: Ints,
+    via: Ints,
+    root: int,
+    usable: Bools,
+    wanted: Bools,
+    memory: Ints,
+    tree: Bools,
+) -> None:
+    queue, parent, entry, needed = memory[0], memory[1], memory[2], memory[3]
     for row in range(len(usable)):
-        parent = np.full(len(queue), -1)
+        for site in range(len(parent)):
+            parent[site], needed[site] = -1, wanted[row, site]
         parent[root] = queue[0] = root
         head, tail = 0, 1
         while head < tail:
@@ -78,8 +93,6 @@ def _linking_edges(
                     parent[neighbours[k]], entry[neighbours[k]] = site, via[k]
                     queue[tail] = neighbours[k]
                     tail += 1
-        needed = wanted[row].copy()
         for at in range(tail - 1, 0, -1):
             if needed[queue[at]]:
                 tree[row, entry[queue[at]]] = needed[parent[queue[at]]] = True
-    return tree

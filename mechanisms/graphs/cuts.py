@@ -21,7 +21,7 @@ def three_edge_classes(sites: int, edges: Ints) -> Ints:
 
     This is Tsin's method: one depth-first search, so linear time, and no random labels.
     """
-    search = _Search(sites, edges)
+    search = _DepthFirstSearch(sites, edges)
     for start in range(sites):
         # Each visit yields the children that it wants visited, so deep graphs need no recursion.
         stack = [] if search.entered[start] else [search.visit(start, _END)]
@@ -34,7 +34,7 @@ def three_edge_classes(sites: int, edges: Ints) -> Ints:
     return components(sites, np.array(search.merged, dtype=np.int64).reshape(-1, 2))
 
 
-class _Search:
+class _DepthFirstSearch:
     """Merges sites that are known to share a class, and sets a class aside once it is whole.
 
     What is left of a visited site's subtree is a path, `below`, that leads down to the back edge

@@ -1,4 +1,4 @@
-"""A spanning tree with many leaves (Lemma 5, on the simple graph itself).
+"""An approximate maximum-leaf spanning tree (Lemma 5, on the simple graph itself).
 
 A tree is a dict from each site to its parent. The site on top is its own parent.
 """

@@ -27,7 +27,7 @@ def three_trees(sites: int, edges: Ints) -> Bools:
     return remember(pack, "three trees", sites, edges)["trees"]
 
 
-class _Sets:
+class _UnionFind:
     """Union-find."""
 
     def __init__(self, count: int) -> None:
@@ -57,8 +57,8 @@ class _Packing:
     def __init__(self, sites: int, edges: Ints) -> None:
         self.edges: list[list[int]] = edges.tolist()
         self.home = [_NONE] * len(edges)
-        self.clumps = _Sets(sites)
-        self.parts = [_Sets(sites) for _ in range(TREES)]
+        self.clumps = _UnionFind(sites)
+        self.parts = [_UnionFind(sites) for _ in range(TREES)]
         self.up = [[_NONE] * sites for _ in range(TREES)]
 
     def offer(self, edge: int) -> None:

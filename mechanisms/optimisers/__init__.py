@@ -1,1 +1,1 @@
-"""Exact optimisers: they find the best served set and every firm's margin."""
+"""Exact winner determination: the best set of firms to serve, and every firm's margin."""

@@ -1,4 +1,4 @@
-"""An upper bound on each market's best surplus, against which an auction is certified."""
+"""An upper bound on each market's best virtual surplus: exact, or by LP relaxation."""
 
 import math
 
@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..market import Market
+from ..random_bits import RandomBits
 from .exact import full_range
 from .mips.formulations import Formulation
-from .mips.linear_program import Program
+from .mips.linear_program import LinearProgram
 from .mips.ranges import MipRange, PairsMip
 from .range import Range, untied
 
@@ -40,7 +41,7 @@ class Bound:
         self._sure = market.served_by(market.existing[None])[0]
         self._open = market.reachable & ~self._sure
         # Offsets spare the exact routes their ties, and can only raise the bound.
-        self._offsets = (np.random.PCG64(0).random_raw(len(market.firms)) >> 48).astype(np.int64)
+        self._offsets = (RandomBits(0).raw(len(market.firms)) >> 48).astype(np.int64)
 
     def surplus(self, virtual: Floats) -> Floats:
         """For each market, at least the most that ironed virtual values less costs can total.
@@ -77,7 +78,7 @@ class Bound:
 
 def _relaxed(model: Formulation) -> int:
     """The dual ascent proves a ceiling, and so does every round of cuts after it."""
-    start, program = model.start, Program(len(model.start.gains))
+    start, program = model.start, LinearProgram(len(model.start.gains))
     program.add(model.first_rows())
     program.add(model.foreseen())
     ceilings = [program.ceiling(start, program.rows.price)]

@@ -1,4 +1,4 @@
-"""Choosing the fastest exact route. Ties and payments come out the same on all of them."""
+"""Choosing the fastest exact optimiser. Ties and payments come out the same with all of them."""
 
 from contextlib import suppress
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from ..errors import SolveError
 from ..market import Market
-from ..mechanism import Description
 from .circuits.compiler import CircuitRange
 from .circuits.elimination import TooWide
 from .mips.ranges import PairsMip, RootedMip
@@ -55,7 +54,3 @@ def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:
             f"To try the MIP all the same, set time_limit above {TIME_LIMIT:g} seconds."
         )
     return PairsMip(market, time_limit)
-
-
-def route_of(chosen: Range) -> Description:
-    return chosen.describe()

@@ -1,4 +1,8 @@
-"""The one interface between auctions and optimisers."""
+"""The interface between auctions and optimisers: the range of a maximal-in-range mechanism.
+
+Such a mechanism fixes a family of outcomes before any bid, and picks the best of them exactly. That
+makes it monotone, and so truthful with threshold payments, whichever family it fixes.
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple

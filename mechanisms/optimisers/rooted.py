@@ -1,4 +1,9 @@
-"""Who wants what on a graph, stripped of names and priors."""
+"""The optimisation problem for site and road firms, without names or priors.
+
+Choose roads connected to the root so as to maximise the weight served less the cost. For site firms
+this is the rooted prize-collecting Steiner tree problem with weights of either sign; on free roads,
+the maximum-weight connected subgraph problem.
+"""
 
 from dataclasses import dataclass
 

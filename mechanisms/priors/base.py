@@ -1,4 +1,4 @@
-"""What every prior can do."""
+"""The base class of priors: quantiles, virtual values, the monopoly price."""
 
 from abc import ABC, abstractmethod
 from dataclasses import fields

@@ -1,4 +1,4 @@
-"""Priors made of other priors."""
+"""Priors made of other priors: mixtures and multiples."""
 
 from dataclasses import dataclass
 

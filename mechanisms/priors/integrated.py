@@ -1,4 +1,4 @@
-"""A distribution of SciPy's whose own `sf` and `ppf` take milliseconds for each value."""
+"""Fast `sf` and `ppf`, by numerical integration, where SciPy's own take milliseconds a value."""
 
 from typing import Any
 

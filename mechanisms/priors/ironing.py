@@ -1,4 +1,4 @@
-"""Ironing: the slopes of the concave hull of a prior's revenue curve.
+"""Myerson's ironing of virtual values: the slopes of the concave hull of the revenue curve.
 
 The support is cut into cells. Across a cell the revenue curve falls by the cell's mass times its
 mean virtual value, so the hull's slopes are the isotonic regression of those means. Cells that

@@ -1,4 +1,4 @@
-"""Any prior, taken apart into atoms and continuous pieces."""
+"""A prior as a probability measure: its atoms and its continuous pieces."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace

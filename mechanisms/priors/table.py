@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled import kernel
+from ..compiled import step
 
 START, END, BOTTOM, TOP, SLOPE = range(5)
 
@@ -56,23 +56,30 @@ class Tables:
 
     def read(self, bids: Floats) -> tuple[Floats, Floats]:
         """The supported value that each bid counts as, and its ironed virtual value."""
-        return _read(np.ascontiguousarray(bids, dtype=float), *self._arrays)
+        values, weights = np.empty(bids.shape), np.empty(bids.shape)
+        _read(np.ascontiguousarray(bids, dtype=float), *self._arrays, values, weights)
+        return values, weights
 
     def read_own(self, firms: Ints, bids: Floats) -> Floats:
         """What the `bids` of some firms count as. Both are (markets, len(firms), alternatives)."""
         cells, spans, factors = self._arrays
         rows = np.ascontiguousarray(bids.swapaxes(1, 2), dtype=float)
-        values, _ = _read(rows.reshape(-1, len(firms)), cells, spans[firms], factors[firms])
+        flat = rows.reshape(-1, len(firms))
+        values = np.empty_like(flat)
+        _read(flat, cells, spans[firms], factors[firms], values, np.empty_like(flat))
         return values.reshape(rows.shape).swapaxes(1, 2)
 
     def invert(self, weights: Floats) -> Floats:
         """The lowest supported value with at least each weight; infinite if there is none."""
-        return _invert(np.ascontiguousarray(weights, dtype=float), *self._arrays)
+        values = np.empty(weights.shape)
+        _invert(np.ascontiguousarray(weights, dtype=float), *self._arrays, values)
+        return values
 
 
-@kernel
-def _read(bids: Floats, cells: Floats, spans: Ints, factors: Floats) -> tuple[Floats, Floats]:
-    values, weights = np.empty_like(bids), np.empty_like(bids)
+@step
+def _read(
+    bids: Floats, cells: Floats, spans: Ints, factors: Floats, values: Floats, weights: Floats
+) -> None:
     for market in range(bids.shape[0]):
         for firm in range(bids.shape[1]):
             bid, factor = bids[market, firm], factors[firm]
@@ -88,12 +95,10 @@ def _read(bids: Floats, cells: Floats, spans: Ints, factors: Floats) -> tuple[Fl
             weight = cells[cell, BOTTOM] * factor + cells[cell, SLOPE] * (value - start)
             values[market, firm] = value
             weights[market, firm] = min(weight, cells[cell, TOP] * factor)
-    return values, weights
 
 
-@kernel
-def _invert(weights: Floats, cells: Floats, spans: Ints, factors: Floats) -> Floats:
-    values = np.empty_like(weights)
+@step
+def _invert(weights: Floats, cells: Floats, spans: Ints, factors: Floats, values: Floats) -> None:
     for market in range(weights.shape[0]):
         for firm in range(weights.shape[1]):
             weight, factor = weights[market, firm], factors[firm]
@@ -108,4 +113,3 @@ def _invert(weights: Floats, cells: Floats, spans: Ints, factors: Floats) -> Flo
             value = cells[cell, START] * factor + rise / max(cells[cell, SLOPE], 1e-300)
             reached = weight <= cells[cell, TOP] * factor
             values[market, firm] = min(value, cells[cell, END] * factor) if reached else np.inf
-    return values

@@ -1,4 +1,4 @@
-"""What a prior does beyond any table, and refusing one that its table would misstate.
+"""A prior's tail beyond the end of its table, and refusing priors whose tail is too heavy.
 
 Far tails are read from the logarithm of the density, which keeps its digits long after SciPy's `sf`
 is all rounding. SciPy's `mean` is no guide: where it is infinite, some give a plausible number.

@@ -1,4 +1,4 @@
-"""A dynamic program frozen as a max-plus circuit, and the two passes that evaluate it.
+"""A dynamic program stored as a max-plus circuit, evaluated by the inside-outside algorithm.
 
 Each gate is `out = max(out, a + b)`. For every place there are two leaves: "served", which holds
 the weight of its firms less its cost, and "not served", which holds 0. The forward pass finds the
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Bools, Ints
-from ...compiled import in_parallel, kernel, step
+from ...compiled import in_parallel, step
 from ...simd import LANES, larger, load, rows, store
 from ..range import SURE
 from ..rooted import ALWAYS
@@ -84,7 +84,7 @@ class Circuit:
             return rows(2, int(self.gates[-1, 0]) + 1)
 
 
-@kernel
+@step
 def _evaluate(
     gates: Gates,
     starts: Gates | None,

@@ -1,8 +1,8 @@
-"""Running the connectivity program symbolically, to get a circuit.
+"""Dynamic programming over a tree decomposition, run once on symbols to record a circuit.
 
-Sites are eliminated in order. A site's *bag* is itself and the later sites that its tables
-mention. Its tables are joined, the site is forgotten, and the result passes to the next site in
-the bag. On a tree this is the paper's linear-time program; on a roulette it is Lemma 3.
+The decomposition comes from an order of elimination. A site's *bag* is itself and the later sites
+that its tables mention. Its tables are joined, the site is forgotten, and the result passes to the
+next site in the bag. On a tree this is the paper's linear-time program; on a roulette, Lemma 3.
 """
 
 from collections.abc import Sequence

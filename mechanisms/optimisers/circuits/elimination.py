@@ -1,4 +1,4 @@
-"""Choosing the order in which the dynamic program eliminates sites."""
+"""A tree decomposition of small treewidth, by the min-fill heuristic for elimination orders."""
 
 import heapq
 import random

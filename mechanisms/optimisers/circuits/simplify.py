@@ -1,4 +1,4 @@
-"""From the gates that a dynamic program wrote down to a lean circuit."""
+"""Shrinking a circuit: dead-code elimination, and hash-consing of common subexpressions."""
 
 import numpy as np
 

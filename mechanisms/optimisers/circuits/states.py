@@ -1,4 +1,4 @@
-"""The states of the connectivity program, and the one step that combines them.
+"""The states of the dynamic program over a tree decomposition, and the join of two tables.
 
 A state gives each position of a bag four bits: 0 if its site is not reached, `ROOTED` if it is
 joined to the root, and otherwise `FIRST` plus the lowest position in its group.
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...compiled import step
+from ...graphs.basics import find
 from .circuit import Gates
 
 ROOTED, FIRST = 1, 2
@@ -164,9 +165,6 @@ def _combine(
 @step
 def _unite(parent: Ints, a: int, b: int) -> bool:
     """Return whether they were apart."""
-    while parent[a] != a:
-        a = parent[a]
-    while parent[b] != b:
-        b = parent[b]
+    a, b = find(parent, a), find(parent, b)
     parent[max(a, b)] = min(a, b)
     return a != b

@@ -1,7 +1,9 @@
-"""The directed model for site and road firms: what is reached hangs from the root by arcs.
+"""The directed cut formulation of the prize-collecting Steiner tree, for site and road firms.
+
+What is reached hangs from the root by arcs, as a Steiner arborescence.
 
 Sites and edges have weights of either sign. An edge's is its firms' less its cost. Sites that are
-not negative, joined by edges that are not, form a *group*: a best plan reaches all of it or none,
+not negative, joined by edges that are not, form a *group*: an optimum reaches all of it or none,
 so it has one variable. A negative site is a group by itself. An arc that is not negative and leads
 to a site that is not is always worth taking, so it has no variable, and no cut may cross it.
 
@@ -19,8 +21,8 @@ from ...arrays import Bools, Floats, Ints
 from ...compiled import kernel
 from ...graphs.basics import find
 from ..range import SURE
-from .formulations import Formulation, Plan
-from .linear_program import Branch, Rows
+from .formulations import Formulation, IntegerSolution
+from .linear_program import Rows, Subproblem
 from .separation import VIOLATION, Arcs, Cuts
 
 
@@ -79,7 +81,7 @@ class Arborescence(Formulation):
         return cls(edges, sites, roads, _Layout.of(edges, sites, roads))
 
     @cached_property
-    def start(self) -> Branch:
+    def start(self) -> Subproblem:
         layout, group, roads = self.layout, self._group, self.roads
         gains = np.zeros(layout.columns + 1, dtype=np.int64)  # the last stands for -1
         lower, upper = np.zeros(len(gains), dtype=bool), np.ones(len(gains), dtype=bool)
@@ -94,7 +96,7 @@ class Arborescence(Formulation):
         constant, edge = 0, self.kept - len(self.sites)
         if edge >= 0 and roads[edge] < 0:  # it is paid for whichever way it is used, or neither
             constant, gains[layout.arc[edge]] = int(roads[edge]), 0
-        return Branch(gains[:-1], constant, lower[:-1], upper[:-1])
+        return Subproblem(gains[:-1], constant, lower[:-1], upper[:-1])
 
     @property
     def deciders(self) -> slice:
@@ -130,13 +132,13 @@ class Arborescence(Formulation):
         for cuts in self._arcs.short_cuts(capacity, roots, sinks, solution[sinks]):
             yield self._rows(sinks, cuts)
 
-    def rounded(self, solution: Floats) -> Plan | None:
+    def rounded(self, solution: Floats) -> IntegerSolution | None:
         layout, kept = self.layout, self.kept - len(self.sites)
         graph = self.edges, self.sites, self.roads
         total, served = _round(*graph, layout.group, layout.arc, self._open, kept, solution)
         if self.kept >= 0 and not served[self.kept]:
             return None
-        return Plan(total, served, served[len(self.sites) :], solution)
+        return IntegerSolution(total, served, served[len(self.sites) :], solution)
 
     def forcing(self, place: int, served: bool) -> "Arborescence":
         return replace(self, kept=place) if served else replace(self, shut=place)

@@ -1,4 +1,4 @@
-"""HiGHS's own branch and bound, made to hear Ctrl-C."""
+"""HiGHS's own branch and bound, run so that Ctrl-C can interrupt it."""
 
 import signal
 import threading

@@ -1,4 +1,4 @@
-"""One market's integer program, with the few rows it starts from and a way to find the rest.
+"""Integer programs for one market, with cutting planes that are generated as they are needed.
 
 All variables are 0 or 1. Cut rows give a far tighter relaxation than flows do, and only the
 handful that bind are ever written down.
@@ -21,13 +21,13 @@ from ...compiled import kernel
 from ...graphs.basics import find
 from ..pairs.problem import Paired
 from ..range import SURE
-from .linear_program import Branch, Rows
+from .linear_program import Rows, Subproblem
 from .separation import VIOLATION, Arcs
 
 _SOURCES = 64  # of shortest paths, between looks at the clock
 
 
-class Plan(NamedTuple):
+class IntegerSolution(NamedTuple):
     """A set of roads, rounded from `solution`: its total, the places it serves and its edges."""
 
     total: int
@@ -39,14 +39,14 @@ class Plan(NamedTuple):
 class Formulation(ABC):
     """An integer program whose rows are found as they are needed."""
 
-    #: Whether the rows found once a place's fate is forced hold for every plan.
+    #: Whether the rows found once a place's fate is forced hold for every road set.
     lasting_rows: bool
     #: The branches to try before HiGHS takes over. It is slow to start, but learns from dead ends.
     patience = math.inf
 
     @property
     @abstractmethod
-    def start(self) -> Branch:
+    def start(self) -> Subproblem:
         """The gains and the limits of the variables."""
 
     @property
@@ -72,41 +72,45 @@ class Formulation(ABC):
         """Valid rows that `solution` breaks."""
 
     @abstractmethod
-    def rounded(self, solution: Floats) -> Plan | None:
-        """A plan near `solution`. If that is whole and breaks no row, one at least as good."""
+    def rounded(self, solution: Floats) -> IntegerSolution | None:
+        """A road set near `solution`. If that is whole and breaks no row, one at least as good."""
 
     @abstractmethod
     def forcing(self, place: int, served: bool) -> "Formulation":
-        """The program for the plans that give a place this fate. Its variables are the same, and
-        every row of this one holds there.
+        """The program with a place forced in or out.
+
+        Its variables are the same, and every row of this one holds there.
         """
 
     @abstractmethod
     def holder(self, place: int) -> tuple[int, int] | None:
-        """A variable that is 1 if the place is served, and what a plan that has it at 1 but leaves
-        the place out is sure to gain by adding it. None if there is no such variable.
+        """A variable that is 1 whenever the place is served, and a gain; or None if there is none.
+
+        A solution that has the variable at 1 but leaves the place out gains that much by adding it.
         """
 
 
 @dataclass(frozen=True, eq=False)
 class JoinedPairs(Formulation):
-    """Pair firms: a served pair crosses every cut, and a chain of joined links serves its ends.
+    """The cut formulation of the prize-collecting Steiner forest, for pair firms.
+
+    A served pair crosses every cut, and a chain of joined links serves its ends.
 
     The variables are the pairs, which are the places, and then the edges.
     """
 
     problem: Paired
-    branch: Branch
+    branch: Subproblem
     lasting_rows, patience = True, 10
 
     @classmethod
     def of(cls, problem: Paired, weights: Ints, costs: Ints) -> "JoinedPairs":
         gains = np.append(weights, -costs)
         never = np.zeros(len(gains), dtype=bool)
-        return cls(problem, Branch(gains, 0, never, ~never))
+        return cls(problem, Subproblem(gains, 0, never, ~never))
 
     @property
-    def start(self) -> Branch:
+    def start(self) -> Subproblem:
         return self.branch
 
     @property
@@ -122,7 +126,7 @@ class JoinedPairs(Formulation):
             yield Rows.covering(asked[cuts.demands], cuts.cut, len(pairs) + cuts.arcs // 2)
         yield from self._chains(solution)
 
-    def rounded(self, solution: Floats) -> Plan | None:
+    def rounded(self, solution: Floats) -> IntegerSolution | None:
         problem, branch, count = self.problem, self.branch, len(self.problem.pairs)
         apart = (~branch.upper | (branch.gains < 0) & (solution <= 0.5))[:count]
         order = np.argsort(-solution[count:], kind="stable")
@@ -131,7 +135,7 @@ class JoinedPairs(Formulation):
         chosen = np.concatenate([served, built])
         if (chosen < branch.lower).any() or (chosen > branch.upper).any():
             return None
-        return Plan(int(branch.gains[chosen].sum()), served, built, solution)
+        return IntegerSolution(int(branch.gains[chosen].sum()), served, built, solution)
 
     def forcing(self, place: int, served: bool) -> "JoinedPairs":
         return replace(self, branch=self.branch.fixing(place, served))

@@ -1,7 +1,7 @@
-"""A linear program on HiGHS that grows by rows, with bounds that owe nothing to its tolerances.
+"""The LP relaxation on HiGHS, which grows by rows, with safe dual bounds.
 
-HiGHS only suggests prices for the rows. Any prices prove a ceiling on every solution's total, and
-that is worked out here, to a fraction of a unit.
+HiGHS only suggests dual prices for the rows. By weak duality any prices prove a ceiling on every
+solution's total. That is worked out here to a fraction of a unit, whatever HiGHS's tolerances.
 """
 
 import math
@@ -61,7 +61,7 @@ class Rows(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
+class Subproblem:
     """Maximise `constant` plus `gains` over the solutions that keep the `tight` rows tight."""
 
     gains: Ints
@@ -75,7 +75,7 @@ class Branch:
         """The gain that HiGHS sees as 1."""
         return 2.0 ** (int(np.abs(self.gains).max(initial=1)).bit_length() - _LARGEST_GAIN)
 
-    def settled(self, solution: Floats) -> "Branch | None":
+    def settled(self, solution: Floats) -> "Subproblem | None":
         """With large gains fixed as in a best `solution`, if they may have hidden small ones."""
         sizes = np.abs(self.gains) * (self.lower != self.upper)
         large, on = sizes > np.abs(self.gains).max() // _FINER, solution > 0.5
@@ -83,9 +83,9 @@ class Branch:
             return None
         lower, upper = np.where(large, on, self.lower), np.where(large, on, self.upper)
         gains, constant = self.gains * (lower != upper), self.constant + int(self.gains @ lower)
-        return Branch(gains, constant, lower, upper, self.tight)
+        return Subproblem(gains, constant, lower, upper, self.tight)
 
-    def fixing(self, column: int, value: bool) -> "Branch":
+    def fixing(self, column: int, value: bool) -> "Subproblem":
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[column] = upper[column] = value
         return replace(self, lower=lower, upper=upper)
@@ -102,7 +102,7 @@ class Proof(NamedTuple):
     reduced: Floats
 
 
-class Program:
+class LinearProgram:
     """Variables between 0 and 1. Each solve starts from the basis of the last."""
 
     def __init__(self, columns: int, seconds: float = math.inf) -> None:
@@ -144,7 +144,7 @@ class Program:
         if basis.valid:
             self._highs.setBasis(basis)
 
-    def solve(self, branch: Branch) -> tuple[Floats, Floats] | None:
+    def solve(self, branch: Subproblem) -> tuple[Floats, Floats] | None:
         """The relaxation's solution and the rows' prices, or None if it has no solution."""
         highs = self._highs
         if branch.gains is not self._gains:
@@ -163,7 +163,7 @@ class Program:
         least[list(branch.tight)] = -np.inf
         return np.array(found.col_value), np.maximum(prices, least)
 
-    def whole(self, branch: Branch, total: int) -> list[Floats]:
+    def whole(self, branch: Subproblem, total: int) -> list[Floats]:
         """Whole solutions of the `branch` just solved, the best last; none if far below `total`.
 
         This alone rests on HiGHS's tolerances, which are some 1e-13 of the largest gain.
@@ -180,11 +180,11 @@ class Program:
         self._highs.deleteRows(len(idle), idle)
         self.rows = self.rows.only(np.bincount(idle, minlength=len(basic)) == 0)
 
-    def ceiling(self, branch: Branch, prices: Floats) -> int:
+    def ceiling(self, branch: Subproblem, prices: Floats) -> int:
         """The most that a solution totals, as any `prices` prove."""
         return self._proof(branch, _split(prices)).ceiling
 
-    def proof(self, branch: Branch, prices: Floats) -> Proof:
+    def proof(self, branch: Subproblem, prices: Floats) -> Proof:
         """What the last solve's `prices` prove, once mended beyond a double's last place.
 
         But for their rounding, the reduced gain of each basic variable would be 0.
@@ -200,7 +200,7 @@ class Program:
         parts[1] += np.where(prices > np.abs(2 * mends), mends, -prices)
         return self._proof(branch, parts)
 
-    def magnified(self, branch: Branch, prices: Floats, gap: int) -> Branch:
+    def magnified(self, branch: Subproblem, prices: Floats, gap: int) -> Subproblem:
         """The solutions within `gap` of the ceiling, with the same totals from far smaller gains.
 
         Doubles cannot hold the offsets that settle ties beside the weights. But these solutions
@@ -214,9 +214,9 @@ class Program:
         gains = (reduced * free).astype(np.int64).sum(axis=0)
         constant = branch.constant + int(coarse) + int(fine)
         tight = frozenset(np.flatnonzero(dear).tolist())
-        return Branch(gains, constant, branch.lower, branch.upper, tight)
+        return Subproblem(gains, constant, branch.lower, branch.upper, tight)
 
-    def _proof(self, branch: Branch, parts: Floats) -> Proof:
+    def _proof(self, branch: Subproblem, parts: Floats) -> Proof:
         reduced, paid = self._reduced(branch.gains, parts)
         net = reduced[0] + reduced[1]
         coarse, fine = paid + reduced @ np.where(net > 0, branch.upper, branch.lower)

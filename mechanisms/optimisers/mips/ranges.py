@@ -14,7 +14,7 @@ from ..range import SURE, Range, Solved
 from ..rooted import ALWAYS, Rooted
 from .arborescence import Arborescence
 from .branch_and_bound import OutOfTime
-from .branch_and_cut import Search
+from .branch_and_cut import BranchAndCut
 from .formulations import Formulation, JoinedPairs
 
 
@@ -52,7 +52,7 @@ class MipRange(Range):
 
     @abstractmethod
     def _roads(self, served: Bools, chosen: Bools) -> Bools | None:
-        """The market's roads, from the `chosen` edges, (markets, edges), of the best plans."""
+        """The market's roads, from the `chosen` edges, (markets, edges), of the best road sets."""
 
     def _at_places(self, weights: Ints, count: int) -> Ints:
         totals, placed = np.zeros(count, dtype=np.int64), self.places >= 0
@@ -66,7 +66,7 @@ class MipRange(Range):
         try:
             with doing("solving a market exactly"):
                 for market in range(len(weights) * placed.any()):
-                    search = Search(self.formulate(weights[market], costs), self.time_limit)
+                    search = BranchAndCut(self.formulate(weights[market], costs), self.time_limit)
                     margins[market, placed] = self._margins(search, losers)
                     chosen[market] = search.best.built
         except OutOfTime:
@@ -79,7 +79,7 @@ class MipRange(Range):
             raise SolveError(f"{error}: {self.alternatives}.") from None
         return Solved(margins, self._roads(margins > 0, chosen))
 
-    def _margins(self, search: Search, losers: bool) -> Ints:
+    def _margins(self, search: BranchAndCut, losers: bool) -> Ints:
         places, which = np.unique(self.places[self.places >= 0], return_inverse=True)
         margins, served = np.full(len(places), -1), search.best.served[places]
         margins[served] = search.margins(places[served].tolist())

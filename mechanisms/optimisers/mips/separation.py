@@ -1,4 +1,4 @@
-"""Finding cuts that a solution must cross: by dual ascent to begin with, and then by flows.
+"""Separation of violated cuts: by dual ascent to begin with, and then by maximum flows.
 
 SciPy's maximum flow takes whole capacities, and costs more to call than one of these searches
 does to run. A round of separation makes hundreds.

@@ -1,8 +1,9 @@
-"""The LP that partitions the sites into connected sets, and the losses that its duals give.
+"""Column generation for the LP relaxation of set partitioning, and its reduced costs.
 
-Give each site a share, so that no set is worth more than its sites' shares. What it falls short by
-is its *loss*, and a partition is then worth all the shares less its sets' losses. That holds
-exactly for any such whole numbers: the LP, in floating point, only finds shares that are small.
+Give each site a *share* (its dual price), so that no connected set is worth more than its sites'
+shares. What a set falls short by is its *loss* (its reduced cost), and a partition is then worth
+all the shares less its sets' losses. That holds exactly for any such whole numbers: the LP, in
+floating point, only finds shares that are small.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...compiled import kernel
-from .connected_sets import Sets
+from .connected_sets import ConnectedSets
 
 _COLUMNS = 128  # the most that are added in a round
 _COST_SCALE = 2.0**20  # for the largest worth, far above HiGHS's absolute tolerances
@@ -24,7 +25,7 @@ _OPTIONS: dict[str, bool | int | str] = {
 _BITS = np.arange(256) >> np.arange(8)[:, None] & 1
 
 
-def losses_of(sets: Sets, weights: Ints, dearer: Ints, pause: Callable[[], None]) -> Ints:
+def losses_of(sets: ConnectedSets, weights: Ints, dearer: Ints, pause: Callable[[], None]) -> Ints:
     """Each set's loss, at least 0. Columns are added until no set is worth more than its shares.
 
     `weights` is (sites, sites) and symmetric. `dearer` is what each set's tree costs above its
@@ -36,7 +37,7 @@ def losses_of(sets: Sets, weights: Ints, dearer: Ints, pause: Callable[[], None]
     if len(dearer):
         gains -= dearer
     most = int(wanted.sum()) // 2 + 1
-    master = _Master(sites, most)
+    master = _RestrictedMaster(sites, most)
     shares = wanted // 4  # a guess, only to pick the first columns
     rows = _price(sets, gains, shares, losses)
     while True:
@@ -54,7 +55,7 @@ def losses_of(sets: Sets, weights: Ints, dearer: Ints, pause: Callable[[], None]
             return losses
 
 
-class _Master:
+class _RestrictedMaster:
     """The LP over the sets met so far, none of which is worth more than `most`."""
 
     def __init__(self, sites: int, most: int) -> None:
@@ -81,7 +82,7 @@ class _Master:
 
 
 @kernel
-def _gains(sets: Sets, by_byte: Ints) -> Ints:
+def _gains(sets: ConnectedSets, by_byte: Ints) -> Ints:
     """The weight that each set holds above its parent's, looked up eight sites at a time."""
     gains = np.empty(len(sets.masks), dtype=np.int64)
     for row in range(len(gains)):
@@ -93,7 +94,7 @@ def _gains(sets: Sets, by_byte: Ints) -> Ints:
 
 
 @kernel
-def _price(sets: Sets, gains: Ints, shares: Ints, losses: Ints) -> Ints:
+def _price(sets: ConnectedSets, gains: Ints, shares: Ints, losses: Ints) -> Ints:
     """Fill in `losses`. Return the row of the least in each stretch: a varied choice of columns."""
     parents, added, size = sets.parents, sets.added, (len(gains) - 2) // _COLUMNS + 1
     rows = np.arange(1, len(gains), size)

@@ -1,4 +1,4 @@
-"""Every connected set of sites in a small graph, each as the bits of one whole number."""
+"""Enumeration of the connected induced subgraphs of a small graph, each as a bit mask."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Ints
 from ...compiled import kernel, step
+from ...graphs.basics import find
 from ..circuits.elimination import TooWide
 
 Rows = NDArray[np.int32]
@@ -19,7 +20,7 @@ _SITE_OF = np.zeros(67, dtype=np.int64)  # powers of 2 leave distinct remainders
 _SITE_OF[2 ** np.arange(MOST_SITES) % 67] = np.arange(MOST_SITES)
 
 
-class Sets(NamedTuple):
+class ConnectedSets(NamedTuple):
     """The connected sets as a tree, in depth-first order. Row 0, the root, is the empty set.
 
     A set is its parent and one more site, which is never below the parent's lowest site. So the
@@ -44,7 +45,7 @@ class Sets(NamedTuple):
     slots: Rows
 
 
-def connected_sets(sites: int, edges: Ints) -> Sets:
+def connected_sets(sites: int, edges: Ints) -> ConnectedSets:
     """Count the sets, which takes a moment and no memory, and list them if they are few enough.
 
     Raises:
@@ -55,11 +56,13 @@ def connected_sets(sites: int, edges: Ints) -> Sets:
     neighbours = np.zeros(sites, dtype=np.int64)
     np.bitwise_or.at(neighbours, edges.ravel(), 1 << edges[:, ::-1].ravel())
 
-    def room(rows: int) -> Sets:
+    def room(rows: int) -> ConnectedSets:
         masks, added = np.zeros(rows, dtype=np.int64), np.zeros(rows, dtype=np.uint8)
         parents, ends = np.zeros((2, rows), dtype=np.int32)
         slots = np.zeros(2 << rows.bit_length(), dtype=np.int32)
-        return Sets(masks, parents, added, ends, np.zeros_like(neighbours), neighbours, slots)
+        return ConnectedSets(
+            masks, parents, added, ends, np.zeros_like(neighbours), neighbours, slots
+        )
 
     count = _grow(room(0), MOST_SETS)
     if count > MOST_SETS:
@@ -68,7 +71,7 @@ def connected_sets(sites: int, edges: Ints) -> Sets:
     return sets
 
 
-def tree_costs(sets: Sets, edges: Ints, costs: Ints) -> Ints:
+def tree_costs(sets: ConnectedSets, edges: Ints, costs: Ints) -> Ints:
     """The cost of each set's cheapest spanning tree."""
     order = np.argsort(costs, kind="stable")
     edges, costs = edges[order], costs[order]
@@ -83,7 +86,7 @@ def lowest(mask: int) -> int:
 
 
 @step
-def first_part(sets: Sets, mask: int) -> int:
+def first_part(sets: ConnectedSets, mask: int) -> int:
     """The row of the connected part of `mask` that holds its lowest site."""
     part = waiting = mask & -mask
     while waiting:
@@ -94,7 +97,7 @@ def first_part(sets: Sets, mask: int) -> int:
 
 
 @step
-def _slot(sets: Sets, mask: int) -> int:
+def _slot(sets: ConnectedSets, mask: int) -> int:
     """Where a set is in the hash table, or else the free place for it."""
     last = len(sets.slots) - 1
     slot = (mask % 2_147_483_647 * 2_654_435_761 >> 16) & last
@@ -104,7 +107,7 @@ def _slot(sets: Sets, mask: int) -> int:
 
 
 @kernel
-def _grow(sets: Sets, most: int) -> int:
+def _grow(sets: ConnectedSets, most: int) -> int:
     """Count the rows, giving up beyond `most`, and fill in `sets` if it has room.
 
     A site that a set has tried is barred from its later children, so no set is met twice.
@@ -146,10 +149,7 @@ def _tree_costs(masks: Ints, edges: Ints, costs: Ints) -> Ints:
         for edge in range(len(edges)):
             u, v = edges[edge, 0], edges[edge, 1]
             if masks[row] >> u & masks[row] >> v & 1:
-                while parent[u] != u:
-                    u = parent[u]
-                while parent[v] != v:
-                    v = parent[v]
+                u, v = find(parent, u), find(parent, v)
                 if u != v:
                     parent[max(u, v)] = min(u, v)
                     totals[row] += costs[edge]

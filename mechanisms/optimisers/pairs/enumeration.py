@@ -1,4 +1,4 @@
-"""Pair firms on any graph: enumerate the road sets, and keep the enumeration as a circuit.
+"""Pair firms on any graph: a frontier-based search of the road sets, kept as a circuit.
 
 Roads are decided one at a time. A firm's fate is settled when its two sites are joined, or when
 the group of one of them has no undecided road left. Road sets that leave the unsettled firms in
@@ -16,6 +16,7 @@ from ...graphs.basics import components
 from ...market import Market
 from ...mechanism import Description
 from ...memo import Arrays, remember
+from ...random_bits import RandomBits
 from ..circuits.circuit import ZERO, Circuit, Gates, first_gate, leaves
 from ..circuits.elimination import TooWide
 from ..circuits.simplify import assemble
@@ -72,7 +73,7 @@ class EnumeratedRange(Range):
         problem, insist = self._problem, 2**60 // served.shape[1]
         count, edges = len(problem.pairs), len(problem.edges)
         least = insist // (2 * edges or 1)
-        lots = np.random.PCG64(0).random_raw(edges).tolist()
+        lots = RandomBits(0).raw(edges).tolist()
         costs = np.array([0] * count + [least + (least * lot >> 64) for lot in lots], np.int64)
         chosen = self.circuit.solve(np.where(served, insist, -insist), problem.places, costs)[1]
         return problem.built(chosen[:, count:])
@@ -86,7 +87,7 @@ def _compile(sites: int, roads: Ints, pairs: Ints) -> Circuit:
     columns: list[int] = named.tolist()  # the named sites keep theirs; others come and go
     undecided = np.bincount(roads.ravel(), minlength=sites)
     labels, nodes = np.arange(len(named)).astype(np.uint8)[None], np.array([ZERO])
-    writer, work = _Writer(len(pairs) + len(roads)), 0
+    writer, work = _GateWriter(len(pairs) + len(roads)), 0
     order = _road_order(sites, roads)
     widths = _widths(roads[order])
     for at, road in enumerate(order):
@@ -186,7 +187,7 @@ def _distinct(rows: Labels) -> tuple[Labels, Ints]:
     return rows[first], which
 
 
-class _Writer:
+class _GateWriter:
     def __init__(self, places: int) -> None:
         self.places, self._next = places, first_gate(places)
         self.gates: list[Gates] = []

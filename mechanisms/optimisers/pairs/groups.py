@@ -1,4 +1,4 @@
-"""Pair firms on a town: an outcome divides the sites into connected groups.
+"""Pair firms on a town, as set partitioning: an outcome divides the sites into connected groups.
 
 A group is worth the weights of the pairs inside it, less its cheapest spanning tree. The connected
 sets are listed once. In each market an LP says what every set loses against a bound on the
@@ -22,7 +22,7 @@ from ..rooted import ALWAYS
 from .column_generation import losses_of
 from .connected_sets import MOST_SETS, connected_sets, tree_costs
 from .problem import Paired
-from .set_partitioning import Search
+from .set_partitioning import PartitionSearch
 
 _WORTH_A_THREAD = 20_000  # sets; with fewer, a market is mostly Python
 _SLOW_GROUPS = 100_000  # about 10 ms a market
@@ -89,7 +89,7 @@ class GroupRange(Range):
         table[firsts, seconds] = table[seconds, firsts] = weights
         losses = losses_of(self._sets, table, dearer, pause)
         stride = (int(np.abs(weights).sum()) + cost) // (8 * len(weights)) + 1
-        search = Search(self._sets, losses, stride, pause)
+        search = PartitionSearch(self._sets, losses, stride, pause)
         homes, loss = search.best()
         gaps = search.others(self._pairs, loss) - loss
         return homes, np.where(homes[firsts] == homes[seconds], gaps, -gaps)

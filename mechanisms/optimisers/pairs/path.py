@@ -1,4 +1,4 @@
-"""Pair firms on a path (Appendix A), with every margin in quadratic time."""
+"""Pair firms on a path, by dynamic programming (Appendix A): every margin in quadratic time."""
 
 import numpy as np
 

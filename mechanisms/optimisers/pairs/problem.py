@@ -1,4 +1,4 @@
-"""Pair firms on a graph, stripped of names and priors, with existing roads contracted."""
+"""The optimisation problem for pair firms, without names or priors. Existing roads are merged."""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,4 @@
-"""The search through partitions of the sites into connected sets, in whole numbers.
+"""Set partitioning by branch and bound, with iterative deepening and memoisation, in integers.
 
 Each set has a *loss* of at least 0, and the best partition is the one whose losses sum to least.
 So a search for partitions under some ceiling can skip every set above it, and that is nearly all.
@@ -13,13 +13,13 @@ import numpy as np
 from ...arrays import Ints
 from ...compiled import kernel, step
 from ..range import SURE
-from .connected_sets import Rows, Sets, first_part, lowest
+from .connected_sets import ConnectedSets, Rows, first_part, lowest
 
-_FEW = 3  # pairs; the last few may be giants, far above the rest
+_FEW = 3  # pairs; the margins of the last few may be far above the rest
 _FUEL = 500_000  # steps in one compiled call: a small part of a second
 
 
-class _Known(NamedTuple):
+class _SetBounds(NamedTuple):
     """For each set: its loss, the least among it and its descendants, and how to divide it.
 
     No partition of the set loses less than `floors`. If `choices` is not 0, one loses just that,
@@ -32,8 +32,8 @@ class _Known(NamedTuple):
     choices: Rows
 
 
-class _Asked(NamedTuple):
-    """The pairs whose other fate is sought. Each is listed under one of its two sites.
+class _OpenPairs(NamedTuple):
+    """The pairs whose margins are still unknown. Each is listed under one of its two sites.
 
     Attributes:
         homes: Each site's group in the best partition.
@@ -46,19 +46,21 @@ class _Asked(NamedTuple):
     losses: Ints
 
 
-class Search:
+class PartitionSearch:
     """One market's search, under ceilings that rise by `stride` at first and then ever faster.
 
     It calls `pause` several times a second, which may raise to end it.
     """
 
-    def __init__(self, sets: Sets, losses: Ints, stride: int, pause: Callable[[], None]) -> None:
+    def __init__(
+        self, sets: ConnectedSets, losses: Ints, stride: int, pause: Callable[[], None]
+    ) -> None:
         self._sets, self._stride, self._pause = sets, stride, pause
         floors, choices = np.zeros(len(losses), np.int64), np.zeros(len(losses), np.int32)
-        self._known = _Known(losses, _least(sets.parents, losses), floors, choices)
+        self._known = _SetBounds(losses, _least(sets.parents, losses), floors, choices)
         sites = len(sets.firsts)
         homes, partners = np.zeros((2, sites), dtype=np.int64)
-        self._asked = _Asked(homes, partners, np.full((sites, sites), SURE))
+        self._asked = _OpenPairs(homes, partners, np.full((sites, sites), SURE))
 
     def best(self) -> tuple[Ints, int]:
         """Each site's group in the best partition, and the loss of that partition.
@@ -112,7 +114,9 @@ def _least(parents: Rows, losses: Ints) -> Ints:
 
 
 @step
-def _advance(sets: Sets, known: _Known, asked: _Asked, stack: Ints, depth: int, fuel: int) -> int:
+def _advance(
+    sets: ConnectedSets, known: _SetBounds, asked: _OpenPairs, stack: Ints, depth: int, fuel: int
+) -> int:
     """Search on from where `stack` left off. Return its depth, which is -1 at the end.
 
     A frame is the row of a set to divide, and the row of the group now tried for its lowest site.
@@ -160,7 +164,7 @@ def _advance(sets: Sets, known: _Known, asked: _Asked, stack: Ints, depth: int, 
 
 
 @step
-def _note(asked: _Asked, group: int, loss: int) -> int:
+def _note(asked: _OpenPairs, group: int, loss: int) -> int:
     """Offer `loss` to each pair that `group` treats otherwise. Return the most that any holds."""
     most, members = 0, group
     while members:

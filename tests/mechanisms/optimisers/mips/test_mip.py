@@ -22,7 +22,7 @@ from tollway.mechanisms.optimisers.bounds import Bound
 from tollway.mechanisms.optimisers.circuits.compiler import CircuitRange
 from tollway.mechanisms.optimisers.mips.branch_and_bound import OutOfTime, whole_solutions
 from tollway.mechanisms.optimisers.mips.formulations import JoinedPairs
-from tollway.mechanisms.optimisers.mips.linear_program import Program
+from tollway.mechanisms.optimisers.mips.linear_program import LinearProgram
 from tollway.mechanisms.optimisers.mips.ranges import PairsMip, RootedMip
 from tollway.mechanisms.optimisers.pairs.groups import GroupRange
 from tollway.mechanisms.optimisers.range import SURE
@@ -190,8 +190,8 @@ def test_so_does_the_search_of_highs():
 
 @pytest.mark.parametrize("costs", [False, True])
 def test_pairs_that_highs_takes_over_match_the_search_of_groups(monkeypatch, costs):
-    handed, whole = [], Program.whole
-    monkeypatch.setattr(Program, "whole", lambda *given: handed.append(1) or whole(*given))
+    handed, whole = [], LinearProgram.whole
+    monkeypatch.setattr(LinearProgram, "whole", lambda *given: handed.append(1) or whole(*given))
     monkeypatch.setattr(JoinedPairs, "patience", 1)
     for seed in range(6):
         random, network = np.random.default_rng(seed), grid(3, 3, "pairs").network

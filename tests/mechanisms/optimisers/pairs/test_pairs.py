@@ -164,11 +164,11 @@ def test_the_last_of_63_sites_is_as_good_as_any():
 
 @pytest.mark.parametrize("error", [1e-4, 0.5, 1])
 def test_an_lp_that_errs_changes_nothing(error, monkeypatch):
-    market, exact = grid(3, 4), column_generation._Master.shares
+    market, exact = grid(3, 4), column_generation._RestrictedMaster.shares
     weights = np.random.default_rng(0).integers(-9, 10, (3, 66)) << 50
     due = GroupRange(market, 60).solve(weights, None)
     monkeypatch.setattr(
-        column_generation._Master,
+        column_generation._RestrictedMaster,
         "shares",
         lambda *given: (exact(*given) * (1 - error)).astype(np.int64),
     )
