@@ -5,9 +5,10 @@ from random import Random
 
 import networkx as nx
 
-from ...mechanisms.market import Kind, Market
+from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from ...mechanisms.priors import Prior, prior
+from ...mechanisms.service import Kind
 from .brute_force import Edges
 
 

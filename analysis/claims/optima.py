@@ -6,10 +6,11 @@ import networkx as nx
 import numpy as np
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.market import KINDS, Market
+from ...mechanisms.market import Market
 from ...mechanisms.priors import prior
 from ...mechanisms.random_bits import RandomBits
 from ...mechanisms.registry import mechanism
+from ...mechanisms.service import KINDS
 from ...scenarios.hardness import independent_set, set_cover
 from . import brute_force
 from .claim import Claim

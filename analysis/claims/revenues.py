@@ -6,10 +6,11 @@ from random import Random
 import networkx as nx
 import numpy as np
 
-from ...mechanisms.market import Kind, Market
+from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import prior
 from ...mechanisms.registry import mechanism
+from ...mechanisms.service import Kind
 from ...mechanisms.tolls.posted import PostedTolls
 from . import brute_force
 from .claim import Claim
