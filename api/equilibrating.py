@@ -59,11 +59,8 @@ def equilibrium(
     asked = {"start": start, "tolerance": tolerance, "rounds": rounds, "samples": samples}
     given = {key: value for key, value in asked.items() if value is not None}
     options = check_options(Equilibrium, given, "the search", skip=1)
-    experiment, settings, folder = (
-        experiment_of(scenario),
-        SearchSettings(**options),
-        Folder(out, report),
-    )
+    experiment, folder = experiment_of(scenario), Folder(out, report)
+    settings = SearchSettings(**options)
     _admit(experiment, check)
     own = {"check": bool(check), "search": options, "identity": identity(experiment, False)}
     manifest = new_manifest("equilibrium", header_of(scenario) | own)

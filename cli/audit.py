@@ -29,7 +29,6 @@ def command(
     from ..auditing import audit
     from ..scenarios.loading import load
 
-    o.load_plugins(plugins)
     loaded = load(scenario, seed=seed, mechanisms=mechanisms)
     with o.destination(out, scenario, "-audit") as folder, progress_bar("Audits") as progress:
         findings = audit(loaded, tries=tries, out=folder, report=not no_report, progress=progress)

@@ -36,7 +36,6 @@ def command(
     from ..clearing import clear
     from ..scenarios.loading import load
 
-    o.load_plugins(plugins)
     keys = o.reading(
         encoding=encoding, delimiter=delimiter, decimal=decimal, header=header, sheet=sheet
     )

@@ -50,7 +50,6 @@ def command(
     from ..equilibrating import equilibrium
     from ..scenarios.loading import load
 
-    o.load_plugins(plugins)
     loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     how: dict[str, Any] = {"check": check, "start": start, "tolerance": tolerance}
     how |= {"rounds": rounds, "samples": samples, "report": not no_report}

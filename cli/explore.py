@@ -28,7 +28,6 @@ def command(
     from ..scenarios.loading import load
 
     with listen(port) as listener:
-        o.load_plugins(plugins)
         exploration = Exploration(load(scenario))
         with doing("laying out the map"):
             server = Server(exploration, listener)

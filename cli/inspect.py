@@ -20,7 +20,6 @@ def command(
     """Show what was read, what was merged or dropped, and which mechanisms fit."""
     from ..inspecting import inspect
 
-    o.load_plugins(plugins)
     facts = inspect(what, **o.reading(**flags))
     if as_json:
         return show_json(facts)

@@ -8,7 +8,6 @@ def command(plugins: o.Plugins = None, as_json: o.AsJson = False) -> None:
     """List the bundled scenarios, and the mechanisms, strategies, priors and generators."""
     from ..scenarios.catalogue import catalogue
 
-    o.load_plugins(plugins)
     known = catalogue()
     o.exit_quickly()
     if as_json:

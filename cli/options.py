@@ -104,14 +104,6 @@ def _typed(key: str, text: str) -> Any:
     return Path(text) if key == "nodes" else text
 
 
-def load_plugins(files: list[Path] | None) -> None:
-    if files:
-        from ..simulation.plugins.loading import load_plugin
-
-        for file in files:
-            load_plugin(file)
-
-
 def exit_quickly() -> None:
     """Spare Python's half second of taking the libraries apart, unless a plug-in may need it."""
     from ..simulation.agents.registry import REGISTRIES

@@ -35,7 +35,6 @@ def command(
     from ..running import run
     from ..scenarios.loading import load
 
-    o.load_plugins(plugins)
     loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     with o.destination(out, scenario) as folder, progress_bar("Markets") as progress:
         results = run(

@@ -30,7 +30,6 @@ def command(
     from ..scenarios.loading import load
     from ..sweeping import sweep
 
-    o.load_plugins(plugins)
     loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     with o.destination(out, scenario, "-sweep") as folder, progress_bar("Markets") as progress:
         results = sweep(

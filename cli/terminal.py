@@ -20,6 +20,8 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
+import tollway
+
 from ..analysis import wording
 from ..mechanisms.errors import TollwayError, TollwayWarning
 from .status import Status
@@ -194,7 +196,7 @@ def _seldom_collecting() -> Iterator[None]:
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn our errors into a message and an exit code, and say each of our warnings once."""
+    """Load any plug-ins, turn our errors into a message and exit code, and warn only once."""
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -220,6 +222,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             ):
                 warnings.simplefilter("always", TollwayWarning)
                 warnings.showwarning = show
+                for file in arguments.get("plugins") or ():
+                    tollway.load_plugin(file)
                 command(**arguments)
         except TollwayError as error:
             tell(f"Error: {error}", "red")

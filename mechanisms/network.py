@@ -104,11 +104,6 @@ class Network:
             lines=_bends([lines[i] for i in standing], backwards) if lines else None,
         )
 
-    @classmethod
-    def from_networkx(cls, graph: Any) -> "Network":
-        """Take a networkx graph of any class, with coordinates from `x` and `y`, or `pos`."""
-        return cls.from_edges(graph.edges(), nodes=graph.nodes, coordinates=node_points(graph))
-
     @cached_property
     def site_index(self) -> dict[str, int]:
         return {site: i for i, site in enumerate(self.sites)}
