@@ -11,7 +11,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..graphs.basics import components, linking_edges
-from ..market import Kind, Market
+from ..market import Market
+from ..service import Kind
 
 NEVER, ALWAYS = -1, -2  # the places of firms whose fate no choice of roads can change
 

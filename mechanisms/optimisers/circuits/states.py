@@ -62,10 +62,9 @@ def join(
 
     gates, states = np.empty((pairs, 3), dtype=np.int32), np.empty(pairs, dtype=np.int64)
     table = np.zeros(2 * pairs + 1, dtype=np.int32)  # open addressing, of positions in states + 1
-    sides = left, left_nodes, right, right_nodes
-    rules = common, size, links, forget, forest
-    memory = head, chain, table, np.empty(16, dtype=np.int64)
-    made, written = _write_pairs(*sides, *rules, *memory, next_node, states, gates)
+    given = left, left_nodes, right, right_nodes, common, size, links, forget, forest
+    parent = np.empty(16, dtype=np.int64)  # the union-find forest of `_combine`
+    made, written = _write_pairs(*given, head, chain, table, parent, next_node, states, gates)
     return states[:made].copy(), gates[:written]
 
 
