@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..scenarios.readers import as_cell
+from ..scenarios.readers.tables.cells import as_cell
 from ..simulation.store.atomic import write_atomically
 from ..simulation.store.folders import writing
 

@@ -13,7 +13,8 @@ from .mechanisms.priors import prior
 from .mechanisms.registry import fitting
 from .mechanisms.service import KINDS
 from .scenarios.loading import bundled, load
-from .scenarios.readers import NetworkFile, read_network
+from .scenarios.readers.networks.reading import read_network
+from .scenarios.readers.tables.options import NetworkFile
 from .scenarios.scenario import Scenario, experiment_of
 from .scenarios.schema import validate
 from .simulation.experiment import Choice

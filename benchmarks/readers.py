@@ -21,7 +21,8 @@ import pyogrio
 import shapely
 from common import apart, arguments, duration, peak_megabytes, table
 
-from tollway.scenarios.readers import NetworkFile, read_network
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.options import NetworkFile
 
 SMALL = int(os.environ.get("ROADS", 50_000))  # the larger network has ten times as many
 

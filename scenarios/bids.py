@@ -11,7 +11,8 @@ from ..mechanisms.errors import InputError, some_of, suggest, warn
 from ..mechanisms.market import Market
 from ..mechanisms.network import as_id
 from ..mechanisms.options import brief
-from .readers import Bids, TableFile, read_bids
+from .readers.firms.bids import Bids, read_bids
+from .readers.tables.options import TableFile
 from .schema import validate
 
 Profile = Mapping[Any, float]

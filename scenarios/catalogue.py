@@ -7,9 +7,8 @@ from typing import Any
 from ..mechanisms.priors.families import FAMILIES
 from ..mechanisms.registry import MECHANISMS
 from ..simulation.agents.registry import STRATEGIES
-from .generators import GENERATORS
-from .hardness import CONSTRUCTIONS
 from .loading import bundled
+from .networks import GENERATORS
 
 
 def catalogue() -> dict[str, list[dict[str, Any]]]:
@@ -32,7 +31,7 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
         ],
         "strategies": _described(strategies, skip=1),
         "priors": [{"name": name, "keys": _keys(make)} for name, make in FAMILIES.items()],
-        "generators": _described(GENERATORS | CONSTRUCTIONS),
+        "generators": _described(GENERATORS),
     }
 
 

@@ -54,11 +54,9 @@ def _labelled(choices: Sequence[Choice]) -> list[Choice]:
 
 def choose_mechanisms(entries: Sequence[Any], market: Market, seed: int) -> tuple[Choice, ...]:
     def checked(choice: Choice) -> Choice:
-        own = {key: value for key, value in choice.options.items() if key != "seller"}
-        if _has_seller(choice):
-            own = check_mechanism(choice.name, market.kind, own)
-            return replace(choice, options=own | {"seller": choice.options["seller"]})
-        return replace(choice, options=check_mechanism(choice.name, market.kind, choice.options))
+        own = dict(choice.options)
+        seller = {"seller": own.pop("seller")} if _has_seller(choice) else {}
+        return replace(choice, options=check_mechanism(choice.name, market.kind, own) | seller)
 
     with about("mechanisms"):
         labelled = _labelled([checked(_parse(entry)) for entry in entries])
@@ -82,12 +80,7 @@ def pick_mechanisms(listed: Any, wanted: Sequence[Any]) -> list[Any]:
         choices = _labelled([_parse(entry) for entry in listed])
     except (InputError, TypeError):
         return list(wanted)  # the list is being replaced, so its faults no longer matter
-    tables = {
-        c.label: {"name": c.name, "label": c.label, **c.options} for c in choices if c.options
-    }
-    tables |= {
-        c.label: {"name": c.name, "label": c.label} for c in choices if c.label not in tables
-    }
+    tables = {c.label: {"name": c.name, "label": c.label, **c.options} for c in choices}
     return [tables.get(entry, entry) if isinstance(entry, str) else entry for entry in wanted]
 
 

@@ -20,17 +20,13 @@ from .choices import choose_strategy
 from .generators import Generated
 from .limits import MAX_FIRMS, check_limit
 from .paths import located
-from .readers import (
-    FirmRow,
-    SamplesFile,
-    TableFile,
-    TripsFile,
-    read_firms,
-    read_samples,
-    read_trips,
-)
+from .readers.firms.listed import read_firms
+from .readers.firms.samples import read_samples
+from .readers.firms.trips import read_trips
+from .readers.tables.options import SamplesFile, TableFile, TripsFile
 from .schema import FirmKeys, FirmsKeys, keys_of, one_of, validate
 
+Row = tuple[str, Any]  # where a firm is listed, for messages, and its keys
 _CONDUCT = "strategy", "correlation"  # these fit a generator's own firms too
 _TOP: TypeAdapter[int | None] = TypeAdapter(Count | None)
 
@@ -62,7 +58,7 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
     priors = _Priors(firms.prior, folder)
     if source in ("list", "file"):
         listed = enumerate(firms.listed or [], start=1)
-        rows = [FirmRow(f"firms.list, item {number}", entry) for number, entry in listed]
+        rows = [(f"firms.list, item {number}", entry) for number, entry in listed]
         if source == "file":
             rows = read_firms(located(TableFile, reading, folder, "firms"))
         population = _listed(rows, firms, made, priors)
@@ -137,19 +133,19 @@ def _everywhere(firms: FirmsKeys, made: Generated, priors: _Priors) -> Market:
     return Market.create(made.network, firms.kind, priors.of(), root=made.root)
 
 
-def _listed(rows: list[FirmRow], firms: FirmsKeys, made: Generated, priors: _Priors) -> Population:
+def _listed(rows: list[Row], firms: FirmsKeys, made: Generated, priors: _Priors) -> Population:
     check_limit("firms.list", len(rows), MAX_FIRMS, "firms", "List fewer.")
     entries, own_priors, strategies = [], [], []
-    for row in rows:
-        with about(row.where):
-            entry = validate(FirmKeys, row.entry)
-        with about(row.where if entry.id is None else f"{row.where} ({entry.id!r})"):
+    for where, keys in rows:
+        with about(where):
+            entry = validate(FirmKeys, keys)
+        with about(where if entry.id is None else f"{where} ({entry.id!r})"):
             entries.append(entry)
             own_priors.append(priors.of(entry.prior, entry.trips))
             strategies.append(_own_strategy(entry.strategy, firms.strategy))
     at, ids = [entry.at for entry in entries], [entry.id for entry in entries]
     trips = [entry.trips or 1.0 for entry in entries]
-    with about("firms.list" if firms.listed is not None else rows[0].where.rpartition(",")[0]):
+    with about("firms.list" if firms.listed is not None else rows[0][0].rpartition(",")[0]):
         market = Market.create(
             made.network, firms.kind, own_priors, root=made.root, at=at, ids=ids, trips=trips
         )
@@ -159,9 +155,8 @@ def _listed(rows: list[FirmRow], firms: FirmsKeys, made: Generated, priors: _Pri
 def _own_strategy(entry: Any, default: Any) -> Choice | None:
     if isinstance(entry, Mapping) and "name" not in entry and isinstance(default, str | Mapping):
         base = {"name": default} if isinstance(default, str) else default
-        entry = {key: value for key, value in base.items() if key not in ("share", "label")} | dict(
-            entry
-        )
+        inherited = {key: value for key, value in base.items() if key not in ("share", "label")}
+        entry = {**inherited, **entry}
     return None if entry is None else choose_strategy(entry)
 
 

@@ -1,15 +1,17 @@
 """Networks made to order. Sites are numbered from 0, and every one has coordinates."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.errors import InputError
+from ..mechanisms.graphs.spanning import sparse_graph
 from ..mechanisms.market import Market
 from ..mechanisms.network import Network
 from ..mechanisms.options import Count, Share, Whole
@@ -95,8 +97,6 @@ def town(sites: Sites, density: Share = 0.3, seed: Whole = 0) -> Generated:
     edges of their Delaunay triangulation, short ones first but with some luck. The default gives
     about 1.6 roads a site, as real networks have.
     """
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import minimum_spanning_tree
     from scipy.spatial import Delaunay
 
     if sites < 3:
@@ -111,18 +111,8 @@ def town(sites: Sites, density: Share = 0.3, seed: Whole = 0) -> Generated:
     sides = np.vstack([corners[:, :2], corners[:, 1:], corners[:, ::2]])
     edges = np.unique(np.sort(sides, axis=1), axis=0).astype(np.int64)
     lengths = np.hypot(*(points[edges[:, 0]] - points[edges[:, 1]]).T)
-    ends = edges.T.astype(np.int32)  # csgraph takes no other indices before SciPy 1.17
-    spanning = minimum_spanning_tree(coo_array((lengths, tuple(ends)), shape=(sites, sites)))
+    spanning = minimum_spanning_tree(sparse_graph(sites, edges, lengths))
     in_tree = np.asarray((spanning + spanning.T)[edges[:, 0], edges[:, 1]]).ravel() > 0
     rank = np.where(in_tree, 0.0, lengths * (1 + random.uniform(len(edges))))
     count = sites - 1 + round(density * (len(edges) - sites + 1))
     return _numbered(edges[np.sort(np.argsort(rank, kind="stable")[:count])], points)
-
-
-GENERATORS: dict[str, Callable[..., Generated]] = {
-    "path": path,
-    "star": star,
-    "tree": tree,
-    "grid": grid,
-    "town": town,
-}

@@ -1,6 +1,5 @@
 """The paper's two hardness constructions. Each makes its own firms as well as its network."""
 
-from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
@@ -57,9 +56,3 @@ def set_cover(sets: list[list[Name]], alpha: Positive = 1, rarity: Rarity = 100)
     priors = [_long_shot(1, rarity)] * len(sets)
     priors += [prior("constant", value=alpha)] * (len(network.sites) - 1 - len(sets))
     return Generated(network, "root", Market.create(network, "sites", priors, root="root"))
-
-
-CONSTRUCTIONS: dict[str, Callable[..., Generated]] = {
-    "independent-set": independent_set,
-    "set-cover": set_cover,
-}

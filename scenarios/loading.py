@@ -8,7 +8,8 @@ from typing import Any
 
 from ..mechanisms.errors import InputError, suggest
 from .limits import MAX_NESTING
-from .readers import read_text, recording
+from .readers.tables.files import recording
+from .readers.tables.text import read_text
 from .scenario import Origin, Scenario, build, overridden
 from .starter import refuse_network
 

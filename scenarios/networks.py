@@ -1,7 +1,7 @@
 """The `[network]` section: the roads, and the root."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,22 +11,20 @@ import numpy as np
 from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.network import Network, as_id
 from ..mechanisms.options import Number, about, brief, check_options
-from .generators import GENERATORS, Generated
-from .hardness import CONSTRUCTIONS
+from .generators import Generated, grid, path, star, town, tree
+from .hardness import independent_set, set_cover
 from .paths import located
-from .readers import (
-    CostKeys,
-    Edges,
-    Links,
-    NetworkFile,
-    from_edges,
-    from_graph,
-    merge,
-    priced,
-    read_links,
-)
+from .readers.networks.costs import merge
+from .readers.networks.given import Edges, from_edges, from_graph, priced
+from .readers.networks.links import Links
+from .readers.networks.reading import read_links
+from .readers.tables.options import CostKeys, NetworkFile
 from .schema import keys_of, one_of, validate
 
+GENERATORS: dict[str, Callable[..., Generated]] = {
+    make.__name__.replace("_", "-"): make
+    for make in (path, star, tree, grid, town, independent_set, set_cover)
+}
 CENTER = "@center"
 _SOURCES = "edges", "file", "generator", "graph"
 
@@ -62,13 +60,12 @@ def build_network(section: Mapping[str, Any], folder: Path) -> Generated:
 
 
 def _generate(name: str, options: dict[str, Any]) -> Generated:
-    generators = GENERATORS | CONSTRUCTIONS
     pricing = {key: options.pop(key) for key in keys_of(CostKeys) if key in options}
     label = f"the generator {name!r}"
     with about("network"):
-        if name not in generators:
-            raise InputError(f"unknown generator {name!r}. {suggest(name, generators)}")
-        made = generators[name](**check_options(generators[name], options, label))
+        if name not in GENERATORS:
+            raise InputError(f"unknown generator {name!r}. {suggest(name, GENERATORS)}")
+        made = GENERATORS[name](**check_options(GENERATORS[name], options, label))
     network = priced(made.network, validate(CostKeys, pricing, "network"), label, degrees=False)
     if network is made.network:
         return made

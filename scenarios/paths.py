@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
-from .readers import TableFile
+from .readers.tables.options import TableFile
 from .schema import validate
 
 File = TypeVar("File", bound=TableFile)

@@ -22,7 +22,7 @@ from .copying import own_copy
 from .firms import Population, build_firms, with_samples
 from .keys import with_key
 from .networks import build_network
-from .readers import recording
+from .readers.tables.files import recording
 from .schema import ScenarioKeys, TimingKeys, validate
 
 
@@ -192,11 +192,8 @@ def experiment_of(scenario: Scenario) -> Experiment:
 
 def header_of(scenario: Scenario) -> dict[str, Any]:
     """What a manifest records of the scenario. Input files are named as seen from its folder."""
-    market, network, folder = (
-        scenario.market,
-        scenario._document["network"],
-        scenario._origin.folder,
-    )
+    market, network = scenario.market, scenario._document["network"]
+    folder = scenario._origin.folder
     if "generator" not in network and "graph" in network:
         network = {**network, "graph": market.network}
     if market.root is not None:

@@ -13,7 +13,11 @@ import numpy as np
 
 from ..mechanisms.errors import InputError
 from ..mechanisms.network import Network
-from .readers import Cost, Links, NetworkFile, merge, read_links, read_text
+from .readers.networks.costs import merge
+from .readers.networks.links import Links
+from .readers.networks.reading import read_links
+from .readers.tables.options import Cost, NetworkFile
+from .readers.tables.text import read_text
 from .schema import validate
 
 _TYPICAL_COST = 0.1  # beside values up to 1, so that some roads pay and some do not

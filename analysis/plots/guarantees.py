@@ -9,13 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ...mechanisms.arrays import Floats
 from ..results import Results, measure_of, stored
 from ..statistics import t95
 from ..summaries import optimum_of, shares
 from . import canvas
 from .canvas import INK
-from .series import cached_weakly
 from .text import distinct
 
 Basis = Literal["optimum", "excludable", "bound"]
@@ -45,7 +43,6 @@ class Ratio:
     voided_by: tuple[str, ...]
 
 
-@cached_weakly
 def ratios(results: Results) -> list[Ratio]:
     entries, summary = results.manifest["mechanisms"], results.summary
     revenues = summary[["revenue", "revenue_low", "revenue_high"]].to_numpy()
@@ -55,7 +52,9 @@ def ratios(results: Results) -> list[Ratio]:
         earned = summary[[measure_of(results) + end for end in ("", "_low", "_high")]].to_numpy()
         of_best = earned / (results.excludable_revenue or math.nan)
     else:
-        of_best = _paired_shares(results, best)
+        paired, errors = shares(stored(results), summary[measure_of(results)].to_numpy(), best)
+        half = t95(results.count - 1) * errors
+        of_best = np.column_stack([paired, paired - half, paired + half])
     conduct = {
         "some firms are not truthful": bool(stored(results).strategies),
         "some bids were late": summary["late"].any(),
@@ -67,13 +66,6 @@ def ratios(results: Results) -> list[Ratio]:
         voided = *entry["caveats"], *(reason for reason, holds in conduct.items() if holds)
         found.append(Ratio(entry["label"], entry["share"], basis, (mean, low, high), voided))
     return found
-
-
-def _paired_shares(results: Results, best: int) -> Floats:
-    means = results.summary[measure_of(results)].to_numpy()
-    ratios, errors = shares(stored(results), means, best)
-    half = t95(results.count - 1) * errors
-    return np.column_stack([ratios, ratios - half, ratios + half])
 
 
 @canvas.takes(Results)

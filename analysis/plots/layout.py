@@ -1,10 +1,10 @@
 """Where to draw each site: at its coordinates, or else in a layout made from the roads alone."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
@@ -70,9 +70,8 @@ def road_lines(network: Network) -> tuple[Floats, Ints]:
         for own, line in zip(ends, network.lines, strict=True)
     ]
     sizes = [len(line) + 1 for line in lines]
-    return np.vstack([part for line in lines for part in (line, gap)]), np.arange(len(ends)).repeat(
-        sizes
-    )
+    points = np.vstack([part for line in lines for part in (line, gap)])
+    return points, np.arange(len(ends)).repeat(sizes)
 
 
 @cached_weakly
@@ -89,7 +88,8 @@ def firm_positions(market: Market) -> Floats:
     else:
         spots = points[places]
     step = np.ptp(points * scale, axis=0).max() * min(0.027, 0.25 / len(points) ** 0.5)
-    return np.asarray(spots + step * _sunflower(_ranks(places)) / scale)
+    ranks = pd.DataFrame(places).groupby(list(np.atleast_2d(places.T))).cumcount()  # at each place
+    return np.asarray(spots + step * _sunflower(ranks.to_numpy()) / scale)
 
 
 def pair_arcs(market: Market) -> Floats:
@@ -100,16 +100,6 @@ def pair_arcs(market: Market) -> Floats:
     up = along[:, ::-1] * (-1, 1) * np.where(along[:, :1] < 0, -1, 1)
     t = np.linspace(0, 1, _ARC_POINTS)[:, None]
     return np.asarray((ends[:, :1] + t * along[:, None] + 1.2 * t * (1 - t) * up[:, None]) / scale)
-
-
-def _ranks(places: Ints) -> Ints:
-    """For each firm, how many firms before it share its place."""
-    seen: Counter[str] = Counter()
-    ranks = []
-    for place in map(str, places.tolist()):
-        ranks.append(seen[place])
-        seen[place] += 1
-    return np.array(ranks)
 
 
 def _unwrapped(points: Floats, layout: SiteLayout) -> Floats:

@@ -52,15 +52,10 @@ def _curve(prior: Prior) -> tuple[Floats, Floats]:
 
 def _concave_hull(x: Floats, y: Floats) -> Floats:
     """The least concave function above the points, at each of the ascending `x`."""
-    corners: list[tuple[float, float]] = []
-    for here, height in zip(x.tolist(), y.tolist(), strict=True):
-        if corners and here <= corners[-1][0] and height <= corners[-1][1]:
-            continue
-        while len(corners) > 1:
-            (x0, y0), (x1, y1) = corners[-2:]
-            if (y1 - y0) * (here - x0) > (height - y0) * (x1 - x0):
-                break
-            corners.pop()
-        corners.append((here, height))
-    hull = np.array(corners)
-    return np.asarray(np.interp(x, hull[:, 0], hull[:, 1]))
+    from scipy.optimize import isotonic_regression  # a slow import
+
+    knots, at = np.unique(x, return_inverse=True)
+    tops, widths = np.zeros(len(knots)), np.diff(knots)
+    np.maximum.at(tops, at, y)
+    slopes = isotonic_regression(np.diff(tops) / widths, weights=widths, increasing=False).x
+    return np.asarray(np.cumsum(np.append(tops[0], slopes * widths))[at])

@@ -43,7 +43,6 @@ class Running:
     halves: Floats
 
 
-@cached_weakly
 def running(run: StoredRun) -> Running:
     spaced = np.geomspace(1, run.count, POINTS), np.linspace(1, run.count, POINTS)
     counts = np.unique(np.concatenate(spaced).round().astype(np.int64))
@@ -62,7 +61,6 @@ def running(run: StoredRun) -> Running:
         return Running(counts, centre + sums / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n))
 
 
-@cached_weakly
 def cumulative_regret(run: StoredRun) -> tuple[Ints, Floats]:
     """Counts of markets, and by each how much more a seller who knew the priors had earned."""
     name, counts = run.measure, running(run).counts
@@ -96,7 +94,6 @@ def _add(sums: Floats, ends: Ints, start: int, block: Floats) -> None:
     sums[first : first + len(inside) + 1] += np.add.reduceat(block, np.append(0, inside - start))
 
 
-@cached_weakly
 def distributions(run: StoredRun) -> list[tuple[Floats, Floats]]:
     """For each mechanism, ascending earnings, and the exact share of markets at or below each."""
     marks: list[Floats] = []

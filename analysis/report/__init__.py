@@ -10,8 +10,6 @@ from .equilibrium_page import write_equilibrium_report
 from .run_page import write_report
 from .sweep_page import write_sweep_report
 
-__all__ = ["write_any_report", "write_audit_report", "write_report", "write_sweep_report"]
-
 _PAGES: dict[str, Callable[[Any], Path]] = {
     "run": write_report,
     "sweep": write_sweep_report,

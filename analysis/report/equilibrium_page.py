@@ -54,10 +54,8 @@ def _in_words(found: Equilibria) -> str:
 
 def _interval(found: Equilibria, profile: Profile, name: str) -> tuple[float, float, float]:
     """A mean, and the ends of its 95% interval."""
-    mean, markets = (
-        getattr(profile, name),
-        max(found.manifest["scenario"]["markets"], LEAST_MARKETS),
-    )
+    mean = getattr(profile, name)
+    markets = max(found.manifest["scenario"]["markets"], LEAST_MARKETS)
     half = t95(markets - 1) * getattr(profile, f"{name}_stderr")
     return mean, mean - half, mean + half
 

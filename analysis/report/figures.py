@@ -3,7 +3,6 @@
 import base64
 import re
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -69,16 +68,15 @@ def _compact(png: bytes) -> bytes:
 
 
 def _render(picture: Picture) -> tuple[bytes, bytes]:
-    """The figure as PNG and as PDF. A thread compresses the first while the second is drawn."""
+    """The figure as PNG and as PDF."""
     png, pdf = BytesIO(), BytesIO()
-    with style.context(["default", _STYLE]), ThreadPoolExecutor(1) as beside:
+    with style.context(["default", _STYLE]):
         figure = Figure(picture.size, DPI, layout="constrained")
         canvas = FigureCanvasAgg(figure)
         picture.draw(ax=figure.add_subplot())
         canvas.draw()  # type: ignore[no-untyped-call]
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
-        packing = beside.submit(image.save, png, "png", dpi=(DPI, DPI))
+        image.save(png, "png", dpi=(DPI, DPI))
         figure.set_layout_engine(None)  # laying out costs as much as drawing, and is done
         figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-        packing.result()
     return png.getvalue(), pdf.getvalue()

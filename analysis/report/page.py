@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...simulation.store.atomic import write_atomically
 from ..plots.text import printable
@@ -77,6 +76,7 @@ def write_page(
     sections = {name: blocks for name, blocks in sections.items() if blocks}
     pictures = [p for blocks in sections.values() for block in blocks for p in _pictures(block)]
     environment = Environment(
+        loader=FileSystemLoader(here := Path(__file__).parent),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -84,12 +84,12 @@ def write_page(
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    page = environment.from_string(_resource("page.jinja")).render(
+    page = environment.get_template("page.jinja").render(
         title=title,
         lead=lead,
         sections=sections,
         shown=shown,
-        style=_resource("page.css"),
+        style=(here / "page.css").read_text("utf-8"),
         images=save_pictures(pictures, folder / "figures"),
     )
     write_atomically(path := folder / "report.html", page)
@@ -102,7 +102,3 @@ def _pictures(block: Block) -> Sequence[Picture]:
     if isinstance(block, Beside):
         return [block.picture]
     return [block] if isinstance(block, Picture) else []
-
-
-def _resource(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")

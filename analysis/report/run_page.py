@@ -153,10 +153,8 @@ def _maps(results: Results) -> list[Picture]:
 def _market_map(results: Results, label: str) -> Picture:
     run, market = stored(results), results.market
     outcome = run.first_market["mechanisms"][label]
-    statuses, new = (
-        firm_statuses(market, outcome),
-        len(outcome["built"]) - int(market.existing.sum()),
-    )
+    statuses = firm_statuses(market, outcome)
+    new = len(outcome["built"]) - int(market.existing.sum())
     roads = counted(int((~market.existing).sum()), "road")
     served = f"serves {len(outcome['served']):,} of {counted(len(market.firms), 'firm')}"
     caption = f"In the first market, {label} builds {new:,} of {roads} and {served}."
@@ -169,13 +167,9 @@ def _market_map(results: Results, label: str) -> Picture:
     elif market.service.between_sites and len(market.firms) <= MARKED_PAIRS:
         caption += " A firm is marked halfway along its arc."
     counts = ", ".join(f"{status} {firms.sum():,}" for status, firms in statuses.items())
-    name, draw = (
-        stem("map", run.labels.index(label) + 1, label),
-        partial(plots.market_map, results, label),
-    )
-    return Picture(
-        name, draw, f"A map of the first market. Firms: {counts}.", caption, map_size(market)
-    )
+    name = stem("map", run.labels.index(label) + 1, label)
+    alt = f"A map of the first market. Firms: {counts}."
+    return Picture(name, partial(plots.market_map, results, label), alt, caption, map_size(market))
 
 
 def _means(results: Results) -> list[Block]:

@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 import pyogrio
 import shapely
 
-from tollway.scenarios.readers import NetworkFile, read_network
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.options import NetworkFile
 
 DEGREE = 111_195.08
 POINTS = {1: (0, 0), 2: (0.01, 0), 3: (0.02, 0.01), 9: (0.02, 0)}

@@ -112,10 +112,8 @@ def _spellings(firms: Sequence[str]) -> dict[str, int]:
 
 def _firms(table: Table, column: int, spellings: dict[str, int], firms: Sequence[str]) -> list[int]:
     who = []
-    for i, (cell, name) in enumerate(
-        zip(table.cells(column), table.ids(column, "firm"), strict=True)
-    ):
-        index = spellings.get(cell, spellings.get(name))
+    for i, name in enumerate(table.ids(column, "firm")):
+        index = spellings.get(cell_at(table.rows[i], column), spellings.get(name))
         if index is None:
             mend = suggest(name, firms[:20_000])
             raise InputError(f"{table.where(i)}: there is no firm {name[:60]!r}. {mend}")

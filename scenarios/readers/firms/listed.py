@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from ....mechanisms.errors import InputError, some_of, warn
@@ -38,16 +38,11 @@ _NAMES = {
 _END_NAMES = (*END_NAMES, ("at1", "at2"))
 
 
-@dataclass(frozen=True)
-class FirmRow:
-    """`entry` has the shape of an item of a scenario's list of firms; `where` is for messages."""
+def read_firms(spec: TableFile) -> list[tuple[str, dict[str, Any]]]:
+    """Each row's place in the file, and its firm as an item of `firms.list` would give it.
 
-    where: str
-    entry: dict[str, Any]
-
-
-def read_firms(spec: TableFile) -> list[FirmRow]:
-    """Read a firm from each row. A blank cell leaves its key out, so that the default applies."""
+    A blank cell leaves its key out, so that the default applies.
+    """
     table = read_table(spec, _is_header).with_header(_is_header, _guess_header)
     limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
     if not table.names and not any(tidy(cell) for row in table.rows for cell in row[1:]):
@@ -71,7 +66,7 @@ def read_firms(spec: TableFile) -> list[FirmRow]:
         given: dict[str, Any] = {name: value for name, value in entry.items() if value}
         if "trips" in cells:
             given["trips"] = number_in(table, i, cells["trips"], "number of trips", mark)
-        firms.append(FirmRow(table.where(i), given))
+        firms.append((table.where(i), given))
     return firms
 
 
@@ -99,7 +94,7 @@ def _columns(table: Table) -> tuple[dict[str, int], list[int]]:
     """The column of each key that has one, and the one or two columns of the place."""
     columns = {role: i for role, names in _NAMES.items() if (i := table.find(names)) is not None}
     ends = named_ends(table, ("source", "target"), _END_NAMES) or []
-    places = [i for name in _PLACES if (i := table.find([name])) is not None]
+    places = table.find_all(_PLACES)
     missing = {
         role: [n for n in names if len(n) > 3 or n == role] for role, names in _NAMES.items()
     }

@@ -45,7 +45,7 @@ def read_samples(spec: SamplesFile) -> tuple[Floats, Floats | None]:
     whole, table = table, table.without_total()
     if table is not whole:
         warn(f"{whole.where(-1)}: {whole.quote(-1)} was skipped as a row of totals.")
-    column = _column(table) if spec.column is None else table.column("column", spec.column)
+    column = _column(table) if spec.column is None else table.fields.need("column", spec.column)
     values = amounts(table.fields, column, "value", spec.decimal)
     present = values[~np.isnan(values)]
     if not len(present):
@@ -106,7 +106,7 @@ def _in_doubt(table: Table, row: int) -> InputError:
 
 def _column(table: Table) -> int:
     """The column of values: by its name, or else as the only one that could hold them."""
-    named = [i for name in _NAMES if (i := table.find([name])) is not None]
+    named = table.find_all(_NAMES)
     if named and key(table.names[named[0]]) in _NAMES[:2]:
         return named[0]
     width = max(table.width, *map(len, table.rows))
@@ -114,7 +114,7 @@ def _column(table: Table) -> int:
     filled = [i for i in every if not names_ids(table.title(i))]
     if len(every) > 1 and table.names:  # a column with no name is an index
         filled = [i for i in filled if table.title(i)]
-    numeric = [i for i in filled if _is_numeric(table, i)]
+    numeric = [i for i in filled if _has_number(table.cells(i)[:HEADER_WITHIN])]
     numeric = [i for i in numeric if key(table.title(i)) not in _COUNTS] or numeric
     if len(numeric) > 1 or filled != every:  # a column called sample may then number the rows
         named = [i for i in named if not key(table.title(i)).startswith("sample")]
@@ -167,7 +167,7 @@ def _unless_ids(table: Table, column: int, others: list[int]) -> int:
 def _weights(table: Table, spec: SamplesFile, values: int, present: Bools) -> Floats | None:
     if spec.weights is False:
         return None
-    column = table.column("weights", spec.weights) if spec.weights else _counts(table, values)
+    column = table.fields.need("weights", spec.weights) if spec.weights else _counts(table, values)
     if column is None or column == values:
         return None
     weights = amounts(table.fields, column, "weight", decimal_mark(table, [column, values]))
@@ -196,10 +196,6 @@ def _counts(table: Table, values: int) -> int | None:
             f'common its value is, set weights = "{table.title(column)}"; if not, weights = false.'
         )
     return None
-
-
-def _is_numeric(table: Table, column: int) -> bool:
-    return any(map(is_amount, table.cells(column)[:HEADER_WITHIN]))
 
 
 def _hints(table: Table, column: int, hints: set[str]) -> bool:

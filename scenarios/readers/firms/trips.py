@@ -161,11 +161,11 @@ def _may_be_a_matrix(table: Table) -> bool:
 def _demand_column(table: Table, spec: TripsFile, ends: list[int]) -> int | None:
     """The column of demand, or None if there is none and each row is one trip."""
     if spec.demand is not None:
-        return table.column("demand", spec.demand)
+        return table.fields.need("demand", spec.demand)
     others = [i for i in range(table.width) if i not in ends and any(map(tidy, table.cells(i)))]
     ids = [i for i in others if table.names and _numbers_the_trips(table, i)]
     others = [i for i in others if i not in ids]
-    named = [i for name in DEMAND_NAMES if (i := table.find([name])) is not None and i not in ids]
+    named = [i for i in table.find_all(DEMAND_NAMES) if i not in ids]
     if named and (len(named) == 1 or named[0] == table.find(["demand"])):
         return named[0]
     numeric = [i for i in others if any(re.search(r"\d", cell) for cell in table.cells(i))]

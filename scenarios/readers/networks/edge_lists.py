@@ -56,10 +56,9 @@ def read_edge_list(spec: NetworkFile, file: File) -> Links:
         return join_lines(spec, Lines.of(parts, table.fields), skipped).noting(*table.notes)
     if ends is None:
         ends = first_two_columns(table)
-        table = table.noting(
-            f"The ends were taken from {table.label(ends[0])} and {table.label(ends[1])}"
-            + ("." if table.names else ", as there is no header.")
-        )
+        note = f"The ends were taken from {table.label(ends[0])} and {table.label(ends[1])}"
+        note += "." if table.names else ", as there is no header."
+        table = replace(table, notes=(*table.notes, note))
     table = rows_with_ends(table, ends)
     first, second = (table.ids(column, "end") for column in ends)
     refuse_comments(table, first, second)

@@ -3,7 +3,6 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -62,7 +61,7 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
     sites = {end for link in links.ends for end in link}
     table = _read(file, spec).with_header(is_node_header, _guess_header)
     axes = next(
-        (found for names in AXIS_NAMES if len(found := _columns(table, names)) == 2),
+        (found for names in AXIS_NAMES if len(found := table.find_all(names)) == 2),
         [1, 2] if not table.names and table.width >= 3 else [],
     )
     zone = table.find(["zoneid", "zone", "taz"])
@@ -157,13 +156,9 @@ def _guess_header(table: Table) -> int | None:
     return top if at is None and not any(map(is_number, table.rows[top])) else at
 
 
-def _columns(table: Table, names: Iterable[str]) -> list[int]:
-    return [column for name in names if (column := table.find([name])) is not None]
-
-
 def _id_column(table: Table, axes: list[int], sites: set[str]) -> int:
     """Of the columns that may hold ids (`id` and `name`, say), the one that the roads use."""
-    usual = _columns(table, ID_NAMES) or [0 if 0 not in axes else max(axes) + 1]
+    usual = table.find_all(ID_NAMES) or [0 if 0 not in axes else max(axes) + 1]
     others = [
         column
         for column, name in enumerate(table.names)

@@ -3,7 +3,6 @@
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,8 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
     sizes, nodes = [], array("q")
     last = 0, 0
     with reading_as(file.name, "OpenStreetMap data", RuntimeError, ValueError, IndexError):
-        for way in _highways(osmium, source):
+        every = osmium.FileProcessor(source, osmium.osm.WAY)
+        for way in every.with_filter(osmium.filter.KeyFilter("highway")):
             seen[highway := way.tags["highway"]] += 1
             if way.id == last[0] and way.version != last[1]:
                 raise InputError(
@@ -75,11 +75,6 @@ def _xml(spec: NetworkFile, file: File) -> bytes:
     if re.search(r"<osm(?![^>]*\sversion\s*=)[\s>]", text[:2000]):
         text = text.replace("<osm", '<osm version="0.6"', 1)
     return text.encode()
-
-
-def _highways(osmium: Any, source: Any) -> Iterator[Any]:
-    ways = osmium.FileProcessor(source, osmium.osm.WAY)
-    yield from ways.with_filter(osmium.filter.KeyFilter("highway"))
 
 
 def _locate(osmium: Any, source: Any, table: Any) -> None:

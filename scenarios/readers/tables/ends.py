@@ -113,9 +113,7 @@ def named_ends(table: Table, options: Pair, known: Sequence[Pair] = END_NAMES) -
     pairs = pairs_in(table.names, known)
     if not pairs:
         return None
-    found = [
-        [column for name in pair if (column := table.find([name])) is not None] for pair in pairs
-    ]
+    found = [table.find_all(pair) for pair in pairs]
     for pair, rival in zip(pairs[1:], found[1:], strict=True):
         # Beside other names, a and b are the parameters of a delay function.
         outranked = pair == ("a", "b") or (pairs[0] in NODE_NAMES and pair not in NODE_NAMES)
@@ -145,7 +143,9 @@ def chosen_ends(
     table: Table, options: Pair, wanted: Sequence[str | int | None]
 ) -> list[int] | None:
     """The two columns that the user chose, if any."""
-    columns = [table.column(o, w) for o, w in zip(options, wanted, strict=True) if w is not None]
+    columns = [
+        table.fields.need(o, w) for o, w in zip(options, wanted, strict=True) if w is not None
+    ]
     if len(set(columns)) == 1:
         raise InputError(
             f"{table.name}: {options[0]} and {options[1]} give only {table.label(columns[0])}. "

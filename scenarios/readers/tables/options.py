@@ -6,9 +6,10 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, field_validator
+from pydantic import PlainValidator, field_validator
 
 from ....mechanisms.network import as_id
+from ...schema import Section
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -82,20 +83,16 @@ def _existing(value: Any) -> str | tuple[tuple[str, str], ...]:
     raise ValueError('it should be a column\'s name, or a list of roads such as [["a", "b"]]')
 
 
-class CostKeys(BaseModel):
+class CostKeys(Section):
     """What roads cost, and which stand already. Any kind of network takes these."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     cost: Annotated[Cost | float, PlainValidator(_cost)] | None = None
     existing: Annotated[str | tuple[tuple[str, str], ...], PlainValidator(_existing)] | None = None
     degrees: bool | None = None
 
 
-class TableFile(BaseModel):
+class TableFile(Section):
     """A table, in delimited text, an Excel workbook or Parquet."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     file: Path
     encoding: str | None = None

@@ -65,9 +65,6 @@ class Table:
             notes=(*self.notes, note) if note else self.notes,
         )
 
-    def noting(self, note: str) -> "Table":
-        return replace(self, notes=(*self.notes, note))
-
     def first_full_row(self) -> int:
         """The first row that is neither a comment nor a title of one cell."""
         for i, row in enumerate(self.rows[:HEADER_WITHIN]):
@@ -143,13 +140,14 @@ class Table:
             return self
         return self.keeping(range(len(self.rows) - 1), "The row of totals was skipped.")
 
+    def find_all(self, names: Iterable[str]) -> list[int]:
+        """The column under each of `names` that the header has."""
+        return [column for name in names if (column := self.find([name])) is not None]
+
     def find(self, names: Iterable[str]) -> int | None:
         """The column under the first of `names` that the header has."""
         fields = replace(self.fields, names=[key(name) for name in self.names])
         return next((fields.find(name) for name in names if name and name in fields.names), None)
-
-    def column(self, option: str, wanted: str | int) -> int:
-        return self.fields.need(option, wanted)
 
     @cached_property
     def fields(self) -> Fields:

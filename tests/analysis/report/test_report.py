@@ -22,9 +22,11 @@ from scipy import stats
 
 import tollway
 from tollway.analysis.plots import series
-from tollway.analysis.report import figures, write_report, write_sweep_report
+from tollway.analysis.report import figures
 from tollway.analysis.report.findings import run_finding, sweep_finding
 from tollway.analysis.report.provenance import as_toml
+from tollway.analysis.report.run_page import write_report
+from tollway.analysis.report.sweep_page import write_sweep_report
 from tollway.analysis.results import stored
 from tollway.cli import main
 

@@ -22,7 +22,8 @@ from tollway.mechanisms.optimisers.circuits.elimination import TooWide
 from tollway.mechanisms.optimisers.mips import ranges
 from tollway.mechanisms.optimisers.rooted import Rooted
 from tollway.mechanisms.registry import mechanism
-from tollway.scenarios.readers import NetworkFile, read_network
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.options import NetworkFile
 
 # The kind of firm, the factor, and the equally likely faces of the coin.
 AUCTIONS = {

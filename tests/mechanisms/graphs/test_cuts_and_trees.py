@@ -11,7 +11,8 @@ from tollway.mechanisms.graphs.cactus import cactus_of, feet
 from tollway.mechanisms.graphs.cuts import in_small_cut, three_edge_classes
 from tollway.mechanisms.graphs.leafy import leafy_tree, leaves_of
 from tollway.mechanisms.graphs.packing import three_trees
-from tollway.scenarios.readers import NetworkFile, read_network
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.options import NetworkFile
 
 CITIES = ["SiouxFalls", "EMA", "friedrichshain-center", "Anaheim", "ChicagoSketch", "Winnipeg"]
 

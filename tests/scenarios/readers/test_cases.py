@@ -7,7 +7,9 @@ import pytest
 
 import tollway
 from tollway.mechanisms.errors import InputError, TollwayWarning
-from tollway.scenarios.readers import NetworkFile, TripsFile, read_network, read_trips
+from tollway.scenarios.readers.firms.trips import read_trips
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.options import NetworkFile, TripsFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
-from tollway.scenarios.readers import TableFile, as_cell, read_bids
+from tollway.scenarios.readers.firms.bids import read_bids
+from tollway.scenarios.readers.tables.cells import as_cell
+from tollway.scenarios.readers.tables.options import TableFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,7 +2,8 @@ import pytest
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
 from tollway.scenarios import limits
-from tollway.scenarios.readers import TableFile, read_firms
+from tollway.scenarios.readers.firms.listed import read_firms
+from tollway.scenarios.readers.tables.options import TableFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -15,7 +16,7 @@ ACME = {
 
 
 def entries(path):
-    return [row.entry for row in read_firms(TableFile(file=path))]
+    return [entry for _, entry in read_firms(TableFile(file=path))]
 
 
 @pytest.mark.parametrize(
@@ -58,8 +59,8 @@ def test_a_list_in_a_cell(write, cell):
 
 def test_rows_know_where_they_are(write, workbook):
     text, book = write("Firms\n\nid,at\nx,a\n"), workbook(Firms=[["id", "at"], [], [1, 2]])
-    assert read_firms(TableFile(file=text))[0].where == "table.csv, line 4"
-    assert read_firms(TableFile(file=book))[0].where == "book.xlsx, row 3"
+    assert read_firms(TableFile(file=text))[0][0] == "table.csv, line 4"
+    assert read_firms(TableFile(file=book))[0][0] == "book.xlsx, row 3"
 
 
 def test_other_columns_are_named_in_one_warning(write):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
-from tollway.scenarios.readers import TripsFile, read_trips
+from tollway.scenarios.readers.firms.trips import read_trips
+from tollway.scenarios.readers.tables.options import TripsFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,7 +1,8 @@
 import pytest
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
-from tollway.scenarios.readers import SamplesFile, read_samples
+from tollway.scenarios.readers.firms.samples import read_samples
+from tollway.scenarios.readers.tables.options import SamplesFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
 from tollway.scenarios import limits
-from tollway.scenarios.readers import NetworkFile, read_network
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.options import NetworkFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
-from tollway.scenarios.readers import NetworkFile, read_network
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.options import NetworkFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -13,7 +13,7 @@ import pytest
 from town_files import DEGREE, LINES, WRITERS, layer, read, roads, saved, sumo, wkb
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
-from tollway.scenarios.readers import recording
+from tollway.scenarios.readers.tables.files import recording
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,15 +2,11 @@ import numpy as np
 import pytest
 
 from tollway.mechanisms.errors import TollwayWarning
-from tollway.scenarios.readers import (
-    NetworkFile,
-    TripsFile,
-    merge,
-    read_links,
-    read_network,
-    read_trips,
-)
+from tollway.scenarios.readers.firms.trips import read_trips
+from tollway.scenarios.readers.networks.costs import merge
 from tollway.scenarios.readers.networks.geometry import measure
+from tollway.scenarios.readers.networks.reading import read_links, read_network
+from tollway.scenarios.readers.tables.options import NetworkFile, TripsFile
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*FIRST THRU NODE")
 

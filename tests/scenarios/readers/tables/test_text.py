@@ -6,7 +6,10 @@ from pydantic import ValidationError
 
 from tollway.mechanisms.errors import InputError, TollwayWarning
 from tollway.scenarios import limits
-from tollway.scenarios.readers import NetworkFile, read_network, read_text, recording
+from tollway.scenarios.readers.networks.reading import read_network
+from tollway.scenarios.readers.tables.files import recording
+from tollway.scenarios.readers.tables.options import NetworkFile
+from tollway.scenarios.readers.tables.text import read_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 
