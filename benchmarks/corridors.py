@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from common import arguments, duration, table
@@ -16,10 +17,9 @@ from tollway.mechanisms.compiled import single_threaded
 from tollway.mechanisms.optimisers.pairs.problem import Paired
 from tollway.mechanisms.ranges.corridors.divisions import CorridorRange
 from tollway.mechanisms.ranges.corridors.order_search import OrderSearch
-from tollway.mechanisms.ranges.corridors.orders import StopGraph, nearest_territories
+from tollway.mechanisms.ranges.corridors.orders import StopGraph, nearest_territories, redraw
 from tollway.mechanisms.ranges.road_values import weight_quantiles
 
-TARGETS = {"Sioux Falls": "34,000", "Eastern Massachusetts": "6,400"}
 ZONED = "Friedrichshain", "Anaheim"
 MARKETS = {"Sioux Falls": 40_000, "Eastern Massachusetts": 4_000} | dict.fromkeys(ZONED, 8_000)
 EXACT_MARKETS, COMPARED_ORDERS, COMPARED_MARKETS = 80, 16, 2_000
@@ -47,7 +47,7 @@ def revenue(data: Path) -> Iterator[list[object]]:
         rule = Corridors(market)
         prepared = time.process_time() - began
         paid, surplus, taken = measure(rule, markets)
-        earned = mean(paid), TARGETS.get(name, ""), mean(surplus / market.excludable_revenue, 4)
+        earned = mean(paid), mean(surplus / market.excludable_revenue, 4)
         yield [name, rule.describe().facts["orders"], duration(prepared), duration(taken), *earned]
 
 
@@ -63,11 +63,9 @@ def speed(data: Path) -> Iterator[list[object]]:
         yield [name, duration(taken), f"{exact / taken:,.0f}", f"{share:.2f}"]
 
 
-class FixedTerritories(OrderSearch):
+def fixed(graph, *_):
     """Each site stays with its nearest zone, whatever the order."""
-
-    def draw_territories(self, old, sequence, freed):
-        return nearest_territories(self.graph)
+    return nearest_territories(graph)
 
 
 def ranges(data: Path) -> Iterator[list[object]]:
@@ -79,13 +77,14 @@ def ranges(data: Path) -> Iterator[list[object]]:
         sites = zones._replace(
             pair_at=np.pad(zones.pair_at, spare, constant_values=len(zones.pairs))
         )
-        for label, search, listed in (
-            ("runs of all sites", OrderSearch, sites),
-            ("runs of zones, each with its nearest sites", FixedTerritories, zones),
-            ("runs of zones, with territories drawn for the order", OrderSearch, zones),
+        for label, rule_for_territories, listed in (
+            ("runs of all sites", redraw, sites),
+            ("runs of zones, each with its nearest sites", fixed, zones),
+            ("runs of zones, with territories drawn for the order", redraw, zones),
         ):
             given = problem.places, weight_quantiles(market), np.zeros_like(problem.roads)
-            found = list(islice(search(listed, *given), COMPARED_ORDERS))
+            with patch(f"{OrderSearch.__module__}.redraw", rule_for_territories):
+                found = list(islice(OrderSearch(listed, *given), COMPARED_ORDERS))
             orders = np.array([o.sequence for o in found]), np.array([o.territory for o in found])
             rule = RangeAuction(market, [CorridorRange(problem, listed, *orders)])
             _, surplus, taken = measure(rule, COMPARED_MARKETS)
@@ -98,10 +97,10 @@ def main() -> None:
     share = "of the excludable revenue"
     with single_threaded():
         if "revenue" in given.only:
-            headers = ["town", "orders", "prepares in", "a market", "revenue", "target", share]
+            headers = ["town", "orders", "prepares in", "a market", "revenue", share]
             table(headers, revenue(given.data))
         if "speed" in given.only:
-            headers = ["Sioux Falls", "a market", "times as fast (target 300)", "of the optimum"]
+            headers = ["Sioux Falls", "a market", "times as fast", "of the optimum"]
             table(headers, speed(given.data))
         if "ranges" in given.only:
             headers = ["town", f"range, with {COMPARED_ORDERS} orders", "a market", share]

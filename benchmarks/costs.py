@@ -67,11 +67,11 @@ def market(data: Path, release: str) -> None:
     ]
     old, free, priced = map(min, zip(*rounds, strict=True))
     rows = [
-        ["the release", duration(old), "", ""],
-        ["without costs", duration(free), f"{free / old:.2f} of the release", "1.1"],
-        ["with costs", duration(priced), f"{priced / free:.2f} of that without", "2.5"],
+        ["the release", duration(old), ""],
+        ["without costs", duration(free), f"{free / old:.2f} of the release"],
+        ["with costs", duration(priced), f"{priced / free:.2f} of that without"],
     ]
-    table(["Sioux Falls, `myerson`", "a market", "ratio", "target"], rows)
+    table(["Sioux Falls, `myerson`", "a market", "ratio"], rows)
 
 
 def preparation(data: Path, release: str, name: str) -> None:
@@ -86,7 +86,7 @@ def preparation(data: Path, release: str, name: str) -> None:
             ("with costs", new),
         ]
     ]
-    ratios = ["ratio (target 1.5)", f"{new[0] / old[0]:.2f}", f"{new[1] / old[1]:.2f}", ""]
+    ratios = ["ratio", f"{new[0] / old[0]:.2f}", f"{new[1] / old[1]:.2f}", ""]
     table([f"{name}, `bounded-width`", "preparation", "peak memory", "gates"], [*rows, ratios])
 
 

@@ -12,7 +12,7 @@ from common import UNIFORM, apart, arguments, city, duration, peak_megabytes, se
 
 import tollway
 
-Row = tuple[str, str, str, str]
+Row = tuple[str, str, str]
 
 
 def batch(data: Path) -> Iterator[Row]:
@@ -27,7 +27,6 @@ def batch(data: Path) -> Iterator[Row]:
         "Batch engine against a flow MIP",
         f"{duration(ours)} against {duration(theirs)} a market",
         f"{theirs / ours:,.0f} times as fast",
-        "at least 30,000",
     )
 
 
@@ -50,7 +49,6 @@ def events(data: Path) -> Iterator[Row]:
         f"{duration(ours)} against {duration(bare)} a market, "
         f"of {count / scenario.markets:.0f} events",
         f"{ours / bare:.1f} times as long",
-        "at most 6",
     )
 
 
@@ -63,7 +61,6 @@ def audit(data: Path) -> Iterator[Row]:
         "Default audit against the batch engine",
         f"{tried:,} misreports in {duration(ours)}: {tried / ours:,.0f} a second",
         f"{ours / plain:.1f} times as long",
-        "at most 10",
     )
 
 
@@ -83,8 +80,7 @@ def paths(data: Path) -> Iterator[Row]:
         yield (
             f"All {many:,} pairs on a path of {sites} sites against those of 150",
             f"{duration(slow)} against {duration(quick)} a market",
-            f"{slow / quick:.1f} times as long",
-            f"about {many / few:.1f}, as the firms",
+            f"{slow / quick:.1f} times as long, for {many / few:.1f} times the firms",
         )
 
 
@@ -102,7 +98,6 @@ def memory(data: Path) -> Iterator[Row]:
         "Peak memory at 10 million markets against 1 million, report included",
         f"{large:.0f} MB against {small:.0f} MB",
         f"{large / small:.2f} times as much",
-        "at most 1.3",
     )
 
 
@@ -114,7 +109,6 @@ def workers(data: Path) -> Iterator[Row]:
         "Two workers against one, on a sweep of 8 Friedrichshain runs",
         f"{duration(two)} against {duration(one)}, start-up included",
         f"{one / two:.2f} times as fast",
-        "at least 1.6",
     )
 
 
@@ -123,4 +117,4 @@ PARTS = {part.__name__: part for part in (batch, events, audit, paths, memory, w
 if __name__ == "__main__":
     given = arguments(__doc__, list(PARTS))
     rows = (row for name in given.only for row in PARTS[name](given.data))
-    table(["comparison", "measured", "ratio", "target"], rows)
+    table(["comparison", "measured", "ratio"], rows)

@@ -21,12 +21,7 @@ from tollway.analysis.results import certificates_of
 
 MARKETS = 16
 COLOGNE = 315_925.310428  # the published optimum: the cost, plus the prizes forgone
-CERTIFIED = {  # markets, and the target
-    "Anaheim": (200, 0.98),
-    "Chicago": (100, 0.985),
-    "Winnipeg": (40, 0.965),
-    "Philadelphia": (16, 0.95),
-}
+CERTIFIED = {"Anaheim": 200, "Chicago": 100, "Winnipeg": 40, "Philadelphia": 16}  # markets
 
 # This runs under the release's Python too, so it uses only what that has.
 CLEAR = """
@@ -61,7 +56,7 @@ def anaheim(data: Path, release: str) -> None:
     rows = [
         ["the release", *spread(old[0])],
         ["now", *spread(new[0])],
-        ["ratio (target 10, of the means)", *(f"{ratio:.1f}" for ratio in ratios)],
+        ["ratio", *(f"{ratio:.1f}" for ratio in ratios)],
     ]
     table([f"Anaheim, `myerson`, {MARKETS} markets", "mean", "median", "slowest"], rows)
     others, apart = (old[1] != new[1]).sum(), np.abs(old[2] - new[2]).max()
@@ -89,15 +84,15 @@ def cologne(instance: Path) -> None:
     began = time.process_time()
     profit = tollway.run(scenario, markets=1).markets["profit"].item()
     taken, found = duration(time.process_time() - began), sum(prizes.values()) - profit
-    row = [f"{len(edges):,} roads", f"{found:,.6f}", f"{COLOGNE:,.6f}", taken, "120 s"]
-    table(["Cologne, `tollway.run`", "optimum", "published", "time", "target"], [row])
+    row = [f"{len(edges):,} roads", f"{found:,.6f}", f"{COLOGNE:,.6f}", taken]
+    table(["Cologne, `tollway.run`", "optimum", "published", "time"], [row])
     if abs(found - COLOGNE) > 1e-5:
         sys.exit("That is not the published optimum.")
 
 
 def certificates(data: Path) -> Iterator[list[object]]:
     """The second run finds its markets stored and its mechanism prepared, and only bounds."""
-    for name, (markets, target) in CERTIFIED.items():
+    for name, markets in CERTIFIED.items():
         scenario = city(data, name, mechanisms=["bounded-width"], markets=markets, seed=1)
         with tempfile.TemporaryDirectory() as out:
             loose = tollway.run(scenario, out=out, report=False).certificates["bounded-width"]
@@ -106,7 +101,7 @@ def certificates(data: Path) -> Iterator[list[object]]:
             taken = duration((time.process_time() - began) / markets)
             tight = certificates_of(results)["bounded-width"]
         share = f"{tight.share:.4f} ± {tight.stderr:.4f}"
-        yield [name, markets, f"{loose:.3f}", share, target, taken]
+        yield [name, markets, f"{loose:.3f}", share, taken]
 
 
 if __name__ == "__main__":
@@ -120,5 +115,5 @@ if __name__ == "__main__":
         elif part == "cologne":
             cologne(given.data.resolve().parent / "steiner" / "i101M2.stp")
         else:
-            headers = ["`bounded-width`", "markets", "without `--certify`", "with it", "target"]
+            headers = ["`bounded-width`", "markets", "without `--certify`", "with it"]
             table([*headers, "CPU a market"], certificates(given.data))

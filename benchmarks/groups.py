@@ -71,7 +71,7 @@ def main() -> None:
         print(f"The flow MIP takes {duration(baseline)} a market for site firms.")
         headers = ["cost a length", "profit", "preparing", "a market", "at worst", "on all cores"]
         table(
-            [*headers, "over the flow MIP (target: at most 2)", "memory (target: at most 2 GB)"],
+            [*headers, "over the flow MIP", "memory"],
             (apart(exact, given.data, rate, baseline) for rate in (0, 200)),
         )
     if "refusals" in given.only:

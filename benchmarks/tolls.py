@@ -9,12 +9,7 @@ from groups import by_trips
 
 import tollway
 
-TARGETS = {
-    "Sioux Falls": 0.87,
-    "Eastern Massachusetts": 0.94,
-    "Friedrichshain": 0.99,
-    "Anaheim": "",
-}
+TOWNS = ["Sioux Falls", "Eastern Massachusetts", "Friedrichshain", "Anaheim"]
 
 
 def best_flat(market: tollway.Market) -> float:
@@ -31,13 +26,13 @@ def row(data: Path, name: str) -> list[object]:
     prepared = duration(time.process_time() - began)
     earned = best_flat(market), rule.expected_revenue()
     shares = [f"{revenue / market.excludable_revenue:.4f}" for revenue in earned]
-    return [name, f"{len(market.firms):,}", prepared, *shares, TARGETS[name]]
+    return [name, f"{len(market.firms):,}", prepared, *shares]
 
 
 def main() -> None:
-    given = arguments(__doc__, list(TARGETS))
+    given = arguments(__doc__, TOWNS)
     tollway.mechanism("toll-routes", tollway.load("commuters").market)  # compiles
-    headers = ["town", "firms", "prepares in", "the best flat toll", "`toll-routes`", "target"]
+    headers = ["town", "firms", "prepares in", "the best flat toll", "`toll-routes`"]
     table(headers, (row(given.data, name) for name in given.only))
 
 

@@ -9,7 +9,6 @@ from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from ...mechanisms.priors import Prior, prior
 from ...mechanisms.service import Kind
-from .brute_force import Edges
 
 
 def market_on(graph: nx.Graph, kind: Kind, priors: Prior | list[Prior]) -> Market:
@@ -24,10 +23,6 @@ def two_point(low: float, high: float, chance: float) -> Prior:
 def two_point_priors() -> list[Prior]:
     """From nearly always low to nearly always high. Most have a mean weight of 0, the least."""
     return [*(two_point(0, 1, chance) for chance in (0.02, 0.5, 0.95)), two_point(1, 30, 0.1)]
-
-
-def edges_of(graph: nx.Graph) -> Edges:
-    return list(graph.edges())
 
 
 def subdivided(graph: nx.Graph) -> nx.Graph:

@@ -10,11 +10,11 @@ from ...mechanisms.graphs.leafy import Tree, leafy_tree
 from ...mechanisms.graphs.packing import three_trees
 from . import brute_force
 from .claim import Claim
-from .instances import awkward_graphs, chain_of_squares, edges_of, random_graphs, subdivided
+from .instances import awkward_graphs, chain_of_squares, random_graphs, subdivided
 
 
 def lemma_1_as_printed() -> Claim:
-    edges = edges_of(subdivided(nx.complete_graph(4)))
+    edges = list(subdivided(nx.complete_graph(4)).edges)
     s1 = brute_force.in_small_cut(edges)
     core = brute_force.series_parallel_core(brute_force.contract(edges, ~s1))
     return Claim(
@@ -31,7 +31,7 @@ def lemma_1_as_printed() -> Claim:
 def lemma_1_repaired() -> Claim:
     graphs, right = _graphs(), 0
     for graph in graphs:
-        edges = edges_of(graph)
+        edges = list(graph.edges)
         s1 = in_small_cut(len(graph), np.array(edges))
         rest = brute_force.contract(edges, s1)
         solid = not rest or not brute_force.in_small_cut(rest).any()
@@ -46,11 +46,10 @@ def lemma_1_repaired() -> Claim:
 
 
 def lemma_2() -> Claim:
-    contracted = [
-        brute_force.contract(e, brute_force.in_small_cut(e)) for e in map(edges_of, _graphs())
-    ]
+    graphs = [list(graph.edges) for graph in _graphs()]
+    contracted = [brute_force.contract(e, brute_force.in_small_cut(e)) for e in graphs]
     cases = [edges for edges in contracted if any(u != v for u, v in edges)]
-    cases += [edges_of(nx.circular_ladder_graph(rungs)) for rungs in range(3, 30)]
+    cases += [list(nx.circular_ladder_graph(rungs).edges) for rungs in range(3, 30)]
     right = 0
     for edges in cases:
         whole, array = nx.MultiGraph(edges), np.array(edges)
@@ -84,7 +83,7 @@ def lemma_5_as_printed() -> Claim:
 def lemma_5_repaired() -> Claim:
     shares = []
     for graph, root, start in _leafy_cases():
-        tree = leafy_tree(len(graph), np.array(edges_of(graph)), root, start)
+        tree = leafy_tree(len(graph), np.array(graph.edges), root, start)
         links = [link for link in tree.items() if link[0] != link[1]]
         leaves = sum(site != root and degree == 1 for site, degree in nx.Graph(links).degree)
         if s := sum(site != root and degree != 2 for site, degree in graph.degree):

@@ -84,10 +84,7 @@ class Weights:
 
     def winning_bids(self, weights: Ints, margins: Ints) -> Floats:
         """The thresholds, raised in their last places until bidding one is sure to win."""
-        return self.bids_above(levels_of(weights, margins, self.offsets, self.unit))
-
-    def bids_above(self, levels: Floats) -> Floats:
-        """The lowest values whose whole weights are more than those of the `levels`."""
+        levels = levels_of(weights, margins, self.offsets, self.unit)
         step = np.maximum(np.spacing(np.where(np.isinf(levels), 0, np.abs(levels))), self.unit)
         needed = levels + step  # at the level itself, the firm only ties
         bids = self.tables.invert(needed)

@@ -63,7 +63,7 @@ def linking_edges(sites: int, edges: Ints, root: int, usable: Bools, wanted: Boo
 
     It is the breadth-first tree, less the branches that lead to no wanted site.
     """
-    tree, memory = np.zeros(usable.shape, dtype=bool), np.empty((4, sites), dtype=np.int64)
+    tree, memory = np.zeros(usable.shape, dtype=bool), np.empty((5, sites), dtype=np.int64)
     _linking_edges(*adjacency(sites, edges), root, usable, wanted, memory, tree)
     return tree
 
@@ -79,20 +79,35 @@ def _linking_edges(
     memory: Ints,
     tree: Bools,
 ) -> None:
-    queue, parent, entry, needed = memory[0], memory[1], memory[2], memory[3]
+    order, parent, entry, needed = memory[0], memory[1], memory[2], memory[4]
     for row in range(len(usable)):
         for site in range(len(parent)):
-            parent[site], needed[site] = -1, wanted[row, site]
-        parent[root] = queue[0] = root
-        head, tail = 0, 1
-        while head < tail:
-            site = queue[head]
-            head += 1
-            for k in range(starts[site], starts[site + 1]):
-                if usable[row, via[k]] and parent[neighbours[k]] < 0:
-                    parent[neighbours[k]], entry[neighbours[k]] = site, via[k]
-                    queue[tail] = neighbours[k]
-                    tail += 1
-        for at in range(tail - 1, 0, -1):
-            if needed[queue[at]]:
-                tree[row, entry[queue[at]]] = needed[parent[queue[at]]] = True
+            needed[site] = wanted[row, site]
+        found = breadth_first(starts, neighbours, via, root, usable[row], memory)
+        for at in range(found - 1, 0, -1):
+            if needed[order[at]]:
+                tree[row, entry[order[at]]] = needed[parent[order[at]]] = True
+
+
+@step
+def breadth_first(
+    starts: Ints, neighbours: Ints, via: Ints, root: int, usable: Bools, out: Ints
+) -> int:
+    """Breadth-first search along the `usable` edges. Returns how many sites it finds.
+
+    The rows of `out` take those sites in order, and each site's parent, edge to it, and depth.
+    """
+    order, parent, entry, depth = out[0], out[1], out[2], out[3]
+    for site in range(len(parent)):
+        parent[site] = -1
+    parent[root] = order[0] = root
+    depth[root], head, tail = 0, 0, 1
+    while head < tail:
+        site = order[head]
+        head += 1
+        for k in range(starts[site], starts[site + 1]):
+            if usable[via[k]] and parent[neighbours[k]] < 0:
+                child = order[tail] = neighbours[k]
+                parent[child], entry[child], depth[child] = site, via[k], depth[site] + 1
+                tail += 1
+    return tail

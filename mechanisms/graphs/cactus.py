@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Ints
-from .basics import adjacency
+from .basics import adjacency, breadth_first
 from .cuts import three_edge_classes
 
 
@@ -37,7 +37,11 @@ def cactus_of(sites: int, edges: Ints, root: int) -> Cactus:
     """The cactus of a connected multigraph, hung from the root's class, in linear time."""
     classes = three_edge_classes(sites, edges)
     ends = classes[edges]
-    depth, entry = _breadth_first(int(classes.max()) + 1, ends, int(classes[root]))
+    count, every = int(classes.max()) + 1, np.ones(len(edges), dtype=bool)
+    found = np.empty((4, count), dtype=np.int64)
+    reached = breadth_first(*adjacency(count, ends), classes[root], every, found)
+    order, parents, via, depth = found.tolist()
+    entry = {node: (via[node], parents[node]) for node in order[1:reached]}
     in_tree = {edge for edge, _ in entry.values()}
     branches = [
         _cycle(edge, u, v, depth, entry)
@@ -61,22 +65,8 @@ def feet(cactus: Cactus, edges: Ints, cycles: list[Branch]) -> Ints:
     return np.asarray(np.where(cactus.classes[first] == tops[:, None], first, second))
 
 
-def _breadth_first(
-    count: int, ends: Ints, start: int
-) -> tuple[dict[int, int], dict[int, tuple[int, int]]]:
-    """Each node's depth, and the edge and parent by which it was entered."""
-    starts, neighbours, via = (array.tolist() for array in adjacency(count, ends))
-    depth, entry, queue = {start: 0}, {}, [start]
-    for node in queue:
-        for k in range(starts[node], starts[node + 1]):
-            if neighbours[k] not in depth:
-                depth[neighbours[k]], entry[neighbours[k]] = depth[node] + 1, (via[k], node)
-                queue.append(neighbours[k])
-    return depth, entry
-
-
 def _cycle(
-    edge: int, u: int, v: int, depth: dict[int, int], entry: dict[int, tuple[int, int]]
+    edge: int, u: int, v: int, depth: list[int], entry: dict[int, tuple[int, int]]
 ) -> Branch:
     """The cycle that `edge` closes: climb from both its ends until they meet."""
     out, back = [], []

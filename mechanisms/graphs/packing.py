@@ -27,26 +27,6 @@ def three_trees(sites: int, edges: Ints) -> Bools:
     return remember(pack, "three trees", sites, edges)["trees"]
 
 
-class _UnionFind:
-    """Union-find."""
-
-    def __init__(self, count: int) -> None:
-        self._parent, self.size = list(range(count)), [1] * count
-
-    def find(self, item: int) -> int:
-        parent = self._parent
-        while parent[item] != item:
-            parent[item] = parent[parent[item]]
-            item = parent[item]
-        return item
-
-    def merge(self, item: int, into: int) -> None:
-        item, into = self.find(item), self.find(into)
-        if item != into:
-            self._parent[item] = into
-            self.size[into] += self.size[item]
-
-
 class _Packing:
     """Edge-disjoint forests, which take each edge that is offered if exchanges can make room.
 
@@ -55,10 +35,12 @@ class _Packing:
     """
 
     def __init__(self, sites: int, edges: Ints) -> None:
+        from scipy.cluster.hierarchy import DisjointSet
+
         self.edges: list[list[int]] = edges.tolist()
         self.home = [_NONE] * len(edges)
-        self.clumps = _UnionFind(sites)
-        self.parts = [_UnionFind(sites) for _ in range(TREES)]
+        self.clumps = DisjointSet(range(sites))
+        self.parts = [DisjointSet(range(sites)) for _ in range(TREES)]
         self.up = [[_NONE] * sites for _ in range(TREES)]
 
     def offer(self, edge: int) -> None:
@@ -81,6 +63,8 @@ class _Packing:
                     queue.append(rival)
         for clump in met[0]:
             self.clumps.merge(clump, start)
+        for up in self.up:  # the new clump is on top, whichever of its sites names it
+            up[self.clumps[start]] = _NONE
 
     def _new_on_cycle(self, tree: int, edge: int, met: set[int]) -> list[int]:
         """The edges not yet met on the cycle that `edge` would close in `tree`, from the top."""
@@ -95,7 +79,7 @@ class _Packing:
     def _settle(self, edge: int, ousted_by: dict[int, int]) -> bool:
         """If some forest has room for `edge`, move it there, and the chain behind it along."""
         u, v = self.edges[edge]
-        tree = next((t for t, part in enumerate(self.parts) if part.find(u) != part.find(v)), None)
+        tree = next((t for t, part in enumerate(self.parts) if part[u] != part[v]), None)
         if tree is None:
             return False
         moves = []
@@ -116,7 +100,7 @@ class _Packing:
 
     def _link(self, edge: int, tree: int) -> None:
         parts = self.parts[tree]
-        small, large = sorted(self._ends(edge), key=lambda clump: parts.size[parts.find(clump)])
+        small, large = sorted(self._ends(edge), key=parts.subset_size)
         self._make_top(tree, small)
         self.up[tree][small], self.home[edge] = edge, tree
         parts.merge(small, large)
@@ -131,7 +115,7 @@ class _Packing:
 
     def _ends(self, edge: int) -> tuple[int, int]:
         u, v = self.edges[edge]
-        return self.clumps.find(u), self.clumps.find(v)
+        return self.clumps[u], self.clumps[v]
 
     def _across(self, edge: int, clump: int) -> int:
         return sum(self._ends(edge)) - clump

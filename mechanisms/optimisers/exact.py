@@ -20,12 +20,12 @@ TIME_LIMIT = 300.0  # seconds a market, for a MIP or a search of groups
 _MOST_PAIRS = 100  # on real towns the MIP is out of its depth by 50; the rest is for easy layouts
 
 
-def exact_range(problem: Rooted, time_limit: float = TIME_LIMIT) -> Range:
+def exact_range(problem: Rooted, time_limit: float, alternatives: str = "") -> Range:
     """The full range for site or road firms: a circuit if one fits, else a MIP."""
     try:
         return CircuitRange(problem)
     except TooWide:
-        return RootedMip(problem, time_limit)
+        return RootedMip(problem, time_limit, alternatives)
 
 
 def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:

@@ -177,9 +177,8 @@ def _enumerated(named: FromScipy, frozen: Any, shift: float) -> Prior:
             "Choose less extreme parameters."
         )
     likely = np.count_nonzero(np.cumsum(chances[:count][::-1]) > 1e-15)
-    if (
-        np.count_nonzero(chances) > 1
-    ):  # else it is a constant; here a 0 is a chance that underflowed
+    # Unless it is a constant, a 0 is a chance that underflowed.
+    if np.count_nonzero(chances) > 1:
         chances = np.where(chances > 0, chances, LEAST_MASS)
     values, rest = values + shift, np.flatnonzero(chances[likely:whole]) + likely
     listed = tuple(values[:likely].tolist()), tuple(chances[:likely].tolist())

@@ -11,7 +11,6 @@ from ..graphs.cuts import in_small_cut
 from ..graphs.packing import three_trees
 from ..mechanism import Description
 from ..optimisers.exact import exact_range
-from ..optimisers.mips.ranges import MipRange
 from ..optimisers.range import Range
 from ..optimisers.rooted import ALWAYS, Rooted
 from .firm_subset import FirmSubsetRange, restricted_to
@@ -40,9 +39,8 @@ class Candidates:
             return ForcedRange(self._problem, np.where(forced, ALWAYS, self._small.places))
         # Leaving out the firms of S2 makes its roads firmless, so the optimiser works on G/S2.
         subset = self._firms_on(self._s1)
-        self._exact = exact_range(restricted_to(self._problem, subset), self._time_limit)
-        if isinstance(self._exact, MipRange):
-            self._exact.alternatives = self._faster
+        restricted = restricted_to(self._problem, subset)
+        self._exact = exact_range(restricted, self._time_limit, self._faster)
         return FirmSubsetRange(self._problem, subset, self._exact)
 
     def describe(self) -> Description:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..compiled import kernel
-from ..graphs.basics import adjacency, find
+from ..graphs.basics import adjacency, breadth_first, find
 from ..graphs.spanning import kruskal
 from ..market import Market
 from ..optimisers.rooted import Rooted
@@ -142,7 +142,9 @@ def _add_values(
 ) -> None:
     """Add one sample's value of each road to `total`."""
     tree = kruskal(len(prizes), edges, by_length[kept[by_length]])
-    order, up, entry, depth = _rooted(starts, neighbours, via, tree)
+    found = np.zeros((4, len(prizes)), dtype=np.int64)
+    breadth_first(starts, neighbours, via, 0, tree, found)
+    order, up, entry, depth = found
     stake = prizes.copy()  # the most that a site would pay for the road above it
     for site in order[:0:-1]:
         stake[up[site]] += max(stake[site] - lengths[entry[site]], 0)
@@ -167,20 +169,3 @@ def _add_values(
             u = find(unreplaced, u)
     for site in order[1:]:
         total[entry[site]] += max(stake[site] - lengths[entry[site]], 0)
-
-
-@kernel
-def _rooted(
-    starts: Ints, neighbours: Ints, via: Ints, tree: Bools
-) -> tuple[Ints, Ints, Ints, Ints]:
-    """The sites from site 0 outward, and each one's parent, road to that parent, and depth."""
-    order, up, entry, depth = np.zeros((4, len(starts) - 1), dtype=np.int64)
-    entry[0], tail = -1, 1
-    for head in range(len(order)):
-        site = order[head]
-        for k in range(starts[site], starts[site + 1]):
-            if tree[via[k]] and via[k] != entry[site]:
-                child = order[tail] = neighbours[k]
-                up[child], entry[child], depth[child] = site, via[k], depth[site] + 1
-                tail += 1
-    return order, up, entry, depth

@@ -48,9 +48,8 @@ def pooled_price(demand: Demand) -> float:
     )
     if len(rivals := promising_prices(demand, earned)):
         lows = [piece.support[0] for prior in demand for piece in prior.measure.pieces]
-        rival, more = _refine_peaks(
-            demand, np.union1d(rivals, lows)
-        )  # sales start to fall at a low
+        # Sales start to fall at a low.
+        rival, more = _refine_peaks(demand, np.union1d(rivals, lows))
         if more > earned * LEAST_GAIN:
             return rival
     return price

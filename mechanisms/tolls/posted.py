@@ -139,10 +139,6 @@ class PostedTolls(Mechanism):
         return served, np.where(served, self.prices[firms, None], 0.0)
 
 
-def journeys(market: Market) -> tuple[Ints, Ints]:
-    return market.service.journeys
-
-
 def _checked(market: Market, tolls: Floats) -> Floats:
     if not (tolls >= 0).all():
         raise InputError(f"a toll is {tolls.min():g}. Make every toll at least 0.")

@@ -11,7 +11,6 @@ from ..graphs.basics import components
 from ..market import Market
 from ..priors import Prior
 from ..priors.compound import Scaled
-from .posted import journeys
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class TollProblem:
 
     @classmethod
     def of(cls, market: Market, per_trip: bool = False) -> "TollProblem":
-        starts, goals = (market.hubs[sites] for sites in journeys(market))
+        starts, goals = (market.hubs[sites] for sites in market.service.journeys)
         ends, part = market.hubs[market.network.roads], market.network.component
         roads = np.argsort(market.costs, kind="stable")
         useful = (ends[:, 0] != ends[:, 1]) & np.isin(part[ends[:, 0]], part[goals])

@@ -134,9 +134,8 @@ class TollSearch:
     def _polish(self, best: ScoredTolls) -> ScoredTolls:
         """Coordinate ascent: change one toll at a time, until no change gains."""
         stop, edges = self._evaluations + self._stage, len(self._costs)
-        urgency = self._rng.uniform(edges) * (
-            np.isfinite(best.tolls) + 0.2
-        )  # if not all get a turn
+        # Built roads tend to go first, in case not all get a turn.
+        urgency = self._rng.uniform(edges) * (np.isfinite(best.tolls) + 0.2)
         order, turn, gained = np.argsort(-urgency, kind="stable"), 0, 0
         while self._evaluations < stop and turn - gained < edges:
             other = self._line_search(best.tolls, order[turn % edges])

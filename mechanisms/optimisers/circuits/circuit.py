@@ -44,14 +44,11 @@ class Circuit:
     places: int
     _spare: list[Ints] = field(default_factory=list, repr=False)
 
-    def margins(self, weights: Ints, places: Ints) -> Ints:
-        """Margins, (markets, firms), of firms at `places`, which may be `NEVER` or `ALWAYS`."""
-        return self.solve(weights, places, None)[0]
-
     def solve(self, weights: Ints, places: Ints, costs: Ints | None) -> tuple[Ints, Bools]:
-        """The margins when each place has a cost, and the places that one best choice serves.
+        """The margins of firms at `places`, and the places that one best choice serves.
 
-        The second is (markets, places), or has no columns if there are no `costs`.
+        A firm's place may be `NEVER` or `ALWAYS`. The second result is (markets, places), or has no
+        columns if the places have no `costs`.
         """
         weights = np.ascontiguousarray(weights, dtype=np.int64)
         margins = np.empty_like(weights)

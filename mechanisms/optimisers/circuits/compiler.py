@@ -25,7 +25,6 @@ from .states import FIRST, ROOTED, join, moved
 
 MOST_GATES = 16_000_000  # before simplifying; with working memory, under 2 GB on two cores
 _SLOW_GATES = 3_000_000  # about 3 ms a market
-_NO_LINKS = np.empty((0, 2), dtype=np.int64)
 
 
 class CircuitRange(Range):
@@ -51,7 +50,7 @@ class CircuitRange(Range):
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         problem = self.problem
         if problem.costs is None:
-            return Solved(self.circuit.margins(weights, self._places))
+            return Solved(self.circuit.solve(weights, self._places, None)[0])
         at_places = np.zeros(self.circuit.places, dtype=np.int64)
         if costs is not None:
             at_places[self._priced] = costs[self._roads]
@@ -178,7 +177,7 @@ class _Writer:
         position = {site: at for at, site in enumerate(bag)}
         label = {-1: ROOTED} | {site: FIRST + at for site, at in position.items()}
         pairs = [(label[u], label[v]) for u, v in combinations(label, 2) if (u, v) in free]
-        links = np.array(pairs, dtype=np.int64) if pairs else _NO_LINKS
+        links = np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
         def placed(table: _Table) -> Ints:
             targets = [position.get(site, 0) for site in table.bag]

@@ -13,12 +13,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Bools, Floats, Ints
 from ...compiled import kernel
 from ...graphs.basics import find
+from ...graphs.spanning import sparse_graph
 from ..pairs.problem import Paired
 from ..range import SURE
 from .linear_program import Rows, Subproblem
@@ -155,7 +155,7 @@ class JoinedPairs(Formulation):
         columns = order[first]
         lengths = 1 - solution[columns].clip(0, 1) + 1e-9
         near = lengths < 1
-        graph = csr_array((lengths[near], links[columns[near]].T.astype(np.int32)), (sites, sites))
+        graph = sparse_graph(sites, links[columns[near]], lengths[near])
         sources, which = np.unique(pairs[:, 0], return_inverse=True)
         for start in range(0, len(sources), _SOURCES):
             some = sources[start : start + _SOURCES]

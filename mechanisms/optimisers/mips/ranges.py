@@ -89,7 +89,8 @@ class MipRange(Range):
 
 
 class RootedMip(MipRange):
-    def __init__(self, problem: Rooted, time_limit: float) -> None:
+    def __init__(self, problem: Rooted, time_limit: float, alternatives: str = "") -> None:
+        """`alternatives` replaces the usual advice on how to go faster."""
         self._problem, self._small = problem, (small := problem.reduced())
         places = small.places.copy()
         if small.kind == "roads":
@@ -100,7 +101,8 @@ class RootedMip(MipRange):
             places[places >= 0] = place[places[places >= 0]]
         super().__init__(places, len(small.edges), time_limit)
         others = "'approx-11' or a toll" if problem.kind == "sites" else "'approx-3'"
-        self.alternatives = f"use 'bounded-width' (truthful, and near the optimum), or {others}"
+        usual = f"use 'bounded-width' (truthful, and near the optimum), or {others}"
+        self.alternatives = alternatives or usual
 
     def formulate(self, weights: Ints, costs: Ints | None) -> Formulation:
         small = self._small

@@ -7,12 +7,12 @@ the same position are one state, which is what keeps a small city within reach.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from ...activity import doing
 from ...arrays import Bools, Ints
 from ...graphs.basics import components
+from ...graphs.spanning import sparse_graph
 from ...market import Market
 from ...mechanism import Description
 from ...memo import Arrays, remember
@@ -62,7 +62,7 @@ class EnumeratedRange(Range):
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         problem = self._problem
         if costs is None:
-            return Solved(self.circuit.margins(weights, problem.places))
+            return Solved(self.circuit.solve(weights, problem.places, None)[0])
         count, costs = len(problem.pairs), costs[problem.roads]
         margins, chosen = self.circuit.solve(weights, problem.places, np.pad(costs, (count, 0)))
         free = np.flatnonzero(costs == 0)
@@ -135,7 +135,7 @@ def _widths(roads: Ints) -> Ints:
 
 def _road_order(sites: int, roads: Ints) -> list[int]:
     """Sweep each part breadth first, from the start that keeps fewest sites half decided."""
-    graph = csr_array((np.ones(len(roads)), roads.T.astype(np.int32)), shape=(sites, sites))
+    graph = sparse_graph(sites, roads, np.ones(len(roads)))
     part = components(sites, roads)[roads[:, 0]]
     order: list[int] = []
     for label in np.unique(part):

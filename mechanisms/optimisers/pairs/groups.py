@@ -7,7 +7,7 @@ optimum, and one search through the sets that lose little finds the optimum and 
 
 import time
 from collections.abc import Callable
-from threading import Event, Lock
+from threading import Event
 
 import numpy as np
 
@@ -108,7 +108,7 @@ class GroupRange(Range):
 
     def _each(self, clear: Callable[[int, Callable[[], None]], None], markets: int) -> None:
         """Clear the markets side by side. A Ctrl-C or a failure in one thread stops them all."""
-        waiting, turn, stopped = iter(range(markets)), Lock(), Event()
+        waiting, stopped = iter(range(markets)), Event()
 
         def work(_start: int, _stop: int) -> None:
             def pause() -> None:
@@ -122,11 +122,7 @@ class GroupRange(Range):
                     )
 
             try:
-                while True:
-                    with turn:  # markets differ in length, so each thread takes the next
-                        market = next(waiting, None)
-                    if market is None:
-                        return
+                for market in waiting:  # markets differ in length, so each thread takes the next
                     deadline = time.monotonic() + self.time_limit
                     clear(market, pause)
             except _Stopped:

@@ -103,15 +103,11 @@ class OrderSearch:
     def lay_out(self, stops: list[int], old: Ints, freed: int = NONE) -> Order:
         """The order with this sequence, keeping as much of the `old` territories as fits."""
         sequence = np.array(stops, dtype=np.uint32)
-        territory = self.draw_territories(old, sequence, freed)
+        territory = redraw(self.graph, old, sequence, freed)
         links = links_of(self.graph, territory, sequence)
         prices = np.empty((len(stops),) * 2, np.int64)
         price_runs(self.graph, territory, links, self._costs, _BARRED, prices)
         return Order(sequence, territory, links, prices)
-
-    def draw_territories(self, old: Ints, sequence: Index, freed: int) -> Ints:
-        """A method of its own, so that the benchmark can compare other rules."""
-        return redraw(self.graph, old, sequence, freed)
 
     def _hill_climb(self, order: Order, rivals: list[Order]) -> Order:
         """Keep each change to `order` that raises the best of it and `rivals`, in a new sample."""
