@@ -57,10 +57,6 @@ class Range(ABC):
         """Roads that serve exactly a set that `solve` chose, if `solve` did not give them."""
         raise NotImplementedError
 
-    def margins(self, weights: Ints) -> Ints:
-        """The margins when no road costs anything."""
-        return self.solve(weights, None).margins
-
     def describe(self) -> Description:
         """For an exact range: the route it takes, with a notice if that is a slow one."""
         return Description()

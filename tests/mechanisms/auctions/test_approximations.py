@@ -214,7 +214,9 @@ def test_sites_of_degree_2_keep_their_optimum_as_roads(graph):
     passing[problem.root] = False
     sets = sets_of(graph, "sites")[:, passing[problem.places]]
     weights = np.random.default_rng(0).integers(-(10**9), 10**9, (100, sets.shape[1]))
-    margins = compiler.CircuitRange(approx11._as_roads(problem, passing)).margins(weights)
+    margins = (
+        compiler.CircuitRange(approx11._as_roads(problem, passing)).solve(weights, None).margins
+    )
     assert ((margins > 0) == sets[(weights @ sets.T).argmax(axis=1)]).all()
 
 

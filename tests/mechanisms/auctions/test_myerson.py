@@ -174,7 +174,7 @@ def test_the_published_optimum_of_the_mwcs_example(shared):
     weights = np.array([[weight[firm] for firm in market.firms]])
     offsets = np.random.default_rng(0).integers(1, 2**16, weights.shape)  # many weights are equal
     for route in CircuitRange(Rooted.of(market)), RootedMip(Rooted.of(market), 60):
-        served = route.margins((weights * 2**40).astype(np.int64) + offsets) > 0
+        served = route.solve((weights * 2**40).astype(np.int64) + offsets, None).margins > 0
         assert weights[served].sum() + weight["36"] == pytest.approx(1178.432, abs=5e-4)
 
 

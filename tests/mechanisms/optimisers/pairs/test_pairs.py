@@ -174,7 +174,7 @@ def test_an_lp_that_errs_changes_nothing(error, monkeypatch):
     )
     found = GroupRange(market, 60).solve(weights, None)
     assert (found.margins == due.margins).all()
-    assert (found.margins == EnumeratedRange(market).margins(weights)).all()
+    assert (found.margins == EnumeratedRange(market).solve(weights, None).margins).all()
     assert (found.built == due.built).all()
 
 
@@ -185,7 +185,8 @@ def test_a_search_that_pauses_at_every_step_and_shares_the_cores_finds_the_same(
     monkeypatch.setattr(groups, "_WORTH_A_THREAD", 0)
     monkeypatch.setattr(compiled, "threads", lambda: 2)
     assert (
-        GroupRange(market, 60).margins(weights) == EnumeratedRange(market).margins(weights)
+        GroupRange(market, 60).solve(weights, None).margins
+        == EnumeratedRange(market).solve(weights, None).margins
     ).all()
 
 
@@ -207,13 +208,13 @@ def test_ctrl_c_stops_the_other_threads_too(monkeypatch):
     monkeypatch.setattr(groups, "_WORTH_A_THREAD", 0)
     monkeypatch.setattr(compiled, "threads", lambda: 2)
     with pytest.raises(KeyboardInterrupt):
-        GroupRange(grid(2, 2), 20).margins(np.ones((9, 6), dtype=np.int64))
+        GroupRange(grid(2, 2), 20).solve(np.ones((9, 6), dtype=np.int64), None)
     assert ended.wait(10)
 
 
 def test_the_search_keeps_to_its_time_limit():
     with pytest.raises(SolveError, match=r"time_limit = 1e-09.*'corridors'"):
-        GroupRange(grid(2, 2), 1e-9).margins(np.ones((1, 6), dtype=np.int64))
+        GroupRange(grid(2, 2), 1e-9).solve(np.ones((1, 6), dtype=np.int64), None)
 
 
 def test_a_hopeless_enumeration_ends_early_and_is_not_tried_again(monkeypatch):
