@@ -58,8 +58,8 @@ def revenue_differences(
 @canvas.takes(Results)
 def running_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     """Mean revenue so far, market by market. It has 95% bands where they would cover."""
-    ax, so_far = canvas.axes(ax), series.running(stored(results))
-    entries = _lines(ax, results, so_far.counts, so_far.means, so_far.halves)
+    ax = canvas.axes(ax)
+    entries = _lines(ax, results, *series.running(stored(results)))
     if (name := measure_of(results)) is Measure.REVENUE:
         entries.append((BOUND, ax.axhline(results.excludable_revenue, **_BOUND)))
     canvas.markets_along(ax, results.count)
@@ -72,9 +72,9 @@ def running_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
 @canvas.takes(Results)
 def cumulative_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     """Total revenue so far, against as many times the excludable bound."""
-    ax, so_far = canvas.axes(ax), series.running(stored(results))
-    counts = np.append(0, so_far.counts)
-    means, halves = (np.vstack([part[:1], part]) for part in (so_far.means, so_far.halves))
+    ax, (counts, *so_far) = canvas.axes(ax), series.running(stored(results))
+    counts = np.append(0, counts)
+    means, halves = (np.vstack([part[:1], part]) for part in so_far)
     entries = _lines(ax, results, counts, means * counts[:, None], halves * counts[:, None])
     ends = counts[[0, -1]]
     if (name := measure_of(results)) is Measure.REVENUE:

@@ -1,7 +1,6 @@
 """Long runs reduced to a few hundred points, read a block at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import wraps
 from typing import TypeVar
 from weakref import WeakKeyDictionary
@@ -31,19 +30,11 @@ def cached_weakly(make: Callable[[_Of], _Made]) -> Callable[[_Of], _Made]:
     return recall
 
 
-@dataclass(frozen=True)
-class Running:
-    """Over the first `counts` markets: mean revenue or profit, and half its 95% interval.
+def running(run: StoredRun) -> tuple[Ints, Floats, Floats]:
+    """Counts of markets, the mean revenue or profit over so many, and half its 95% interval.
 
-    Both are (points, mechanisms). The interval takes markets to be independent.
+    The last two are (points, mechanisms). The interval takes markets to be independent.
     """
-
-    counts: Ints
-    means: Floats
-    halves: Floats
-
-
-def running(run: StoredRun) -> Running:
     spaced = np.geomspace(1, run.count, POINTS), np.linspace(1, run.count, POINTS)
     counts = np.unique(np.concatenate(spaced).round().astype(np.int64))
     sums, squares = np.zeros((2, len(counts), len(run.labels)))
@@ -58,12 +49,12 @@ def running(run: StoredRun) -> Running:
     sums, squares, n = sums.cumsum(axis=0), squares.cumsum(axis=0), counts[:, None]
     with np.errstate(all="ignore"):  # one market has no interval
         variance = np.maximum(squares - sums**2 / n, 0) / (n - 1)
-        return Running(counts, centre + sums / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n))
+        return counts, centre + sums / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n)
 
 
 def cumulative_regret(run: StoredRun) -> tuple[Ints, Floats]:
     """Counts of markets, and by each how much more a seller who knew the priors had earned."""
-    name, counts = run.measure, running(run).counts
+    name, counts = run.measure, running(run)[0]
     sums, start = np.zeros((len(counts), len(run.labels))), 0
     for block in run.blocks("markets", [name, f"informed_{name}"]):
         _add(sums, counts, start, block[f"informed_{name}"] - block[name])

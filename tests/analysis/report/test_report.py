@@ -338,7 +338,7 @@ def test_a_long_run_is_reduced_in_the_memory_of_a_short_one():
     for markets in 400_000, 1_600_000:
         run = stored(results := tollway.run(path_of(2), markets=markets))
         tracemalloc.start()
-        points = len(series.running(run).counts) + len(series.distributions(run)[0][0])
+        points = len(series.running(run)[0]) + len(series.distributions(run)[0][0])
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert points < 1200
