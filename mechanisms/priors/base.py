@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..options import about
 from .ironing import FLOOR, iron
-from .measure import Measure
+from .measure import ProbabilityMeasure
 from .table import BOTTOM, END, SLOPE, START, TOP, Tables, WeightTable
 from .tails import checked_table, hazard_falls_at_last
 
@@ -27,7 +27,7 @@ class Prior(ABC):
     family: ClassVar[str]
 
     @abstractmethod
-    def _take_apart(self) -> Measure: ...
+    def _take_apart(self) -> ProbabilityMeasure: ...
 
     def _tabulate(self) -> WeightTable:
         if not self.measure.pieces:
@@ -36,7 +36,7 @@ class Prior(ABC):
             return checked_table(self.measure)
 
     @cached_property
-    def measure(self) -> Measure:
+    def measure(self) -> ProbabilityMeasure:
         return self._take_apart()
 
     @cached_property

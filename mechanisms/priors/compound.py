@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from .base import Prior
 from .discrete import Discrete, check_chances
-from .measure import Measure
+from .measure import ProbabilityMeasure
 from .table import WeightTable
 
 
@@ -22,9 +22,11 @@ class Mixture(Prior):
         vars(self).update(parts=tuple(self.parts), weights=tuple(self.weights))
         check_chances("weights", self.weights, "parts", len(self.parts))
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         shares = (np.array(self.weights) / sum(self.weights)).tolist()
-        return Measure.mix(zip(shares, (part.measure for part in self.parts), strict=True))
+        return ProbabilityMeasure.mix(
+            zip(shares, (part.measure for part in self.parts), strict=True)
+        )
 
     def draw(self, chances: Floats) -> Floats:
         """A chance picks the part, and what is left of it draws from that part."""
@@ -46,7 +48,7 @@ class Scaled(Prior):
     factor: float
     family = "scaled"
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         return self.prior.measure.scaled(self.factor)
 
     def _tabulate(self) -> WeightTable:

@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..options import Number, Positive, about
 from .base import Prior, no_best_price
-from .measure import Measure, Piece
+from .measure import Piece, ProbabilityMeasure
 from .table import WeightTable
 from .tails import checked_table
 
@@ -43,8 +43,8 @@ class _Deferred:
         return getattr(self._frozen, name)
 
 
-def _scipy(name: str, *shapes: float, **keys: float) -> Measure:
-    return Measure((Piece(_Deferred(name, shapes, keys)),))
+def _scipy(name: str, *shapes: float, **keys: float) -> ProbabilityMeasure:
+    return ProbabilityMeasure((Piece(_Deferred(name, shapes, keys)),))
 
 
 @lru_cache(maxsize=4096)
@@ -73,7 +73,7 @@ class Uniform(Prior):
                 "Raise it, or use the family 'constant' for a single value."
             )
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         return _scipy("uniform", loc=self.low, scale=self.high - self.low)
 
     def _tabulate(self) -> WeightTable:
@@ -91,7 +91,7 @@ class Exponential(Prior):
     mean: Positive
     family = "exponential"
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         return _scipy("expon", scale=self.mean)
 
     def _tabulate(self) -> WeightTable:
@@ -111,7 +111,7 @@ class Pareto(Prior):
     shape: Positive
     family = "pareto"
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         return _scipy("pareto", self.shape, scale=self.scale)
 
     def _tabulate(self) -> WeightTable:
@@ -143,7 +143,7 @@ class Normal(Prior):
                 "Raise the mean."
             )
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         centre = self.mean / self.sd
         return _scipy("truncnorm", -centre, np.inf, loc=centre).scaled(self.sd)
 
@@ -172,7 +172,7 @@ class Lognormal(Prior):
                 "range. Give the logarithm of the median value."
             )
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         return _scipy("lognorm", self.sigma).scaled(math.exp(self.mu))
 
     def _tabulate(self) -> WeightTable:

@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..options import NonNegative, Number, brief
 from .base import Prior
-from .measure import Measure
+from .measure import ProbabilityMeasure
 from .table import WeightTable
 
 
@@ -53,10 +53,12 @@ class Discrete(Prior):
     def _hash(self) -> int:
         return hash((self.values, self.probabilities))
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         values, chances = np.array(self.values, float) + 0.0, np.array(self.probabilities, float)
         likely = chances > 0
-        return Measure.mix([(1 / chances.sum(), Measure((), values[likely], chances[likely]))])
+        return ProbabilityMeasure.mix(
+            [(1 / chances.sum(), ProbabilityMeasure((), values[likely], chances[likely]))]
+        )
 
     def _tabulate(self) -> WeightTable:
         if len(atoms := self.measure.atoms) == 1:

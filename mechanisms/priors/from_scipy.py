@@ -14,7 +14,7 @@ from ..errors import InputError, suggest
 from ..options import brief
 from .base import Prior
 from .discrete import Discrete
-from .measure import LEAST_MASS, Measure, Piece
+from .measure import LEAST_MASS, Piece, ProbabilityMeasure
 
 MOST_ATOMS = 1_000_000
 _MOST_UNLIKELY = 100_000  # atoms that are kept only because the support has them
@@ -32,9 +32,9 @@ class FromScipy(Prior):
     parameters: tuple[tuple[str, float], ...]
     family = "scipy"
 
-    def _take_apart(self) -> Measure:
+    def _take_apart(self) -> ProbabilityMeasure:
         with doing(f"tabulating {self}"):
-            return Measure((Piece(_shape(self.name, self.parameters)),))
+            return ProbabilityMeasure((Piece(_shape(self.name, self.parameters)),))
 
     def quantile(self, chances: ArrayLike) -> Floats:
         shape, chances = self.measure.pieces[0].shape, np.asarray(chances, dtype=float)
@@ -69,10 +69,10 @@ class Enumerated(Discrete):
     """
 
     named: FromScipy
-    unlikely: Measure = field(repr=False)
+    unlikely: ProbabilityMeasure = field(repr=False)
 
-    def _take_apart(self) -> Measure:
-        return Measure.mix([(1.0, super()._take_apart()), (1.0, self.unlikely)])
+    def _take_apart(self) -> ProbabilityMeasure:
+        return ProbabilityMeasure.mix([(1.0, super()._take_apart()), (1.0, self.unlikely)])
 
     def spec(self) -> dict[str, Any]:
         return self.named.spec()
@@ -182,4 +182,4 @@ def _enumerated(named: FromScipy, frozen: Any, shift: float) -> Prior:
         chances = np.where(chances > 0, chances, LEAST_MASS)
     values, rest = values + shift, np.flatnonzero(chances[likely:whole]) + likely
     listed = tuple(values[:likely].tolist()), tuple(chances[:likely].tolist())
-    return Enumerated(*listed, named, Measure((), values[rest], chances[rest]))
+    return Enumerated(*listed, named, ProbabilityMeasure((), values[rest], chances[rest]))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .measure import LEAST_MASS, Measure
+from .measure import LEAST_MASS, ProbabilityMeasure
 from .table import BOTTOM, END, SLOPE, START, TOP, WeightTable
 
 TOLERANCE = 2e-8  # of interpolation, as a share of a typical value
@@ -28,7 +28,7 @@ class Flats(NamedTuple):
     ironed: Bools
 
 
-def iron(measure: Measure) -> WeightTable:
+def iron(measure: ProbabilityMeasure) -> WeightTable:
     """Tabulate the ironed virtual values of any prior."""
     if not measure.pieces:
         return _iron_atoms(measure)
@@ -46,7 +46,7 @@ def iron(measure: Measure) -> WeightTable:
     return _flatten(cells, flats, any(p.support[1] == np.inf for p in measure.pieces))
 
 
-def _iron_atoms(measure: Measure) -> WeightTable:
+def _iron_atoms(measure: ProbabilityMeasure) -> WeightTable:
     """With no grid to refine, every cell is flat and the hull is exact at once."""
     cells = np.zeros((len(measure.atoms), 5))
     cells[:, START] = cells[:, END] = measure.atoms
@@ -56,7 +56,7 @@ def _iron_atoms(measure: Measure) -> WeightTable:
     return WeightTable(cells, _intervals(cells, levels[flats.firsts[flats.ironed]]))
 
 
-def _first_knots(measure: Measure) -> Floats:
+def _first_knots(measure: ProbabilityMeasure) -> Floats:
     tail = np.concatenate([np.geomspace(1e-16, 1e-2, 120), np.linspace(1e-2, 0.5, 200)])
     found = [measure.atoms]
     with np.errstate(all="ignore"):
@@ -70,7 +70,7 @@ def _first_knots(measure: Measure) -> Floats:
     return knots[np.isfinite(knots)]
 
 
-def _typical_value(measure: Measure, knots: Floats) -> float:
+def _typical_value(measure: ProbabilityMeasure, knots: Floats) -> float:
     """The median of the positive values."""
     positive = knots[knots > 0]
     if not len(positive):
@@ -79,7 +79,7 @@ def _typical_value(measure: Measure, knots: Floats) -> float:
     return float(positive[chances >= chances[0] / 2][-1])
 
 
-def _stretches(measure: Measure, knots: Floats) -> tuple[Floats, Floats]:
+def _stretches(measure: ProbabilityMeasure, knots: Floats) -> tuple[Floats, Floats]:
     """The intervals between knots that a continuous piece covers."""
     starts, ends = knots[:-1], knots[1:]
     covered = np.zeros(len(starts), dtype=bool)
@@ -88,7 +88,9 @@ def _stretches(measure: Measure, knots: Floats) -> tuple[Floats, Floats]:
     return starts[covered], ends[covered]
 
 
-def _virtual(measure: Measure, starts: Floats, ends: Floats, at: float, scale: float) -> Floats:
+def _virtual(
+    measure: ProbabilityMeasure, starts: Floats, ends: Floats, at: float, scale: float
+) -> Floats:
     """The virtual value part of the way through each stretch, always from the inside."""
     width = ends - starts
     margin = np.minimum(1e-9 * width + 4 * np.spacing(ends), width / 2)
@@ -104,7 +106,7 @@ def _split(knots: Floats, starts: Floats, ends: Floats, parts: int) -> Floats:
     return np.union1d(knots, added)
 
 
-def _refine(measure: Measure, knots: Floats, scale: float) -> Floats:
+def _refine(measure: ProbabilityMeasure, knots: Floats, scale: float) -> Floats:
     """Halve the stretches until the virtual value is straight across each."""
     starts, ends = _stretches(measure, knots)
     while len(starts) and len(knots) < _MOST_KNOTS:
@@ -121,7 +123,7 @@ def _refine(measure: Measure, knots: Floats, scale: float) -> Floats:
     return knots
 
 
-def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, Flats]:
+def _pool(measure: ProbabilityMeasure, knots: Floats, scale: float) -> tuple[Floats, Flats]:
     """Lay out the cells with their raw virtual values, and find the runs that must be flat."""
     starts, ends = _stretches(measure, knots)
     count = len(starts)
@@ -140,7 +142,7 @@ def _pool(measure: Measure, knots: Floats, scale: float) -> tuple[Floats, Flats]
     return cells, _find_flats(measure, cells, masses[order], scale)
 
 
-def _find_flats(measure: Measure, cells: Floats, masses: Floats, scale: float) -> Flats:
+def _find_flats(measure: ProbabilityMeasure, cells: Floats, masses: Floats, scale: float) -> Flats:
     """Also gives its level to each cell that is an atom or has a gap above it."""
     from scipy.optimize import isotonic_regression
 

@@ -27,7 +27,7 @@ class Piece:
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
+class ProbabilityMeasure:
     """Continuous pieces, and atoms at the ascending values `atoms` with the chances `masses`."""
 
     pieces: tuple[Piece, ...] = ()
@@ -35,16 +35,16 @@ class Measure:
     masses: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def mix(cls, parts: Iterable[tuple[float, "Measure"]]) -> "Measure":
+    def mix(cls, parts: Iterable[tuple[float, "ProbabilityMeasure"]]) -> "ProbabilityMeasure":
         kept = [(weight, part) for weight, part in parts if weight > 0]
         atoms, which = np.unique(np.concatenate([m.atoms for _, m in kept]), return_inverse=True)
         masses = np.bincount(which, np.concatenate([w * m.masses for w, m in kept]), len(atoms))
         pieces = tuple(replace(p, mass=w * p.mass) for w, m in kept for p in m.pieces)
         return cls(pieces, atoms, masses.astype(float))
 
-    def scaled(self, factor: float) -> "Measure":
+    def scaled(self, factor: float) -> "ProbabilityMeasure":
         pieces = tuple(replace(piece, factor=piece.factor * factor) for piece in self.pieces)
-        return Measure(pieces, self.atoms * factor, self.masses)
+        return ProbabilityMeasure(pieces, self.atoms * factor, self.masses)
 
     @property
     def noise(self) -> float:

@@ -9,13 +9,13 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from .ironing import iron
-from .measure import Measure, Piece
+from .measure import Piece, ProbabilityMeasure
 from .table import START, Tables, WeightTable
 
 _DOUBLINGS = 330  # to about 1e100 medians
 
 
-def checked_table(measure: Measure) -> WeightTable:
+def checked_table(measure: ProbabilityMeasure) -> WeightTable:
     """The table of a measure with continuous pieces, if that has its best price right."""
     with np.errstate(all="ignore"):
         try:
@@ -33,7 +33,7 @@ def checked_table(measure: Measure) -> WeightTable:
     return table
 
 
-def _fault(measure: Measure, table: WeightTable) -> str | None:
+def _fault(measure: ProbabilityMeasure, table: WeightTable) -> str | None:
     """The table's best price must earn as much as any other, by the distribution's own account."""
     if np.isnan(table.cells).any():
         raise ArithmeticError
@@ -61,7 +61,7 @@ def _has_finite_mean(piece: Piece) -> bool:
     return bool((logs[-2] - logs[-1]) / np.log(values[-1] / values[-2]) > 2 + 1e-9)
 
 
-def hazard_falls_at_last(measure: Measure) -> bool:
+def hazard_falls_at_last(measure: ProbabilityMeasure) -> bool:
     """Whether the heaviest tail ends log-convex. Where it is so, the hazard rate falls."""
     tails = [found for found in map(_far_density, measure.pieces) if len(found[0]) >= 4]
     if not tails:
