@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -20,6 +20,8 @@ from .network import Network, as_id
 from .options import about, brief
 from .priors import Prior
 from .priors.table import Tables
+from .projects.appraisal import Appraisal
+from .projects.service import PairProjectService, ProjectService
 from .service import KINDS, SERVICES, Kind, Served, Service, rides_free
 
 
@@ -30,11 +32,12 @@ class Market:
     Attributes:
         network: The sites and roads.
         kind: What a firm is: a site, a road, or a pair of sites.
-        root: The position of the root among the sites; None for pairs.
+        root: The position of the root among the sites; None for pairs, and under projects.
         firms: The firms' ids, in the order of the columns of every array of bids.
         places: Each firm's site or road, by position; for pairs, (firms, 2) sites.
         priors: Each firm's prior, for all its trips together.
         trips: How many trips each firm makes.
+        appraisal: The projects and their savings, where the whole network stands; else None.
     """
 
     network: Network
@@ -44,6 +47,7 @@ class Market:
     places: Ints
     priors: tuple[Prior, ...]
     trips: Floats
+    appraisal: Appraisal | None = None
 
     @classmethod
     def create(
@@ -56,14 +60,16 @@ class Market:
         at: Sequence[Any] | None = None,
         ids: Sequence[object | None] | None = None,
         trips: Sequence[float] | None = None,
+        stands: bool = False,
     ) -> "Market":
         """Place firms `at` sites or pairs of sites; by default, one at every possible place.
 
-        A firm without an id is named after its place: `a`, or `a-b`.
+        A firm without an id is named after its place: `a`, or `a-b`. A network that `stands`,
+        to be given projects, needs no root.
         """
         if kind not in KINDS:
             raise InputError(f"unknown kind {kind!r}. {suggest(str(kind), KINDS)}")
-        if root is None and kind != "pairs":
+        if root is None and kind != "pairs" and not stands:
             raise InputError(f"{kind} need a root. Name one, such as root = {network.sites[0]!r}.")
         spots = None if at is None else [_spot(place, network) for place in at]
         named = [site for spot in spots or () for site in spot]
@@ -91,10 +97,46 @@ class Market:
         counts = np.ones(len(firms)) if trips is None else np.array(trips, dtype=float)
         return cls(network, kind, origin, firms, np.array(places, dtype=np.int64), each, counts)
 
+    def with_projects(self, appraisal: Appraisal) -> "Market":
+        """These firms in a town that stands. The network must hold the projects' new sites."""
+        standing = np.ones(len(self.network.roads), dtype=bool)
+        network = replace(self.network, costs=None, existing=standing)
+        return replace(self, network=network, root=None, appraisal=appraisal)
+
     @cached_property
     def service(self) -> Service:
         """All that depends on the kind of firm."""
-        return SERVICES[self.kind](self.network, self.root, self.places)
+        if self.appraisal is None:
+            return SERVICES[self.kind](self.network, self.root, self.places)
+        service = PairProjectService if self.kind == "pairs" else ProjectService
+        return service(self.network, None, self.places, self.appraisal)
+
+    @property
+    def projects(self) -> tuple[str, ...]:
+        """The projects' names; none, unless the network stands."""
+        return self.appraisal.names if self.appraisal else ()
+
+    @property
+    def plans(self) -> Bools:
+        """(plans, projects): every set of projects within the budget, the empty one first."""
+        return self.appraised.plans
+
+    @property
+    def savings(self) -> Floats:
+        """(plans, firms): the time that a firm's mean trip saves against the empty plan."""
+        return self.appraised.savings
+
+    @property
+    def total_times(self) -> Floats:
+        """(plans,): the time of all trips together."""
+        return self.appraised.total_times
+
+    @property
+    def appraised(self) -> Appraisal:
+        """The appraisal, for code that cannot do without one."""
+        if self.appraisal is None:
+            raise InputError("this market has no projects. Give the scenario a [projects] section.")
+        return self.appraisal
 
     @property
     def existing(self) -> Bools:
@@ -109,7 +151,7 @@ class Market:
     @property
     def has_costs(self) -> bool:
         """Whether costs were given, even if all are 0. Only then is profit reported."""
-        return self.network.costs is not None
+        return self.network.costs is not None or self.appraisal is not None
 
     @property
     def measure(self) -> Measure:
@@ -155,7 +197,9 @@ class Market:
 
     @cached_property
     def reachable(self) -> Bools:
-        """The firms that would be served if every road were built."""
+        """The firms that would be served if every road were built, or that some plan speeds up."""
+        if self.appraisal:
+            return np.asarray(self.savings.max(axis=0) > 0)
         return np.asarray(self.served_by(np.ones((1, len(self.costs)), dtype=bool))[0] > 0)
 
     @cached_property

@@ -1,0 +1,1 @@
+"""Projects in a town that stands: firms value the time that they save."""
