@@ -161,7 +161,7 @@ def _may_be_a_matrix(table: Table) -> bool:
 def _demand_column(table: Table, spec: TripsFile, ends: list[int]) -> int | None:
     """The column of demand, or None if there is none and each row is one trip."""
     if spec.demand is not None:
-        return table.fields.need("demand", spec.demand)
+        return None if spec.demand is False else table.fields.need("demand", spec.demand)
     others = [i for i in range(table.width) if i not in ends and any(map(tidy, table.cells(i)))]
     ids = [i for i in others if table.names and _numbers_the_trips(table, i)]
     others = [i for i in others if i not in ids]

@@ -10,6 +10,7 @@ SPREADSHEET_ERRORS = frozenset(
 )
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
+_NO_ANSWER = frozenset(["", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", ".", "-", "–", "?"])
 _PADDING = " \t\n\r\0\u200b\u200e\u200f\u2060"
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.(?:00?|0{4,})", re.ASCII)  # 1.000 may be a thousand
 _SCIENTIFIC = re.compile(r"\d[.,](\d+)[eE]\+(\d\d)", re.ASCII)
@@ -84,6 +85,11 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def is_no_answer(cell: str) -> bool:
+    """Whether a cell is blank, or marked as R, pandas, SQL or Stata mark a missing number."""
+    return tidy(cell).casefold() in _NO_ANSWER
 
 
 def is_total(cell: str) -> bool:

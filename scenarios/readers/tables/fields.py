@@ -1,10 +1,10 @@
 """The attributes of some records, in any format. Each is read only if a key names it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from ....mechanisms.errors import InputError, suggest
 from ....mechanisms.network import as_id
@@ -12,6 +12,7 @@ from .cells import NumericCell, key, tidy
 
 Where = Callable[[int], str]
 SHAPEFILE_LETTERS = 10
+_MEASURES = {"length", "time", "cost"}  # one column may be several of these
 
 
 def as_text(cell: Any) -> str:
@@ -23,6 +24,13 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
+class Use(NamedTuple):
+    """The columns that play one role, and their total or range."""
+
+    columns: tuple[int, ...] = ()
+    summary: str = ""
+
+
 @dataclass(frozen=True)
 class Fields:
     """Columns of a table, fields of a layer, or attributes of a graph's edges.
@@ -32,6 +40,7 @@ class Fields:
         cells: The field at a position. A cell is text, None, or a value as it was stored.
         where: A record's place, such as "roads.csv, line 7".
         semicolons: Whether these separate the cells, as they do where commas are decimal.
+        taken: What has been taken as what so far, by role. Copies with fewer records share it.
     """
 
     source: str
@@ -39,6 +48,7 @@ class Fields:
     cells: Callable[[int], Sequence[Any]]
     where: Where
     semicolons: bool = False
+    taken: dict[str, Use] = field(default_factory=dict)
 
     @classmethod
     def of(cls, source: str, records: Sequence[Mapping[Any, Any]], where: Where) -> "Fields":
@@ -56,6 +66,21 @@ class Fields:
             return [every[row] for row in kept]
 
         return replace(self, cells=cells, where=lambda i: self.where(kept[i]))
+
+    def label(self, column: int) -> str:
+        name = tidy(self.names[column]) if column < len(self.names) else ""
+        return repr(name[:60]) if name else f"column {column + 1}"
+
+    def take(self, column: int, role: str, summary: str = "") -> None:
+        """Record what a column is taken as, for the file's line. It is never two things."""
+        for other, use in self.taken.items():
+            if column in use.columns and other != role and not {role, other} <= _MEASURES:
+                raise InputError(
+                    f"{self.source}: {self.label(column)} cannot be both the {other} and the "
+                    f"{role}. Give each a column of its own."
+                )
+        columns = dict.fromkeys([*self.taken.get(role, Use()).columns, column])
+        self.taken[role] = Use(tuple(columns), summary)
 
     def find(self, name: str) -> int | None:
         """The field of this name, or nearly so, or so as far as a Shapefile has letters for it."""

@@ -38,7 +38,7 @@ def entries(matrix: Table) -> Iterator[tuple[int, str, str, str]]:
     matrix.text.vouch(matrix.names[1:], lambda _: matrix.name)
     sites = {i: to_id(name) for i, name in enumerate(matrix.names) if i and tidy(name)}
     sites = {i: site for i, site in sites.items() if not is_total(site)}
-    for i, origin in enumerate(matrix.ids(0, "origin")):
+    for i, origin in enumerate(matrix.ids(0, "site")):
         for column, cell in enumerate(matrix.rows[i]):
             if column in sites and tidy(cell) not in {"", "-", "–"}:
                 yield i, origin, sites[column], cell

@@ -34,11 +34,12 @@ def _highways(value: object) -> str | tuple[str, ...]:
     raise ValueError('give "drive", "all", or a list of tags such as ["primary", "secondary"]')
 
 
-def _weights(value: object) -> str | int:
+def _column_or_false(value: object) -> str | int:
     return False if value is False else _name_or_number(value)
 
 
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
+ColumnOrFalse = Annotated[str | int, PlainValidator(_column_or_false)]
 Name = Annotated[str, PlainValidator(lambda value: str(_name_or_number(value)))]
 Format = Literal[
     "csv", "excel", "parquet", "matrix", "tntp", "gmns", "graphml", "matsim", "sumo",
@@ -141,7 +142,7 @@ class SamplesFile(TableFile):
     """Observed values, in one column of a table."""
 
     column: NameOrNumber | None = None
-    weights: Annotated[str | int, PlainValidator(_weights)] | None = None
+    weights: ColumnOrFalse | None = None
 
 
 class TripsFile(TableFile):
@@ -149,4 +150,4 @@ class TripsFile(TableFile):
 
     origin: NameOrNumber | None = None
     destination: NameOrNumber | None = None
-    demand: NameOrNumber | None = None
+    demand: ColumnOrFalse | None = None

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ....mechanisms.errors import InputError, some_of
@@ -11,7 +11,7 @@ from .binary import kind_of
 from .cells import SPREADSHEET_ERRORS, UncomputedFormula, is_rounded, is_total, key, tidy, to_id
 from .delimited import COMMENTS, IsHeader, Row, split_text
 from .excel import split_workbook
-from .fields import Fields
+from .fields import Fields, Use
 from .options import TableFile
 from .packed import File, open_file
 from .parquet import split_parquet
@@ -30,6 +30,7 @@ class Table:
         names: The header's cells; empty if there is none.
         delimiter: None for a workbook or Parquet.
         notes: What was skipped or assumed, a sentence each.
+        taken: As in `Fields`.
     """
 
     spec: TableFile
@@ -40,6 +41,7 @@ class Table:
     text: Text
     names: Sequence[str] = ()
     notes: tuple[str, ...] = ()
+    taken: dict[str, Use] = field(default_factory=dict)
 
     def where(self, row: int) -> str:
         return f"{self.name}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
@@ -153,7 +155,7 @@ class Table:
     def fields(self) -> Fields:
         width = max(self.width, *map(len, self.rows[:1000]))
         names = [cell_at(self.names, column) for column in range(width)]
-        return Fields(self.name, names, self.cells, self.where, self.delimiter == ";")
+        return Fields(self.name, names, self.cells, self.where, self.delimiter == ";", self.taken)
 
     def title(self, column: int) -> str:
         return tidy(cell_at(self.names, column))
@@ -169,6 +171,7 @@ class Table:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
     def ids(self, column: int, what: str, *, required: bool = True) -> list[str]:
+        self.fields.take(column, what)
         cells = self.cells(column)
         self.text.vouch(cells, self.where)
         known: dict[str, str] = {}

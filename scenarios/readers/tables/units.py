@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, warn
-from .cells import tidy
+from .cells import is_no_answer, tidy
 from .fields import Fields, as_text
 from .numeric import check_not_negative, fault_of, finite_number, settle_mark
 
@@ -32,26 +33,47 @@ _AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]*) ?([+-]?[\d.,](?:.*[\d.,])?) ?([^\d\
 
 
 def amounts(fields: Fields, field: int, what: str, decimal: str | None) -> Floats:
-    """Finite numbers of at least 0, and NaN for each blank cell.
+    return amounts_in_unit(fields, field, what, decimal, (), signed=False)[0]
 
-    They are in the unit that the header names, or else in the one that most cells have.
+
+def amounts_in_unit(
+    fields: Fields,
+    field: int,
+    what: str,
+    decimal: str | None,
+    missing: Collection[str | float],
+    *,
+    signed: bool,
+) -> tuple[Floats, str]:
+    """Finite numbers, NaN where there is no answer, and their unit. `numbers_in` also checks them.
+
+    The unit is the one that the header names, or else the one that most cells have.
     """
     cells = fields.cells(field)
-    split = {cell: _split(cell) for cell in {c for c in cells if type(c) is str}}
+    marks = {tidy(mark).casefold() for mark in missing if isinstance(mark, str)}
+    split = {
+        cell: ("", "") if is_no_answer(cell) or tidy(cell).casefold() in marks else _split(cell)
+        for cell in {c for c in cells if type(c) is str}
+    }
     texts = [split[cell][0] if type(cell) is str else as_text(cell) for cell in cells]
     mark = decimal or settle_mark(enumerate(texts), fields.where, fields.semicolons)
+    codes = {finite_number(str(code), ".") for code in missing}
     values = np.full(len(texts), np.nan)
     for i, text in enumerate(texts):
         if tidy(text):
             if (number := finite_number(text, mark)) is None:
                 raise InputError(f"{fields.where(i)}: the {what} {fault_of(text, mark)}")
-            check_not_negative(fields.where, i, number, what)
-            values[i] = number
-    if any(unit for _, unit in split.values()):
+            if number not in codes:
+                if not signed:
+                    check_not_negative(fields.where, i, number, what)
+                values[i] = number
+    last = re.findall(r"[^\W_]+|[$€£¥₹]", fields.names[field].casefold())[-1:]
+    unit = last[0] if last and last[0] in _UNITS else ""
+    if any(own for _, own in split.values()):
         units = [split[cell][1] if type(cell) is str else "" for cell in cells]
-        values *= _factors(fields, field, units, values)
-    values += 0.0  # which turns -0 into 0
-    return values
+        factors, unit = _factors(fields, field, units, values, unit)
+        values *= factors
+    return values + 0.0, unit  # which turns -0 into 0
 
 
 def is_amount(cell: str) -> bool:
@@ -68,7 +90,10 @@ def _split(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
-def _factors(fields: Fields, field: int, units: list[str], values: Floats) -> list[float]:
+def _factors(
+    fields: Fields, field: int, units: list[str], values: Floats, stated: str
+) -> tuple[list[float], str]:
+    """What turns each cell into the one unit, and that unit. `stated` is the header's."""
     counts = Counter(filter(None, units))
     main = counts.most_common(1)[0][0]
     kind = _UNITS[main][0]
@@ -78,16 +103,21 @@ def _factors(fields: Fields, field: int, units: list[str], values: Floats) -> li
                 f"{fields.where(units.index(unit))}: {unit!r} cannot be turned into {main!r}, "
                 "which other cells have. Write them all in one unit."
             )
-    stated = "".join(re.findall(r"[^\W_]+", fields.names[field].casefold())[-1:])
     is_stated = _UNITS.get(stated, ("", 0))[0] == kind
     main = stated if is_stated else main
     factors = {unit: _UNITS[unit][1] / _UNITS[main][1] for unit in counts}
     bare = next((i for i, unit in enumerate(units) if not unit and values[i] > 0), None)
     if bare is not None and not is_stated and kind in ("length", "time"):
+        if set(counts) == {"m"} and not re.search("(?i)len|dist", fields.names[field]):
+            raise InputError(
+                f"{fields.where(units.index(main))}: this m could be metres or millions, as "
+                f"{values[bare]:g} has no unit. Write millions in digits alone, or metres with m "
+                "in every cell."
+            )
         warn(f"{fields.where(bare)}: {values[bare]:g} has no unit, and was read as {main}.")
     if others := [unit for unit, factor in factors.items() if factor != 1]:
         warn(
             f"{fields.where(units.index(others[0]))}: the units of {fields.names[field]!r} differ, "
             f"so all were turned into {main}."
         )
-    return [factors.get(unit, 1.0) for unit in units]
+    return [factors.get(unit, 1.0) for unit in units], main
