@@ -116,10 +116,13 @@ def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
 def _thresholds(setting: _Setting, firms: Ints | slice = EVERY_FIRM) -> Floats:
     market, rule, bids, coin = setting
     if rule.posted:
-        return np.maximum(rule.posted.cutoffs, market.lows)[firms]
-    with doing("finding the critical bids"):
-        found = rule.thresholds(bids[None], np.array([coin]), firms)
-    return np.asarray(np.maximum(found[0], market.lows[firms]))
+        found = rule.posted.cutoffs[firms]
+    else:
+        with doing("finding the critical bids"):
+            found = rule.thresholds(bids[None], np.array([coin]), firms)[0]
+    return np.asarray(
+        np.where(market.served_anyway[firms], 0, np.maximum(found, market.lows[firms]))
+    )
 
 
 def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: float) -> str:
@@ -135,6 +138,9 @@ def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: flo
 
     if not market.reachable[firm]:
         return "No road can serve it."
+    if served and market.served_anyway[firm]:
+        owes = "owes nothing, and yet it pays" if paid > 0 else "pays nothing"
+        return f"It is served even if nothing is built, so it {owes}."
     if rule.posted and (route := " > ".join(rule.posted.route(firm))):
         if served:
             return f"It pays the tolls on its cheapest route, {route}."

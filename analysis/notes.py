@@ -25,7 +25,8 @@ def flattered(run: StoredRun) -> list[str]:
 
 
 def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
-    said = [
+    said = [run.outdated] if run.outdated else []
+    said += [
         f"{label} is not truthful, and was run with truthful firms, who would do better by lying. "
         'For what it would really earn, use tollway equilibrium, or strategy = "equilibrium".'
         for label in flattered(run)

@@ -202,10 +202,20 @@ class Market:
             return np.asarray(self.savings.max(axis=0) > 0)
         return np.asarray(self.served_by(np.ones((1, len(self.costs)), dtype=bool))[0] > 0)
 
+    @property
+    def served_anyway(self) -> Bools:
+        """The firms that are served when nothing is built, and so owe nothing."""
+        return self.service.served_anyway
+
+    @cached_property
+    def asking_prices(self) -> Floats:
+        """What a seller who could shut firms out would ask of each: its monopoly price, or 0."""
+        return self.monopoly_prices * ~self.served_anyway
+
     @cached_property
     def excludable_revenue(self) -> float:
         """What the seller would earn if it could shut firms out. No mechanism earns more."""
-        return math.fsum(self.monopoly_revenues[self.reachable])
+        return math.fsum(self.monopoly_revenues[self.reachable & ~self.served_anyway])
 
     def draw(self, chances: Floats) -> Floats:
         """Values, (markets, firms), from as many uniform chances in (0, 1)."""
@@ -233,6 +243,12 @@ class Market:
         """Each firm's ironed virtual value at its bid, (markets, firms)."""
         return self.tables.read(self.check_bids(bids))[1]
 
+    def virtual_surpluses(self, values: Floats) -> Floats:
+        """What a unit of each firm's service adds to the virtual surplus, (markets, firms)."""
+        virtual = self.tables.read(values)[1]
+        virtual[:, self.served_anyway] = 0
+        return virtual
+
     def supported(self, bids: ArrayLike) -> Floats:
         """What each bid counts as: the nearest value of the firm's prior at or below it."""
         return self.tables.read(self.check_bids(bids))[0]
@@ -242,8 +258,8 @@ class Market:
         return self.service.served_by(built)
 
     def free_riders(self, bids: Floats, served: Served) -> Bools:
-        """The firms that are served though they bid less than their monopoly prices."""
-        return np.asarray(rides_free(served, bids, self.monopoly_prices))
+        """The firms that are served by new roads, yet bid less than their monopoly prices."""
+        return np.asarray(rides_free(served, bids, self.asking_prices))
 
     def cost_of(self, built: Bools) -> Floats:
         """What the `built` roads, (markets, roads), cost in each market."""

@@ -179,7 +179,8 @@ class Mechanism(ABC):
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         """The critical bids of `firms`, a row for each market: the lowest at which each is served.
 
-        It is infinite where no bid is served. This search takes a higher bid never to lose service.
+        It is infinite if no bid is served, and 0 for a firm that is served when nothing is built.
+        This search takes a higher bid never to lose service.
         """
         market, firms = self.market, np.arange(bids.shape[1])[firms]
 
@@ -196,7 +197,7 @@ class Mechanism(ABC):
             middle = low + (high - low) // 2
             served = is_served(middle)
             low, high = np.where(served, low, middle + 1), np.where(served, middle, high)
-        return np.where(ever, high.view(float), np.inf)
+        return np.where(ever, high.view(float) * ~market.served_anyway[firms], np.inf)
 
     def refit(self, market: Market) -> "Mechanism":
         """This mechanism for other priors, with nothing searched again. For built-in auctions."""

@@ -16,11 +16,12 @@ def threshold_payments(
 
     `allocate(bids, coins)` returns who is served, (markets, firms). If a higher bid never loses
     a firm its service, these payments make the rule truthful, whatever it does on ties. They are
-    exact to the last bit, for about 60 more allocations a served firm.
+    exact to the last bit, for about 60 more allocations a served firm. A firm that is served when
+    nothing is built pays 0.
     """
     values = market.supported(bids)
     payments = np.zeros(values.shape)
-    rows, firms = np.nonzero(allocate(values.copy(), coins))
+    rows, firms = np.nonzero(allocate(values.copy(), coins) * ~market.served_anyway)
     step = batch_rows(market)
     for start in range(0, len(rows), step):
         row, firm = rows[start : start + step], firms[start : start + step]

@@ -75,6 +75,15 @@ class Service(ABC):
         given = self.network.costs
         return np.where(self.existing, 0.0, 0.0 if given is None else given)
 
+    @cached_property
+    def served_anyway(self) -> Bools:
+        """The firms that are served when nothing is built: by existing roads, or at the root.
+
+        No refusal could cost such a firm anything. So it pays 0, is no free rider, and adds
+        nothing to virtual surplus, to net welfare or to any benchmark.
+        """
+        return np.asarray(self.served_by(self.existing[None])[0] > 0)
+
     @property
     @abstractmethod
     def sites(self) -> Ints:
@@ -104,11 +113,11 @@ class Service(ABC):
     ) -> Infeasible:
         """Judge some outcomes. Every firm is due what the `built` roads give it.
 
-        A seller who `excludes` may give it less, down to nothing. Where it is known which firms
-        are `admitted`, as at a toll, the others are due nothing.
+        A seller who `excludes` may give it less, down to what it gets anyway. Where it is known
+        which firms are `admitted`, as at a toll, the others are due nothing.
         """
         due = self.served_by(built) * admitted
-        least = np.minimum(due, False) if excludes else due
+        least = np.minimum(due, self.served_anyway) if excludes else due
         most = np.maximum(due, False) if excludes else due
         if self.dtype is not bool:
             least, most = least - _ROUNDING * np.abs(due), most + _ROUNDING * np.abs(due)

@@ -110,9 +110,11 @@ def owed(box: BlackBox, lines: BidLines) -> tuple[Floats, Floats]:
 
     The most is each step up in its service, times the lowest bid that takes the step. A toll need
     not be a value that the firm can have, and neither need the threshold of a seller who mistakes
-    the prior.
+    the prior. A firm that is served when nothing is built owes 0.
     """
     least, most, before = np.zeros((3, len(lines.rows)))
+    if box.market.served_anyway[lines.firm]:
+        return least, most
     believed = box.rule.market.priors[lines.firm]
     for level in lines.levels():
         reached = lines.served >= level
@@ -181,6 +183,8 @@ def _thresholds(box: BlackBox, lines: BidLines, likely: Bools) -> None:
         if not served[point]:
             return lines.bids[point], f"is not served, yet pays {payments[point]:.6g}"
         paid, due = payments[point], most[point]
+        if box.market.served_anyway[lines.firm]:
+            return lines.bids[point], f"pays {paid:.9g}, but is served even if nothing is built"
         if served.dtype != bool:
             return lines.bids[point], f"pays {paid:.9g}, but its thresholds come to {due:.9g}"
         return due, f"pays {paid:.9g}, but the lowest bid at which it is served is {due:.9g}"

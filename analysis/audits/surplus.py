@@ -42,7 +42,7 @@ def overpaid(box: BlackBox, lines: BidLines) -> Floats:
     starts = np.diff(lines.rows, prepend=-1) > 0
     steps = lines.bids * (lines.served - np.where(starts, 0.0, np.roll(lines.served, 1)))
     sums = np.cumsum(steps)
-    surpluses = sums - (sums - steps)[starts][lines.rows]
+    surpluses = (sums - (sums - steps)[starts][lines.rows]) * ~box.market.served_anyway[lines.firm]
     gaps = lines.payments - surpluses
     least, most = owed(box, lines)
     breaches = gaps - np.clip(gaps, least - most, 0)

@@ -20,7 +20,8 @@ from .weights import Weights
 class PayAsBid(Mechanism):
     """The allocation of `myerson`, with each served firm paying its bid.
 
-    A firm gains by bidding just above its threshold, so this is the auction that audits fail.
+    A firm gains by bidding just above its threshold, so this is the auction that audits fail. One
+    that is served when nothing is built pays 0 here too.
     """
 
     truthful, pays_bid = False, True
@@ -32,14 +33,17 @@ class PayAsBid(Mechanism):
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         outcome = self._myerson.clear(bids, coins)
-        outcome.payments = self.market.supported(bids) * outcome.served
+        outcome.payments = self.market.supported(bids) * (
+            outcome.served & ~self.market.served_anyway
+        )
         return outcome
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
         served, _ = self._myerson.deviate(bids, coins, firms, others)
-        return served, self.market.tables.read_own(firms, others) * served
+        paying = served & ~self.market.served_anyway[firms, None]
+        return served, self.market.tables.read_own(firms, others) * paying
 
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         return self._myerson.thresholds(bids, coins, firms)
@@ -58,8 +62,8 @@ class Vcg(Mechanism):
     """Maximise the served firms' bids less the cost, and charge each its lowest winning bid.
 
     If roads are free, everything is built whatever the bids, since no value is negative. Nobody is
-    pivotal, and each firm pays the low end of its prior: 0, for a prior that starts there. If roads
-    cost money it takes the routes of `myerson`, and the payments need not cover the cost.
+    pivotal, and each firm pays the low end of its prior, if it needs a new road. If roads cost
+    money it takes the routes of `myerson`, and the payments need not cover the cost.
 
     Args:
         time_limit: Seconds allowed to a market's MIP, if one is needed.
@@ -81,12 +85,12 @@ class Vcg(Mechanism):
             return self._auction.clear(bids, coins)
         markets, roads = len(self.market.check_bids(bids)), len(self.market.network.roads)
         served = np.tile(self.market.reachable, (markets, 1))
-        return Outcome(lambda: np.ones((markets, roads), bool), served, self.market.lows * served)
+        return Outcome(lambda: np.ones((markets, roads), bool), served, self._lows * served)
 
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         if self._auction is not None:
             return self._auction.thresholds(bids, coins, firms)
-        lowest = np.where(self.market.reachable, self.market.lows, np.inf)
+        lowest = np.where(self.market.reachable, self._lows, np.inf)
         return np.tile(lowest[firms], (len(self.market.check_bids(bids)), 1))
 
     def deviate(
@@ -101,6 +105,10 @@ class Vcg(Mechanism):
 
     def describe(self) -> Description:
         return Description() if self._auction is None else self._auction.ranges[0].describe()
+
+    @property
+    def _lows(self) -> Floats:
+        return self.market.lows * ~self.market.served_anyway
 
 
 class _ByValue(RangeAuction):

@@ -119,10 +119,12 @@ class RangeAuction(Mechanism):
         for each, rows in self._picks(coins):
             values, weights = scale.weigh(bids[rows])
             if weights is None:
-                yield _Block(rows, values, *clear_extremes(scale, each, values, losers))
-                continue
-            margins, built = untied(each, weights, scale.costs, losers)
-            yield _Block(rows, values, margins > 0, thresholds(weights, margins), built)
+                served, critical, built = clear_extremes(scale, each, values, losers)
+            else:
+                margins, built = untied(each, weights, scale.costs, losers)
+                served, critical = margins > 0, thresholds(weights, margins)
+            critical[:, self.market.served_anyway] = 0
+            yield _Block(rows, values, served, critical, built)
 
     def _gather(self, markets: int, parts: list[tuple[Rows, Bools]]) -> Bools:
         built = np.empty((markets, len(self.market.network.roads)), dtype=bool)

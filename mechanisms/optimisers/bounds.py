@@ -38,8 +38,7 @@ class Bound:
                 f"network: it has no quick exact route, and the LP takes at most {MOST_PAIRS} "
                 "pairs. Leave out certify; the excludable revenue still bounds the optimum."
             )
-        self._sure = market.served_by(market.existing[None])[0]
-        self._open = market.reachable & ~self._sure
+        self._open = market.reachable & ~market.served_anyway
         # Offsets spare the exact routes their ties, and can only raise the bound.
         self._offsets = (RandomBits(0).raw(len(market.firms)) >> 48).astype(np.int64)
 
@@ -48,7 +47,7 @@ class Bound:
 
         `virtual` is (markets, firms), and may hold minus infinity.
         """
-        return np.array([math.fsum(row[self._sure]) + self._gain(row) for row in virtual])
+        return np.array([self._gain(row) for row in virtual])
 
     def _gain(self, virtual: Floats) -> float:
         """What building can add. All rounding is upward."""

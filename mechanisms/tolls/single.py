@@ -27,20 +27,9 @@ class _SingleToll(PostedTolls):
         self._facts: dict[str, float | str] = {"toll": toll, **flat.facts, **self._expectations()}
 
     def _description(self, share: float, caveats: tuple[str, ...]) -> Description:
-        market = self.market
-        assert market.root is not None
-        free = market.hubs[market.places] == market.hubs[market.root]
-        voided = {
-            "a firm at the root passes no toll": (market.places == market.root).any(),
-            "existing roads take some firms to the root past no toll": (
-                free & (market.places != market.root)
-            ).any(),
-            "some firms are not worth the cost of their roads": (
-                market.reachable & np.isinf(self.prices)
-            ).any(),
-        }
-        reasons = tuple(reason for reason, holds in voided.items() if holds)
-        return Description(share, "excludable", caveats + reasons, (), self._facts)
+        if (self.market.reachable & np.isinf(self.prices)).any():
+            caveats += ("some firms are not worth the cost of their roads",)
+        return Description(share, "excludable", caveats, (), self._facts)
 
 
 class TollIid(_SingleToll):

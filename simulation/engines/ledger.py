@@ -30,7 +30,7 @@ def tables(
     played: Played,
     keep_firms: bool,
 ) -> dict[str, Columns]:
-    """One mechanism's columns of each table. `virtual` holds the values' ironed virtual values."""
+    """One mechanism's columns of each table. `virtual` is `Market.virtual_surpluses`."""
     made = {"markets": _market_columns(experiment, draws, virtual, played)}
     market = experiment.market
     if market.has_costs:
@@ -58,9 +58,7 @@ def _market_columns(
     experiment: Experiment, draws: Draws, virtual: Floats, played: Played
 ) -> Columns:
     own = played.bids, as_numbers(played.served), played.payments
-    sums, counts = _totals(
-        draws.values, virtual, draws.late, *own, experiment.market.monopoly_prices
-    )
+    sums, counts = _totals(draws.values, virtual, draws.late, *own, experiment.market.asking_prices)
     return {
         **dict(zip(("revenue", "virtual_surplus", "welfare"), sums, strict=True)),
         **dict(zip(("served", "free_riders", "late"), counts, strict=True)),

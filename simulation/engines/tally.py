@@ -27,7 +27,7 @@ class Tally:
 
     def add(self, draws: Draws, played: Played) -> None:
         own = played.bids, as_numbers(played.served), played.payments
-        _add_firms(self._firms, draws.values, *own, self._market.monopoly_prices)
+        _add_firms(self._firms, draws.values, *own, self._market.asking_prices)
         if self._market.has_costs or draws.start < road_sample(self._market):
             self._built += np.count_nonzero(played.built, axis=0)
             self._markets += len(played.built)

@@ -92,7 +92,9 @@ class SampledMarkets:
         size = len(self.bids)
         if self.mechanism.pays_bid:
             chances = np.searchsorted(self.critical[firm], bids, "right") / size
-            return Menu(bids, chances, chances * self.mechanism.market.priors[firm].supported(bids))
+            market = self.mechanism.market
+            price = market.priors[firm].supported(bids) * ~market.served_anyway[firm]
+            return Menu(bids, chances, chances * price)
         served, paid = np.zeros(len(bids)), np.zeros(len(bids))
         step = max(BATCH_CELLS // len(bids), 1)
         for start in range(0, size, step):

@@ -17,13 +17,15 @@ _PROBED = 4  # markets, and served firms in each
 def faults(market: Market, rule: Mechanism, draws: Draws, played: Played) -> dict[str, str]:
     """By its kind, a sentence on the first case of each fault."""
     bids, served, payments = played.bids, played.served, played.payments
-    infeasible = market.service.infeasible(played.built, served, rule.traits.excludes)
+    stayed = draws.late & (served == 0) & bool(rule.posted)  # a late firm does not travel
+    infeasible = market.service.infeasible(played.built, served, rule.traits.excludes, ~stayed)
     losing = utility(bids, served, payments) < -_SLACK * (bids + market.monopoly_prices)
     cases: dict[str, Bools] = {
         "firms are served without roads that serve them": infeasible.overserved,
         "firms that the built roads serve are shut out": infeasible.shut_out,
         "payments are above bids": losing & (served > 0),
         "firms that are not served pay": losing & (served == 0),
+        "firms that need no new road pay": (payments > 0) & market.served_anyway,
     }
     found = {}
     for fault, wrong in cases.items():

@@ -73,6 +73,21 @@ class StoredRun:
         return Measure.of("costs" in self.market_record)
 
     @cached_property
+    def outdated(self) -> str:
+        """What is wrong with this run's figures, by a rule that a later release has corrected."""
+        release = self.manifest["versions"]["tollway"]
+        if not release.startswith(("0.1.", "0.2.")) or not self.market.served_anyway.any():
+            return ""
+        firm = self.market.firms[self.market.served_anyway.argmax()]
+        return (
+            f"Firms such as {firm!r} are served even if nothing is built, and so owe nothing. But "
+            f"tollway {release}, which began this run, charged them in auctions and counted them "
+            "in the virtual surplus, the free riders and the excludable revenue. Those figures "
+            "are too high, or mixed if the run has been extended since. Run it again into "
+            "another --out."
+        )
+
+    @cached_property
     def first_market(self) -> dict[str, Any]:
         """Market 0 in full: the `values`, and each of the `mechanisms`' outcomes."""
         return dict(read_json(self.folder / FIRST_MARKET))

@@ -22,6 +22,8 @@ _SECONDS = 2.0  # after this much replaying, the rest is taken on trust
 def check_stored(folder: Path, job: Job, pool: Pool, engine: str, extending: bool) -> None:
     """Play the first stored markets again, if anything outside the identity could have changed."""
     run, plugins = StoredRun(folder), plugins_in(job.experiment)
+    if run.outdated:
+        return warn(f"{folder}: {run.outdated}")
     release = run.manifest["versions"]["tollway"]
     older = release != versions()["tollway"]
     if not (plugins or older) or _replays(run, job, pool, engine):

@@ -97,7 +97,7 @@ class Simulator:
         tallies = {label: Tally(market) for label in self._states}
         blocks: list[list[dict[str, ledger.Columns]]] = []  # by block, mechanism and table
         for draws in self._draws(start, stop):
-            virtual, block = market.tables.read(draws.values)[1], {}
+            virtual, block = market.virtual_surpluses(draws.values), {}
             for label, state in self._states.items():
                 players = state.players(draws.start)
                 played, rule = ENGINES[engine](experiment, players, draws), players.mechanism
@@ -127,7 +127,7 @@ class Simulator:
 
     def bounds(self, start: int, stop: int) -> list[float]:
         """For each market, a bound from above on the best virtual surplus less cost."""
-        virtual = self._market.tables.read(self.experiment.draw(start, stop).values)[1]
+        virtual = self._market.virtual_surpluses(self.experiment.draw(start, stop).values)
         return list(self.bound.surplus(virtual).tolist())
 
     def _check_first_markets(

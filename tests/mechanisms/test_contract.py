@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from enumerator import served_by
+from enumerator import needs_new_roads, served_by
 from markets import CONTINUOUS, DISCRETE, IRONED, draw, random_market, with_costs
 
 from tollway.mechanisms.mechanism import Mechanism
@@ -68,14 +68,16 @@ def test_a_higher_bid_never_loses_service(cases):
 def test_payments_are_thresholds_unless_bids_are_charged(cases):
     for rule, values, coins in cases:
         market, outcome = rule.market, rule.clear(values, coins)
+        paying = outcome.served & needs_new_roads(market)
+        assert not outcome.payments[~paying].any()
         if isinstance(rule, MECHANISMS.find("pay-as-bid")):
-            assert (outcome.payments == values * outcome.served).all()
+            assert (outcome.payments == values * paying).all()
             continue
         paid = np.maximum(outcome.payments, market.lows)
         if isinstance(rule, PostedTolls):  # a toll may lie in a gap of the support
             paid = np.array([lowest_from(p, paid[:, k]) for k, p in enumerate(market.priors)]).T
         else:
-            assert (paid == outcome.payments)[outcome.served].all()
+            assert (paid == outcome.payments)[paying].all()
         probes = np.stack([paid + 1e-7, np.maximum(paid - 1e-7, market.lows)], axis=2)
         served, _ = Mechanism.deviate(rule, values, coins, np.arange(len(market.firms)), probes)
         assert served[..., 0][outcome.served].all()
@@ -110,7 +112,8 @@ def test_a_firm_is_served_just_above_its_critical_bid_and_not_below(cases):
     for rule, values, coins in cases:
         market, critical = rule.market, rule.thresholds(values, coins)
         never = np.isinf(critical)
-        at = np.where(never, 1e4, critical)
+        at = np.where(never, 1e4, np.maximum(critical, market.lows))
+        assert not critical[:, ~needs_new_roads(market)].any()
         probes = np.stack([at + 1e-7, np.maximum(at - 1e-7, market.lows)], axis=2)
         served, _ = Mechanism.deviate(rule, values, coins, np.arange(len(market.firms)), probes)
         assert (served[..., 0] == ~never).all()

@@ -20,6 +20,14 @@ def served_by(market, built):
     return tuple(bool(built[e]) and label[roads[e][0]] == label[market.root] for e in places)
 
 
+def needs_new_roads(market):
+    """Only these firms pay, or count towards any surplus."""
+    stands = market.network.existing
+    return ~np.array(
+        served_by(market, [False] * len(market.network.roads) if stands is None else stands)
+    )
+
+
 def priced_sets(market):
     """Every set of firms that some roads serve, (sets, firms), and the least that each costs."""
     network, cheapest = market.network, {}
@@ -73,7 +81,7 @@ def discrete_weights(market, values):
     for firm, prior in enumerate(market.priors):
         slopes = np.array(hull_slopes(prior.values, prior.probabilities))
         weights[:, firm] = slopes[np.searchsorted(prior.values, values[:, firm])]
-    return weights
+    return weights * needs_new_roads(market)
 
 
 def optimal_revenue(market):

@@ -72,8 +72,9 @@ def test_continuous_and_ironed_priors_match_the_enumerator(seed, kind):
     # On a tie at the ironed level either end of the flat stretch may be right.
     ends = [by_firm(market, 1, needed + nudge) for nudge in (-1e-8, 1e-8)]
     error = np.minimum(*(np.abs(outcome.payments - end) for end in ends))
-    assert error[outcome.served].max(initial=0) < 1e-7
-    assert not outcome.payments[~outcome.served].any()
+    paying = outcome.served & enumerator.needs_new_roads(market)
+    assert error[paying].max(initial=0) < 1e-7
+    assert not outcome.payments[~paying].any()
 
 
 @settings(max_examples=150)
@@ -94,7 +95,7 @@ def test_discrete_priors_over_all_profiles(seed, kind):
             utility = value * served - paid
             assert (utility <= utility[..., [at]]).all()
         lowest = np.array(own.values)[served.argmax(axis=-1)]
-        assert (paid == lowest[..., None] * served).all()
+        assert (paid == lowest[..., None] * served * enumerator.needs_new_roads(market)[firm]).all()
 
 
 @settings(max_examples=90)
@@ -269,7 +270,7 @@ def test_bidding_exactly_the_critical_bid_wins_and_a_little_less_loses(name, kin
         market = with_costs(market, seed) if seed % 2 else market
         rule, (values, coins) = mechanism(name, market), draw(market, 10, seed)
         critical = rule.thresholds(values, coins)
-        at = np.where(np.isinf(critical), 1e3, critical)
+        at = np.where(np.isinf(critical), 1e3, np.maximum(critical, market.lows))
         probes = np.stack([at, np.maximum(at * (1 - 1e-12) - 1e-12, market.lows)], axis=2)
         served, _ = Mechanism.deviate(rule, values, coins, np.arange(len(market.firms)), probes)
         assert (served[..., 0] == np.isfinite(critical)).all(), seed

@@ -79,7 +79,8 @@ def test_vcg_has_the_greatest_welfare_and_charges_the_lowest_winning_value(kind)
             paid, served = outcome.payments[:, firm], outcome.served[:, firm]
             # A tie may fall either way, so at an atom the next one up may be due.
             errors = [abs(paid - own.ceiling(needed[:, firm] + nudge)) for nudge in (-1e-8, 1e-8)]
-            assert (np.minimum(*errors)[served] < 1e-7).all()
+            error = np.minimum(*errors) if enumerator.needs_new_roads(market)[firm] else paid
+            assert (error[served] < 1e-7).all()
 
 
 @pytest.mark.parametrize("kind", ROOTED)

@@ -56,7 +56,7 @@ def test_no_size_of_bid_or_cost_changes_an_outcome_without_a_warning(kind):
             assert max(totals) - totals[(sets == outcome.served).all(axis=1)][0] < 1e-6
             for firm, (inside, own) in enumerate(zip(sets.T, market.priors, strict=True)):
                 if inside.all() or not inside.any():
-                    assert critical[firm] == (own.low if inside.all() else np.inf)
+                    assert critical[firm] == (0 if inside.all() else np.inf)
                     continue
                 level = float(max(totals[~inside]) - max(totals[inside]) + weights[firm])
                 slack = 1e-6 + 1e-9 * abs(level)

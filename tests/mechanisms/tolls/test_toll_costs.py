@@ -79,7 +79,7 @@ def test_the_toll_goes_on_the_first_new_road(name):
 
 @pytest.mark.parametrize(
     ("costs", "existing", "caveat"),
-    [([0.1, 0.1], [0, 1], ""), ([0.1, 0.3], None, "not worth"), ([0, 0], [1, 0], "existing roads")],
+    [([0.1, 0.1], [0, 1], ""), ([0.1, 0.3], None, "not worth"), ([0, 0], [1, 0], "")],
 )
 def test_a_guarantee_is_withdrawn_just_where_it_fails(costs, existing, caveat):
     market = costly(market_of([(0, 1), (1, 2)]), costs, existing)

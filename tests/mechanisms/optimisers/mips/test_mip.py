@@ -88,7 +88,9 @@ def test_firms_cost_and_payments_match_the_enumerator(kind, priors):
         assert outcome.built[:, market.existing].all()
         np.testing.assert_allclose(outcome.built @ market.costs, prices[best], atol=1e-12)
         needed = enumerator.threshold_weights(sets, weights, prices) - offsets
-        payments = np.where(outcome.served, market.tables.invert(needed), 0)
+        payments = np.where(
+            outcome.served & enumerator.needs_new_roads(market), market.tables.invert(needed), 0
+        )
         np.testing.assert_allclose(outcome.payments, payments, atol=1e-8, err_msg=str(seed))
 
 
