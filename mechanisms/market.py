@@ -265,18 +265,19 @@ class Market:
         """What the `built` roads, (markets, roads), cost in each market."""
         return _costs_of(np.ascontiguousarray(built, dtype=bool), self.costs)
 
-    def check_bids(self, bids: ArrayLike) -> Floats:
-        """Return `bids` as a (markets, firms) array, all at or above their priors' low ends."""
-        array = np.asarray(bids, dtype=float)
+    def check_bids(self, bids: ArrayLike, from_zero: bool = False) -> Floats:
+        """Return `bids` as a (markets, firms) array, none below its prior's low end, or else 0."""
+        array, lows = np.asarray(bids, dtype=float), 0.0 if from_zero else self.lows
         if array.ndim != 2 or array.shape[1] != len(self.firms):
             raise InputError(
                 f"bids have the shape {array.shape}. Make it (markets, {len(self.firms)})."
             )
-        if not (fine := (array >= self.lows) & (array < np.inf)).all():
+        if not (fine := (array >= lows) & (array < np.inf)).all():
             row, firm = np.argwhere(~fine)[0]
+            least = "0" if from_zero else f"{self.lows[firm]:g}, the low end of its prior"
             raise InputError(
                 f"firm {self.firms[firm]!r} bids {array[row, firm]:g} in row {row}. "
-                f"Give a number of at least {self.lows[firm]:g}, the low end of its prior."
+                f"Give a number of at least {least}."
             )
         return array
 

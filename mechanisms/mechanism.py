@@ -15,7 +15,7 @@ from .service import KINDS, Kind, Served
 
 BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
 EVERY_FIRM = slice(None)
-_OF_CLEAR = {"deviate", "thresholds", "truthful", "maximises", "pays_bid"}
+_OF_CLEAR = {"deviate", "thresholds", "truthful", "group_truthful", "maximises", "pays_bid"}
 
 
 def batch_rows(market: Market, least: int = 32) -> int:
@@ -100,6 +100,16 @@ class Tolls(Protocol):
     def flows(self, served: ArrayLike) -> Floats: ...
 
 
+class Shares(Protocol):
+    """How the cost of roads is split among firms. `CostShares` has the details."""
+
+    @property
+    def units(self) -> Floats: ...
+    def route(self, firm: int) -> list[int]: ...
+    def users(self, road: int) -> Bools: ...
+    def loads(self, remaining: Bools) -> Floats: ...
+
+
 class Mechanism(ABC):
     """A rule that picks roads and charges payments. A plug-in needs only `clear`.
 
@@ -111,6 +121,10 @@ class Mechanism(ABC):
     Attributes:
         kinds: The kinds of firm that it runs on.
         truthful: Whether bidding its value is always best for a firm; None if that is not known.
+        group_truthful: Whether no group can lie so that one member gains and none loses.
+        rounds_bids: Whether a bid counts as the nearest value of its prior at or below it. If not,
+            any bid from 0 up is taken as it is, and a price need not be a value of the prior.
+        sharing: The shares of its roads' costs, if those are what firms pay.
         excludes: Whether it can shut firms out, and so serve fewer than its roads reach.
         maximises: What its allocation is chosen for, if it is either of these.
         pays_bid: Whether a firm is served from its critical bid upwards, and then pays its bid.
@@ -121,6 +135,9 @@ class Mechanism(ABC):
     kinds: ClassVar[tuple[Kind, ...]] = KINDS
     guarantee: ClassVar[str] = "None stated."
     truthful: bool | None = None
+    group_truthful: bool = False
+    rounds_bids: bool = True
+    sharing: Shares | None = None
     excludes: bool = False
     maximises: Objective | None = None
     pays_bid: bool = False
@@ -146,6 +163,11 @@ class Mechanism(ABC):
         """
         held = {id(each): each for each in vars(self).values() if isinstance(each, Mechanism)}
         return next(iter(held.values())).posted if len(held) == 1 else None
+
+    @property
+    def least_bids(self) -> Floats:
+        """The lowest bid that it takes from each firm."""
+        return self.market.lows * self.rounds_bids
 
     @property
     def traits(self) -> Traits:
@@ -188,9 +210,12 @@ class Mechanism(ABC):
             return self.deviate(bids, coins, firms, bits.view(float)[..., None])[0][..., 0] > 0
 
         far = 2.0**20 * np.maximum(bids, market.monopoly_prices.max())
-        top = np.where(np.isfinite(market.highs), market.highs, far)
+        least, top = (
+            self.least_bids,
+            np.where(self.rounds_bids & (market.highs < np.inf), market.highs, far),
+        )
         # Non-negative floats are ordered as their bits are, so bisecting bits is exact.
-        low, high = ((end + 0.0 * bids).take(firms, 1).view(np.int64) for end in (market.lows, top))
+        low, high = ((end + 0.0 * bids).take(firms, 1).view(np.int64) for end in (least, top))
         ever = is_served(high)
         high = np.where(ever & ~is_served(low), high, low)
         while (low < high).any():

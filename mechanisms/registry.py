@@ -86,6 +86,7 @@ MECHANISMS: Registry[Mechanism] = Registry(
         "toll-tree": ".tolls.tree:TollTree",
         "corridors": ".auctions.corridors:Corridors",
         "toll-routes": ".tolls.routes:TollRoutes",
+        "moulin": ".sharing.moulin:Moulin",
         "pay-as-bid": ".auctions.comparisons:PayAsBid",
         "vcg": ".auctions.comparisons:Vcg",
     },

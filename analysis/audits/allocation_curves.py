@@ -109,8 +109,9 @@ def owed(box: BlackBox, lines: BidLines) -> tuple[Floats, Floats]:
     """The least and the most that the firm may pay at each point, by the payment identity.
 
     The most is each step up in its service, times the lowest bid that takes the step. A toll need
-    not be a value that the firm can have, and neither need the threshold of a seller who mistakes
-    the prior. A firm that is served when nothing is built owes 0.
+    not be a value that the firm can have, and neither need the price of a mechanism that takes bids
+    as they are, or of a seller who mistakes the prior.
+    A firm that is served when nothing is built owes 0.
     """
     least, most, before = np.zeros((3, len(lines.rows)))
     if box.market.served_anyway[lines.firm]:
@@ -119,10 +120,12 @@ def owed(box: BlackBox, lines: BidLines) -> tuple[Floats, Floats]:
     for level in lines.levels():
         reached = lines.served >= level
         lowest = threshold = lines.least(np.where(reached, lines.bids, np.inf))
+        refused = -lines.least(np.where(reached, np.inf, -lines.bids))
         if box.prices is not None:
             lowest = np.minimum(threshold, box.prices[lines.firm])
+        elif not box.rule.rounds_bids:
+            lowest = np.clip(refused, 0, threshold)
         elif believed != box.market.priors[lines.firm]:
-            refused = -lines.least(np.where(reached, np.inf, -lines.bids))
             lowest = np.minimum(threshold, believed.ceiling(np.nextafter(refused, np.inf)))
         step, before = (level - before) * reached, level
         least, most = least + step * lowest, most + step * threshold

@@ -1,0 +1,1 @@
+"""Cost sharing: fixed routes, each firm's share of their cost, and the Moulin mechanism."""
