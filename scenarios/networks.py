@@ -15,7 +15,7 @@ from .generators import Generated, grid, path, star, town, tree
 from .hardness import independent_set, set_cover
 from .paths import located
 from .readers.networks.costs import merge
-from .readers.networks.given import Edges, from_edges, from_graph, priced
+from .readers.networks.given import Edges, from_edges, graph_links, priced
 from .readers.networks.links import Links
 from .readers.networks.reading import read_links
 from .readers.tables.options import CostKeys, NetworkFile
@@ -82,7 +82,7 @@ def _from_graph(graph: Any, others: dict[str, Any]) -> Network:
         raise InputError(
             f"network.graph is {brief(graph)}, not a networkx graph. For a list, use 'edges'."
         )
-    return from_graph(graph, keys)
+    return merge(graph_links(graph), keys)
 
 
 def _suggest_names(links: Links, root: Any) -> None:

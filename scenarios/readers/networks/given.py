@@ -1,14 +1,16 @@
 """Networks that need no file: a list of edges, a networkx graph, or a generator's."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ....mechanisms.errors import warn
+from ....mechanisms.errors import InputError, warn
 from ....mechanisms.network import Network, as_id, node_points
-from ...schema import Id
+from ....mechanisms.options import about
+from ...schema import Id, Section, validate
 from ..tables.fields import Fields
 from ..tables.options import Cost, CostKeys
 from ..tables.units import amounts
@@ -17,7 +19,21 @@ from .geometry import is_degrees
 from .links import Links
 
 
+class LinkKeys(Section):
+    """What a link that is written out may say of travel. They are checked as a table's cells."""
+
+    time: Any = None
+    capacity: Any = None
+    b: Any = None
+    power: Any = None
+    oneway: Any = None
+    length: Any = None
+    speed: Any = None
+
+
 def _with_cost(edge: Any) -> Any:
+    if isinstance(edge, Mapping) and {"from", "to"} <= edge.keys():
+        return edge["from"], edge["to"], {k: v for k, v in edge.items() if k not in ("from", "to")}
     return (*edge, None) if isinstance(edge, list | tuple | np.ndarray) and len(edge) == 2 else edge
 
 
@@ -30,6 +46,10 @@ class Edges(CostKeys):
 
 def from_edges(keys: Edges) -> Network:
     """An edge's third item is its cost, and also the column `cost`, which a rate can scale."""
+    if any(isinstance(cost, Mapping) for _, _, cost in keys.edges):
+        raise InputError(
+            'network.edges has a table, which only goes with [projects]. Write ["a", "b", cost].'
+        )
     records = [{} if cost is None else {"cost": cost} for _, _, cost in keys.edges]
     fields = Fields.of("network.edges", records, lambda i: f"item {i + 1} of network.edges")
     links = Links([edge[:2] for edge in keys.edges], fields, points=keys.coordinates)
@@ -44,7 +64,17 @@ def from_edges(keys: Edges) -> Network:
     return merge(links, keys, amounts(fields, 0, "cost", None))
 
 
-def from_graph(graph: Any, keys: CostKeys) -> Network:
+def edge_links(edges: list[tuple[str, str, Any]], source: str) -> Links:
+    """Edges in a town that stands. The third item is the time, or a table of attributes."""
+    records = [own if isinstance(own, Mapping) else {"time": own} for _, _, own in edges]
+    fields = Fields.of(source, records, lambda i: f"item {i + 1} of {source}")
+    for i, record in enumerate(records):
+        with about(fields.where(i)):
+            validate(LinkKeys, record)
+    return Links([edge[:2] for edge in edges], fields)
+
+
+def graph_links(graph: Any) -> Links:
     edges = list(graph.edges(data=True))
     records = [data for _, _, data in edges]
     fields = Fields.of("network.graph", records, lambda i: f"network.graph, edge {edges[i][:2]}")
@@ -57,21 +87,25 @@ def from_graph(graph: Any, keys: CostKeys) -> Network:
     ]
     ends = [(as_id(u), as_id(v)) for u, v, _ in edges]
     nodes, points = list(map(as_id, graph.nodes)), node_points(graph)
-    return merge(
-        Links(ends, fields, nodes, points, is_degrees(graph.graph.get("crs")), lines), keys
-    )
+    links = Links(ends, fields, nodes, points, is_degrees(graph.graph.get("crs")), lines)
+    return links.declaring(directed=graph.is_directed(), unordered=not graph.is_directed())
+
+
+def road_links(network: Network, source: str, degrees: bool | None) -> Links:
+    """The roads of a finished network."""
+    ends = [network.road_ends(road) for road in range(len(network.roads))]
+    records = [] if network.costs is None else [{"cost": cost} for cost in network.costs.tolist()]
+    fields = Fields.of(source, records, lambda i: f"{source}, road {ends[i]}")
+    known = [] if network.coordinates is None else network.coordinates.tolist()
+    points = dict(zip(network.sites, known, strict=False))
+    return Links(ends, fields, (), points, degrees, network.lines)
 
 
 def priced(network: Network, keys: CostKeys, source: str, degrees: bool | None) -> Network:
     """A finished network with the costs and existing roads that `keys` give it."""
     if keys.cost is None and keys.existing is None:
         return network
-    ends = [network.road_ends(road) for road in range(len(network.roads))]
-    records = [] if network.costs is None else [{"cost": cost} for cost in network.costs.tolist()]
-    fields = Fields.of(source, records, lambda i: f"{source}, road {ends[i]}")
-    known = [] if network.coordinates is None else network.coordinates.tolist()
-    points = dict(zip(network.sites, known, strict=False))
-    costs, existing = price(Links(ends, fields, (), points, degrees, network.lines), keys)
+    costs, existing = price(road_links(network, source, degrees), keys)
     return replace(
         network,
         costs=network.costs if costs is None else costs,

@@ -22,11 +22,13 @@ def read_graphml(spec: NetworkFile, file: File) -> Links:
     titles: Record = {}
     defaults: dict[str, Record] = {"node": {}, "edge": {}}
     found: dict[str, list[tuple[Element, Record]]] = {"node": [], "edge": []}
-    graphs, crs = 0, None
+    graphs, crs, directed = 0, None, False
     for element in elements(
         name, text.text, ("key", "node", "edge", "data"), ("graph", "hyperedge")
     ):
         own = element.attributes
+        if element.parent == "graphml" and element.tag == "graph":
+            directed = own.get("edgedefault") == "directed"
         if element.tag == "key":
             title = titles[own.get("id", "")] = own.get("attr.name", own.get("id", ""))
             for kind, record in defaults.items():
@@ -35,6 +37,8 @@ def read_graphml(spec: NetworkFile, file: File) -> Links:
                         record[title] = part.text
         elif element.tag in found and element.parent == "graph":
             found[element.tag].append((element, defaults[element.tag] | _data(element, titles)))
+            if "directed" in own:
+                found[element.tag][-1][1]["directed"] = own["directed"]
             element.children = []
         elif element.parent == "graph" and titles.get(own.get("key", "")) == "crs":
             crs = element.text
@@ -53,7 +57,9 @@ def read_graphml(spec: NetworkFile, file: File) -> Links:
     if any(key(title) in ("lat", "latitude") for title in labels.names) and "x" not in labels.names:
         crs = crs or "CRS84"
     lines = [wkt_line(data.get("geometry")) for _, data in edges]
-    return Links(ends, fields, [*sites.values()], points, is_degrees(crs), lines, labels=labels)
+    links = Links(ends, fields, [*sites.values()], points, is_degrees(crs), lines, labels=labels)
+    # OSMnx writes an undirected edge's ends in either order, and a person as they are meant.
+    return links.declaring(directed=directed, unordered=not directed and "osmid" in fields.names)
 
 
 def _data(element: Element, titles: Record) -> Record:

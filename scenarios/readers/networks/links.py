@@ -4,14 +4,52 @@ import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import StrictBool
 
 from ....mechanisms.arrays import Floats
+from ...schema import Section
 from ..tables.fields import Fields
+from ..tables.options import NameOrNumber, NetworkFile
 
 Point = tuple[float, float]
 Ends = tuple[str, str]
+
+
+class TravelKeys(Section):
+    """The keys of `[network]` that go with `[projects]`."""
+
+    time: NameOrNumber | None = None
+    congestion: StrictBool = False
+
+
+class TravelledFile(TravelKeys, NetworkFile):
+    """A network that stands, and is read with its times and directions."""
+
+
+class Conventions(NamedTuple):
+    """What a source declares of travel on its links. Only a scenario with projects asks.
+
+    Attributes:
+        directed: Whether each link runs only from its first end to its second.
+        unordered: Whether the order of a link's ends means nothing, as in an undirected graph.
+        crowdsourced: Whether attributes are free text, so that an odd one is no reason to stop.
+        end_columns: The columns that the user chose as the ends.
+        time_unit: What length over speed is given in, where both their units are known.
+        capacity_hours: The period in which a link's capacity is counted.
+    """
+
+    directed: bool = False
+    unordered: bool = False
+    crowdsourced: bool = False
+    end_columns: tuple[str | int, ...] = ()
+    length_unit: str = ""
+    speed_unit: str = ""
+    time_unit: str = "minutes"
+    capacity_hours: float = 1.0
+    capacity_by_lane: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,6 +79,10 @@ class Links:
     labels: Fields | None = None
     zones: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    conventions: Conventions = field(default_factory=Conventions)
+
+    def declaring(self, **conventions: Any) -> "Links":
+        return replace(self, conventions=self.conventions._replace(**conventions))
 
     def noting(self, *notes: str) -> "Links":
         return replace(self, notes=[*self.notes, *notes])

@@ -15,7 +15,7 @@ from ..tables.options import Cost, NetworkFile
 from ..tables.packed import File, damaged, reading_as
 from ..tables.text import decode
 from .lines import Lines, cut
-from .links import Links
+from .links import Links, TravelKeys
 
 _MAIN = "motorway", "trunk", "primary", "secondary", "tertiary"
 DRIVE = {*_MAIN, *(f"{tag}_link" for tag in _MAIN), "unclassified", "residential", "living_street"}
@@ -33,6 +33,7 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
     # Reading every tag is slow, so it is done only if a key can name one.
     column = spec.cost.column if isinstance(spec.cost, Cost) else None
     needs_tags = isinstance(spec.existing, str) or column not in (None, "length")
+    needs_tags |= isinstance(spec, TravelKeys)
 
     seen: Counter[str] = Counter()
     ways: dict[int, dict[str, Any]] = {}
@@ -62,6 +63,7 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
     ids = list(ways)
     fields = Fields.of(file.name, [*ways.values()], lambda i: f"{file.name}, way {ids[i]}")
     links = _links(table, np.repeat(np.arange(len(ids)), sizes), fields)
+    links = links.declaring(crowdsourced=True)
     if left := seen.total() - len(ways):
         links = links.noting(f'Other highways left out: {left:,}. Set highways = "all" for them.')
     return links

@@ -12,20 +12,29 @@ from ..tables.options import NetworkFile
 from ..tables.packed import File
 from ..tables.text import Text, decode
 from .geometry import as_line
-from .links import Links, Point
+from .links import Links, Point, TravelKeys
 
 _INSIDE_JUNCTIONS = "internal", "crossing", "walkingarea"
 
 
 def read_matsim(spec: NetworkFile, file: File) -> Links:
     text = decode(file.data, file.name, spec.encoding)
-    points, links = {}, []
-    for element in elements(file.name, text.text, ["link"], ["node"]):
+    points, links, period = {}, [], ""
+    for element in elements(file.name, text.text, ["link"], ["node", "links"]):
         if element.tag == "node":
             points[element.need("id", file.name)] = _point(element, file.name)
+        elif element.tag == "links":
+            period = element.attributes.get("capperiod", "")
         else:
             links.append(_with_extras(element, "attribute", "name"))
-    return _links(file.name, text, links, points)
+    return _links(file.name, text, links, points).declaring(capacity_hours=_hours(period))
+
+
+def _hours(period: str) -> float:
+    """MATSim writes a period as hh:mm:ss, hh:mm, or seconds. By default it is an hour."""
+    parts = [finite_number(part, ".") or 0.0 for part in period.split(":")]
+    hours = sum(part / 60**place for place, part in enumerate(parts))
+    return (hours / 3600 if len(parts) == 1 else hours) or 1.0
 
 
 def read_sumo(spec: NetworkFile, file: File) -> Links:
@@ -38,6 +47,8 @@ def read_sumo(spec: NetworkFile, file: File) -> Links:
             points[element.need("id", file.name)] = _point(element, file.name)
         elif element.tag == "edge" and own.get("function") not in _INSIDE_JUNCTIONS:
             lanes = [child.attributes for child in element.children if child.tag == "lane"]
+            if isinstance(spec, TravelKeys):  # the first may be a footway
+                lanes.sort(key=lambda lane: -(finite_number(lane.get("speed", ""), ".") or 0))
             for name, value in lanes[0].items() if lanes else ():
                 if name in ("length", "speed"):
                     own.setdefault(name, value)
@@ -94,4 +105,6 @@ def _links(name: str, text: Text, links: list[Element], points: dict[str, Point]
             if end not in points:
                 raise InputError(f"{fields.where(i)}: there is no node {end!r}. Export it again.")
     text.vouch(points, lambda _: name)
-    return Links(ends, fields, list(points), points)
+    return Links(ends, fields, list(points), points).declaring(
+        directed=True, length_unit="m", speed_unit="m/s", time_unit="seconds"
+    )
