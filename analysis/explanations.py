@@ -12,6 +12,7 @@ from ..mechanisms.activity import doing
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import EVERY_FIRM, Mechanism, batch_rows
+from .bills import Bills
 from .tables import as_html
 from .wording import number
 
@@ -53,14 +54,19 @@ class Cleared:
             {
                 "firm": market.firms,
                 "bid": bids,
-                "weight": rule.market.ironed_virtual_values(bids[None])[0],
+                "weight": np.nan if rule.sharing else _weights(rule.market, bids),
                 "threshold": np.array(list(self.thresholds.values()), dtype=float),
                 "served": [firm in served for firm in market.firms],
                 "payment": list(self.payments.values()),
             }
         )
         rows = zip(table["threshold"], table["served"], table["payment"], strict=True)
-        return table.assign(why=[_why(self._setting, at, *row) for at, row in enumerate(rows)])
+        return table.assign(why=[_why(self, at, *row) for at, row in enumerate(rows)])
+
+    @cached_property
+    def _bills(self) -> Bills | None:
+        market, rule, _, _ = self._setting
+        return rule.sharing and Bills(market, rule.sharing, np.isin(market.firms, self.served))
 
     @property
     def _setting(self) -> _Setting:
@@ -68,7 +74,7 @@ class Cleared:
         return setting
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "setting"}
+        return {key: value for key, value in vars(self).items() if key not in ("setting", "_bills")}
 
     def _repr_html_(self) -> str:
         title = f"Market {self.market}, {self.mechanism}: revenue {number(self.revenue)}"
@@ -110,7 +116,7 @@ def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
     """One sentence of `explanation`."""
     name = cleared._setting.market.firms[firm]
     critical = math.nan if threshold is None else threshold
-    return _why(cleared._setting, firm, critical, name in cleared.served, cleared.payments[name])
+    return _why(cleared, firm, critical, name in cleared.served, cleared.payments[name])
 
 
 def _thresholds(setting: _Setting, firms: Ints | slice = EVERY_FIRM) -> Floats:
@@ -120,27 +126,31 @@ def _thresholds(setting: _Setting, firms: Ints | slice = EVERY_FIRM) -> Floats:
     else:
         with doing("finding the critical bids"):
             found = rule.thresholds(bids[None], np.array([coin]), firms)[0]
-    return np.asarray(
-        np.where(market.served_anyway[firms], 0, np.maximum(found, market.lows[firms]))
-    )
+    least = market.lows[firms] * rule.rounds_bids
+    return np.asarray(np.where(market.served_anyway[firms], 0, np.maximum(found, least)))
 
 
-def _why(setting: _Setting, firm: int, threshold: float, served: bool, paid: float) -> str:
-    market, rule, bids, _ = setting
+def _weights(market: Market, bids: Floats) -> Floats:
+    return np.asarray(market.ironed_virtual_values(np.maximum(bids, market.lows)[None])[0])
+
+
+def _why(cleared: Cleared, firm: int, threshold: float, served: bool, paid: float) -> str:
+    market, rule, bids, _ = cleared._setting
     price = rule.market.monopoly_prices[firm]
 
     def near(a: float, b: float) -> bool:
         return abs(a - b) <= 1e-6 * max(price, abs(b))
 
     def pays_bid() -> bool:
-        bid = bids[firm]
-        return near(paid, bid) or near(paid, rule.market.priors[firm].supported(bid).item())
+        return near(paid, bids[firm]) or near(paid, rule.counts_as(firm, bids[firm]))
 
     if not market.reachable[firm]:
         return "No road can serve it."
     if served and market.served_anyway[firm]:
         owes = "owes nothing, and yet it pays" if paid > 0 else "pays nothing"
         return f"It is served even if nothing is built, so it {owes}."
+    if cleared._bills:
+        return cleared._bills.explain(firm, threshold)
     if rule.posted and (route := " > ".join(rule.posted.route(firm))):
         if served:
             return f"It pays the tolls on its cheapest route, {route}."

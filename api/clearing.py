@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from .analysis.explanations import Cleared, clear_named
-from .scenarios.bids import Profile, gather_bids
+from .mechanisms.registry import MECHANISMS
+from .scenarios.bids import Profile, gather_bids, warn_if_lowered
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of
 from .simulation.workers.preparing import prepare_and_warn
@@ -27,7 +28,10 @@ def clear(
     """
     scenario = load(scenario, mechanisms=None if mechanism is None else [mechanism])
     market, experiment = scenario.market, experiment_of(scenario)
-    choice, given = experiment.mechanisms[0], gather_bids(market, bids, reading)
+    choice = experiment.mechanisms[0]
+    given = gather_bids(market, bids, reading, MECHANISMS.find(choice.name).rounds_bids is False)
     coins = experiment.coins(0, len(given.markets)) if given.coins is None else given.coins
     rule = prepare_and_warn(choice, market)
+    if rule.rounds_bids:
+        warn_if_lowered(market, given)
     return clear_named(market, rule, choice.label, list(given.markets), given.bids, coins)

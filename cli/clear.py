@@ -65,15 +65,19 @@ def _show_payments(market: "Cleared") -> None:
 
 def _show_why(market: "Cleared") -> None:
     table = list(market.explanation.itertuples())
+    amounts = {"bid": "bid", "weight": "weight", "threshold": "critical bid", "payment": "pays"}
+    if market.explanation["weight"].isna().all():
+        del amounts["weight"]
     rows = [
         (
             *(row.firm, "yes" if row.served else "no"),
-            *(number(each, 4) for each in (row.bid, row.weight, row.threshold, row.payment)),
+            *(number(getattr(row, name), 4) for name in amounts),
         )
         for row in table
     ]
-    show_table(["firm", "served", "bid", "weight", "critical bid", "pays"], rows, left=2)
-    say("A weight is the bid's ironed virtual value. A critical bid is the lowest that is served.")
+    show_table(["firm", "served", *amounts.values()], rows, left=2)
+    weight = "A weight is the bid's ironed virtual value. " if "weight" in amounts else ""
+    say(f"{weight}A critical bid is the lowest that is served.")
     for row in table:
         say(f"  {row.firm}: {row.why}")
     say()

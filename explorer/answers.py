@@ -166,11 +166,12 @@ def _story(exploration: Exploration, question: ClearRequest, picked: PickedFirm)
     prospects = trial.prospects(bids, coin, firm, picked.value, picked.top)
     route = [sites[site] for site in rule.posted.route(firm)] if rule.posted else []
     roads = exploration.market.network.road_index
+    taken = rule.sharing.route(firm) if rule.sharing else [roads[ends] for ends in pairwise(route)]
     return {
         "threshold": prospects.threshold,
         "why": why_it_pays(trial.clear(bids, coin), firm, prospects.threshold),
-        "counted": rule.market.priors[firm].supported(bids[firm]).item(),
-        "route": [roads[ends] for ends in pairwise(route)],
+        "counted": rule.counts_as(firm, bids[firm]),
+        "route": taken,
         "bids": prospects.bids.tolist(),
         "utilities": utility(np.array(picked.value), prospects.served, prospects.payments).tolist(),
     }

@@ -107,7 +107,6 @@ class Shares(Protocol):
     def units(self) -> Floats: ...
     def route(self, firm: int) -> list[int]: ...
     def users(self, road: int) -> Bools: ...
-    def loads(self, remaining: Bools) -> Floats: ...
 
 
 class Mechanism(ABC):
@@ -164,10 +163,9 @@ class Mechanism(ABC):
         held = {id(each): each for each in vars(self).values() if isinstance(each, Mechanism)}
         return next(iter(held.values())).posted if len(held) == 1 else None
 
-    @property
-    def least_bids(self) -> Floats:
-        """The lowest bid that it takes from each firm."""
-        return self.market.lows * self.rounds_bids
+    def counts_as(self, firm: int, bid: float) -> float:
+        """What it takes the firm's bid to be."""
+        return float(self.market.priors[firm].supported(bid) if self.rounds_bids else bid)
 
     @property
     def traits(self) -> Traits:
@@ -210,10 +208,8 @@ class Mechanism(ABC):
             return self.deviate(bids, coins, firms, bits.view(float)[..., None])[0][..., 0] > 0
 
         far = 2.0**20 * np.maximum(bids, market.monopoly_prices.max())
-        least, top = (
-            self.least_bids,
-            np.where(self.rounds_bids & (market.highs < np.inf), market.highs, far),
-        )
+        top = np.where(self.rounds_bids & np.isfinite(market.highs), market.highs, far)
+        least = market.lows * self.rounds_bids
         # Non-negative floats are ordered as their bits are, so bisecting bits is exact.
         low, high = ((end + 0.0 * bids).take(firms, 1).view(np.int64) for end in (least, top))
         ever = is_served(high)

@@ -18,19 +18,20 @@ from .schema import validate
 Profile = Mapping[Any, float]
 
 
-def gather_bids(market: Market, bids: Any, reading: Mapping[str, Any]) -> Bids:
+def gather_bids(market: Market, bids: Any, reading: Mapping[str, Any], from_zero: bool) -> Bids:
+    """No bid may be below its prior's low end, or with `from_zero` below 0."""
     if isinstance(bids, str | Path):
         spec = validate(TableFile, {"file": bids, **reading})
-        given = read_bids(spec, market.firms, market.lows.tolist())
+        given = read_bids(spec, market.firms, (market.lows * (not from_zero)).tolist())
     elif hasattr(bids, "columns"):
         given = _from_frame(market, bids)
     else:
         given = _from_mappings(market, [bids] if hasattr(bids, "items") else bids)
-    _warn_if_lowered(market, given)
+    market.check_bids(given.bids, from_zero)
     return given
 
 
-def _warn_if_lowered(market: Market, given: Bids) -> None:
+def warn_if_lowered(market: Market, given: Bids) -> None:
     counted = market.supported(given.bids)
     if len(lowered := np.argwhere(counted < given.bids)):
         row, firm = lowered[0]
@@ -90,4 +91,4 @@ def _from_mappings(market: Market, profiles: Sequence[Profile]) -> Bids:
                 )
         rows.append([bids[firm] for firm in market.firms])
     names = tuple(str(number) for number in range(1, len(rows) + 1))
-    return Bids(names, market.check_bids(np.reshape(rows, (-1, len(market.firms)))), None)
+    return Bids(names, np.reshape(rows, (-1, len(market.firms))).astype(float), None)

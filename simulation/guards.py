@@ -50,7 +50,7 @@ def checked(value: Any, shape: tuple[int, ...], dtype: type, who: str, what: str
 
 
 class Guarded(Mechanism):
-    """A plug-in, handed only values that its priors support, and with every answer checked."""
+    """A plug-in, handed its own copy of the bids as it counts them, with every answer checked."""
 
     black_box = True
 
@@ -60,6 +60,8 @@ class Guarded(Mechanism):
         # A plug-in may well use these names for something of its own.
         self.posted = inner.posted if isinstance(inner.posted, PostedTolls) else None
         self.excludes = inner.excludes is True
+        self.group_truthful = inner.group_truthful is True
+        self.rounds_bids = inner.rounds_bids is not False
 
     @property
     def traits(self) -> Traits:
@@ -69,9 +71,9 @@ class Guarded(Mechanism):
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         who, roads = self._who, (len(bids), len(self.market.costs))
-        supported = self.market.supported(bids)
+        counted = self.market.supported(bids) if self.rounds_bids else bids.copy()
         with blaming(who):
-            outcome = self.inner.clear(supported, coins.copy())
+            outcome = self.inner.clear(counted, coins.copy())
         if not isinstance(outcome, Outcome):
             raise PluginError(f"{who} returned a {type(outcome).__name__}, not a tollway.Outcome.")
 
