@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 from .arrays import Bools, Floats, Ints
 from .compiled import kernel
 from .errors import InputError, suggest
+from .goals import Goal
 from .graphs.basics import components
 from .measures import Measure
 from .network import Network, as_id
 from .options import about, brief
 from .priors import Prior
-from .priors.table import Tables
+from .priors.table import Tables, WeightTable
+from .priors.weighing import weight_tables
 from .projects.appraisal import Appraisal
 from .projects.service import PairProjectService, ProjectService
 from .service import KINDS, SERVICES, Kind, Served, Service, rides_free
@@ -38,6 +40,7 @@ class Market:
         priors: Each firm's prior, for all its trips together.
         trips: How many trips each firm makes.
         appraisal: The projects and their savings, where the whole network stands; else None.
+        goal: What the seller is after, in the market as a mechanism's seller sees it.
     """
 
     network: Network
@@ -48,6 +51,7 @@ class Market:
     priors: tuple[Prior, ...]
     trips: Floats
     appraisal: Appraisal | None = None
+    goal: Goal = field(default_factory=Goal)
 
     @classmethod
     def create(
@@ -176,8 +180,35 @@ class Market:
 
     @cached_property
     def tables(self) -> Tables:
-        shared = {firm: prior for prior, firms in self.by_prior.items() for firm in firms.tolist()}
-        return Tables([shared[firm].table for firm in range(len(self.firms))])
+        """Each firm's ironed virtual values."""
+        return self._by_firm([prior.table for prior in self.by_prior])
+
+    @cached_property
+    def weights(self) -> Tables:
+        """What a unit of each firm's service adds to the seller's goal: by default, `tables`."""
+        welfare = self.goal.welfare
+        return self._by_firm(weight_tables(self.by_prior, welfare)) if welfare else self.tables
+
+    @cached_property
+    def reserves(self) -> Floats:
+        """The lowest values whose weights are not negative: by default, the monopoly prices."""
+        return self.weights.invert(np.zeros((1, len(self.firms))))[0]  # type: ignore[no-any-return]
+
+    @cached_property
+    def excludable_gains(self) -> Floats:
+        """What each firm adds to the goal at its reserve: by default, its monopoly revenue."""
+        if not self.goal.welfare:
+            return self.monopoly_revenues
+        gains = np.empty(len(self.firms))
+        for prior, firms in self.by_prior.items():
+            gains[firms] = prior.gain(self.reserves[firms[0]], self.goal.welfare)
+        return gains
+
+    def _by_firm(self, tables: Sequence[WeightTable]) -> Tables:
+        """From a table for each of `by_prior`."""
+        groups = zip(tables, self.by_prior.values(), strict=True)
+        shared = {firm: table for table, firms in groups for firm in firms.tolist()}
+        return Tables([shared[firm] for firm in range(len(self.firms))])
 
     @cached_property
     def lows(self) -> Floats:

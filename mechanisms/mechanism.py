@@ -10,12 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
+from .goals import Goal
 from .market import Market
 from .service import KINDS, Kind, Served
 
 BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
 EVERY_FIRM = slice(None)
-_OF_CLEAR = {"deviate", "thresholds", "truthful", "group_truthful", "maximises", "pays_bid"}
+_OF_CLEAR = {
+    "deviate",
+    "thresholds",
+    "truthful",
+    "group_truthful",
+    "maximises",
+    "pays_bid",
+    "takes_goal",
+}
 
 
 def batch_rows(market: Market, least: int = 32) -> int:
@@ -72,7 +81,7 @@ class Description:
     facts: Mapping[str, float | int | str] = field(default_factory=dict)
 
 
-Objective = Literal["profit", "welfare"]
+Objective = Literal["profit", "welfare", "mixture"]
 
 
 @dataclass(frozen=True)
@@ -84,6 +93,12 @@ class Traits:
     excludes: bool = False
     maximises: Objective | None = None
     needs_certificate: bool = False
+    welfare_weight: float = 0.0
+    least_profit: float | None = None
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(self.welfare_weight, self.least_profit)
 
 
 class Tolls(Protocol):
@@ -125,7 +140,8 @@ class Mechanism(ABC):
             any bid from 0 up is taken as it is, and a price need not be a value of the prior.
         sharing: The shares of its roads' costs, if those are what firms pay.
         excludes: Whether it can shut firms out, and so serve fewer than its roads reach.
-        maximises: What its allocation is chosen for, if it is either of these.
+        maximises: What its allocation is chosen for, if it is one of these. A goal may change it.
+        takes_goal: Whether it serves `market.goal`, as by allocating with `market.weights`.
         pays_bid: Whether a firm is served from its critical bid upwards, and then pays its bid.
         needs_certificate: Whether its share of the optimum is known only by measuring it.
         black_box: Whether users' code decides its outcomes, so that no shortcut is safe.
@@ -139,6 +155,7 @@ class Mechanism(ABC):
     sharing: Shares | None = None
     excludes: bool = False
     maximises: Objective | None = None
+    takes_goal: bool = False
     pays_bid: bool = False
     needs_certificate: bool = False
     black_box: bool = False
@@ -171,7 +188,20 @@ class Mechanism(ABC):
     def traits(self) -> Traits:
         toll = bool(self.posted)  # a toll shuts out those who do not pay it
         excludes = self.excludes or toll
-        return Traits(self.truthful, toll, excludes, self.maximises, self.needs_certificate)
+        goal, maximises = self.market.goal, self.maximises
+        if maximises and goal.welfare:
+            maximises = "welfare" if goal.welfare == 1 else "mixture"
+        own = self.truthful, toll, excludes, maximises, self.needs_certificate
+        return Traits(*own, goal.welfare, goal.profit)
+
+    @property
+    def microseconds(self) -> float:
+        """Roughly what a market takes to clear, from sizes alone, so that all machines agree."""
+        return len(self.market.firms) / 50
+
+    def exact_profit(self) -> float | None:
+        """Its expected profit from truthful firms, if that is known without clearing markets."""
+        return None
 
     def describe(self) -> Description:
         return Description()
@@ -221,7 +251,7 @@ class Mechanism(ABC):
         return np.where(ever, high.view(float) * ~market.served_anyway[firms], np.inf)
 
     def refit(self, market: Market) -> "Mechanism":
-        """This mechanism for other priors, with nothing searched again. For built-in auctions."""
+        """This mechanism for other priors or another goal, with nothing searched again."""
         raise NotImplementedError
 
     def __init_subclass__(cls) -> None:

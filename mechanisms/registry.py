@@ -89,6 +89,7 @@ MECHANISMS: Registry[Mechanism] = Registry(
         "moulin": ".sharing.moulin:Moulin",
         "pay-as-bid": ".auctions.comparisons:PayAsBid",
         "vcg": ".auctions.comparisons:Vcg",
+        "excludable": ".auctions.excludable:Excludable",
     },
 )
 

@@ -8,7 +8,16 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, 
 
 from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.network import as_id
-from ..mechanisms.options import Count, NonNegative, Positive, Share, Whole, brief, complaint
+from ..mechanisms.options import (
+    Count,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Whole,
+    brief,
+    complaint,
+)
 from ..mechanisms.service import Kind
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -67,6 +76,8 @@ class SellerKeys(Section):
     belief: Any = None
     samples: Whole | None = None
     learn: StrictBool = False
+    welfare: Share | None = None
+    profit: Number | None = None
 
 
 class TimingKeys(Section):

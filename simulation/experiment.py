@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..mechanisms.arrays import Bools, Floats, Ints
+from ..mechanisms.goals import Goal
 from ..mechanisms.market import Market
 from ..mechanisms.priors import Prior
 from .streams import Stream
@@ -36,6 +37,7 @@ class Choice:
     label: str
     options: Mapping[str, Any] = field(default_factory=dict)
     seller: SellerSettings | None = None
+    goal: Goal = field(default_factory=Goal)
 
     @property
     def learns(self) -> bool:
@@ -46,6 +48,8 @@ class Choice:
         record = {"name": self.name, "label": self.label, "options": dict(self.options)}
         if self.seller:
             record["seller"] = {k: v for k, v in vars(self.seller).items() if v and k != "seed"}
+        if self.goal:  # apart from "seller", which marks one who does not know the priors
+            record["goal"] = self.goal.record()
         return record
 
 

@@ -51,6 +51,7 @@ _BUILT_IN = {
     "vcg": Look("#555555", "p"),
     "corridors": Look("#AA4499", "*"),
     "toll-routes": Look("#117733", "8"),
+    "excludable": Look("#6699CC", "h"),
     "moulin": Look("#997700", "d"),
 }
 _SPARE = Look("#CC6677", "H"), Look("#44AA99", "h"), Look("#663333", "d")

@@ -36,6 +36,7 @@ class BoundedWidth(RangeAuction):
     """
 
     kinds = ("sites", "roads")
+    takes_goal = needs_certificate = True
     guarantee = (
         "Truthful. Optimal on a network that fits its budget; on any other, its share of the "
         "excludable revenue is a lower bound on its share of the optimum."

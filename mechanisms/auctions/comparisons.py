@@ -4,17 +4,14 @@ from copy import copy
 from dataclasses import replace
 from typing import Self
 
-import numpy as np
-
 from ..arrays import Bools, Floats, Ints
+from ..goals import Goal
 from ..market import Market
 from ..mechanism import EVERY_FIRM, Description, Mechanism, Outcome
 from ..optimisers.exact import TIME_LIMIT, full_range
 from ..options import Positive
-from ..priors.table import BOTTOM, END, SLOPE, START, TOP, Tables, WeightTable
 from .myerson import Myerson
-from .range_auction import RangeAuction, at_thresholds
-from .weights import Weights
+from .range_auction import RangeAuction
 
 
 class PayAsBid(Mechanism):
@@ -58,8 +55,10 @@ class PayAsBid(Mechanism):
         return Description(notices=inner.notices, facts=inner.facts)
 
 
-class Vcg(Mechanism):
+class Vcg(RangeAuction):
     """Maximise the served firms' bids less the cost, and charge each its lowest winning bid.
+
+    It is `myerson` for a seller who counts the firms' utility in full.
 
     If roads are free, everything is built whatever the bids, since no value is negative. Nobody is
     pivotal, and each firm pays the low end of its prior, if it needs a new road. If roads cost
@@ -69,59 +68,15 @@ class Vcg(Mechanism):
         time_limit: Seconds allowed to a market's MIP, if one is needed.
     """
 
-    truthful, maximises = True, "welfare"
+    maximises = "welfare"
     guarantee = (
-        "Truthful, with the greatest welfare. Earns only the low ends of the priors if roads are "
-        "free, and may make a loss if not."
+        "Truthful, with the greatest net welfare. Earns only the low ends of the priors if roads "
+        "are free, and may make a loss if not."
     )
 
     def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:
-        super().__init__(market)
-        costly = market.costs.any()
-        self._auction = _ByValue(market, [full_range(market, time_limit)]) if costly else None
-
-    def clear(self, bids: Floats, coins: Floats) -> Outcome:
-        if self._auction is not None:
-            return self._auction.clear(bids, coins)
-        markets, roads = len(self.market.check_bids(bids)), len(self.market.network.roads)
-        served = np.tile(self.market.reachable, (markets, 1))
-        return Outcome(lambda: np.ones((markets, roads), bool), served, self._lows * served)
-
-    def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
-        if self._auction is not None:
-            return self._auction.thresholds(bids, coins, firms)
-        lowest = np.where(self.market.reachable, self._lows, np.inf)
-        return np.tile(lowest[firms], (len(self.market.check_bids(bids)), 1))
-
-    def deviate(
-        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
-    ) -> tuple[Bools, Floats]:
-        return at_thresholds(self.thresholds(bids, coins, firms), others)
-
-    def refit(self, market: Market) -> Self:
-        again = copy(self)
-        again.market, again._auction = market, self._auction and self._auction.refit(market)
-        return again
+        seen = replace(market, goal=Goal(welfare=1.0))
+        super().__init__(seen, [full_range(seen, time_limit)])
 
     def describe(self) -> Description:
-        return Description() if self._auction is None else self._auction.ranges[0].describe()
-
-    @property
-    def _lows(self) -> Floats:
-        return self.market.lows * ~self.market.served_anyway
-
-
-class _ByValue(RangeAuction):
-    """A firm's weight is its bid, and not its virtual value."""
-
-    def _scale(self, market: Market) -> Weights:
-        plain: dict[int, Floats] = {}  # rescaled priors share their cells
-        tables: dict[int, WeightTable] = {}
-        for prior, firms in market.by_prior.items():
-            cells = prior.table.cells
-            if id(cells) not in plain:
-                plain[id(cells)] = own = cells.copy()
-                own[:, [BOTTOM, TOP]], own[:, SLOPE] = cells[:, [START, END]], 1.0
-            table = replace(prior.table, cells=plain[id(cells)])
-            tables |= dict.fromkeys(firms.tolist(), table)
-        return Weights(market, Tables([tables[firm] for firm in range(len(market.firms))]))
+        return self.ranges[0].describe()

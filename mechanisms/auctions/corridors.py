@@ -38,6 +38,7 @@ class Corridors(RangeAuction):
     """
 
     kinds = ("pairs",)
+    takes_goal = needs_certificate = True
     guarantee = (
         "Truthful. Its share of the excludable revenue is a lower bound on its share of the "
         "optimum."

@@ -24,6 +24,7 @@ class Myerson(RangeAuction):
         time_limit: Seconds a market, within which a MIP or a search must prove its optimum.
     """
 
+    takes_goal = True
     guarantee = "Truthful. No auction earns more in expectation, for any independent priors."
 
     def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:

@@ -31,6 +31,8 @@ class _Block(NamedTuple):
 class RangeAuction(Mechanism):
     """Maximise ironed virtual surplus less cost over a range, and charge thresholds.
 
+    Under a seller with a goal, the market's weights take the place of the ironed virtual values.
+
     The range does not depend on the bids, so the allocation is monotone and the auction truthful
     for every coin. The coin picks range k with a chance in proportion to `chances[k]`.
     """
@@ -78,20 +80,28 @@ class RangeAuction(Mechanism):
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Bools, Floats]:
-        bids, coins = self._checked(bids, coins)
-        payable = np.empty(bids.shape)
-        for block in self._blocks(bids, coins, losers=True):
-            payable[block.rows] = block.thresholds
-        return at_thresholds(payable[:, firms], others)
+        return at_thresholds(self._payable(bids, coins)[:, firms], others)
+
+    @property
+    def microseconds(self) -> float:
+        return super().microseconds + max(each.microseconds for each in self.ranges)
 
     def refit(self, market: Market) -> Self:
-        """The same ranges, for a market that differs only in its priors."""
+        """The same ranges, for a market that differs only in its priors or its goal."""
         again = copy(self)
         again.market, again.weights = market, self._scale(market)
         return again
 
     def _scale(self, market: Market) -> Weights:
         return Weights(market)
+
+    def _payable(self, bids: Floats, coins: Floats) -> Floats:
+        """What each firm would pay if it bid enough to be served."""
+        bids, coins = self._checked(bids, coins)
+        payable = np.empty(bids.shape)
+        for block in self._blocks(bids, coins, losers=True):
+            payable[block.rows] = block.thresholds
+        return payable
 
     def _checked(self, bids: Floats, coins: Floats) -> tuple[Floats, Floats]:
         bids, coins = self.market.check_bids(bids), np.array(coins, dtype=float)

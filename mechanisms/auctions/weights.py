@@ -1,5 +1,7 @@
 """Ironed virtual values as whole numbers, so that no sum is ever rounded.
 
+Under a seller with a goal, `market.weights` gives them with the values mixed in.
+
 Each firm's weight also carries a small fixed offset, which settles ties the same way in every
 market and on every route. It is positive, so a firm of weight 0 is served, and it is about 1e-10
 of the firm's monopoly revenue: far above rounding, far below anything that is reported.
@@ -15,7 +17,6 @@ from ..compiled import kernel
 from ..errors import warn
 from ..market import Market
 from ..optimisers.range import SURE
-from ..priors.table import Tables
 
 ROOM = 1.875 * 2**60  # units for a market's weights and costs; the rest of 2**61 is for offsets
 _OFFSET = 2.0**-34
@@ -35,10 +36,10 @@ class Weights:
         usual: For each firm and then each road, the size that the unit has room for.
     """
 
-    def __init__(self, market: Market, tables: Tables | None = None, free: bool = False) -> None:
-        """`tables` take the place of the ironed virtual values. With `free`, costs are left out."""
+    def __init__(self, market: Market, free: bool = False, positive: bool = False) -> None:
+        """With `free`, costs are left out. With `positive`, a negative weight counts as 0."""
         self._market, self._lots = market, _lots(market.firms)
-        self.tables = market.tables if tables is None else tables
+        self.tables = market.weights.positive_part() if positive else market.weights
         bottoms, tops = self.tables.read(np.array([market.lows, market.highs]))[1]
         prices, bounded = market.monopoly_prices, np.isfinite(tops)
         # Each firm has its own limit, or a giant would coarsen the unit for all.

@@ -8,6 +8,7 @@ from ..errors import SolveError
 from ..market import Market
 from .circuits.compiler import CircuitRange
 from .circuits.elimination import TooWide
+from .everything import Everything
 from .mips.ranges import PairsMip, RootedMip
 from .pairs.enumeration import EnumeratedRange
 from .pairs.groups import GroupRange
@@ -34,6 +35,8 @@ def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:
     Raises:
         SolveError: No route could finish a market, and `time_limit` does not insist.
     """
+    if market.goal.welfare == 1 and not market.costs.any():
+        return Everything(market)
     if market.kind != "pairs":
         return exact_range(Rooted.of(market), time_limit)
     problem = Paired.of(market)
@@ -44,7 +47,7 @@ def full_range(market: Market, time_limit: float = TIME_LIMIT) -> Range:
     with suppress(TooWide):
         return GroupRange(market, time_limit)
     # A pair that can only add to the total gives the MIP nothing to decide.
-    doubtful = (market.monopoly_prices > market.lows) | market.costs.any()
+    doubtful = (market.reserves > market.lows) | market.costs.any()
     pairs = len(np.unique(problem.places[doubtful & (problem.places >= 0)]))
     if pairs > _MOST_PAIRS and time_limit <= TIME_LIMIT:
         raise SolveError(

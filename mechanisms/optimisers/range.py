@@ -37,6 +37,8 @@ class Range(ABC):
 
     #: How many markets a core solves side by side.
     lanes = 8
+    #: Roughly what a market takes, from the range's size. This much is for a search or a MIP.
+    microseconds = 1e5
 
     @abstractmethod
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:

@@ -69,6 +69,37 @@ class Prior(ABC):
         """The chance that the value is at least `values`: the chance of a sale at that price."""
         return np.minimum(self.measure.at_least(np.asarray(values, dtype=float)), 1.0)
 
+    def gain(self, prices: ArrayLike, welfare: float) -> Floats:
+        """The revenue expected at each price, plus `welfare` times the firm's `surplus`."""
+        revenue = np.asarray(prices, dtype=float) * self.survival(prices)
+        return revenue + welfare * self.surplus(prices) if welfare else revenue
+
+    def surplus(self, prices: ArrayLike) -> Floats:
+        """What a firm expects to keep at each price: the mean of max(value - price, 0)."""
+        knots, beyond = self._surplus_at_knots
+        at = np.minimum(np.asarray(prices, dtype=float), knots[-1])
+        above = np.searchsorted(knots, at)
+        return np.where(np.isinf(prices), 0.0, beyond[above] + self._area(at, knots[above]))
+
+    @cached_property
+    def _surplus_at_knots(self) -> tuple[Floats, Floats]:
+        """The survival function is smooth between the ends of the table's cells."""
+        knots = np.unique(self.table.cells[:, [START, END]]) * self.table.factor
+        knots, tail = knots[np.isfinite(knots)], 0.0
+        if self.high == np.inf and (rest := float(self.survival(knots[-1]))) > 0:
+            # The tail goes on as a power law, whose exponent this is.
+            power = float(knots[-1] * self.measure.density(knots[-1])) / rest
+            tail = knots[-1] * rest / (power - 1) if power > 1 else 0.0
+        areas = np.append(self._area(knots[:-1], knots[1:]), tail)
+        return knots, np.cumsum(areas[::-1])[::-1]
+
+    def _area(self, starts: Floats, ends: Floats) -> Floats:
+        """Under the survival function, by Gauss–Legendre quadrature."""
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        halves = (ends - starts) / 2
+        heights = self.survival(starts[..., None] + halves[..., None] * (1 + nodes))
+        return np.asarray(halves * (heights * weights).sum(axis=-1))
+
     def quantile(self, chances: ArrayLike) -> Floats:
         """The lowest value at or below which the value falls with each chance."""
         above = 1 - np.asarray(chances, dtype=float)

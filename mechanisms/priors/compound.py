@@ -67,6 +67,9 @@ class Scaled(Prior):
             return super().survival(values)
         return self.prior.survival(np.asarray(values, dtype=float) / self.factor)
 
+    def surplus(self, prices: ArrayLike) -> Floats:
+        return self.prior.surplus(np.asarray(prices, dtype=float) / self.factor) * self.factor
+
     def quantile(self, chances: ArrayLike) -> Floats:
         return self.prior.quantile(chances) * self.factor
 

@@ -82,6 +82,10 @@ class Uniform(Prior):
     def survival(self, values: ArrayLike) -> Floats:
         return np.clip((self.high - _floats(values)) / (self.high - self.low), 0.0, 1.0)
 
+    def surplus(self, prices: ArrayLike) -> Floats:
+        below = np.maximum(self.low - _floats(prices), 0.0)
+        return _floats(below + self.survival(prices) ** 2 * (self.high - self.low) / 2)
+
     def quantile(self, chances: ArrayLike) -> Floats:
         return self.low + (self.high - self.low) * _floats(chances)
 
@@ -99,6 +103,9 @@ class Exponential(Prior):
 
     def survival(self, values: ArrayLike) -> Floats:
         return np.exp(-np.maximum(_floats(values), 0.0) / self.mean)
+
+    def surplus(self, prices: ArrayLike) -> Floats:
+        return self.mean * self.survival(prices)
 
     def quantile(self, chances: ArrayLike) -> Floats:
         with np.errstate(divide="ignore"):
@@ -122,6 +129,11 @@ class Pareto(Prior):
 
     def survival(self, values: ArrayLike) -> Floats:
         return _floats((self.scale / np.maximum(_floats(values), self.scale)) ** self.shape)
+
+    def surplus(self, prices: ArrayLike) -> Floats:
+        below = np.maximum(self.scale - _floats(prices), 0.0)
+        power = self.survival(prices) ** (1 - 1 / self.shape)
+        return _floats(below + self.scale * power / (self.shape - 1))
 
     def quantile(self, chances: ArrayLike) -> Floats:
         with np.errstate(divide="ignore"):

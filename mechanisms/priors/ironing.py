@@ -4,6 +4,8 @@ The support is cut into cells. Across a cell the revenue curve falls by the cell
 mean virtual value, so the hull's slopes are the isotonic regression of those means. Cells that
 the regression pools are flat. The others keep their own virtual values, on a grid fine enough for
 linear interpolation.
+
+The same irons w·v + (1 - w)·φ(v), where w is the `welfare` weight of weighing.py.
 """
 
 from typing import NamedTuple
@@ -28,29 +30,29 @@ class Flats(NamedTuple):
     ironed: Bools
 
 
-def iron(measure: ProbabilityMeasure) -> WeightTable:
+def iron(measure: ProbabilityMeasure, welfare: float = 0.0) -> WeightTable:
     """Tabulate the ironed virtual values of any prior."""
     if not measure.pieces:
-        return _iron_atoms(measure)
+        return _iron_atoms(measure, welfare)
     knots = _first_knots(measure)
     scale = _typical_value(measure, knots)
     knots = _refine(measure, knots, scale)
-    cells, flats = _pool(measure, knots, scale)
+    cells, flats = _pool(measure, knots, scale, welfare)
     for _ in range(2):  # a flat's level is only as good as the grid at its two ends
         ends = np.append(flats.firsts[flats.ironed], flats.lasts[flats.ironed])
         if not len(ends):
             break
         near = np.clip(np.add.outer(ends, [-1, 0, 1]), 0, len(cells) - 1).ravel()
         knots = _split(knots, cells[near, START], cells[near, END], 16)
-        cells, flats = _pool(measure, knots, scale)
+        cells, flats = _pool(measure, knots, scale, welfare)
     return _flatten(cells, flats, any(p.support[1] == np.inf for p in measure.pieces))
 
 
-def _iron_atoms(measure: ProbabilityMeasure) -> WeightTable:
+def _iron_atoms(measure: ProbabilityMeasure, welfare: float) -> WeightTable:
     """With no grid to refine, every cell is flat and the hull is exact at once."""
     cells = np.zeros((len(measure.atoms), 5))
     cells[:, START] = cells[:, END] = measure.atoms
-    flats = _find_flats(measure, cells, measure.masses, 0.0)
+    flats = _find_flats(measure, cells, measure.masses, 0.0, welfare)
     levels = np.maximum.accumulate(flats.levels).repeat(flats.lasts - flats.firsts + 1)
     cells[:, BOTTOM] = cells[:, TOP] = levels
     return WeightTable(cells, _intervals(cells, levels[flats.firsts[flats.ironed]]))
@@ -123,7 +125,9 @@ def _refine(measure: ProbabilityMeasure, knots: Floats, scale: float) -> Floats:
     return knots
 
 
-def _pool(measure: ProbabilityMeasure, knots: Floats, scale: float) -> tuple[Floats, Flats]:
+def _pool(
+    measure: ProbabilityMeasure, knots: Floats, scale: float, welfare: float
+) -> tuple[Floats, Flats]:
     """Lay out the cells with their raw virtual values, and find the runs that must be flat."""
     starts, ends = _stretches(measure, knots)
     count = len(starts)
@@ -132,6 +136,9 @@ def _pool(measure: ProbabilityMeasure, knots: Floats, scale: float) -> tuple[Flo
     cells[:, END] = np.concatenate([ends, measure.atoms])
     cells[:count, BOTTOM] = _virtual(measure, starts, ends, 0, scale)
     cells[:count, TOP] = _virtual(measure, starts, ends, 1, scale)
+    cells[:, [BOTTOM, TOP]] = (
+        welfare * cells[:, [START, END]] + (1 - welfare) * cells[:, [BOTTOM, TOP]]
+    )
     # Parts that are meant to meet may overlap by a rounding error, which is no rise in density.
     sliver = ends - starts <= 16 * np.spacing(ends)
     before = np.maximum.accumulate(np.where(sliver, 0, np.arange(count)))[sliver]
@@ -139,10 +146,12 @@ def _pool(measure: ProbabilityMeasure, knots: Floats, scale: float) -> tuple[Flo
     masses = np.concatenate([measure.between(starts, ends), measure.masses])
     order = np.lexsort((cells[:, END], cells[:, START]))
     cells = cells[order]
-    return cells, _find_flats(measure, cells, masses[order], scale)
+    return cells, _find_flats(measure, cells, masses[order], scale, welfare)
 
 
-def _find_flats(measure: ProbabilityMeasure, cells: Floats, masses: Floats, scale: float) -> Flats:
+def _find_flats(
+    measure: ProbabilityMeasure, cells: Floats, masses: Floats, scale: float, welfare: float
+) -> Flats:
     """Also gives its level to each cell that is an atom or has a gap above it."""
     from scipy.optimize import isotonic_regression
 
@@ -152,6 +161,8 @@ def _find_flats(measure: ProbabilityMeasure, cells: Floats, masses: Floats, scal
     beyond = measure.at_least(following)
     beyond[-1] = measure.above(following[-1:])[0]
     means = cells[:, START] - (following - cells[:, START]) * beyond / masses
+    if welfare:
+        means += welfare * (_mean_values(measure, cells, masses) - means)
     hull = isotonic_regression(means, weights=masses)
     levels = np.where(np.abs(hull.x) < 1e-12 * cells[:, END], 0.0, hull.x)
 
@@ -168,6 +179,13 @@ def _find_flats(measure: ProbabilityMeasure, cells: Floats, masses: Floats, scal
     cells[lumpy, BOTTOM] = cells[lumpy, TOP] = levels[lumpy]
     flat = ironed | has_lump
     return Flats(firsts[flat], stops[flat] - 1, levels[firsts[flat]], ironed[flat])
+
+
+def _mean_values(measure: ProbabilityMeasure, cells: Floats, masses: Floats) -> Floats:
+    """The mean value in each cell, by Simpson's rule for the share of it above each point."""
+    starts, ends = cells[:, START], cells[:, END]
+    upper = np.clip(measure.between((starts + ends) / 2, ends) / masses, 0, 1)
+    return np.asarray(starts + (ends - starts) * (1 + 4 * upper) / 6)
 
 
 def _falls(cells: Floats, scale: float) -> bool:

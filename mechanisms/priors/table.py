@@ -5,6 +5,7 @@ exact however coarse the table is. For most families it is not coarse at all: on
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,9 +38,18 @@ class WeightTable:
     def scaled(self, factor: float) -> "WeightTable":
         return replace(self, factor=self.factor * factor)
 
+    def mixed(self, share: float) -> "WeightTable":
+        """The cells, with the value itself as `share` of each weight, and a factor of 1."""
+        cells, weights = self.cells.copy(), [BOTTOM, TOP, SLOPE]
+        rest = (1 - share) * cells[:, weights] if share < 1 else 0.0  # a top may be infinite
+        cells[:, weights] = share * np.c_[cells[:, [START, END]], np.ones(len(cells))] + rest
+        return WeightTable(cells)
+
 
 class Tables:
     """The tables of many firms, so that one compiled loop serves a (markets, firms) array."""
+
+    _least = -np.inf
 
     def __init__(self, tables: Sequence[WeightTable]) -> None:
         distinct = {id(table.cells): table.cells for table in tables}
@@ -54,11 +64,17 @@ class Tables:
             np.array([table.factor for table in tables], dtype=float),
         )
 
+    def positive_part(self) -> "Tables":
+        """The same, with every negative weight raised to 0."""
+        raised = copy(self)
+        raised._least = 0.0
+        return raised
+
     def read(self, bids: Floats) -> tuple[Floats, Floats]:
         """The supported value that each bid counts as, and its ironed virtual value."""
         values, weights = np.empty(bids.shape), np.empty(bids.shape)
         _read(np.ascontiguousarray(bids, dtype=float), *self._arrays, values, weights)
-        return values, weights
+        return values, weights if self._least < 0 else np.maximum(weights, self._least, out=weights)
 
     def read_own(self, firms: Ints, bids: Floats) -> Floats:
         """What the `bids` of some firms count as. Both are (markets, len(firms), alternatives)."""
@@ -72,6 +88,8 @@ class Tables:
     def invert(self, weights: Floats) -> Floats:
         """The lowest supported value with at least each weight; infinite if there is none."""
         values = np.empty(weights.shape)
+        if self._least > -np.inf:
+            weights = np.where(weights > self._least, weights, -np.inf)
         _invert(np.ascontiguousarray(weights, dtype=float), *self._arrays, values)
         return values
 

@@ -34,10 +34,10 @@ def weight_quantiles(market: Market) -> Ints:
     values = np.empty((_QUANTILES, len(market.firms)))
     for prior, firms in market.by_prior.items():
         values[:, firms] = prior.draw(chances)[:, None]
-    weights = np.sort(market.tables.read(values)[1], axis=0)
+    weights = np.sort(market.weights.read(values)[1], axis=0)
     # The top one stands for the whole tail, however rare: positive weights must average this.
-    revenues = market.monopoly_revenues
-    weights[-1] = np.maximum(_QUANTILES * revenues - np.maximum(weights[:-1], 0).sum(axis=0), 0)
+    gains = market.excludable_gains
+    weights[-1] = np.maximum(_QUANTILES * gains - np.maximum(weights[:-1], 0).sum(axis=0), 0)
     return to_coarse_units(weights, market)
 
 

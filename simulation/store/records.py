@@ -96,6 +96,8 @@ def read_traits(entry: Mapping[str, Any]) -> Traits:
         "excludes": toll,
         "maximises": ("welfare" if name == "vcg" else "profit") if auction else None,
         "needs_certificate": name in ("bounded-width", "corridors"),
+        "welfare_weight": float(name == "vcg"),
+        "least_profit": None,
     }
     return Traits(**{key: entry.get(key, value) for key, value in older.items()})
 

@@ -1,12 +1,16 @@
 """Making a mechanism ready on this machine."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 from ...mechanisms.activity import doing
+from ...mechanisms.break_even import pursue
 from ...mechanisms.errors import InputError, warn
+from ...mechanisms.goals import Goal
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Description, Mechanism, Tolls
 from ...mechanisms.memo import using
+from ...mechanisms.options import about
 from ...mechanisms.registry import MECHANISMS, mechanism
 from ...mechanisms.tolls.posted import PostedTolls
 from ..agents.beliefs import TOLLS_CANNOT_LEARN, believed
@@ -34,17 +38,27 @@ def prepare(choice: Choice, market: Market) -> Mechanism:
 
 def refit(choice: Choice, made: Mechanism, market: Market) -> Mechanism:
     """The auction `made`, on a market that differs only in its priors."""
-    return _prepare(choice, market) if made.black_box else made.refit(market)
+    return (
+        _prepare(choice, market)
+        if made.black_box
+        else made.refit(replace(market, goal=made.market.goal))
+    )
 
 
 def _prepare(choice: Choice, market: Market) -> Mechanism:
+    def make(seen: Market) -> Mechanism:
+        return mechanism(choice.name, seen, **choice.options)
+
+    market = replace(market, goal=choice.goal) if choice.goal else market
     with using(DiskCache()), doing(f"preparing {choice.label}"):
         if choice.name in MECHANISMS.built_in:
-            return mechanism(choice.name, market, **choice.options)
+            with about(choice.label) if choice.goal else nullcontext():
+                return pursue(make, market, choice.name, choice.options)
         who = f"the mechanism {choice.name!r}"
-        with blaming(who):
-            made = mechanism(choice.name, market, **choice.options)
-    return made if type(made).clear is PostedTolls.clear else Guarded(made, market, who)
+        with blaming(who), using(None) if choice.goal else nullcontext():  # its code may change
+            made = pursue(make, market)
+    seen = made.market if choice.goal else market
+    return made if type(made).clear is PostedTolls.clear else Guarded(made, seen, who)
 
 
 class _Reposted(PostedTolls):
@@ -52,6 +66,7 @@ class _Reposted(PostedTolls):
 
     def __init__(self, chosen: Tolls, description: Description, market: Market) -> None:
         per_trip = bool((chosen.units != 1).any())
+        market = replace(market, goal=chosen.market.goal)
         super().__init__(market, chosen.built, chosen.tolls, per_trip=per_trip)
         self._description = description
 
@@ -75,7 +90,18 @@ def describe(choice: Choice, made: Mechanism, correlation: float = 0.0) -> Descr
         )
     elif description.share is not None and choice.seller:
         caveats.append("the seller does not know the priors")
-    return replace(description, caveats=tuple(caveats))
+    facts = {**description.facts, **(_goal_facts(made.market.goal) if choice.goal else {})}
+    return replace(description, caveats=tuple(caveats), facts=facts)
+
+
+def _goal_facts(goal: Goal) -> dict[str, float]:
+    if goal.expected is None:
+        return {"welfare": goal.welfare}
+    return {
+        "welfare": goal.welfare,
+        "profit that the seller expects": goal.expected,
+        "standard error of that profit": goal.error,
+    }
 
 
 def prepare_and_warn(choice: Choice, market: Market) -> Mechanism:

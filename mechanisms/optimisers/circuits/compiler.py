@@ -41,6 +41,7 @@ class CircuitRange(Range):
         if circuit is None:
             circuit = _remembered(small)
         self.circuit, self._places = circuit, small.places
+        self.microseconds = len(circuit.gates) / 1000
         assert small.roads is not None
         self._roads = small.roads[small.costly]  # the roads that cost money, and their places
         self._priced = cost_places(small)[small.costly]

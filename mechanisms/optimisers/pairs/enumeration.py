@@ -55,6 +55,7 @@ class EnumeratedRange(Range):
         if not found:
             raise TooWide
         self.circuit = Circuit(found["gates"], len(pairs) + len(edges))
+        self.microseconds = len(self.circuit.gates) / 1000
 
     def describe(self) -> Description:
         return Description(facts={"route": "enumeration", "gates": len(self.circuit.gates)})

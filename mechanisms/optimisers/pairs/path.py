@@ -28,6 +28,7 @@ class PathRange(Range):
         # Laying separate paths end to end is harmless, since no firm that counts spans a seam.
         named, spans = np.unique(np.sort(position[problem.pairs], axis=1), return_inverse=True)
         self._named, placed = len(named), problem.places >= 0
+        self.microseconds = len(named) ** 2 / 200
         self._spans = np.c_[problem.places, problem.places]
         self._spans[placed] = spans.reshape(-1, 2)[problem.places[placed]]
         # Gap k lies just before named site k, and its roads are built all together or not at all.

@@ -37,6 +37,7 @@ class CorridorRange(Range):
     ) -> None:
         self.problem, self.graph = problem, graph
         self.sequences, self.territories = sequences, territories
+        self.microseconds = sequences.size * sequences.shape[1] / 500
         self._links = [links_of(graph, *each) for each in zip(territories, sequences, strict=True)]
         self._priced: tuple[Ints, Ints] | None = None
 
