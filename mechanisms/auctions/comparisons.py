@@ -78,5 +78,8 @@ class Vcg(RangeAuction):
         seen = replace(market, goal=Goal(welfare=1.0))
         super().__init__(seen, [full_range(seen, time_limit)])
 
+    def refit(self, market: Market) -> Self:
+        return super().refit(replace(market, goal=self.market.goal))
+
     def describe(self) -> Description:
         return self.ranges[0].describe()
