@@ -7,17 +7,23 @@ import pandas as pd
 
 from ..mechanisms.errors import InputError
 from ..mechanisms.options import about, whole
+from ..simulation.estimates import least_ratio, ratio
 from ..simulation.store.runs import StoredRun
 from ..simulation.workers.pools import Job
-from .interval_checks import markets_needed
-from .statistics import ratio
+from .run_estimates import known_reasons
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """`markets` is how many were bounded; 0 where the bound is the excludable revenue."""
+    """A mechanism earns at least `share` of the optimum, with 97.5% confidence.
+
+    Attributes:
+        measured, stderr: Its mean share of the bound, and that share's standard error, if any.
+        markets: How many were bounded; 0 where the bound is the excludable revenue.
+    """
 
     share: float
+    measured: float
     stderr: float
     markets: int = 0
 
@@ -39,7 +45,7 @@ def certifiable(job: Job, markets: object) -> int:
 
 def certificates(run: StoredRun, summary: pd.DataFrame) -> dict[str, Certificate]:
     """For each mechanism that has any, the better of its two."""
-    if run.strategies or run.manifest["identity"].get("correlation"):
+    if run.strategies or run.manifest["identity"].get("correlation") or run.outdated:
         return {}
     loose, tight = _by_excludable(run, summary), _by_bounds(run)
     found = {k: [each[k] for each in (loose, tight) if k in each] for k in run.labels}
@@ -51,18 +57,19 @@ def _by_excludable(run: StoredRun, summary: pd.DataFrame) -> dict[str, Certifica
     bound, name = run.manifest["excludable_revenue"], run.measure
     if summary["late"].any() or not bound:
         return {}
-    rows = zip(_auctions(run), summary[f"{name}_low"], summary[f"{name}_stderr"], strict=True)
+    rows = (summary[[f"{name}_low", name, f"{name}_stderr"]].to_numpy() / bound).tolist()
     return {
-        run.labels[at]: Certificate(min(low / bound, 1.0), error / bound)
-        for at, (is_auction, low, error) in enumerate(rows)
-        if low > 0 and (run.traits[at].needs_certificate or (run.bounds and is_auction))
+        run.labels[at]: Certificate(min(low, 1.0), mean, error)
+        for at, (low, mean, error) in enumerate(rows)
+        if low > 0 and (run.traits[at].needs_certificate or (run.bounds and _auctions(run)[at]))
     }
 
 
 def _by_bounds(run: StoredRun) -> dict[str, Certificate]:
     count, found = len(run.bounds), {}
-    if not count or count < markets_needed(run.market):
+    if not count:
         return {}
+    bounds, too_few = np.array(run.bounds), known_reasons(run, run.measure, count)
     names = [name for name in ("revenue", "virtual_surplus", "cost") if name in run.columns]
     blocks = []
     for block in run.blocks("markets", names):
@@ -75,9 +82,12 @@ def _by_bounds(run: StoredRun) -> dict[str, Certificate]:
         # it stands for revenue only in an auction that maximises it, by the true priors.
         steady = run.traits[at].maximises == "profit" and "seller" not in entry
         earned = first["virtual_surplus" if steady else "revenue"] - first.get("cost", 0)
-        share, error = ratio(earned[:, at], np.array(run.bounds))
-        if _auctions(run)[at] and share > 0:
-            found[entry["label"]] = Certificate(min(share, 1.0), error, count)
+        share = ratio(earned[:, at], bounds)
+        if _auctions(run)[at] and not too_few[at] and share.mean > 0:
+            least = min(max(least_ratio(earned[:, at], bounds), 0.0), 1.0)
+            found[entry["label"]] = Certificate(
+                least, float(share.mean), float(share.stderr), count
+            )
     return found
 
 

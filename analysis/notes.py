@@ -3,18 +3,20 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from ..simulation.plugins.checks import UNTRUTHFUL
 from ..simulation.store.runs import StoredRun
 from .certificates import Certificate
-from .interval_checks import doubts
-from .statistics import t95
+from .run_estimates import estimates_of
+from .summaries import strategy_estimates
 from .wording import counted, listed
 
-FLATTERED = "not truthful: see equilibrium"
+NOT_TRUTHFUL = "not truthful: see equilibrium"
 _CAUTIOUS = " That is by the excludable revenue, a cautious bound; --certify may tighten it."
 
 
-def flattered(run: StoredRun) -> list[str]:
+def untested_by_lies(run: StoredRun) -> list[str]:
     """The mechanisms under which lies pay, if some firm told none."""
     honest = any(each["name"] == "truthful" for each in run.manifest["identity"]["strategies"])
     return [
@@ -29,21 +31,14 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
     said += [
         f"{label} is not truthful, and was run with truthful firms, who would do better by lying. "
         'For what it would really earn, use tollway equilibrium, or strategy = "equilibrium".'
-        for label in flattered(run)
+        for label in untested_by_lies(run)
     ]
     for label, faults in run.faults.items():
         said += [f"{label}: {fault}" for fault in faults.values() if fault]
-    reasons = dict(zip(run.labels, doubts(run), strict=True))
-    for doubt in filter(None, dict.fromkeys(reasons.values())):
-        labels = [label for label in reasons if reasons[label] == doubt]
-        whose = "" if labels == run.labels else f" for {listed(labels)}"
-        said.append(f"There is no interval{whose}: {doubt}.")
+    said += _missing_intervals(run)
+    if sampled := sampling_sellers(run):
+        said.append(for_these_samples(sampled))
     sellers = {entry["label"]: entry.get("seller", {}) for entry in run.manifest["mechanisms"]}
-    if sampled := [label for label, seller in sellers.items() if seller.get("samples")]:
-        said.append(
-            f"The figures for {listed(sampled)} hold for the samples that this seed gives the "
-            "seller. To average over samples, use a sweep with replications."
-        )
     if learning := [label for label, seller in sellers.items() if seller.get("learn")]:
         said.append(
             f"Under {listed(learning)} the seller learns from the bids, so a patient firm could "
@@ -53,14 +48,50 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
     return said + [_certified(label, each, optimum) for label, each in certificates.items()]
 
 
+def sampling_sellers(run: StoredRun) -> list[str]:
+    entries = run.manifest["mechanisms"]
+    return [entry["label"] for entry in entries if entry.get("seller", {}).get("samples")]
+
+
+def for_these_samples(labels: list[str]) -> str:
+    return (
+        f"The figures for {listed(labels)} hold for the samples that this seed gives the "
+        "seller. To average over samples, use a sweep with replications."
+    )
+
+
+def _missing_intervals(run: StoredRun) -> list[str]:
+    """A sentence for each reason, naming the means that it concerns unless it concerns them all."""
+    estimates = dict(estimates_of(run))
+    if run.strategies:
+        estimates |= {name: strategy_estimates(run)[name] for name in ("utility", "regret")}
+    concerned: dict[str, dict[str, list[str]]] = {}  # by reason and label
+    for name, estimate in estimates.items():
+        for label, reasons in zip(run.labels, estimate.reason, strict=True):
+            for reason in filter(None, dict.fromkeys(np.ravel(reasons).tolist())):
+                concerned.setdefault(reason, {}).setdefault(label, []).append(
+                    name.replace("_", " ")
+                )
+    said = []
+    for reason, by_label in concerned.items():
+        for names in dict.fromkeys(map(tuple, by_label.values())):
+            labels = [label for label in by_label if tuple(by_label[label]) == names]
+            what = "" if len(names) == len(estimates) else f" for {listed(list(names))}"
+            whose = (
+                "" if labels == run.labels else f" {'under' if what else 'for'} {listed(labels)}"
+            )
+            said.append(f"There is no interval{what}{whose}: {reason}.")
+    return said
+
+
 def _certified(label: str, certificate: Certificate, optimum: str) -> str:
-    """What is said to be at least so is the low end of a 95% interval."""
-    least, markets, basis = certificate.share, certificate.markets, _CAUTIOUS
-    if markets:
-        basis = f" A bound on {counted(markets, 'market')} gives {least:.2%}"
-        if math.isnan(certificate.stderr):
-            return f"{label}:{basis} of {optimum}, but it takes more markets to certify that."
-        basis += f" (standard error {certificate.stderr:.2%})."
-        least = max(least - t95(markets - 1) * certificate.stderr, 0)
-    percent = math.floor(1000 * least + 1e-4) / 10
+    basis = _CAUTIOUS
+    if certificate.markets:
+        markets = counted(certificate.markets, "market")
+        basis = f" It earned {certificate.measured:.2%} of a bound on {markets}"
+        if certificate.stderr > 0:
+            basis += f" (standard error {certificate.stderr:.2%})."
+        else:
+            basis += ", which may have missed a rare shortfall. More markets would tighten this."
+    percent = math.floor(1000 * certificate.share + 1e-4) / 10
     return f"{label} earns at least {percent:g}% of {optimum} here, with 97.5% confidence.{basis}"

@@ -1,6 +1,7 @@
 """A stored sweep: a run folder for each setting and replication, and the tables over them."""
 
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,12 @@ from ..mechanisms.errors import InputError, some_of, suggest
 from ..mechanisms.measures import Measure
 from ..simulation.store.folders import read_manifest
 from . import pooling
-from .notes import FLATTERED
+from .notes import NOT_TRUTHFUL, for_these_samples
 from .results import Results, measure_of
 from .tables import as_html, write_csv
 from .wording import listed
+
+_MOST_REASONS = 4  # each setting may need another number of markets
 
 
 class SweepResults:
@@ -50,10 +53,8 @@ class SweepResults:
         With several replications the interval comes from the spread between them, which also
         covers which firms drew which strategy, the seller's samples, and what learners learned.
         """
-        groups = self._rows.groupby(["setting", "mechanism"], sort=False)
-        rows = [pooling.over_replications(runs, self._measure) for _, runs in groups]
         dropped = ["replication"] if "seed" in self.keys else ["replication", "seed"]
-        return pd.DataFrame(rows).drop(columns=[*dropped, *pooling.PRIVATE])
+        return self._summary.drop(columns=[*dropped, *pooling.PRIVATE])
 
     def pooled(self, *keys: str) -> pd.DataFrame:
         """The summary over the values of `keys`: by default, of those that are seeds.
@@ -66,13 +67,19 @@ class SweepResults:
                 raise InputError(f"the sweep does not vary {key!r}. {suggest(str(key), self.keys)}")
         if not keys:
             raise InputError(f"the sweep varies no seed. Name a key: {some_of(self.keys)}.")
-        others = [key for key in self.keys if key not in keys]
-        groups = self._rows.groupby([*others, "mechanism"], sort=False, dropna=False)
-        heads = [*others, "mechanism"]
+        return self._pooled(keys).drop(columns=pooling.REASONS)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        groups = self._rows.groupby(["setting", "mechanism"], sort=False)
+        return pd.DataFrame([pooling.over_replications(runs, self._measure) for _, runs in groups])
+
+    def _pooled(self, keys: Sequence[str]) -> pd.DataFrame:
+        heads = [*(key for key in self.keys if key not in keys), "mechanism"]
         return pd.DataFrame(
             [
-                runs[heads].iloc[0].to_dict() | pooling.over_settings(runs, self._measure)
-                for _, runs in groups
+                runs[heads].iloc[0].to_dict() | pooling.over_settings(runs, keys, self._measure)
+                for _, runs in self._rows.groupby(heads, sort=False, dropna=False)
             ]
         )
 
@@ -86,17 +93,18 @@ class SweepResults:
 
     @cached_property
     def _read(self) -> tuple[pd.DataFrame, Measure]:
-        rows, measures = [], set()
+        rows, measures, replications = [], set(), self.manifest["replications"]
+        seeds = len({setting.get("seed") for setting in self.manifest["settings"]})
         for number, setting in enumerate(self.manifest["settings"], start=1):
             varied = {key: _cell(setting.get(key)) for key in self.keys}
-            for replication in range(1, self.manifest["replications"] + 1):
+            for replication in range(1, replications + 1):
                 if not any(run_folder(self.folder, number, replication).glob("markets/part-*")):
                     continue
                 results = self.run(number, replication)
                 if results.count >= setting.get("markets", self.manifest["scenario"]["markets"]):
                     seed = results.manifest["identity"]["seed"]
                     head = {"setting": number, **varied, "replication": replication, "seed": seed}
-                    own = pooling.rows_of(results, self.manifest["replications"])
+                    own = pooling.rows_of(results, {1, replications, replications * seeds})
                     rows += [head | row for row in own]
                     measures.add(measure_of(results))
         if not rows:
@@ -123,11 +131,25 @@ def seed_keys(results: SweepResults) -> list[str]:
 def sweep_notes(results: SweepResults) -> list[str]:
     """What a reader of the summary must know, a sentence each."""
     rows, said = results._rows, []
-    if labels := rows["mechanism"][rows["_flattered"]].unique().tolist():
-        said.append(f"{listed(labels)}, run here with truthful firms, is {FLATTERED}.")
-    missing = results.summary.loc[results.summary["revenue_low"].isna(), ["setting", "mechanism"]]
-    doubts = filter(None, rows.merge(missing)["_doubt"].unique())
-    return said + [f"Some rows have no interval: {doubt}." for doubt in list(doubts)[:3]]
+    if labels := rows["mechanism"][rows["_untested"]].unique().tolist():
+        said.append(f"{listed(labels)}, run here with truthful firms, is {NOT_TRUTHFUL}.")
+    said += [each for each in rows["_outdated"].unique() if each][:1]
+    sampled = rows["mechanism"][rows["_sampled"]].unique().tolist()
+    if sampled and results.manifest["replications"] == 1:
+        said.append(for_these_samples(sampled))
+    tables = {"rows": results._summary}
+    if seeds := seed_keys(results):
+        tables["pooled rows"] = results._pooled(seeds)
+    for which, table in tables.items():
+        reasons: dict[str, dict[str, None]] = {}
+        for own in table[pooling.REASONS]:
+            for name, reason in own.items():
+                reasons.setdefault(reason, {})[name.replace("_", " ")] = None
+        said += [
+            f"Some {which} have no interval for {listed(list(names))}: {reason}."
+            for reason, names in list(reasons.items())[:_MOST_REASONS]
+        ]
+    return said
 
 
 def open_sweep(folder: str | Path) -> SweepResults:

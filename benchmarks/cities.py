@@ -11,9 +11,9 @@ import numpy as np
 from common import CITIES, UNIFORM, apart, arguments, city, duration, peak_megabytes, seconds, table
 
 import tollway
-from tollway.analysis.statistics import Mean
 from tollway.mechanisms.mechanism import batch_rows
 from tollway.scenarios.scenario import experiment_of
+from tollway.simulation.estimates import Sample
 from tollway.simulation.experiment import Choice
 from tollway.simulation.workers.preparing import prepare
 
@@ -52,7 +52,7 @@ def measure(scenario: tollway.Scenario, name: str) -> Measured:
         rule = prepare(choice, market)
         from_cache = time.perf_counter() - began
     markets = min(BIDS // len(market.firms), MOST_MARKETS)
-    revenue, step, clearing = Mean(), batch_rows(market), 0.0
+    revenue, step, clearing = Sample(), batch_rows(market), 0.0
     for start in range(0, markets, step):
         draws = experiment.draw(start, min(start + step, markets))
         began = time.perf_counter()

@@ -100,7 +100,7 @@ def certificates(data: Path) -> Iterator[list[object]]:
             results = tollway.run(scenario, out=out, report=False, certify=markets)
             taken = duration((time.process_time() - began) / markets)
             tight = certificates_of(results)["bounded-width"]
-        share = f"{tight.share:.4f} ± {tight.stderr:.4f}"
+        share = f"{tight.measured:.4f} ± {tight.stderr:.4f}"
         yield [name, markets, f"{loose:.3f}", share, taken]
 
 

@@ -57,7 +57,7 @@ def command(
 
 
 def as_data(results: "Results") -> dict[str, Any]:
-    from ..analysis.notes import FLATTERED, flattered
+    from ..analysis.notes import NOT_TRUTHFUL, untested_by_lies
     from ..analysis.results import certificates_of, notes_on, stored
 
     certified, mechanisms = certificates_of(results), []
@@ -76,7 +76,7 @@ def as_data(results: "Results") -> dict[str, Any]:
                 f"certified_{k}": getattr(certified.get(label), k, None)
                 for k in ("share", "stderr")
             }
-            | {"note": FLATTERED if label in flattered(stored(results)) else None}
+            | {"note": NOT_TRUTHFUL if label in untested_by_lies(stored(results)) else None}
         )
     return {
         "name": results.name,
@@ -92,7 +92,7 @@ def as_data(results: "Results") -> dict[str, Any]:
 
 
 def show(results: "Results") -> None:
-    from ..analysis.notes import FLATTERED, flattered
+    from ..analysis.notes import NOT_TRUTHFUL, untested_by_lies
     from ..analysis.results import measure_of, notes_on, stored
 
     bound, goal = number(results.excludable_revenue), measure_of(results)
@@ -100,7 +100,7 @@ def show(results: "Results") -> None:
     columns = dict.fromkeys(goal.accounts[1:], 5) or {"excludable_share": 3}
     columns |= {"welfare": 4, "served": 4, "free_riders": 4}
     titles = [name.removeprefix("excludable_").replace("_", " ") for name in columns]
-    marked = flattered(stored(results))
+    marked = untested_by_lies(stored(results))
     show_table(
         ["mechanism", goal, "95% interval", *titles, *[""] * bool(marked)],
         [
@@ -109,7 +109,7 @@ def show(results: "Results") -> None:
                 number(row[goal]),
                 interval(row[f"{goal}_low"], row[f"{goal}_high"]),
                 *(number(row[name], digits) for name, digits in columns.items()),
-                *[FLATTERED] * (row["mechanism"] in marked),
+                *[NOT_TRUTHFUL] * (row["mechanism"] in marked),
             )
             for row in results.summary.to_dict("records")
         ],

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats
-from ..statistics import t95
+from ...simulation.estimates import Sample, t95
 from .allocation_curves import PRECISION, BidLines, owed
 from .black_box import TOLERANCE, BlackBox
 
@@ -63,18 +63,29 @@ def estimate(samples: Floats, scales: Floats) -> SurplusGap:
     parts, freedoms = [], []
     if firms < everyone or lines == 1:
         unseen = everyone - firms if lines > 1 else everyone
-        parts, freedoms = [unseen * means.var(axis=0, ddof=1)], [firms - 1]
+        parts, freedoms = [unseen * firms * Sample(means).stderr ** 2], [firms - 1]
     if lines > 1:
-        parts += list(samples.var(axis=2, ddof=1) / lines)
+        parts += list(Sample(np.moveaxis(samples, 2, 0)).stderr ** 2)
         freedoms += [lines - 1] * firms
     total = np.sum(parts, axis=0)
     errors = np.sqrt(total * everyone / firms)
     shares = np.divide(parts, total, out=np.ones(np.shape(parts)), where=total > 0)
     freedom = np.maximum(1 / (np.square(shares.T) / freedoms).sum(axis=1), 1)  # Satterthwaite's
     gap, breach, surplus = (everyone * means.mean(axis=0)).tolist()
-    half = float(t95(freedom[0]) * errors[0] + 2 * PRECISION * scales.sum())
+    half = max(t95(freedom[0]) * errors[0], everyone * _if_rare(samples))
+    half = float(half + 2 * PRECISION * scales.sum())
     agrees = bool(abs(breach) <= stdtrit(freedom[1], _SURE) * errors[1])
     steadier = errors[2] < errors[0] and errors[0] > TOLERANCE * scales.sum()
     return SurplusGap(
         gap, gap - half, gap + half, abs(breach), agrees, surplus if steadier else None
     )
+
+
+def _if_rare(samples: Floats) -> float:
+    """How far a line's mean gap may be out, if too few lines showed one for Student's interval."""
+    gaps, _, surpluses = np.moveaxis(samples, 1, 0).reshape(3, -1)
+    sizes = np.maximum(np.abs(gaps), np.abs(surpluses))
+    seen = Sample(gaps, sizes)
+    if seen.varies and not seen.hangs_on_few:
+        return 0.0
+    return float(Sample(np.abs(gaps - np.median(gaps)), sizes).rare_bound())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,8 @@ class Profile:
         cost, profit, profit_stderr: None unless the roads have costs.
         gains: From firm to its own `gain` and `gain_high`.
         bids: From firm to `values` and `bids`, as the strategy `curve` takes them.
+        intervals: The ends of the 95% interval of `revenue` and of `profit`, where they have one.
+        no_interval: Why one of them has none.
     """
 
     name: str
@@ -54,15 +56,17 @@ class Profile:
     profit_stderr: float | None
     gains: dict[str, dict[str, float]]
     bids: dict[str, dict[str, list[float]]]
+    intervals: dict[str, list[float]] = field(default_factory=dict)
+    no_interval: str = ""
 
     @property
     def story(self) -> str:
         """Whether these bids are an equilibrium, and how they were come by."""
         firm = max(self.gains, key=lambda firm: self.gains[firm]["gain"])
-        doubt = f"(95% bound {self.gain_high:.2g}, tolerance {self.tolerance:g})"
-        left = f"the most that a firm could gain is {self.gain:.2g} a market {doubt}"
+        bound = f"(95% bound {self.gain_high:.2g}, tolerance {self.tolerance:g})"
+        left = f"the most that a firm could gain is {self.gain:.2g} a market {bound}"
         if not self.converged:
-            left = f"firm {firm!r} could still gain {self.gain:.2g} a market {doubt}"
+            left = f"firm {firm!r} could still gain {self.gain:.2g} a market {bound}"
         elif not self.gain_high:
             left = "no firm was found to gain by another bid"
         if self.start is None:

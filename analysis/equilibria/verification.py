@@ -1,6 +1,5 @@
 """Judging some bids on markets that no search has seen: the gain they leave, and what they pay."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -19,9 +18,9 @@ from ...simulation.equilibrium.best_response import Bidder, landmarks
 from ...simulation.equilibrium.curves import BidCurve
 from ...simulation.equilibrium.gains import Gains, measure, scales
 from ...simulation.equilibrium.search import SearchSettings, search
+from ...simulation.estimates import Estimate, Sample
 from ...simulation.experiment import Draws, Experiment
-from ..interval_checks import has_heavy_tail, markets_needed
-from ..statistics import Mean
+from ..rare_values import too_rare
 from .results import Profile
 
 LEAST_MARKETS = 100
@@ -91,8 +90,7 @@ def judge(
     with doing("measuring the revenue"):
         money = _money(experiment, mechanism, bidding, markets)
     (revenue, honest, cost, profit), errors = money.mean.tolist(), money.stderr.tolist()
-    if not _has_error(experiment, mechanism, bidding, markets):
-        errors = [math.nan] * len(errors)
+    shown = {"revenue": money[0]} | ({"profit": money[3]} if market.has_costs else {})
     each = zip(market.firms, gains.means.tolist(), gains.highs.tolist(), strict=True)
     return Profile(
         name=label,
@@ -113,18 +111,9 @@ def judge(
             firm: {"values": curve.values.tolist(), "bids": curve.bids.tolist()}
             for firm, curve in zip(market.firms, bidding.curves, strict=True)
         },
+        intervals={k: [float(e.low), float(e.high)] for k, e in shown.items() if e.reason == ""},
+        no_interval=next((str(e.reason) for e in shown.values() if e.reason != ""), ""),
     )
-
-
-def _has_error(
-    experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
-) -> bool:
-    """Whether so many markets give the revenue an error that covers, as `doubts` judges a run."""
-    market = experiment.market
-    if markets < markets_needed(market, experiment.correlation):
-        return False
-    capped = mechanism.truthful or mechanism.posted or bidding.start
-    return bool(capped) or not has_heavy_tail(market, markets)
 
 
 def _played(
@@ -141,29 +130,32 @@ def _played(
 
 def _money(
     experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
-) -> Mean:
+) -> Estimate:
     """Revenue, what truthful firms would pay, cost and profit."""
-    market, means = experiment.market, Mean()
+    market, means = experiment.market, Sample()
     for draws, bids in _played(experiment, bidding, markets):
         outcome = honest = mechanism.clear(bids, draws.coins)
         if (bids != draws.values).any():
             honest = mechanism.clear(draws.values, draws.coins)
         revenue = outcome.payments.sum(axis=1)
         cost = market.cost_of(outcome.built) if market.has_costs else np.zeros(len(bids))
-        means.add(np.column_stack([revenue, honest.payments.sum(axis=1), cost, revenue - cost]))
-    return means
+        paid = [revenue, honest.payments.sum(axis=1), cost]
+        sizes = np.abs(np.column_stack([*paid, np.maximum(revenue, cost)]))
+        means.add(np.column_stack([*paid, revenue - cost]), sizes)
+    capped = mechanism.truthful or mechanism.posted or bidding.start
+    return means.estimate().unless(too_rare(market, markets, experiment.correlation, not capped))
 
 
 def _regrets(
     experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
 ) -> Gains:
     """Under a truthful mechanism the best response is the value, however values are tied."""
-    firms, regrets = np.arange(len(bidding.bidders)), Mean()
+    firms, regrets = np.arange(len(bidding.bidders)), Sample()
     if bidding.start:
         return Gains(np.zeros(len(firms)), np.zeros(len(firms)))
     for draws, bids in _played(experiment, bidding, markets):
         both = np.stack([draws.values, bids], axis=2)
         served, paid = mechanism.deviate(bids, draws.coins, firms, both)
         earned = utility(draws.values[..., None], served, paid)
-        regrets.add(earned[..., 0] - earned[..., 1])
-    return Gains(regrets.mean.clip(0), regrets.interval[1].clip(0))
+        regrets.add(earned[..., 0] - earned[..., 1], both.max(axis=2) * (bids != draws.values))
+    return Gains(regrets.mean.clip(0), regrets.at_most().clip(0))

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..results import Results, measure_of, stored
-from ..statistics import t95
 from ..summaries import optimum_of, shares
 from . import canvas
 from .canvas import INK
@@ -52,9 +51,8 @@ def ratios(results: Results) -> list[Ratio]:
         earned = summary[[measure_of(results) + end for end in ("", "_low", "_high")]].to_numpy()
         of_best = earned / (results.excludable_revenue or math.nan)
     else:
-        paired, errors = shares(stored(results), summary[measure_of(results)].to_numpy(), best)
-        half = t95(results.count - 1) * errors
-        of_best = np.column_stack([paired, paired - half, paired + half])
+        paired = shares(stored(results), best)[0]
+        of_best = np.column_stack([paired.mean, paired.low, paired.high])
     conduct = {
         "some firms are not truthful": bool(stored(results).strategies),
         "some bids were late": summary["late"].any(),

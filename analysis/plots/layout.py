@@ -11,8 +11,8 @@ from scipy.sparse.linalg import spsolve
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.market import Market
 from ...mechanisms.network import Network
+from ..caching import cached_weakly
 from .schematic import GOLDEN_ANGLE, schematic
-from .series import cached_weakly
 
 _ARC_POINTS = 17
 

@@ -9,7 +9,6 @@ from matplotlib.ticker import PercentFormatter
 from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import InputError
 from ...mechanisms.measures import Measure
-from ..interval_checks import doubts, markets_needed
 from ..results import Results, gap_between, measure_of, stored
 from . import canvas, series
 from .canvas import INK, Look
@@ -17,7 +16,7 @@ from .text import distinct
 
 BOUND = "excludable bound"
 _BOUND: dict[str, Any] = {"color": INK, "ls": "--", "lw": 1, "label": BOUND}
-_FEWEST_FOR_BAND = 10  # before this, Student's interval is too wide to show and too rough to trust
+_FEWEST_FOR_BAND = 10  # before this, Student's interval is too wide to show and too rough
 _SHOWN = 0.999  # of the markets, where a long tail would squeeze all the rest against the axis
 
 
@@ -135,15 +134,11 @@ def _lines(
     ax: Axes, results: Results, counts: Ints, values: Floats, halves: Floats
 ) -> canvas.Entries:
     looks = canvas.looks(results.manifest["mechanisms"])
-    enough = counts >= max(_FEWEST_FOR_BAND, markets_needed(results.market))
-    for at, ((label, look), doubt) in enumerate(
-        zip(looks.items(), doubts(stored(results)), strict=True)
-    ):
-        banded = enough & (not doubt)
+    for at, (label, look) in enumerate(looks.items()):
+        banded = (counts >= _FEWEST_FOR_BAND) & np.isfinite(halves[:, at])
         marks = _marks(at, looks) if len(counts) > 20 else None
         canvas.line(ax, counts, values[:, at], label, look, markevery=marks)
         if banded.any():
-            middle, half = values[banded, at], halves[banded, at]
-            edges = middle - half, middle + half
-            ax.fill_between(counts[banded], *edges, color=look.colour, alpha=0.18, lw=0)
+            low, high = values[:, at] - halves[:, at], values[:, at] + halves[:, at]
+            ax.fill_between(counts, low, high, where=banded, color=look.colour, alpha=0.18, lw=0)
     return [(label, canvas.key(look)) for label, look in looks.items()]

@@ -1,55 +1,42 @@
 """Long runs reduced to a few hundred points, read a block at a time."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import TypeVar
-from weakref import WeakKeyDictionary
+from bisect import bisect_left
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats, Ints
+from ...simulation.estimates import Sample
 from ...simulation.store.runs import StoredRun
+from ..caching import cached_weakly
+from ..run_estimates import amounts, estimates_of, known_reasons, samples_of
 
 POINTS = 300
 FIRST_WINDOW = 16  # markets, at least, unless the run is too short for four windows
-_Of = TypeVar("_Of")
-_Made = TypeVar("_Made")
 
 
-def cached_weakly(make: Callable[[_Of], _Made]) -> Callable[[_Of], _Made]:
-    """Cache a function's result for as long as its argument lives. Several figures ask for each."""
-    made: WeakKeyDictionary[_Of, _Made] = WeakKeyDictionary()
-
-    @wraps(make)
-    def recall(of: _Of) -> _Made:
-        if of not in made:
-            made[of] = make(of)
-        return made[of]
-
-    return recall
-
-
+@cached_weakly
 def running(run: StoredRun) -> tuple[Ints, Floats, Floats]:
     """Counts of markets, the mean revenue or profit over so many, and half its 95% interval.
 
-    The last two are (points, mechanisms). The interval takes markets to be independent.
+    The last two are (points, mechanisms). The half is NaN where so many markets give no interval.
     """
     spaced = np.geomspace(1, run.count, POINTS), np.linspace(1, run.count, POINTS)
     counts = np.unique(np.concatenate(spaced).round().astype(np.int64))
-    sums, squares = np.zeros((2, len(counts), len(run.labels)))
-    start, centre = 0, np.zeros(len(run.labels))
-    for block in run.blocks("markets", [name := run.measure]):
-        if not start:  # squares keep their digits if taken about a typical value
-            centre = block[name][0].copy()
-        shifted = block[name] - centre
-        _add(sums, counts, start, shifted)
-        _add(squares, counts, start, shifted**2)
-        start += len(shifted)
-    sums, squares, n = sums.cumsum(axis=0), squares.cumsum(axis=0), counts[:, None]
-    with np.errstate(all="ignore"):  # one market has no interval
-        variance = np.maximum(squares - sums**2 / n, 0) / (n - 1)
-        return counts, centre + sums / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n)
+    name, sample, found = run.measure, Sample(), []
+    for block in amounts(run, [name]):
+        draws, sizes = block[name]
+        cuts = counts[(counts > sample.count) & (counts < sample.count + len(draws))] - sample.count
+        for stretch in zip(np.split(draws, cuts), np.split(sizes, cuts), strict=True):
+            sample.add(*stretch)
+            if sample.count == counts[len(found)]:
+                sample.certain = samples_of(run)[name].certain
+                found.append(sample.estimate())
+    means, halves = (np.array([getattr(each, part) for each in found]) for part in ("mean", "half"))
+    for at, whole in enumerate(estimates_of(run)[name].reason):
+        # What the priors allow of some markets they allow of more, so the first such is sought.
+        first = bisect_left(counts, True, key=lambda n: not known_reasons(run, name, n)[at])
+        halves[: len(counts) if whole else first, at] = np.nan
+    return counts, means, halves
 
 
 def cumulative_regret(run: StoredRun) -> tuple[Ints, Floats]:

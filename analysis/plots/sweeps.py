@@ -14,11 +14,11 @@ from matplotlib.ticker import NullLocator
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, some_of, suggest
+from ..caching import cached_weakly
 from ..sweeps import SweepResults, sweep_measure
 from . import canvas
 from .canvas import INK, Look
 from .revenue import BOUND
-from .series import cached_weakly
 from .text import distinct, plain
 
 Settings = dict[int, dict[str, Any]]  # by number

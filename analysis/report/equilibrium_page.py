@@ -1,14 +1,15 @@
 """The page of a search for equilibria."""
 
+import math
 from functools import partial
 from pathlib import Path
 
 from ...mechanisms.measures import Measure
+from ...simulation.estimates import t95
 from ..equilibria.results import Equilibria, Profile, equilibrium_measure
 from ..equilibria.verification import LEAST_MARKETS
 from ..plots import canvas
 from ..plots.equilibria import bid_curves, gains_left, gains_size
-from ..statistics import t95
 from ..wording import counted, estimate, number, places, rounded
 from .figures import Picture, stem
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
@@ -55,6 +56,10 @@ def _in_words(found: Equilibria) -> str:
 def _interval(found: Equilibria, profile: Profile, name: str) -> tuple[float, float, float]:
     """A mean, and the ends of its 95% interval."""
     mean = getattr(profile, name)
+    if profile.intervals or profile.no_interval:
+        low, high = profile.intervals.get(name, (math.nan, math.nan))
+        return mean, low, high
+    # An older folder has only the standard error.
     markets = max(found.manifest["scenario"]["markets"], LEAST_MARKETS)
     half = t95(markets - 1) * getattr(profile, f"{name}_stderr")
     return mean, mean - half, mean + half
@@ -88,6 +93,9 @@ def _finding(found: Equilibria) -> list[Block]:
     first = _featured(found)
     beside: list[str | PageTable | Notice] = [_table(found), *[first.story] * first.converged]
     beside += [Notice(f"{p.name}: {p.story}") for p in found if not p.converged]
+    beside += [
+        f"There is no interval for {p.name}: {p.no_interval}." for p in found if p.no_interval
+    ]
     if any(profile.rounds for profile in found):
         beside.append(
             "A game may have many equilibria, which earn different sums. This is the one that the "

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..notes import flattered
+from ..notes import untested_by_lies
 from ..plots.sweeps import as_text, chosen_settings, is_numeric, setting_text
 from ..results import Results, gap_between, measure_of, stored
 from ..summaries import optimum_of
@@ -15,7 +15,7 @@ from ..wording import counted, estimate, estimate_in, listed, number
 
 def _ranked(results: Results) -> list[dict[str, Any]]:
     """The summary's rows, best first. Untruthful mechanisms that met no lies come last."""
-    unfair, name = flattered(stored(results)), measure_of(results)
+    unfair, name = untested_by_lies(stored(results)), measure_of(results)
     rows = results.summary.to_dict("records")
     return sorted(rows, key=lambda row: (row["mechanism"] in unfair, -row[name]))
 
@@ -26,12 +26,12 @@ def featured_mechanism(results: Results) -> str:
     if (best := optimum_of(run)) is not None:
         return run.labels[best]
     tolls = {label: traits.toll for label, traits in zip(run.labels, run.traits, strict=True)}
-    unfair, labels = flattered(run), [row["mechanism"] for row in _ranked(results)]
+    unfair, labels = untested_by_lies(run), [row["mechanism"] for row in _ranked(results)]
     return str(min(labels, key=lambda label: (label in unfair, tolls[label])))
 
 
 def run_finding(results: Results) -> str:
-    unfair, name = flattered(stored(results)), measure_of(results)
+    unfair, name = untested_by_lies(stored(results)), measure_of(results)
     best, *others = _ranked(results)
     rivals = [
         row for row in others if row["mechanism"] not in unfair or best["mechanism"] in unfair
@@ -89,7 +89,7 @@ def sweep_finding(results: SweepResults) -> str:
     seeds = seed_keys(results)
     table = results.pooled() if seeds else results.summary
     keys, name = [key for key in results.keys if key not in seeds], sweep_measure(results)
-    if unfair := _always_flattered(results):
+    if unfair := _always_untested(results):
         table = table[~table["mechanism"].isin(unfair)]
     in_order = len(keys) == 1 and is_numeric(chosen_settings(results, {}), keys[0])
     if in_order:
@@ -132,10 +132,10 @@ def sweep_finding(results: SweepResults) -> str:
     return " ".join(said)
 
 
-def _always_flattered(results: SweepResults) -> list[str]:
+def _always_untested(results: SweepResults) -> list[str]:
     """Untruthful mechanisms that never met a lie. None, if some setting has no other mechanism."""
     rows = results._rows
-    unfair = rows.groupby("mechanism")["_flattered"].transform("all")
+    unfair = rows.groupby("mechanism")["_untested"].transform("all")
     if unfair.groupby(rows["setting"]).all().any():
         return []
     return list(rows["mechanism"][unfair].unique())

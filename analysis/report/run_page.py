@@ -8,7 +8,7 @@ import numpy as np
 from ...mechanisms.measures import Measure
 from ...mechanisms.priors import Prior
 from .. import plots
-from ..notes import FLATTERED, flattered
+from ..notes import NOT_TRUTHFUL, untested_by_lies
 from ..plots import canvas
 from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
@@ -56,7 +56,7 @@ def _colours(results: Results) -> dict[str, str]:
 
 
 def _finding(results: Results, picture: Picture) -> list[Block]:
-    name, unfair, rows = measure_of(results), flattered(stored(results)), []
+    name, unfair, rows = measure_of(results), untested_by_lies(stored(results)), []
     for row in results.summary.to_dict("records"):
         if name is not Measure.REVENUE:
             decimals = places(row["revenue_low"], row["revenue_high"])
@@ -66,7 +66,7 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
                 f"{row['excludable_share']:.0%}".replace("nan%", "–"),
                 number(row["served"], 3),
             ]
-        note = [FLATTERED if row["mechanism"] in unfair else ""] if unfair else []
+        note = [NOT_TRUTHFUL if row["mechanism"] in unfair else ""] if unfair else []
         rows.append(
             [
                 row["mechanism"],

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.service import utility
+from ..estimates import Sample
 from ..streams import Stream
 from .best_response import Bidder, Menu, QuasiRandomDraws, SampledMarkets, landmarks, spread, strata
 
@@ -128,8 +128,8 @@ def _measure(
             own = bidders[firm](values.ravel(), chances.ravel()).reshape(values.shape)
             tried = pilot.candidates(firm, prior, 2 * count)
             fair, hopeful = _gains(batches, firm, tried, values, own.clip(prior.low), masses)
-            half = stdtrit(BATCHES - 1, 0.975) * hopeful.std(ddof=1) / BATCHES**0.5
-            means[firm], highs[firm] = fair.mean(), hopeful.mean() + half
+            hopes = Sample(hopeful, certain=True)  # strata leave equal batches nothing to chance
+            means[firm], highs[firm] = fair.mean(), hopes.at_most()
     rounding = 1e-12 * np.maximum(scales(market), market.lows)
     means[means < rounding], highs[highs < rounding] = 0, 0
     return Gains(means, np.maximum(means, highs))

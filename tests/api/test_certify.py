@@ -27,12 +27,15 @@ def test_where_the_optimum_is_at_hand_the_certificate_is_the_paired_share(cost):
     first = results.markets.query("market < 200")
     surplus = (first.virtual_surplus - first.get("cost", 0)).groupby(first.mechanism).mean()
     shares = {"myerson": 1, "approx-11": surplus["approx-11"] / surplus["myerson"]}
-    assert results.certificates == pytest.approx(shares, abs=1e-6)
-    error = certificates_of(results)["approx-11"].stderr
-    least = shares["approx-11"] - stats.t(199).ppf(0.975) * error
+    found = certificates_of(results)
+    assert {label: each.measured for label, each in found.items()} == pytest.approx(
+        shares, abs=1e-6
+    )
+    error, least = found["approx-11"].stderr, results.certificates["approx-11"]
+    assert 0 <= shares["approx-11"] - stats.t(199).ppf(0.975) * error - least + 1e-9 < error / 2
     said = " ".join(notes_on(results))
     assert f"approx-11 earns at least {np.floor(1000 * least) / 10:g}% of the optim" in said
-    assert "myerson earns at least 100% of the optim" in said
+    assert 1 - 3 * 3.7 / 200 < results.certificates["myerson"] < 1 - 3.6 / 200
 
 
 def test_the_standard_error_is_the_spread_over_seeds():
