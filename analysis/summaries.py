@@ -62,9 +62,22 @@ def differences(run: StoredRun) -> pd.DataFrame:
 
 
 def optimum_of(run: StoredRun) -> int | None:
-    """The position of a `myerson` whose seller knows the priors, if there is one."""
-    entries = enumerate(run.manifest["mechanisms"])
-    return next((at for at, e in entries if e["name"] == "myerson" and "seller" not in e), None)
+    """The position of a `myerson` whose seller knows the priors and wants profit, if any."""
+    entries = run.manifest["mechanisms"]
+    return next((at for at in profit_seekers(run) if entries[at]["name"] == "myerson"), None)
+
+
+def profit_seekers(run: StoredRun) -> list[int]:
+    """The positions of the truthful auctions that maximise profit by the true priors."""
+    return [
+        at
+        for at, (traits, entry) in enumerate(
+            zip(run.traits, run.manifest["mechanisms"], strict=True)
+        )
+        if traits.truthful
+        and traits.maximises == "profit"
+        and not (traits.goal or "seller" in entry)
+    ]
 
 
 def shares(run: StoredRun, best: int) -> tuple[Estimate, Sample]:

@@ -46,7 +46,7 @@ def run_finding(results: Results) -> str:
 
 def _margin(results: Results, best: str, second: str) -> str:
     gap, low, high = gap_between(results, best, second)
-    if gap == 0 and not low < high:
+    if gap == 0:
         return f"{second} earns just the same in these markets."
     lead = f"That is {estimate(gap, low, high)} more than {second}"
     if math.isnan(low):
