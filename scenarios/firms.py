@@ -1,13 +1,11 @@
 """The `[firms]` section: who is where, with which prior."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import TypeAdapter
 
 from ..mechanisms.errors import InputError, some_of, warn
@@ -20,10 +18,10 @@ from .choices import choose_strategy
 from .generators import Generated
 from .limits import MAX_FIRMS, check_limit
 from .paths import located
+from .priors import with_samples
 from .readers.firms.listed import read_firms
-from .readers.firms.samples import read_samples
 from .readers.firms.trips import read_trips
-from .readers.tables.options import SamplesFile, TableFile, TripsFile
+from .readers.tables.options import TableFile, TripsFile
 from .schema import FirmKeys, FirmsKeys, keys_of, one_of, validate
 
 Row = tuple[str, Any]  # where a firm is listed, for messages, and its keys
@@ -105,24 +103,6 @@ class _Priors:
             with about("prior"):
                 self._made[key] = as_prior(with_samples(spec, self.folder))
         return self._made[key]
-
-
-def with_samples(spec: Any, folder: Path) -> Any:
-    """A prior's table, with the samples of any `empirical` part read from its file."""
-    if isinstance(spec, list | tuple):
-        return [with_samples(part, folder) for part in spec]
-    if not isinstance(spec, Mapping):
-        return spec
-    if spec.get("family") == "empirical" and one_of("it", spec, ("samples", "file")) == "file":
-        keys = {key: value for key, value in spec.items() if key != "family"}
-        samples, weights = read_samples(located(SamplesFile, keys, folder, ""))
-        if weights is None:
-            return {"family": "empirical", "samples": samples.tolist()}
-        values, index = np.unique(samples, return_inverse=True)
-        shares = np.bincount(index, weights) / math.fsum(weights)
-        return {"family": "discrete", "values": values.tolist(), "probabilities": shares.tolist()}
-    nested = "parts", "prior"
-    return {k: with_samples(v, folder) if k in nested else v for k, v in spec.items()}
 
 
 def _everywhere(firms: FirmsKeys, made: Generated, priors: _Priors) -> Market:

@@ -11,6 +11,8 @@ SPREADSHEET_ERRORS = frozenset(
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 _NO_ANSWER = frozenset(["", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", ".", "-", "–", "?"])
+_ANSWERS = dict.fromkeys(["yes", "y", "true", "t", "1", "x", "ja", "oui", "wahr"], True)
+_ANSWERS |= dict.fromkeys(["no", "n", "false", "f", "0", "nein", "non", "falsch"], False)
 _PADDING = " \t\n\r\0\u200b\u200e\u200f\u2060"
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.(?:00?|0{4,})", re.ASCII)  # 1.000 may be a thousand
 _SCIENTIFIC = re.compile(r"\d[.,](\d+)[eE]\+(\d\d)", re.ASCII)
@@ -90,6 +92,11 @@ def is_number(cell: str) -> bool:
 def is_no_answer(cell: str) -> bool:
     """Whether a cell is blank, or marked as R, pandas, SQL or Stata mark a missing number."""
     return tidy(cell).casefold() in _NO_ANSWER
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """What a cell says, or None if it says neither."""
+    return _ANSWERS.get(to_id(cell).casefold())
 
 
 def is_total(cell: str) -> bool:
