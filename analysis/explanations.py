@@ -13,6 +13,7 @@ from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import EVERY_FIRM, Mechanism, batch_rows
 from .bills import Bills
+from .savings import explain_savings
 from .tables import as_html
 from .wording import number
 
@@ -28,16 +29,21 @@ class _Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Cleared:
-    """One market's outcome, by name. `payments` has every firm, the unserved too."""
+    """One market's outcome, by name. `payments` has every firm, the unserved too.
+
+    Under projects `built` has their names, `served` the firms that save time, and `savings` the
+    time that each firm's mean trip saves. Elsewhere `savings` is None.
+    """
 
     market: str
     mechanism: str
-    built: list[tuple[str, str]]
+    built: list[tuple[str, str]] | list[str]
     served: list[str]
     payments: dict[str, float]
     revenue: float
     cost: float
     profit: float
+    savings: dict[str, float] | None = None
 
     @cached_property
     def thresholds(self) -> dict[str, float | None]:
@@ -48,7 +54,7 @@ class Cleared:
     @cached_property
     def explanation(self) -> pd.DataFrame:
         """A row for each firm: its `bid`, `weight`, `threshold`, `served`, `payment` and `why`."""
-        market, rule, bids, _ = self._setting
+        market, rule, bids, coin = self._setting
         served = set(self.served)
         table = pd.DataFrame(
             {
@@ -60,6 +66,9 @@ class Cleared:
                 "payment": list(self.payments.values()),
             }
         )
+        if self.savings is not None:
+            table.insert(table.columns.size - 1, "saving", list(self.savings.values()))
+            return table.assign(why=explain_savings(market, rule, bids, coin, np.arange(len(bids))))
         rows = zip(table["threshold"], table["served"], table["payment"], strict=True)
         return table.assign(why=[_why(self, at, *row) for at, row in enumerate(rows)])
 
@@ -91,15 +100,19 @@ def clear_named(
         outcome = rule.clear(bids[rows], coins[rows])
         for row, cost in enumerate(market.cost_of(outcome.built).tolist()):
             built, paid = np.flatnonzero(outcome.built[row]).tolist(), outcome.payments[row]
+            got, appraisal = outcome.served[row], market.appraisal
             one = Cleared(
                 names[start + row],
                 label,
-                [market.network.road_ends(road) for road in built],
-                [market.firms[firm] for firm in np.flatnonzero(outcome.served[row]).tolist()],
+                appraisal.named(outcome.built[row])
+                if appraisal
+                else [market.network.road_ends(road) for road in built],
+                [market.firms[firm] for firm in np.flatnonzero(got > 0).tolist()],
                 dict(zip(market.firms, paid.tolist(), strict=True)),
                 revenue := float(paid.sum()),
                 cost,
                 revenue - cost,
+                dict(zip(market.firms, got.tolist(), strict=True)) if appraisal else None,
             )
             vars(one)["setting"] = _Setting(market, rule, bids[start + row], coins[start + row])
             cleared.append(one)
@@ -114,6 +127,8 @@ def threshold_of(cleared: Cleared, firm: int) -> float | None:
 
 def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
     """One sentence of `explanation`."""
+    if cleared.savings is not None:
+        return explain_savings(*cleared._setting, np.array([firm]))[0]
     name = cleared._setting.market.firms[firm]
     critical = math.nan if threshold is None else threshold
     return _why(cleared, firm, critical, name in cleared.served, cleared.payments[name])

@@ -48,36 +48,52 @@ def command(
         shown = loaded.market.measure.accounts
         money = ", ".join(f"{name} {number(getattr(market, name), 6)}" for name in shown)
         say(f"Market {market.market}, {market.mechanism}: {money}", "bold")
-        say("Built: " + (", ".join(f"{u} – {v}" for u, v in market.built) or "nothing"))
+        built = [each if isinstance(each, str) else " – ".join(each) for each in market.built]
+        say("Built: " + (", ".join(built) or "nothing"))
         (_show_why if explain else _show_payments)(market)
 
 
 def _as_data(market: "Cleared", explain: bool) -> dict[str, Any]:
     data = asdict(market) | {"thresholds": market.thresholds}
+    if market.savings is None:
+        del data["savings"]
     return data | {"explanation": market.explanation.to_dict("records")} if explain else data
 
 
-def _show_payments(market: "Cleared") -> None:
+def _service(market: "Cleared") -> tuple[str, dict[str, str], int]:
+    """What each firm gets: the column's title, its cells, and how many columns are text."""
+    if market.savings is not None:
+        return "saves", {firm: number(time, 4) for firm, time in market.savings.items()}, 1
     served = set(market.served)
-    rows = [(f, "yes" if f in served else "no", number(p, 6)) for f, p in market.payments.items()]
-    show_table(["firm", "served", "pays"], rows, left=2)
+    return "served", {firm: "yes" if firm in served else "no" for firm in market.payments}, 2
+
+
+def _show_payments(market: "Cleared") -> None:
+    title, gets, left = _service(market)
+    rows = [(firm, gets[firm], number(paid, 6)) for firm, paid in market.payments.items()]
+    show_table(["firm", title, "pays"], rows, left=left)
 
 
 def _show_why(market: "Cleared") -> None:
     table = list(market.explanation.itertuples())
+    title, gets, left = _service(market)
     amounts = {"bid": "bid", "weight": "weight", "threshold": "critical bid", "payment": "pays"}
     if market.explanation["weight"].isna().all():
         del amounts["weight"]
+    last = "A critical bid is the lowest that is served."
+    if market.savings is not None:
+        del amounts["threshold"]
+        last = "A bid is what a unit of time on all the firm's trips is worth to it."
     rows = [
         (
-            *(row.firm, "yes" if row.served else "no"),
+            *(row.firm, gets[row.firm]),
             *(number(getattr(row, name), 4) for name in amounts),
         )
         for row in table
     ]
-    show_table(["firm", "served", *amounts.values()], rows, left=2)
+    show_table(["firm", title, *amounts.values()], rows, left=left)
     weight = "A weight is the bid's ironed virtual value. " if "weight" in amounts else ""
-    say(f"{weight}A critical bid is the lowest that is served.")
+    say(weight + last)
     for row in table:
         say(f"  {row.firm}: {row.why}")
     say()

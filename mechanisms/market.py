@@ -229,9 +229,7 @@ class Market:
     @cached_property
     def reachable(self) -> Bools:
         """The firms that would be served if every road were built, or that some plan speeds up."""
-        if self.appraisal:
-            return np.asarray(self.savings.max(axis=0) > 0)
-        return np.asarray(self.served_by(np.ones((1, len(self.costs)), dtype=bool))[0] > 0)
+        return np.asarray(self.service.extremes[1] > 0)
 
     @property
     def served_anyway(self) -> Bools:
@@ -252,7 +250,7 @@ class Market:
         """Values, (markets, firms), from as many uniform chances in (0, 1)."""
         if len(self.by_prior) == 1:
             return self.priors[0].draw(chances)
-        bases, factors = self._unscaled
+        bases, factors = self.unscaled_priors
         if len(bases) == 1:
             return next(iter(bases)).draw(chances) * factors
         values = np.empty(chances.shape)
@@ -261,7 +259,7 @@ class Market:
         return values * factors
 
     @cached_property
-    def _unscaled(self) -> tuple[dict[Prior, list[int]], Floats]:
+    def unscaled_priors(self) -> tuple[dict[Prior, list[int]], Floats]:
         """A town's pairs have hundreds of priors that are multiples of one, and draw as one."""
         bases: dict[Prior, list[int]] = {}
         factors = np.empty(len(self.firms))

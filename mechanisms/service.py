@@ -1,7 +1,7 @@
 """Service: what can be built, how much each firm then gets, and what that is worth to it.
 
 A firm's service is its *allocation* in the textbooks' sense. For the kinds of firm here it is yes
-or no. All that takes service from this module also takes amounts, of which a firm values each unit.
+or no. Under projects it is an amount, of which a firm values each unit.
 """
 
 from abc import ABC, abstractmethod
@@ -36,6 +36,14 @@ def rides_free(served: Any, bids: Any, prices: Any) -> Any:
     return (served > 0) & (bids < prices)
 
 
+def outside_option(values: Any, silent: Any) -> Any:
+    """The least utility that a truthful firm may be left with, if silence would get it `silent`.
+
+    That is 0, unless what is built harms it: a firm cannot escape a project by staying away.
+    """
+    return values * np.minimum(silent, 0)
+
+
 class Infeasible(NamedTuple):
     """The ways in which outcomes could not happen.
 
@@ -59,6 +67,7 @@ class Service(ABC):
     places: Ints
 
     noun: ClassVar[str]  # as in "a site firm"
+    buildable: ClassVar[str] = "road"  # what a column of `built` is
     dtype: ClassVar[type] = bool  # float, where firms get amounts
     on_roads: ClassVar[bool] = False  # whether a firm's place is a road
     between_sites: ClassVar[bool] = False  # whether it is two sites, wherever they lie
@@ -83,6 +92,17 @@ class Service(ABC):
         nothing to virtual surplus, to net welfare or to any benchmark.
         """
         return np.asarray(self.served_by(self.existing[None])[0] > 0)
+
+    @cached_property
+    def extremes(self) -> tuple[Served, Served]:
+        """The least and the most that each firm can get, whatever is built."""
+        least, most = self.served_by(np.stack([self.existing, np.ones_like(self.existing)]))
+        return least, most
+
+    @cached_property
+    def largest(self) -> float:
+        """The most that any firm can get or lose. It turns a scale of values into one of money."""
+        return float(np.abs(np.array(self.extremes, dtype=float)).max()) or 1.0
 
     @property
     @abstractmethod

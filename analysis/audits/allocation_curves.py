@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats, Ints
-from ...mechanisms.service import Served, utility
+from ...mechanisms.service import Served, outside_option, utility
 from .black_box import TOLERANCE, BlackBox, Breach
 
 PRECISION = 1e-9  # of the value scale, to which a jump is located
@@ -61,7 +61,7 @@ class BidLines:
 
 def trace(box: BlackBox, firm: int, values: Floats, coins: Floats, grid: Floats) -> BidLines:
     """Try the supported bids in each row of `grid`, then bisect every jump between them."""
-    prior, scale = box.market.priors[firm], box.scales[firm]
+    prior, scale = box.market.priors[firm], box.value_scales[firm]
     grid = np.sort(grid, axis=1)
     fresh = np.diff(grid, axis=1, prepend=-1.0) > 0
     rows, bids = np.nonzero(fresh)[0], grid[fresh]
@@ -72,14 +72,17 @@ def trace(box: BlackBox, firm: int, values: Floats, coins: Floats, grid: Floats)
     for turn in count():
         change, flips = np.abs(payments[high] - payments[low]), served[high] != served[low]
         strikes = strikes + (change <= 0.6 * before)
-        wanted = flips | ((change > TOLERANCE * scale / 10) & (strikes < _STRIKES))
+        wanted = flips | ((change > TOLERANCE * box.scales[firm] / 10) & (strikes < _STRIKES))
         wanted &= bids[high] - bids[low] > PRECISION * scale + 1e-12 * bids[high]
         low, high, strikes, change, flips = (p[wanted] for p in (low, high, strikes, change, flips))
         middle = prior.supported((bids[low] + bids[high]) / 2)
         beyond_gap = prior.ceiling(np.nextafter(bids[low], np.inf))
         middle = np.where(middle > bids[low], middle, beyond_gap)
         for side in (-0.4, 0.4) if turn < _HINTS else ():
-            hint = prior.supported(payments[high] + side * PRECISION * scale)
+            price = payments[high]
+            if served.dtype != bool:  # that of a unit of the step
+                price = change / np.where(flips, np.abs(served[high] - served[low]), 1)
+            hint = prior.supported(price + side * PRECISION * scale)
             middle = np.where(flips & (bids[low] < hint) & (hint < bids[high]), hint, middle)
         inside = middle < bids[high]
         if not 0 < inside.sum() <= max(_MOST_JUMPS * len(grid), grid.size * 4):
@@ -103,6 +106,8 @@ def judge(box: BlackBox, lines: BidLines, top: float) -> None:
     _regret(box, lines, likely)
     _monotone(box, lines)
     _thresholds(box, lines, likely)
+    if box.market.service.extremes[0][lines.firm] < 0:
+        _rational(box, lines, likely)
 
 
 def owed(box: BlackBox, lines: BidLines) -> tuple[Floats, Floats]:
@@ -123,13 +128,14 @@ def owed(box: BlackBox, lines: BidLines) -> tuple[Floats, Floats]:
         refused = -lines.least(np.where(reached, np.inf, -lines.bids))
         if box.prices is not None:
             lowest = np.minimum(threshold, box.prices[lines.firm])
-        elif not box.rule.rounds_bids:
+        elif box.rule.posted or not box.rule.rounds_bids:
             lowest = np.clip(refused, 0, threshold)
         elif believed != box.market.priors[lines.firm]:
             lowest = np.minimum(threshold, believed.ceiling(np.nextafter(refused, np.inf)))
         step, before = (level - before) * reached, level
-        least, most = least + step * lowest, most + step * threshold
-    return np.minimum(least, most), np.maximum(least, most)
+        ends = step * lowest, step * threshold  # the first step is a loss, where a project harms
+        least, most = least + np.minimum(*ends), most + np.maximum(*ends)
+    return least, most
 
 
 def _worst(
@@ -165,6 +171,22 @@ def _regret(box: BlackBox, lines: BidLines, likely: Bools) -> None:
     _worst(box, lines, "regret", regret, tell)
 
 
+def _rational(box: BlackBox, lines: BidLines, likely: Bools) -> None:
+    """A firm may lose by a project, but no more than if it had kept silent and paid nothing."""
+    silent = lines.served[np.flatnonzero(np.diff(lines.rows, prepend=-1))][lines.rows]
+    earned = utility(lines.bids, lines.served, lines.payments)
+    losses = (outside_option(lines.bids, silent) - earned) * likely
+
+    def tell(point: int) -> tuple[float, str]:
+        story = (
+            f"gets {lines.served[point]:.6g} and pays {lines.payments[point]:.6g}, which is worse "
+            f"than to get {min(silent[point], 0):.6g} for nothing"
+        )
+        return box.market.lows[lines.firm], story
+
+    _worst(box, lines, "rational", losses, tell)
+
+
 def _monotone(box: BlackBox, lines: BidLines) -> None:
     served = lines.served
     drops = np.flatnonzero((served[1:] < served[:-1]) & (np.diff(lines.rows) == 0))
@@ -174,6 +196,11 @@ def _monotone(box: BlackBox, lines: BidLines) -> None:
         point, last = line[enough][0], line[~enough][-1]
         fate = "gets less" if served[last] else "is not"
         story = f"is served, but {fate} when it bids more, {lines.bids[last]:.9g}"
+        if served.dtype != bool:
+            story = (
+                f"gets {served[point]:.6g}, but only {served[last]:.6g} when it bids more, "
+                f"{lines.bids[last]:.9g}"
+            )
         box.count("monotone", len(drops), lines.case(1, point, lines.bids[last], story))
 
 
@@ -183,7 +210,7 @@ def _thresholds(box: BlackBox, lines: BidLines, likely: Bools) -> None:
     errors = np.maximum(payments - most, least - payments)
 
     def tell(point: int) -> tuple[float, str]:
-        if not served[point]:
+        if served.dtype == bool and not served[point]:
             return lines.bids[point], f"is not served, yet pays {payments[point]:.6g}"
         paid, due = payments[point], most[point]
         if box.market.served_anyway[lines.firm]:

@@ -7,7 +7,7 @@ import numpy as np
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism, Tolls, batch_rows
-from ...mechanisms.service import Served, utility
+from ...mechanisms.service import Served, outside_option, utility
 
 TOLERANCE = 1e-6  # of a firm's value scale
 _ROADS_EVERY = 8  # working out the roads can cost more than clearing, so not every batch has it
@@ -30,19 +30,21 @@ class BlackBox:
 
     Attributes:
         market: With the true priors, which under a mistaken seller are not the rule's.
-        prices: At a toll, what each firm's cheapest route costs.
-        scales: Each firm's value scale: the larger of its median and its monopoly price.
+        prices: At a toll on roads, what each firm's cheapest route costs.
+        value_scales: For each firm, the larger of its median and its monopoly price.
+        scales: The same in money: times the most service that a firm can get.
         worst: For each check, the largest breach seen, tolerated or not.
         cases: For each check that has failed, its worst case.
     """
 
     def __init__(self, rule: Mechanism, market: Market) -> None:
         self.rule, self.market = rule, market
-        self.prices = _route_prices(rule.posted) if rule.posted else None
+        self.prices = _route_prices(rule.posted) if rule.posted and not market.projects else None
         self.scales = self.market.monopoly_prices.copy()
         for prior, firms in self.market.by_prior.items():
             self.scales[firms] = max(prior.monopoly_price, float(prior.quantile(0.5)))
         self.scales[self.scales == 0] = self.scales.max() or 1.0
+        self.value_scales, self.scales = self.scales, self.scales * market.service.largest
         self.worst: dict[str, float] = {}
         self.cases: dict[str, Breach] = {}
         self.tried = self._batches = 0
@@ -90,22 +92,51 @@ class BlackBox:
     ) -> tuple[Served, Floats, Floats]:
         outcome = self.rule.clear(bids, coins)
         served, payments = outcome.served, outcome.payments
+        # What silence would bring is known only along a firm's line, so here it is the worst.
         losses = -utility(bids, served, payments)
+        if (least := self.market.service.extremes[0]).min() < 0:
+            losses += outside_option(bids, least)
         if losses.max() > 0:
             row, firm = map(int, np.unravel_index((losses / self.scales).argmax(), bids.shape))
             if severity := self.is_worst("rational", losses[row, firm], firm):
                 fate = "is served" if served[row, firm] else "is not served"
+                fate = fate if served.dtype == bool else f"gets {served[row, firm]:.6g}"
                 story = f"{fate} and pays {payments[row, firm]:.6g}, so it loses money"
                 self.cases["rational"] = _at(severity, bids, coins, row, firm, story)
         costs = np.zeros(len(bids))
         if with_roads:
             self._check_roads(bids, coins, served, built := outcome.built)
+            if self.rule.posted and self.market.projects:
+                self._check_choices(self.rule.posted, bids, coins, served, payments)
             if self.market.has_costs:
                 costs = self.market.cost_of(built)
         return served, payments, costs
 
+    def _check_choices(
+        self, tolls: Tolls, bids: Floats, coins: Floats, served: Served, payments: Floats
+    ) -> None:
+        """At tolls on projects, a firm does as well as the best set of those built would let it.
+
+        Every set is tried afresh, so only some markets of a batch are looked at.
+        """
+        market = self.market
+        sets = (market.plans <= tolls.built).all(axis=1)
+        savings, fares = market.savings[sets], (market.plans[sets] @ tolls.tolls)[:, None]
+        for row in range(0, len(bids), max(len(savings) // 4, len(bids) // 64, 1)):
+            best = utility(bids[row], savings, fares * tolls.units).max(axis=0)
+            got = utility(bids[row], served[row], payments[row])
+            slack = TOLERANCE * self.scales + 1e-11 * np.abs(best)
+            if len(wrong := np.flatnonzero(np.abs(got - best) > slack)):
+                firm = int(wrong[0])
+                story = (
+                    f"is left with {got[firm]:.6g}, though its best choice at these tolls "
+                    f"leaves it {best[firm]:.6g}"
+                )
+                self.count("feasible", len(wrong), _at(1, bids, coins, row, firm, story))
+
     def _check_roads(self, bids: Floats, coins: Floats, served: Served, built: Bools) -> None:
-        market, excludes = self.market, self.rule.excludes
+        market = self.market
+        excludes = self.rule.excludes or bool(self.rule.posted and market.projects)
         admitted: Bools | bool = True
         if self.prices is not None:  # within rounding of the price, either answer stands
             admitted = bids >= self.prices * np.where(served, 1 - 1e-11, 1 + 1e-11)

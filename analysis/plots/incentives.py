@@ -32,9 +32,11 @@ def utility_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
 
 @canvas.takes(Verdict)
 def allocation_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
-    """Whether the firm is served, against its bid."""
+    """Whether the firm is served, or under projects the time that it saves, against its bid."""
     ax = canvas.axes(ax, canvas.SMALL)
     _against_bids(ax, verdict, np.array(verdict.curve.served, dtype=float))
+    if not isinstance(verdict.curve.served[0], bool):
+        return _finish(ax, verdict, "Time saved")
     ax.set_yticks([0, 1], ["no", "yes"])
     ax.set_ylim(-0.12, 1.12)
     return _finish(ax, verdict, "Served")

@@ -85,6 +85,13 @@ class Tables:
         _read(flat, cells, spans[firms], factors[firms], values, np.empty_like(flat))
         return values.reshape(rows.shape).swapaxes(1, 2)
 
+    def invert_own(self, firms: Ints, weights: Floats) -> Floats:
+        """Like `invert`, for a list of `firms` and one weight for each."""
+        cells, spans, factors = self._arrays
+        row, values = np.ascontiguousarray(weights, dtype=float)[None], np.empty((1, len(firms)))
+        _invert(row, cells, spans.take(firms, axis=0), factors[firms], values)
+        return np.asarray(values[0])
+
     def invert(self, weights: Floats) -> Floats:
         """The lowest supported value with at least each weight; infinite if there is none."""
         values = np.empty(weights.shape)

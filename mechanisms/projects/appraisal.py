@@ -50,6 +50,18 @@ class Appraisal:
             )
         return order[found]
 
+    def without_each(self) -> list[Ints]:
+        """For each project, (n, 2): every plan that has it, and the same plan without it.
+
+        No cost is negative, so the second is within the budget too.
+        """
+        pairs = []
+        for project, holds in enumerate(self.plans.T):
+            smaller = self.plans[holds]
+            smaller[:, project] = False
+            pairs.append(np.column_stack([np.flatnonzero(holds), self.plan_of(smaller)]))
+        return pairs
+
     def named(self, built: Bools) -> list[str]:
         """The projects of one plan."""
         return [self.names[project] for project in np.flatnonzero(built)]

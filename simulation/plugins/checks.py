@@ -5,7 +5,7 @@ import numpy as np
 from ...mechanisms.arrays import Bools
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
-from ...mechanisms.service import utility
+from ...mechanisms.service import outside_option, utility
 from ..agents.players import Played
 from ..experiment import Draws
 
@@ -19,12 +19,14 @@ def faults(market: Market, rule: Mechanism, draws: Draws, played: Played) -> dic
     bids, served, payments = played.bids, played.served, played.payments
     stayed = draws.late & (served == 0) & bool(rule.posted)  # a late firm does not travel
     infeasible = market.service.infeasible(played.built, served, rule.traits.excludes, ~stayed)
-    losing = utility(bids, served, payments) < -_SLACK * (bids + market.monopoly_prices)
+    slack = _SLACK * (bids + market.monopoly_prices) * market.service.largest
+    floor = outside_option(bids, market.service.extremes[0])
+    losing, things = utility(bids, served, payments) < floor - slack, market.service.buildable + "s"
     cases: dict[str, Bools] = {
-        "firms are served without roads that serve them": infeasible.overserved,
-        "firms that the built roads serve are shut out": infeasible.shut_out,
+        f"firms are served without {things} that serve them": infeasible.overserved,
+        f"firms that the built {things} serve are shut out": infeasible.shut_out,
         "payments are above bids": losing & (served > 0),
-        "firms that are not served pay": losing & (served == 0),
+        "firms that are not served pay": losing & (served <= 0),
         "firms that need no new road pay": (payments > 0) & market.served_anyway,
     }
     found = {}
@@ -49,6 +51,7 @@ def _shading_pays(market: Market, rule: Mechanism, draws: Draws, played: Played)
         lower = lows[:, None] + (bids - lows)[:, None] * [0.6, 0.95]
         served, paid = rule.deviate(played.bids[[row]], draws.coins[[row]], firms, lower[None])
         honest = utility(bids, played.served[row, firms], played.payments[row, firms])
-        if (utility(bids[:, None], served[0], paid[0]).max(axis=1) > honest + 1e-6 * bids).any():
+        best = utility(bids[:, None], served[0], paid[0]).max(axis=1)
+        if (best > honest + 1e-6 * bids * market.service.largest).any():
             return True
     return False

@@ -201,7 +201,8 @@ def _in_full(rule: Mechanism, played: Played) -> dict[str, Any]:
     """The first of these markets, for maps: roads and firms are given by position."""
     return {
         "built": np.flatnonzero(played.built[0]).tolist(),
-        "served": np.flatnonzero(played.served[0]).tolist(),
+        "served": np.flatnonzero(played.served[0] > 0).tolist(),
+        **({"savings": played.served[0].tolist()} if rule.market.projects else {}),
         "bids": played.bids[0].tolist(),
         "payments": played.payments[0].tolist(),
         "tolls": rule.posted and rule.posted.tolls.tolist(),

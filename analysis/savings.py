@@ -1,0 +1,91 @@
+"""Why a firm pays what it pays under projects, where it buys time and not a connection."""
+
+import numpy as np
+
+from ..mechanisms.arrays import Floats, Ints
+from ..mechanisms.market import Market
+from ..mechanisms.mechanism import Mechanism
+from ..mechanisms.payments import steps_below
+from ..mechanisms.projects.tolls import ProjectTolls
+from .wording import listed
+
+_MOST_STEPS = 4  # that a sentence lists
+
+
+def explain_savings(
+    market: Market, rule: Mechanism, bids: Floats, coin: float, firms: Ints
+) -> list[str]:
+    """A sentence or two for each of `firms`, in the market of these `bids`."""
+    coins = np.array([coin])
+    outcome = rule.clear(bids[None], coins)
+    savings, payments = outcome.served[0], outcome.payments[0]
+    if isinstance(rule.posted, ProjectTolls) and not rule.black_box:
+        taken, tolls = rule.posted.taken(savings), rule.posted
+        return [_at_tolls(tolls, firm, taken[firm], savings[firm]) for firm in firms.tolist()]
+
+    def saving_at(cells: Ints, others: Floats) -> Floats:
+        return rule.deviate(bids[None], coins, firms[cells], others[None, :, None])[0].ravel()
+
+    lows = np.minimum(rule.least_bids, bids)[firms]
+    silent, (owners, steps, rises) = steps_below(saving_at, lows, bids[firms], savings[firms])
+    return [
+        _in_auction(
+            *(market, rule, firm, bids[firm], savings[firm], payments[firm], silent[at]),
+            list(zip(rises[owners == at][::-1], steps[owners == at][::-1], strict=True)),
+        )
+        for at, firm in enumerate(firms.tolist())
+    ]
+
+
+def _fate(saving: float, verbs: tuple[str, str] = ("saves", "loses")) -> str:
+    return f"{verbs[int(saving < 0)]} {abs(saving):.4g}" if saving else f"{verbs[0]} nothing"
+
+
+def _at_tolls(tolls: ProjectTolls, firm: int, taken: Floats, saving: float) -> str:
+    if names := tolls.market.appraised.named(taken > 0):
+        toll = "its toll" if len(names) == 1 else "their tolls"
+        return f"Its mean trip {_fate(saving)} by taking {listed(names)}, and it pays {toll}."
+    if np.isinf(tolls.prices[firm]):
+        return "No project that is built would save it time."
+    return "At its bid, no project is worth its toll, so it keeps to the old roads."
+
+
+def _in_auction(
+    market: Market,
+    rule: Mechanism,
+    firm: int,
+    bid: float,
+    saving: float,
+    paid: float,
+    silent: float,
+    steps: list[tuple[float, float]],
+) -> str:
+    """`steps` are the rises in its saving up to its bid, each with the lowest bid that takes it."""
+    least, most = (end[firm] for end in market.service.extremes)
+    if least == most == 0:
+        return "No plan changes its trips" + (", and yet it pays." if paid > 0 else ".")
+    low, fate = rule.least_bids[firm], f"Its mean trip {_fate(saving)}"
+    due = low * silent + sum(rise * price for rise, price in steps)
+    tolerance = 1e-6 * max(market.monopoly_prices[firm] * max(most, -least), abs(due))
+    if steps:
+        fate += f", and would {_fate(silent, ('save', 'lose'))} had it kept silent."
+    elif rule.excludes and not saving and bid < rule.market.reserves[firm]:
+        fate = "Its bid is below its reserve price, so it is kept off the projects."
+    else:
+        fate += ", as it would had it kept silent."
+    if abs(paid - due) > tolerance:
+        if abs(paid - rule.counts_as(firm, bid) * saving) <= tolerance:
+            verb = "is paid" if saving < 0 else "pays"
+            return f"{fate} It {verb} its bid for each unit of time."
+        return f"{fate} A truthful auction with these plans would charge it {due + 0.0:.4g}."
+    said = [fate]
+    if steps:
+        terms = " + ".join(f"{rise:.4g} × {price:.4g}" for rise, price in steps[:_MOST_STEPS])
+        said.append(
+            "It pays for each step that its bid brings, at the lowest bid that brings it: "
+            f"{terms}{' + …' if len(steps) > _MOST_STEPS else ''}."
+        )
+    if low * silent:
+        verb, whose = ("is paid", "lose") if silent < 0 else ("pays", "save")
+        said.append(f"For what it would {whose} anyway it {verb} its prior's low end, {low:.4g}.")
+    return " ".join(said if len(said) > 1 else [fate, "So it pays nothing."])

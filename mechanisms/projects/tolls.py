@@ -1,0 +1,127 @@
+"""Tolls on projects: each firm takes the built projects that are worth their tolls to it."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..activity import doing
+from ..arrays import Bools, Floats, Ints
+from ..market import Market
+from ..mechanism import Description, Mechanism, Outcome
+from ..memo import remember
+from .choices import Choices
+from .toll_search import ProjectTollSearch
+
+
+class ProjectTolls(Mechanism):
+    """Build some projects and post a toll on each. The roads that stand stay free.
+
+    Attributes:
+        built, tolls: (projects,).
+        units: (firms,), how many times each firm pays the tolls of the projects that it takes.
+        cutoffs, prices: (firms,), the lowest bid at which each firm takes any project, and what it
+            then pays. Both are infinite if no built project saves it time.
+    """
+
+    truthful = True
+
+    def __init__(
+        self, market: Market, built: Bools, tolls: Floats, *, per_trip: bool = False
+    ) -> None:
+        super().__init__(market)
+        self.posted, self.built, self.tolls = self, built, np.where(built, tolls, 0.0)
+        self._choices, asked = Choices(market, per_trip), np.where(built, tolls, np.inf)[None]
+        self.units, (steps, self._sets) = self._choices.units, self._choices.steps(asked)
+        self._revenue = float(self._choices.expectations(asked, utilities=False)[0][0])
+        bids = steps.bids.copy()
+        for prior, firms in market.by_prior.items():
+            own = np.isin(steps.cells, firms)
+            bids[own] = prior.ceiling(bids[own])
+        self._steps = steps._replace(bids=bids)
+        self.cutoffs, self.prices = np.full((2, len(market.firms)), np.inf)
+        takers, first = np.unique(steps.cells, return_index=True)
+        self.cutoffs[takers], self.prices[takers] = bids[first], steps.prices[first]
+
+    def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        served, payments = self._respond(self.market.check_bids(bids).T, np.arange(len(self.units)))
+        return Outcome(
+            lambda: np.tile(self.built, (len(bids), 1)), served.T.copy(), payments.T.copy()
+        )
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Floats, Floats]:
+        by_firm = others.swapaxes(0, 1)
+        found = self._respond(by_firm.reshape(len(firms), -1), firms)
+        served, payments = (each.reshape(by_firm.shape).swapaxes(0, 1) for each in found)
+        return served, payments
+
+    def taken(self, savings: ArrayLike) -> Bools:
+        """The projects that each firm takes, (firms, projects), given what it saves."""
+        steps, taken = self._steps, np.zeros((len(self.units), len(self.built)), dtype=bool)
+        reached = steps.savings == np.asarray(savings)[steps.cells]
+        taken[steps.cells[reached]] = self.market.plans[self._choices.plans[self._sets[reached]]]
+        return taken
+
+    def route(self, firm: int) -> list[str]:
+        """None is fixed, as a firm's route depends on its bid. `taken` has its projects."""
+        return []
+
+    def flows(self, served: ArrayLike) -> Floats:
+        """The trips of the firms that take each project."""
+        return np.asarray(self.market.trips @ self.taken(served))
+
+    def expected_revenue(self) -> float:
+        """What these tolls earn from truthful firms, exactly."""
+        return self._revenue
+
+    def expected_profit(self) -> float:
+        return self._revenue - math.fsum(self.market.costs[self.built])
+
+    def exact_profit(self) -> float:
+        return self.expected_profit()
+
+    def _respond(self, bids: Floats, firms: Ints) -> tuple[Floats, Floats]:
+        """The savings and payments of `firms`, whose `bids` are (len(firms), alternatives)."""
+        starts, stops = (np.searchsorted(self._steps.cells, firms, s) for s in ("left", "right"))
+        cells = np.repeat(np.arange(len(firms)), stops - starts)
+        own = np.arange(len(cells)) + (stops - np.cumsum(stops - starts))[cells]
+        steps = self._steps._make([cells, *(column[own] for column in self._steps[1:])])
+        served, payments = np.zeros((2, *bids.shape))
+        steps.climb(np.ascontiguousarray(bids, dtype=float), served, payments)
+        return served, payments
+
+
+class BestProjectTolls(ProjectTolls):
+    """Choose the projects, and a toll on each, for the seller's goal.
+
+    It is a local search, judged by exact expectations, and never does worse than building nothing.
+
+    Args:
+        per: Whether a firm pays its tolls for each `"trip"`, or once for the `"firm"`.
+    """
+
+    takes_goal = True
+
+    def __init__(self, market: Market, per: Literal["trip", "firm"] = "trip") -> None:
+        choices = Choices(market, per == "trip")
+        priors = [item for p, firms in market.by_prior.items() for item in (p.spec(), firms)]
+        with doing("choosing the tolls"):
+            tolls = remember(
+                lambda: {"tolls": ProjectTollSearch(choices).best()},
+                *("project tolls", market.goal.welfare, market.costs, market.plans),
+                *(market.savings, choices.units, *priors),
+            )["tolls"]
+        super().__init__(market, np.isfinite(tolls), tolls, per_trip=per == "trip")
+        self._per = per
+
+    def describe(self) -> Description:
+        facts = {
+            "per": self._per,
+            "projects tolled": int((self.tolls > 0).sum()),
+            "expected revenue": self.expected_revenue(),
+            "expected profit": self.expected_profit(),
+        }
+        return Description(facts=facts)  # type: ignore[arg-type]
