@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .arrays import Bools, Floats, Ints
 from .goals import Goal
 from .market import Market
+from .protocols.timetable import Timetable
 from .service import KINDS, Kind, Served
 
 BATCH_CELLS = 2**17  # bids cleared in one call: enough to hide overheads, few enough for the cache
@@ -95,6 +96,7 @@ class Traits:
     needs_certificate: bool = False
     welfare_weight: float = 0.0
     least_profit: float | None = None
+    takes_time: bool = False
 
     @property
     def goal(self) -> Goal:
@@ -144,6 +146,7 @@ class Mechanism(ABC):
         takes_goal: Whether it serves `market.goal`, as by allocating with `market.weights`.
         pays_bid: Whether a firm is served from its critical bid upwards, and then pays its bid.
         needs_certificate: Whether its share of the optimum is known only by measuring it.
+        takes_time: Whether it is a `Protocol`, played out under its `timetable`.
         black_box: Whether users' code decides its outcomes, so that no shortcut is safe.
     """
 
@@ -158,6 +161,8 @@ class Mechanism(ABC):
     takes_goal: bool = False
     pays_bid: bool = False
     needs_certificate: bool = False
+    takes_time: bool = False
+    timetable: Timetable = Timetable()
     black_box: bool = False
 
     def __init__(self, market: Market) -> None:
@@ -192,7 +197,7 @@ class Mechanism(ABC):
         if maximises and goal.welfare:
             maximises = "welfare" if goal.welfare == 1 else "mixture"
         own = self.truthful, toll, excludes, maximises, self.needs_certificate
-        return Traits(*own, goal.welfare, goal.profit)
+        return Traits(*own, goal.welfare, goal.profit, takes_time=self.takes_time)
 
     @property
     def microseconds(self) -> float:
@@ -253,6 +258,10 @@ class Mechanism(ABC):
     def refit(self, market: Market) -> "Mechanism":
         """This mechanism for other priors or another goal, with nothing searched again."""
         raise NotImplementedError
+
+    def timed(self, timetable: Timetable) -> Self:
+        """This mechanism, among firms that come and go so. Only a protocol is changed by that."""
+        return self
 
     def __init_subclass__(cls) -> None:
         # A parent's shortcuts and promises know nothing of a child's `clear`.

@@ -87,6 +87,8 @@ MECHANISMS: Registry[Mechanism] = Registry(
         "corridors": ".auctions.corridors:Corridors",
         "toll-routes": ".tolls.routes:TollRoutes",
         "moulin": ".sharing.moulin:Moulin",
+        "clock": ".protocols.clock:Clock",
+        "stages": ".protocols.stages:Stages",
         "pay-as-bid": ".auctions.comparisons:PayAsBid",
         "vcg": ".auctions.comparisons:Vcg",
         "excludable": ".auctions.excludable:Excludable",

@@ -23,6 +23,7 @@ from ..mechanisms.service import Kind
 Model = TypeVar("Model", bound=BaseModel)
 Table = dict[str, Any]
 MOST_MARKETS = 10**11
+VISITS = "arrival", "patience"  # keys of [timing] that a listed firm may have too
 _TABLES = "network", "firms", "timing", "sweep"
 
 
@@ -70,6 +71,8 @@ class FirmKeys(Section):
     trips: Positive | None = None
     prior: Any = None
     strategy: Any = None
+    arrival: Any = None
+    patience: Any = None
 
 
 class SellerKeys(Section):
@@ -84,6 +87,8 @@ class TimingKeys(Section):
     period: Positive | None = None
     deadline: NonNegative | None = None
     delay: Any = None
+    arrival: Any = None
+    patience: Any = None
 
 
 class SweepKeys(Section):

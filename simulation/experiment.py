@@ -12,7 +12,9 @@ from ..mechanisms.arrays import Bools, Floats, Ints
 from ..mechanisms.goals import Goal
 from ..mechanisms.market import Market
 from ..mechanisms.priors import Prior
+from ..mechanisms.protocols.timetable import Timetable
 from .streams import Stream
+from .timing import Timing
 
 
 @dataclass(frozen=True)
@@ -56,15 +58,6 @@ class Choice:
 TRUTHFUL = Choice("truthful", "truthful")
 
 
-@dataclass(frozen=True)
-class Timing:
-    """A market opens every `period`. A message whose `delay` exceeds the `deadline` is late."""
-
-    period: float = 1.0
-    deadline: float = 0.0
-    delay: Prior | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Draws:
     """The luck of consecutive markets from number `start`. All mechanisms share it.
@@ -73,8 +66,8 @@ class Draws:
         values: (markets, firms).
         coins: (markets,), for the mechanism.
         chances: (markets, firms), for each firm's strategy.
-        delays: (markets, firms).
-        late: (markets, firms).
+        delays: (markets, firms), of a sealed bid or at a toll. A protocol's go with the coin.
+        late: (markets, firms), whether that one answer misses the deadline.
     """
 
     start: int
@@ -109,8 +102,12 @@ class Experiment:
         """The firms that may bid other than their values."""
         return np.flatnonzero([choice.name != TRUTHFUL.name for choice in self.strategies])
 
+    @cached_property
+    def timetable(self) -> Timetable:
+        return self.timing.timetable(self.market.firms) if self.timing else Timetable()
+
     def draw(self, start: int, stop: int) -> Draws:
-        values = self._values(start, stop)
+        values, coins = self._values(start, stop), self.coins(start, stop)
         chances = delays = np.broadcast_to(0.0, values.shape)
         late = np.zeros(values.shape, dtype=bool)
         if len(self.strategic):
@@ -118,7 +115,10 @@ class Experiment:
         if self.timing and self.timing.delay:
             delays = self.timing.delay.draw(self._chances("delay", start, stop))
             late = delays > self.timing.deadline
-        return Draws(start, values, self.coins(start, stop), chances, delays, late)
+        if "arrival" in self.timetable.given:
+            arrivals = self.timetable.times(coins, values.shape[1]).arrival
+            late = arrivals + delays > self.timetable.deadline
+        return Draws(start, values, coins, chances, delays, late)
 
     def coins(self, start: int, stop: int) -> Floats:
         return Stream(self.seed, "coin").chances(start, stop)[:, 0]

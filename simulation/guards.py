@@ -1,7 +1,7 @@
 """Running users' code so that whatever goes wrong is reported under its name."""
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,9 +14,13 @@ from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import PluginError, SolveError
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import Description, Mechanism, Outcome, Traits
+from ..mechanisms.protocols.firms import Line, Process, Watcher
+from ..mechanisms.protocols.floor import Ending, Floor
+from ..mechanisms.protocols.protocol import Protocol
+from ..mechanisms.protocols.timetable import Times
 from ..mechanisms.tolls.posted import PostedTolls
 
-_OUR_PACKAGES = {__package__.split(".")[0], "contextlib"}
+_OUR_PACKAGES = {__package__.split(".")[0], "contextlib", "simpy"}
 
 
 @contextmanager
@@ -88,3 +92,36 @@ class Guarded(Mechanism):
     def describe(self) -> Description:
         with blaming(self._who):
             return self.inner.describe()
+
+
+class GuardedProtocol(Protocol, Guarded):
+    """A plug-in's protocol. The floor checks each of its acts."""
+
+    def __init__(self, inner: Protocol, market: Market, who: str) -> None:
+        super().__init__(inner, market, who)
+        self.posted, self.timetable, self._conduct = None, inner.timetable, inner.conduct
+        self.rounds_bids = False  # a firm answers by its bid as it is
+
+    @property
+    def who(self) -> str:
+        return self._who
+
+    def conduct(self, floor: Floor) -> Process:
+        return self._conduct(floor)
+
+    def play(
+        self,
+        bids: Floats,
+        coin: float,
+        times: Times,
+        watchers: Mapping[int, Watcher] | None = None,
+        log: list[Line] | None = None,
+    ) -> Ending:
+        with blaming(self._who):
+            return super().play(bids, coin, times, watchers, log)
+
+
+def guarded(inner: Mechanism, market: Market, who: str) -> Mechanism:
+    if isinstance(inner, Protocol):
+        return GuardedProtocol(inner, market, who)
+    return Guarded(inner, market, who)

@@ -9,6 +9,7 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import Prior
+from ...mechanisms.protocols.firms import Message
 from ...mechanisms.service import utility
 
 
@@ -58,6 +59,27 @@ class Strategy(ABC):
         (0, 1), and a strategy that remembers must be a `Learner`. A bid below the prior's low end
         is raised to it.
         """
+
+    def respond(self, value: float, bid: float, message: Message) -> bool | float | None:
+        """Answer the seller: yes or no to a price, or else a bid. None keeps silent.
+
+        A firm that watches the game overrides this, and then needs no `bid`: by default that is its
+        value. It is asked again in replays of the market, so it must change nothing.
+        """
+        return bid if message.price is None else bid >= message.price
+
+    def __init_subclass__(cls) -> None:
+        if "respond" in vars(cls) and cls.bid is Strategy.bid:
+            cls.bid = _own_values  # type: ignore[method-assign]
+
+
+def _own_values(self: Strategy, values: Floats, chances: Floats) -> Floats:
+    return values
+
+
+def watches(strategy: type[Strategy]) -> bool:
+    """Whether its answers depend on more than its bid."""
+    return strategy.respond is not Strategy.respond
 
 
 class Learner(Strategy):

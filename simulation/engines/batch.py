@@ -1,4 +1,4 @@
-"""The batch engine: the same markets as the events engine, on arrays."""
+"""The batch engine: sealed auctions and tolls on arrays, with the events engine's numbers."""
 
 import numpy as np
 
@@ -35,8 +35,11 @@ def _clear(players: Players, draws: Draws, rows: slice) -> Played:
 
 
 def clear_bids(rule: Mechanism, bids: Floats, coins: Floats, late: Bools, lows: Floats) -> Played:
-    """A late firm is entered at its true prior's low end; at a toll it does not travel."""
-    if anyone_late := late.any():
+    """A late firm is entered at its true prior's low end; at a toll it does not travel.
+
+    A protocol finds out for itself who is late.
+    """
+    if anyone_late := late.any() and not rule.takes_time:
         bids = np.where(late, lows, bids)
     outcome = rule.clear(bids, coins)
     served, payments = outcome.served, outcome.payments

@@ -1,27 +1,31 @@
-"""The events engine: a seller and its firms as SimPy processes.
+"""The events engine: each market in turn, with the seller and the firms as SimPy processes.
 
-The seller announces a market. Each firm sends its bid, or at a toll its choice of route, and the
-message takes time to arrive. At the deadline the seller clears the market on what has come, and
-each firm learns its own outcome.
+The firms settle on their bids. The mechanism's protocol is played out on the floor until the
+deadline. Then each firm that learns is told its own outcome. `mechanisms/protocols/` has the floor.
 """
 
-from collections.abc import Callable, Generator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import simpy
 
-from ...mechanisms.arrays import Bools
-from ..agents.players import Played, Player, Players
-from ..agents.strategy import Feedback
-from ..experiment import Draws, Experiment, Timing
-from .batch import clear_bids
+from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.protocols.firms import Line, Watcher
+from ...mechanisms.protocols.floor import Ending
+from ...mechanisms.protocols.simplest import as_protocol
+from ...mechanisms.protocols.timetable import Times, Timetable
+from ...mechanisms.service import Served, utility
+from ..agents.players import Played, Players
+from ..experiment import Draws, Experiment
+from ..timing import Timing
 
-Process = Generator[simpy.Event, Any, None]
+Replay = Callable[[Floats, dict[int, Watcher]], Ending]  # one market, with other bids or watchers
 
 
 class Entry(NamedTuple):
-    """A line of the event log. `firm` is empty for the seller's own acts."""
+    """A line of a run's event log. `firm` is empty for the seller's own acts."""
 
     time: float
     market: int
@@ -32,132 +36,97 @@ class Entry(NamedTuple):
 
 
 def run_events(
-    experiment: Experiment, players: Players, draws: Draws, log: list[Entry] | None = None
+    experiment: Experiment, players: Players, draws: Draws, logs: list[list[Line]] | None = None
 ) -> Played:
-    env = simpy.Environment()
-    seller = SellerProcess(env, experiment, players, draws, log)
-    own = zip(draws.values.T, draws.chances.T, draws.delays.T, strict=True)
-    for position, luck in enumerate(own):
-        env.process(FirmProcess(seller, position, players.by_firm.get(position)).trade(*luck))
-    env.process(seller.sell())
-    env.run()
-    return seller.played
+    """`logs` is given the events of each market. A protocol's market 0 is logged in any case."""
+    rule, market = players.mechanism, experiment.market
+    timetable, times = _times(experiment, players, draws)
+    protocol = as_protocol(rule, market, timetable)
+    bids, late = players.settled_bids(draws), draws.late.copy()
+    regrets = np.zeros(bids.shape) if players.watchers else None
+    endings, story = [], None
+
+    for row, coin in enumerate(draws.coins.tolist()):
+        values, own_times = draws.values[row], times.of(row)
+        for firm in players.learners:
+            own = np.s_[row : row + 1, firm]
+            bids[own] = players.by_firm[firm].bid(draws.values[own], draws.chances[own])
+        watchers = players.watching(values)
+
+        is_first = rule.takes_time and draws.start + row == 0
+        log: list[Line] | None = [] if is_first or logs is not None else None
+        endings.append(ending := protocol.play(bids[row], coin, own_times, watchers, log))
+        story = log if is_first else story
+        if logs is not None and log is not None:
+            logs.append(log)
+
+        def replay(bids: Floats, watchers: dict[int, Watcher]) -> Ending:
+            return protocol.play(bids, coin, own_times, watchers)  # noqa: B023
+
+        if regrets is not None:
+            regrets[row] = _regrets(replay, ending, values, bids[row], watchers)
+        if rule.takes_time:
+            late[row] = ending.late
+        elif rule.posted:
+            bids[row] = np.where(late[row], market.lows, bids[row])
+        else:  # the bids that were entered
+            bids[row] = np.maximum(ending.shown, market.lows)
+        if players.learners:
+            one = Played(bids[[row]], ending.served[None], ending.payments[None], ending.roads)
+            retry = partial(_deviate, replay, bids[row], watchers)
+            luck = values, coin, late[row], retry if watchers and rule.takes_time else None
+            for firm, feedback in players.feedback(one, 0, *luck).items():
+                players.by_firm[firm].learn(feedback)
+
+    outcome = protocol.outcome(endings)
+    played = Played(bids, outcome.served, outcome.payments, lambda: outcome.built, regrets=regrets)
+    if not rule.takes_time:
+        return played
+    return replace(played, shown=np.array([each.shown for each in endings]), late=late, story=story)
 
 
-class SellerProcess:
-    def __init__(
-        self,
-        env: simpy.Environment,
-        experiment: Experiment,
-        players: Players,
-        draws: Draws,
-        log: list[Entry] | None,
-    ) -> None:
-        self.env, self.market, self.log = env, experiment.market, log
-        self.tolls = players.mechanism.posted
-        self.announced, self.cleared = env.event(), env.event()
-        shape = draws.values.shape
-        self._roads: list[Callable[[], Bools]] = []
-        self.played = Played(
-            np.empty(shape),
-            np.zeros(shape, self.market.service.dtype),
-            np.zeros(shape),
-            lambda: np.vstack([roads() for roads in self._roads]),
-        )
-        self._timing, self._players, self._draws = experiment.timing or Timing(), players, draws
-        self._lows: list[float] = self.market.lows.tolist()
-        self._bids: list[float] = []
-        self._travellers: list[int] = []
-
-    def sell(self) -> Process:
-        env, draws = self.env, self._draws
-        for row, number in enumerate(range(draws.start, draws.start + len(draws.coins))):
-            yield env.timeout(max(number * self._timing.period - env.now, 0))
-            self._bids, self._travellers = self._lows.copy(), []  # where silent firms are entered
-            self.note(number, None, "announce")
-            self.announced.succeed(number)
-            self.announced = env.event()
-
-            yield env.timeout(self._timing.deadline)
-            yield env.timeout(0)  # a message that arrives on the stroke of the deadline is in time
-            self.note(number, None, "deadline")
-            heard = self._clear(row)
-            if self.log is not None:
-                self.note(number, None, "clear", self.played.payments[row].sum())
-            self.cleared.succeed((row, heard))
-            self.cleared = env.event()
-
-    def receive(self, message: simpy.Event) -> None:
-        number, firm, bid, travels, delay = message.value  # type: ignore[misc]
-        # The delay decides, not the clock: far into a run, two different times can round to one.
-        if delay > self._timing.deadline:
-            return self.note(number, firm, "late", bid)
-        self._bids[firm] = bid
-        if travels:
-            self._travellers.append(firm)
-        if self.log is None:
-            return None
-        if self.tolls is None:
-            return self.note(number, firm, "bid", bid)
-        route = " > ".join(self.tolls.route(firm))
-        return self.note(
-            number, firm, "travel" if travels else "stay", self.tolls.prices[firm], route
-        )
-
-    def note(
-        self,
-        number: int,
-        firm: int | None,
-        event: str,
-        amount: float | None = None,
-        route: str = "",
-    ) -> None:
-        if self.log is not None:
-            name = "" if firm is None else self.market.firms[firm]
-            self.log.append(Entry(self.env.now, number, name, event, amount, route))
-
-    def _clear(self, row: int) -> dict[int, Feedback]:
-        played, draws = self.played, self._draws
-        played.bids[row] = self._bids
-        rule, rows = self._players.mechanism, slice(row, row + 1)
-        if (tolls := self.tolls) and not rule.black_box:
-            played.served[row, self._travellers] = True
-            played.payments[row, self._travellers] = tolls.prices[self._travellers]
-            self._roads.append(lambda: tolls.built)
-        else:
-            coins, late = draws.coins[rows], draws.late[rows]
-            outcome = clear_bids(rule, played.bids[rows], coins, late, self.market.lows)
-            self._roads.append(outcome.roads)
-            played.served[rows], played.payments[rows] = outcome.served, outcome.payments
-        if not self._players.learners:
-            return {}
-        luck = draws.values[row], draws.coins[row], draws.late[row]
-        return self._players.feedback(played, row, *luck)
+def entries(experiment: Experiment, logs: list[list[Line]]) -> list[Entry]:
+    """The logs of a run's first markets on one clock, with the firms by name."""
+    timing, firms = experiment.timing or Timing(), experiment.market.firms
+    joined, closed = [], 0.0
+    for number, log in enumerate(logs):
+        opens = max(number * timing.period, closed)
+        for time, firm, *rest in log:
+            joined.append(Entry(opens + time, number, "" if firm is None else firms[firm], *rest))  # type: ignore[arg-type]
+        closed = opens + timing.deadline
+    return sorted(joined, key=lambda entry: entry.time)  # a late bid may fall in a later market
 
 
-class FirmProcess:
-    """It is given its own values, and no other firm's."""
+def _times(experiment: Experiment, players: Players, draws: Draws) -> tuple[Timetable, Times]:
+    timetable = experiment.timetable
+    times = timetable.times(draws.coins, draws.values.shape[1])
+    if players.mechanism.takes_time:
+        return timetable, times
+    # The batch engine's delays. Patience plays no part, as a firm has only one thing to say.
+    times = Times(times.arrival, np.full(times.arrival.shape, np.inf), draws.delays)
+    return replace(timetable, deadline=(experiment.timing or Timing()).deadline), times
 
-    def __init__(self, seller: SellerProcess, position: int, player: Player | None) -> None:
-        self._seller, self._position, self._player = seller, position, player
 
-    def trade(self, values: Any, chances: Any, delays: Any) -> Process:
-        seller, me, player = self._seller, self._position, self._player
-        learner = player if player and player.learner else None
-        # A firm that learns nothing may as well settle all its bids beforehand.
-        plan = (player.bid(values, chances) if player and not learner else values).tolist()
-        enough = float(seller.tolls.cutoffs[me]) if seller.tolls else np.inf
-        send, deliver = seller.env.timeout, seller.receive
+def _regrets(
+    replay: Replay, ending: Ending, values: Floats, bids: Floats, watchers: dict[int, Watcher]
+) -> Floats:
+    """What each firm would have gained had it alone gone by its value, and watched nothing."""
+    earned, regrets = utility(values, ending.served, ending.payments), np.zeros(len(values))
+    for firm in {*watchers, *np.flatnonzero(bids != values).tolist()}:
+        honest = np.where(np.arange(len(bids)) == firm, values, bids)
+        other = replay(honest, {each: watchers[each] for each in watchers if each != firm})
+        regrets[firm] = utility(values, other.served, other.payments)[firm] - earned[firm]
+    return regrets
 
-        for turn, delay in enumerate(delays.tolist()):
-            number = yield seller.announced
-            now = slice(turn, turn + 1)
-            bid = learner.bid(values[now], chances[now])[0] if learner else plan[turn]
-            send(delay, (number, me, bid, bid >= enough, delay)).callbacks.append(deliver)
 
-            row, heard = yield seller.cleared
-            if seller.log is not None:
-                event = "served" if seller.played.served[row, me] else "unserved"
-                seller.note(number, me, event, seller.played.payments[row, me])
-            if learner and me in heard:
-                learner.learn(heard[me])
+def _deviate(
+    replay: Replay, bids: Floats, watchers: dict[int, Watcher], firms: Ints, others: Floats
+) -> tuple[Served, Floats]:
+    """`Mechanism.deviate` for one market, in which some firms watch the game."""
+    served, payments = np.zeros(others.shape, dtype=bool), np.zeros(others.shape)
+    for case in np.ndindex(others.shape):
+        firm, changed = firms[case[1]], bids.copy()
+        changed[firm] = others[case]
+        ending = replay(changed, watchers)
+        served[case], payments[case] = ending.served[firm], ending.payments[firm]
+    return served, payments

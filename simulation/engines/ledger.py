@@ -57,7 +57,7 @@ def earnings(case: str, market: Market, played: Played) -> Columns:
 def _market_columns(
     experiment: Experiment, draws: Draws, virtual: Floats, played: Played
 ) -> Columns:
-    own = played.bids, as_numbers(played.served), played.payments
+    own = played.offered, as_numbers(played.served), played.payments
     sums, counts = _totals(draws.values, virtual, draws.late, *own, experiment.market.asking_prices)
     return {
         **dict(zip(("revenue", "virtual_surplus", "welfare"), sums, strict=True)),
@@ -75,11 +75,12 @@ def _strategy_columns(
     """
     firms, values = experiment.strategic, draws.values
     earned = utility(values, played.served, played.payments)
-    served, paid = mechanism.deviate(played.bids, draws.coins, firms, values[:, firms, None])
-    lied = (played.bids != values) & ~draws.late
-    regret = np.zeros(values.shape)
-    regret[:, firms] = utility(values[:, firms], served[..., 0], paid[..., 0]) - earned[:, firms]
-    each = {"value": values, "bid": played.bids, "utility": earned, "regret": regret * lied + 0.0}
+    if (regret := played.regrets) is None:
+        served, paid = mechanism.deviate(played.bids, draws.coins, firms, values[:, firms, None])
+        honest, regret = utility(values[:, firms], served[..., 0], paid[..., 0]), 0 * values
+        regret[:, firms] = honest - earned[:, firms]
+        regret *= (played.bids != values) & ~draws.late
+    each = {"value": values, "bid": played.bids, "utility": earned, "regret": regret + 0.0}
     groups = experiment.by_strategy.values()
     return {
         name: np.stack([_row_sums(part.take(g, axis=1)) / len(g) for g in groups], axis=1)

@@ -30,11 +30,7 @@ def can_look_ahead(players: Players) -> bool:
 
 def learn_ahead(players: Players, draws: Draws) -> Floats:
     """Everyone's bids in these markets, from which the learners have then learned."""
-    bids = draws.values.copy()
-    for firm, player in players.by_firm.items():
-        if not player.learner:
-            bids[:, firm] = player.bid(draws.values[:, firm], draws.chances[:, firm])
-    bids = np.where(draws.late, players.market.lows, bids)
+    bids = np.where(draws.late, players.market.lows, players.settled_bids(draws))
     start, ahead = 0, 16
     while start < len(bids):
         passes = _settle(players, draws, bids, slice(start, start + ahead))

@@ -26,7 +26,7 @@ class Tally:
         self._built, self._markets = np.zeros(len(market.costs), dtype=np.int64), 0
 
     def add(self, draws: Draws, played: Played) -> None:
-        own = played.bids, as_numbers(played.served), played.payments
+        own = played.offered, as_numbers(played.served), played.payments
         _add_firms(self._firms, draws.values, *own, self._market.asking_prices)
         if self._market.has_costs or draws.start < road_sample(self._market):
             self._built += np.count_nonzero(played.built, axis=0)

@@ -18,6 +18,8 @@ def faults(market: Market, rule: Mechanism, draws: Draws, played: Played) -> dic
     """By its kind, a sentence on the first case of each fault."""
     bids, served, payments = played.bids, played.served, played.payments
     stayed = draws.late & (served == 0) & bool(rule.posted)  # a late firm does not travel
+    if rule.takes_time:  # the floor has served all that were there while the roads stood
+        stayed = served == 0
     infeasible = market.service.infeasible(played.built, served, rule.traits.excludes, ~stayed)
     slack = _SLACK * (bids + market.monopoly_prices) * market.service.largest
     floor = outside_option(bids, market.service.extremes[0])

@@ -10,6 +10,7 @@ from ..agents.beliefs import History, next_refit
 from ..agents.players import Memories, Played, Players
 from ..experiment import Choice, Draws, Experiment
 from ..store.cache import DiskCache
+from ..timing import refuse_sealed
 from .preparing import prepare, refit
 
 _SELLER = ""  # among the memories, where no firm has a blank id
@@ -20,7 +21,9 @@ class MechanismState:
 
     def __init__(self, experiment: Experiment, choice: Choice) -> None:
         self.choice, self._experiment = choice, experiment
-        self.mechanism = prepare(choice, experiment.market)
+        self.mechanism = prepare(choice, experiment.market, experiment.timetable)
+        if not (self.mechanism.takes_time or self.mechanism.posted):
+            refuse_sealed(choice.label, experiment.timetable)
         self._players: Players | None = None
         self._history: History | None = None
         self._fitted_at = 0

@@ -11,22 +11,24 @@ from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Description, Mechanism, Tolls
 from ...mechanisms.memo import using
 from ...mechanisms.options import about
+from ...mechanisms.protocols.timetable import Timetable
 from ...mechanisms.registry import MECHANISMS, mechanism
 from ...mechanisms.tolls.posted import PostedTolls
 from ..agents.beliefs import TOLLS_CANNOT_LEARN, believed
 from ..experiment import Choice
-from ..guards import Guarded, blaming
+from ..guards import blaming, guarded
 from ..store.cache import DiskCache
 
 
-def prepare(choice: Choice, market: Market) -> Mechanism:
+def prepare(choice: Choice, market: Market, timetable: Timetable | None = None) -> Mechanism:
     """Make a mechanism ready, with the disk cache in use and a guard round any plug-in.
 
     Under a seller who is not told the priors, an auction's `market` holds the seller's.
+    A protocol is played under the `timetable`.
     """
     if choice.seller is None:
-        return _prepare(choice, market)
-    made = _prepare(choice, believed(market, choice.seller))
+        return _prepare(choice, market, timetable)
+    made = _prepare(choice, believed(market, choice.seller), timetable)
     if choice.learns and made.posted:
         raise InputError(f"{choice.label}: {TOLLS_CANNOT_LEARN}")
     return (
@@ -45,20 +47,24 @@ def refit(choice: Choice, made: Mechanism, market: Market) -> Mechanism:
     )
 
 
-def _prepare(choice: Choice, market: Market) -> Mechanism:
+def _prepare(choice: Choice, market: Market, timetable: Timetable | None = None) -> Mechanism:
+    timetable = timetable if MECHANISMS.find(choice.name).takes_time is True else None
+
     def make(seen: Market) -> Mechanism:
-        return mechanism(choice.name, seen, **choice.options)
+        made = mechanism(choice.name, seen, **choice.options)
+        return made.timed(timetable) if timetable else made
 
     market = replace(market, goal=choice.goal) if choice.goal else market
     with using(DiskCache()), doing(f"preparing {choice.label}"):
         if choice.name in MECHANISMS.built_in:
             with about(choice.label) if choice.goal else nullcontext():
-                return pursue(make, market, choice.name, choice.options)
+                times = timetable.content() if timetable else []
+                return pursue(make, market, choice.name, choice.options, *times)
         who = f"the mechanism {choice.name!r}"
         with blaming(who), using(None) if choice.goal else nullcontext():  # its code may change
             made = pursue(make, market)
     seen = made.market if choice.goal else market
-    return made if type(made).clear is PostedTolls.clear else Guarded(made, seen, who)
+    return made if type(made).clear is PostedTolls.clear else guarded(made, seen, who)
 
 
 class _Reposted(PostedTolls):
@@ -104,9 +110,11 @@ def _goal_facts(goal: Goal) -> dict[str, float]:
     }
 
 
-def prepare_and_warn(choice: Choice, market: Market) -> Mechanism:
+def prepare_and_warn(
+    choice: Choice, market: Market, timetable: Timetable | None = None
+) -> Mechanism:
     """For work in this process. A run's workers send their remarks back instead."""
-    made = prepare(choice, market)
+    made = prepare(choice, market, timetable)
     for remark in remarks(choice.label, describe(choice, made)):
         warn(remark)
     if choice.learns:

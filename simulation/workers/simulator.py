@@ -11,14 +11,15 @@ import numpy as np
 from ...mechanisms.compiled import threads
 from ...mechanisms.errors import InputError, suggest
 from ...mechanisms.mechanism import Mechanism, batch_rows
+from ...mechanisms.protocols.firms import Line
 from ...mechanisms.registry import MECHANISMS
 from ..agents.beliefs import next_refit
 from ..agents.players import Memories, Played, Players
 from ..agents.registry import STRATEGIES
-from ..agents.strategy import Learner
+from ..agents.strategy import Learner, watches
 from ..engines import ledger
 from ..engines.batch import clear_bids, run_batch
-from ..engines.events import Entry, run_events
+from ..engines.events import Entry, entries, run_events
 from ..engines.tally import Tally, road_sample
 from ..experiment import Choice, Draws, Experiment
 from ..plugins import checks
@@ -52,7 +53,9 @@ def learning_strategies(experiment: Experiment) -> set[str]:
 def choose_engine(experiment: Experiment, engine: str) -> str:
     if engine == "auto":
         plugged_in = learning_strategies(experiment) - set(STRATEGIES.built_in)
-        return "events" if plugged_in else "batch"
+        watching = any(map(watches, map(STRATEGIES.find, {c.name for c in experiment.strategies})))
+        protocols = all(MECHANISMS.find(c.name).takes_time is True for c in experiment.mechanisms)
+        return "events" if plugged_in or watching or protocols else "batch"
     if engine not in ENGINES:
         raise InputError(f"unknown engine {engine!r}. {suggest(engine, ['auto', *ENGINES])}")
     return engine
@@ -79,14 +82,14 @@ class Simulator:
             return Bound(self._market)
 
     def descriptions(self) -> Descriptions:
-        entries, said = [], []
+        listed, said = [], []
         for label, state in self._states.items():
             description = describe(state.choice, state.mechanism, self.experiment.correlation)
             own: dict[str, Any] = {"guarantee": MECHANISMS.find(state.choice.name).guarantee}
             own |= asdict(state.mechanism.traits)
-            entries.append(state.choice.record() | own | asdict(description))
+            listed.append(state.choice.record() | own | asdict(description))
             said += remarks(label, description) + state.cautions()
-        return Descriptions(entries, said)
+        return Descriptions(listed, said)
 
     def play(
         self, start: int, stop: int, memories: dict[str, Memories], engine: str, keep_firms: bool
@@ -100,10 +103,14 @@ class Simulator:
             virtual, block = market.virtual_surpluses(draws.values), {}
             for label, state in self._states.items():
                 players = state.players(draws.start)
-                played, rule = ENGINES[engine](experiment, players, draws), players.mechanism
+                rule = players.mechanism
+                # Neither a protocol nor a firm that watches the game has a form on arrays.
+                chosen = "events" if rule.takes_time or players.watchers else engine
+                played = ENGINES[chosen](experiment, players, draws)
+                own = draws if played.late is None else replace(draws, late=played.late)
                 state.hear(draws, played)
                 tallies[label].add(draws, played)
-                rows = ledger.tables(experiment, rule, draws, virtual, played, keep_firms)
+                rows = ledger.tables(experiment, rule, own, virtual, played, keep_firms)
                 block[label] = played, rows
                 self._check_first_markets(part, state.choice, rule, draws, played)
             if self._seller_learns:
@@ -117,13 +124,13 @@ class Simulator:
 
     def trace(self, markets: int) -> dict[str, list[Entry]]:
         """The event log of the first markets, for each mechanism."""
-        logs: dict[str, list[Entry]] = {label: [] for label in self._states}
+        logs: dict[str, list[list[Line]]] = {label: [] for label in self._states}
         self._recall({})
         for draws in self._draws(0, markets, whole=True):
             for label, state in self._states.items():
                 players = state.players(draws.start)
                 state.hear(draws, run_events(self.experiment, players, draws, logs[label]))
-        return logs
+        return {label: entries(self.experiment, own) for label, own in logs.items()}
 
     def bounds(self, start: int, stop: int) -> list[float]:
         """For each market, a bound from above on the best virtual surplus less cost."""
@@ -158,7 +165,9 @@ class Simulator:
     def _informed(self) -> dict[str, Mechanism]:
         """Each mechanism with a seller, as it would be if the seller knew the priors."""
         return {
-            choice.label: prepare(replace(choice, seller=None), self._market)
+            choice.label: prepare(
+                replace(choice, seller=None), self._market, self.experiment.timetable
+            )
             for choice in self.experiment.mechanisms
             if choice.seller
         }
@@ -203,8 +212,9 @@ def _in_full(rule: Mechanism, played: Played) -> dict[str, Any]:
         "built": np.flatnonzero(played.built[0]).tolist(),
         "served": np.flatnonzero(played.served[0] > 0).tolist(),
         **({"savings": played.served[0].tolist()} if rule.market.projects else {}),
-        "bids": played.bids[0].tolist(),
+        "bids": played.offered[0].tolist(),
         "payments": played.payments[0].tolist(),
         "tolls": rule.posted and rule.posted.tolls.tolist(),
         "flows": rule.posted and rule.posted.flows(played.served[0]).tolist(),
+        **({"events": played.story} if played.story else {}),
     }

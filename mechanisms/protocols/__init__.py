@@ -1,0 +1,1 @@
+"""Mechanisms that take time: the seller and the firms are SimPy processes."""

@@ -1,0 +1,249 @@
+"""The floor of one market: its clock, and all that the seller can see and do there.
+
+What falls at one instant falls in this order:
+
+1. firms arrive;
+2. answers arrive, and the seller acts, in the order in which each was set off;
+3. waits run out, and the seller acts on that;
+4. firms whose patience has run out leave;
+5. the deadline stops the market.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+
+from ..arrays import Bools, Floats
+from ..errors import PluginError
+from ..mechanism import Mechanism, Outcome
+from ..options import brief
+from ..service import Served
+from .firms import Firms, Line, Process, Question, Watcher
+from .timetable import Times
+
+_ROUNDING = 1e-14  # of the deadline, so that three waits of a third of it end in time
+_STEPS, _STEPS_A_FIRM = 300_000, 5_000  # what a market may take before it is taken to loop
+
+
+class Ending(NamedTuple):
+    """How one market ended. The arrays are (firms,), and `roads` gives (roads,).
+
+    Attributes:
+        shown: What each firm showed itself willing to pay: 0 if it refused, or was never heard.
+        late: The firms that came after the deadline, or of which no answer arrived in time.
+    """
+
+    served: Served
+    payments: Floats
+    roads: Callable[[], Bools]
+    shown: Floats
+    late: Bools
+
+
+class Floor:
+    """What a protocol's `conduct` is given. Firms and roads are named by their positions.
+
+    Attributes:
+        env: The market's SimPy environment, whose clock starts at 0.
+        coin: Its chance, in [0, 1).
+        deadline: When it is stopped.
+    """
+
+    def __init__(
+        self,
+        rule: Mechanism,
+        who: str,
+        bids: Floats,
+        coin: float,
+        times: Times,
+        watchers: Mapping[int, Watcher],
+        log: list[Line] | None,
+    ) -> None:
+        self.env, self.coin, self.deadline = simpy.Environment(), coin, rule.timetable.deadline
+        self._rule, self._market, self._who, self._log = rule, rule.market, who, log
+        self._count = firms = len(bids)
+        self._steps_left = _STEPS + firms * (firms + _STEPS_A_FIRM)
+        self._built, self._payments = self._market.existing.copy(), np.zeros(firms)
+        self._excluded = np.zeros(firms, dtype=bool)
+        self._expired: list[Question] = []
+        self._outcome: Outcome | None = None
+        self._note(None, "announce")
+        self._firms = Firms(self.env, bids.tolist(), times, watchers, self.deadline, log)
+        self._show(self._market.served_anyway)
+
+    @property
+    def present(self) -> list[int]:
+        """The firms that have come and have not left."""
+        self._count_a_step()
+        return sorted(self._firms.present)
+
+    @property
+    def built(self) -> list[int]:
+        """The roads that stand by now, the existing among them."""
+        self._count_a_step()
+        return list(np.flatnonzero(self._built).tolist())
+
+    def offer(self, prices: Mapping[int, float], wait: float, news: Any = None) -> simpy.Event:
+        """Name a price to each of some firms. The event gives those whose yes came within `wait`.
+
+        It fires early once all have answered or left. A firm yet to come hears when it does.
+        """
+        if not hasattr(prices, "items"):
+            raise self._fault(f"offered {brief(prices)}. Give a dict from firm to price.")
+        checked = {
+            self._firm(firm): self._number(p, "offered a price") for firm, p in prices.items()
+        }
+        return self._put(Question(self.env.event(), checked, True, news), wait)
+
+    def ask(self, firms: Iterable[int], wait: float, news: Any = None) -> simpy.Event:
+        """Like `offer`, but the event gives a dict from firm to bid."""
+        if not isinstance(firms, Iterable):
+            raise self._fault(f"asked {brief(firms)} for bids. Give a list of firms.")
+        asked: dict[int, None] = dict.fromkeys(map(self._firm, firms))
+        return self._put(Question(self.env.event(), asked, False, news), wait)
+
+    def build(self, roads: Iterable[int] | Bools) -> None:
+        """Build some roads, given by position or as a mask. They serve the firms that are there."""
+        self._count_a_step()
+        if not isinstance(roads, Iterable):
+            raise self._fault(f"built {brief(roads)}. Give a list of roads.")
+        if isinstance(roads, np.ndarray) and (roads.dtype, roads.shape) == (
+            bool,
+            self._built.shape,
+        ):
+            new = np.flatnonzero(roads).tolist()
+        else:
+            new = [self._position(road, len(self._built), "road") for road in roads]
+        for road in dict.fromkeys(new) if self._log is not None else ():
+            if not self._built[road]:
+                ends = " > ".join(self._market.network.road_ends(road))
+                self._note(None, "build", float(self._market.costs[road]), ends)
+        self._built[new] = True
+        self._show(self._market.served_by(self._built[None])[0])
+
+    def charge(self, firm: int, amount: float) -> None:
+        """Add to what a firm pays. It must have come, though it may have left."""
+        self._count_a_step()
+        firm, amount = self._firm(firm), self._number(amount, "charged an amount")
+        if math.isinf(amount):
+            raise self._fault(f"charged firm {self._market.firms[firm]!r} {amount}.")
+        if firm not in self._firms.present and firm not in self._firms.gone:
+            raise self._fault(
+                f"charged firm {self._market.firms[firm]!r}, which had not come by time "
+                f"{self.env.now:g}. Charge only firms that have been in floor.present."
+            )
+        self._payments[firm] += amount
+        self._note(firm, "charge", amount)
+
+    def exclude(self, firm: int) -> None:
+        """Keep a firm off the new roads, whether it has come yet or not."""
+        self._count_a_step()
+        firm = self._firm(firm)
+        if not self._rule.excludes:
+            raise self._fault(
+                f"excluded firm {self._market.firms[firm]!r}, but nobody can be kept off its "
+                "roads. If they can, set excludes = True in its class."
+            )
+        # Only at a toll does a firm that needs no new road go without: it stays at home.
+        if self._rule.posted or not self._market.served_anyway[firm]:
+            self._excluded[firm] = True
+            self._firms.shut_out(firm)
+            self._note(firm, "exclude")
+
+    def _put(self, question: Question, wait: float) -> simpy.Event:
+        self._count_a_step(len(question.prices) + 1)
+        if (wait := self._number(wait, "gave a wait")) < 0:
+            raise self._fault(f"gave a wait of {wait:g}. Make it at least 0.")
+        self._firms.hear(question)
+        self.env.timeout(wait).callbacks.append(lambda _: self._expired.append(question))
+        return question.closed
+
+    def _show(self, within_reach: Bools) -> None:
+        firms = np.flatnonzero(within_reach > self._excluded).tolist()
+        self._firms.see(np.flatnonzero(self._built).tolist(), firms)
+
+    def _firm(self, firm: Any) -> int:
+        if type(firm) is int and 0 <= firm < self._count:
+            return firm
+        return self._position(firm, self._count, "firm")
+
+    def _position(self, given: Any, count: int, noun: str) -> int:
+        if isinstance(given, bool) or not isinstance(given, int | np.integer):
+            shown = brief(given)
+        elif 0 <= given < count:
+            return int(given)
+        else:
+            shown = str(given)
+        raise self._fault(
+            f"named an unknown {noun}, {shown}. Name a {noun} by its position, 0 to {count - 1}."
+        )
+
+    def _number(self, given: Any, act: str) -> float:
+        if (type(given) is float or isinstance(given, Real)) and given == given:
+            return float(given)
+        raise self._fault(f"{act} of {brief(given)}. Give a number.")
+
+    def _count_a_step(self, steps: int = 1) -> None:
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            raise self._fault(
+                f"loops with no time passing, or next to none: its clock is stuck at "
+                f"{self.env.now:g}. Let each round yield a timeout, or end."
+            )
+
+    def _fault(self, what: str) -> PluginError:
+        return PluginError(f"{self._who} {what}")
+
+    def _note(
+        self, firm: int | None, event: str, amount: float | None = None, route: str = ""
+    ) -> None:
+        if self._log is not None:
+            self._log.append(Line(min(self.env.now, self.deadline), firm, event, amount, route))
+
+
+def settle(floor: Floor, outcome: Outcome) -> None:
+    """End a market as a sealed auction says, which is taken at its word on who is served."""
+    floor._outcome = outcome
+
+
+def run_to_the_deadline(floor: Floor, seller: Process) -> Ending:
+    """Run the clock, with the events of one instant in the order that this module states."""
+    env, firms, expired = floor.env, floor._firms, floor._expired
+    peek, step, end = env.peek, env.step, floor.deadline * (1 + _ROUNDING)
+    env.process(seller).callbacks.append(_raise_if_failed)
+    while True:
+        coming = peek()
+        if expired and coming > env.now:
+            expired.pop(0).close()
+        elif firms.leaving and coming > env.now and env.now < floor.deadline:
+            firms.let_go()
+        elif coming <= end:
+            floor._steps_left -= 1
+            if floor._steps_left < 0:
+                floor._count_a_step()
+            step()
+        else:
+            return _ending(floor)
+
+
+def _raise_if_failed(process: simpy.Event) -> None:
+    """SimPy would raise a copy, which has lost the line at fault."""
+    if not process.ok:
+        raise process.value  # type: ignore[misc]
+
+
+def _ending(floor: Floor) -> Ending:
+    firms, outcome, built = floor._firms, floor._outcome, floor._built
+    served, late = np.zeros((2, floor._count), dtype=bool)
+    shown, payments = np.zeros(floor._count), floor._payments
+    served[list(firms.reached)] = True
+    shown[list(firms.shown)] = list(firms.shown.values())
+    absent = set(range(floor._count)) - firms.present - firms.gone
+    late[list(absent | (firms.tardy - firms.shown.keys()))] = True
+    if outcome is None:
+        return Ending(served, payments, lambda: built, np.maximum(shown, payments), late)
+    return Ending(outcome.served[0], outcome.payments[0], lambda: outcome.built[0], shown, late)

@@ -1,0 +1,100 @@
+"""What a protocol is: a mechanism whose seller is a SimPy process."""
+
+from abc import abstractmethod
+from collections.abc import Generator, Mapping, Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, PluginError
+from ..mechanism import Mechanism, Outcome
+from .firms import Line, Process, Watcher
+from .floor import Ending, Floor, run_to_the_deadline
+from .timetable import Times, Timetable
+
+_PROMISES = "truthful", "group_truthful", "maximises", "takes_goal"
+
+
+class Protocol(Mechanism):
+    """A mechanism that is played out in time. A plug-in needs only `conduct`.
+
+    `clear` plays it among firms that accept any price up to their bids, and give those bids when
+    asked. The coin also decides when each comes, so this is a pure function like any other `clear`.
+    """
+
+    takes_time = True
+
+    @abstractmethod
+    def conduct(self, floor: Floor) -> Process:
+        """The seller's part in one market, as a SimPy process. It keeps nothing for the next."""
+
+    @property
+    def who(self) -> str:
+        """As errors name it."""
+        return f"the protocol {type(self).__name__!r}"
+
+    @property
+    def microseconds(self) -> float:
+        return 100.0 + 20 * len(self.market.firms)
+
+    def timed(self, timetable: Timetable) -> Self:
+        again = copy(self)
+        again.timetable = timetable
+        return again
+
+    def clear(self, bids: Floats, coins: Floats) -> Outcome:
+        bids = self.market.check_bids(bids, from_zero=not self.rounds_bids)
+        coins = np.asarray(coins, dtype=float)
+        if coins.shape != (len(bids),):
+            raise InputError(f"coins have the shape {coins.shape}. Make it ({len(bids)},).")
+        times = self.timetable.times(coins, bids.shape[1])
+        markets = enumerate(coins.tolist())
+        return self.outcome([self.play(bids[row], coin, times.of(row)) for row, coin in markets])
+
+    def play(
+        self,
+        bids: Floats,
+        coin: float,
+        times: Times,
+        watchers: Mapping[int, Watcher] | None = None,
+        log: list[Line] | None = None,
+    ) -> Ending:
+        """Play one market. `watchers` answer for some firms, and `log` is given its events."""
+        floor = Floor(self, self.who, bids, coin, times, watchers or {}, log)
+        if not isinstance(seller := self.conduct(floor), Generator):
+            raise PluginError(
+                f"{self.who} has a conduct that never yields. Make it a SimPy process, as with "
+                "`yield floor.offer(prices, wait)`."
+            )
+        ending = run_to_the_deadline(floor, seller)
+        if log is not None:
+            log += [Line(floor.deadline, None, "deadline")]
+            log += [Line(floor.deadline, None, "clear", float(ending.payments.sum()))]
+            for firm, paid in enumerate(ending.payments.tolist()):
+                fate = "served" if ending.served[firm] else "unserved"
+                log.append(Line(floor.deadline, firm, fate, paid))
+            log[:] = self.narrate(sorted(log, key=lambda line: line.time))
+        return ending
+
+    def narrate(self, log: list[Line]) -> list[Line]:
+        """What is worth telling of one market's events."""
+        return log
+
+    def outcome(self, endings: Sequence[Ending]) -> Outcome:
+        market, roads = self.market, [each.roads for each in endings]
+        shape = len(endings), len(market.firms)
+        return Outcome(
+            lambda: np.array([each() for each in roads], bool).reshape(shape[0], len(market.costs)),
+            np.array([each.served for each in endings], market.service.dtype).reshape(shape),
+            np.array([each.payments for each in endings]).reshape(shape),
+        )
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "conduct" in vars(cls):  # a parent's shortcuts and promises know nothing of it
+            if "clear" not in vars(cls):
+                cls.clear = Protocol.clear  # type: ignore[method-assign]
+            for name in set(_PROMISES) - vars(cls).keys():
+                setattr(cls, name, getattr(Mechanism, name))
