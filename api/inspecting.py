@@ -15,7 +15,8 @@ from .mechanisms.service import KINDS
 from .scenarios.loading import bundled, load
 from .scenarios.readers.networks.reading import read_network
 from .scenarios.readers.tables.options import NetworkFile
-from .scenarios.scenario import Scenario, experiment_of
+from .scenarios.readers.tables.readings import listening
+from .scenarios.scenario import Scenario, experiment_of, read_for
 from .scenarios.schema import validate
 from .simulation.experiment import Choice
 from .simulation.workers.preparing import prepare_and_warn, remarks
@@ -34,8 +35,10 @@ def inspect(source: str | Path | Scenario, /, **reading: Any) -> dict[str, Any]:
                 f"{key!r} is for a network file. In a scenario, set it under [network]."
             )
         return _of_scenario(load(source))
-    network = read_network(validate(NetworkFile, {"file": source, **reading}))
-    facts = _of_network(network) | {"mechanisms": {kind: fitting(kind) for kind in KINDS}}
+    with listening() as read:
+        network = read_network(validate(NetworkFile, {"file": source, **reading}))
+    facts = _of_network(network) | {"read": read}
+    facts |= {"mechanisms": {kind: fitting(kind) for kind in KINDS}}
     if len(network.roads):  # the root matters little to the width, so any will do
         hub = network.sites[np.bincount(network.roads.ravel()).argmax()]
         facts |= _of_myerson(
@@ -82,6 +85,7 @@ def _of_scenario(scenario: Scenario) -> dict[str, Any]:
     return {
         "name": scenario.name,
         **_of_network(market.network),
+        "read": read_for(scenario),
         "root": None if market.root is None else market.network.sites[market.root],
         "kind": market.kind,
         "firms": len(market.firms),

@@ -9,7 +9,7 @@ from .analysis.sweeps import SweepResults, run_folder, write_sweep_tables
 from .destinations import Folder, Progress, follow
 from .mechanisms.errors import InputError
 from .scenarios.loading import load
-from .scenarios.scenario import Scenario, experiment_of, header_of
+from .scenarios.scenario import Scenario, experiment_of, header_of, read_for
 from .scenarios.sweeps import design_sweep, with_sweep
 from .simulation.store.folders import claim
 from .simulation.store.records import new_manifest, write_manifest
@@ -49,8 +49,11 @@ def sweep(
         if given is not None and any(key in setting for setting in design.settings):
             raise InputError(f"the sweep varies {key!r}, so it cannot be set to {given!r} as well.")
     shape = {"settings": design.settings, "replications": design.replications}
-    manifest = new_manifest("sweep", header_of(scenario) | shape)
-    total = sum(each.markets for _, _, each in design.runs())
+    total, read = 0, dict[str, None]()
+    for _, _, each in design.runs():  # a setting may name other files or columns
+        total += each.markets
+        read |= dict.fromkeys(read_for(each))
+    manifest = new_manifest("sweep", header_of(scenario) | shape | {"read": list(read)})
 
     def plans() -> Iterator[RunRequest]:
         for setting, replication, each in design.runs():

@@ -196,10 +196,12 @@ def _seldom_collecting() -> Iterator[None]:
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Load any plug-ins, turn our errors into a message and exit code, and warn only once."""
+    """Load any plug-ins, turn our errors into a message and exit code, and say things once."""
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
+        from ..scenarios.readers.tables.readings import listening
+
         said: set[str] = set()
 
         def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -219,6 +221,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 warnings.catch_warnings(),
                 contextlib.redirect_stdout(sys.stderr),
                 interruptions(),
+                listening(tell),
             ):
                 warnings.simplefilter("always", TollwayWarning)
                 warnings.showwarning = show

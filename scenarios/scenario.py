@@ -23,6 +23,7 @@ from .firms import Population, build_firms, with_samples
 from .keys import with_key
 from .networks import build_network
 from .readers.tables.files import recording
+from .readers.tables.readings import listening
 from .schema import ScenarioKeys, TimingKeys, validate
 
 
@@ -40,6 +41,7 @@ class _Built:
     sections: tuple[Mapping[str, Any], Mapping[str, Any]]
     population: Population
     hashes: Mapping[Path, str]
+    read: Sequence[str]
 
 
 class Scenario:
@@ -144,11 +146,16 @@ class Scenario:
             if built is None or any(
                 a is not b for a, b in zip(built.sections, sections, strict=True)
             ):
-                with recording() as hashes, doing("reading the network and the firms"):
+                with (
+                    recording() as hashes,
+                    listening() as read,
+                    doing("reading the network and the firms"),
+                ):
                     made = build_network(top.network, origin.folder)
-                    built = _Built(sections, build_firms(top.firms, made, origin.folder), hashes)
+                    population = build_firms(top.firms, made, origin.folder)
+                    built = _Built(sections, population, hashes, read)
             people = built.population
-            with recording() as own_hashes:
+            with recording() as own_hashes, listening() as own_read:
                 timing = None if top.timing is None else _timing(top.timing, origin.folder)
                 listed = [_with_belief(entry, origin.folder) for entry in top.mechanisms]
             mechanisms = choose_mechanisms(listed, people.market, top.seed)
@@ -163,6 +170,7 @@ class Scenario:
             check_strategies(self._experiment)
         self._origin, self._built = origin, built
         self._hashes = {**dict(origin.hashes), **built.hashes, **own_hashes}
+        self._read = list(dict.fromkeys([*built.read, *own_read]))
         given = {key: value for key, value in top if value is not None}
         self._document: dict[str, Any] = given | {"network": sections[0], "firms": sections[1]}
 
@@ -190,6 +198,11 @@ def experiment_of(scenario: Scenario) -> Experiment:
     return scenario._experiment
 
 
+def read_for(scenario: Scenario) -> list[str]:
+    """A line for each of its files, which says what was read from it."""
+    return list(scenario._read)
+
+
 def header_of(scenario: Scenario) -> dict[str, Any]:
     """What a manifest records of the scenario. Input files are named as seen from its folder."""
     market, network = scenario.market, scenario._document["network"]
@@ -204,6 +217,7 @@ def header_of(scenario: Scenario) -> dict[str, Any]:
         "scenario": scenario._document | {"network": network},
         "plugin_files": plugin_files(scenario._experiment),
         "inputs": {_seen_from(folder, path): sha for path, sha in scenario._hashes.items()},
+        "read": read_for(scenario),
     }
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..mechanisms.errors import InputError
 from ..mechanisms.network import Network
-from .readers.networks.costs import merge
+from .readers.networks.costs import merge, price
 from .readers.networks.links import Links
 from .readers.networks.reading import read_links
 from .readers.tables.options import Cost, NetworkFile
@@ -94,9 +94,10 @@ def _middle(network: Network) -> str:
 def _rate(links: Links, spec: NetworkFile) -> float | None:
     """A round rate that suits the lengths, if every road has one."""
     try:
-        lengths = merge(links, spec.model_copy(update={"cost": Cost("length", 1.0)})).costs
+        each, _ = price(links, spec.model_copy(update={"cost": Cost("length", 1.0)}))
     except InputError:
         return None
+    lengths = Network.from_edges(links.ends, costs=each).costs
     if lengths is None or not lengths.any():
         return None
     return float(f"{_TYPICAL_COST / lengths.mean():.1g}")

@@ -35,6 +35,8 @@ def how_to_repeat(manifest: Mapping[str, Any], flags: Sequence[object]) -> list[
         Heading("The resolved scenario"),
         Code(scenario),
     ]
+    if read := manifest.get("read"):
+        blocks += [Heading("What was read"), *read]
     hashes = {**manifest["inputs"], **manifest.get("identity", {}).get("plugins", {})}
     if hashes:
         blocks += [Heading("Inputs"), PageTable(["input", "SHA-256"], list(hashes.items()), left=2)]

@@ -19,6 +19,7 @@ from .atomic import write_atomically
 from .folders import MANIFEST, claim, read_json, read_manifest, writing
 from .parts import Part, columns_of, read_blocks
 from .records import new_manifest, read_market, read_traits, to_json, write_manifest
+from .rereading import has_same_files, read_otherwise
 
 MARKET, FIRST_MARKET = "market.json", "first-market.json"
 FAULTS, BOUNDS = "faults.json", "bounds.json"
@@ -127,7 +128,10 @@ class StoredRun:
 class RunWriter:
     """Adds parts in order. A part counts once its file is in markets/, which is written last."""
 
-    def __init__(self, folder: Path, market: dict[str, Any], identity: dict[str, Any]) -> None:
+    def __init__(
+        self, folder: Path, market: dict[str, Any], identity: dict[str, Any], header: dict[str, Any]
+    ) -> None:
+        self._header = header
         self.folder, self.count, self._is_open = folder, 0, False
         self._market = to_json(market)
         self._identity = json.loads(to_json(identity))
@@ -211,7 +215,8 @@ class RunWriter:
         """The ways in which the run in the folder, if there is one, is not this one."""
         if not (self.folder / MANIFEST).exists():
             return []
-        stored = read_manifest(self.folder, "run").get("identity", {})
+        manifest = read_manifest(self.folder, "run")
+        stored = manifest.get("identity", {})
         changed = [
             key for key, value in self._identity.items() if not _same(stored.get(key), value)
         ]
@@ -219,7 +224,13 @@ class RunWriter:
             before, now = read_json(self.folder / MARKET), json.loads(self._market)
             before.setdefault("trips", now["trips"])  # folders without them never used them
             keys = [key for key in now | before if key not in ("coordinates", "lines")]
-            changed += [_SPOKEN.get(k, k) for k in keys if not _same(before.get(k), now.get(k))]
+            keys = [key for key in keys if not _same(before.get(key), now.get(key))]
+            changed += [_SPOKEN.get(key, key) for key in keys]
+            if set(keys) - {"strategy_of"} and has_same_files(manifest, self._header):
+                cause = read_otherwise(manifest, self._header, before, now)
+                raise InputError(
+                    f"{self.folder}: {cause} Nothing was changed. Choose another --out."
+                )
         elif _spans(self.folder):
             raise InputError(f"{self.folder}: {MARKET} is missing. Restore it.")
         return list(dict.fromkeys(changed))

@@ -47,7 +47,10 @@ class RunRequest:
     def writer(self) -> RunWriter:
         experiment = self.experiment
         return RunWriter(
-            self.folder, market_record(experiment), identity(experiment, self.keep_firms)
+            self.folder,
+            market_record(experiment),
+            identity(experiment, self.keep_firms),
+            self.header,
         )
 
 

@@ -9,9 +9,11 @@ import numpy as np
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ..tables.cells import as_cell, is_total, tidy, to_id
+from ..tables.contents import below_labels, numbers_in
 from ..tables.delimited import Row
-from ..tables.numeric import decimal_mark, numbers
+from ..tables.numeric import decimal_mark
 from ..tables.options import TableFile
+from ..tables.readings import counted, range_of, say_read
 from ..tables.spelling import unused_columns
 from ..tables.table import Table, cell_at, has_names, read_table
 
@@ -47,10 +49,14 @@ def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> B
     last = table.rows[-1]
     if any(map(is_total, last)) and to_id(cell_at(last, firm)) not in spellings:
         table = table.without_total()
+    if to_id(cell_at(table.rows[0], firm)) not in spellings:
+        table = below_labels(table, [bid], [firm])
     who = _firms(table, firm, spellings, firms)
     markets = ["1"] * len(who) if market is None else table.ids(market, "market")
     mark = decimal_mark(table, [bid] if coin is None else [bid, coin])
-    amounts = numbers(table, bid, "bid", mark, required=True)
+    amounts = numbers_in(
+        table.fields, bid, "bid", mark, summary=range_of, required=True, signed=True, mend=None
+    ).tolist()
 
     rows: dict[str, dict[int, int]] = {}
     for i, (name, index, amount) in enumerate(zip(markets, who, amounts, strict=True)):
@@ -73,7 +79,9 @@ def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> B
             place = "" if market is None else f", market {name!r}"
             raise InputError(f"{table.name}{place}: no bid from {absent}. Add a row for each firm.")
     bids = np.array([[amounts[row[i]] for i in range(len(firms))] for row in rows.values()])
-    return Bids(tuple(rows), bids, None if coin is None else _coins(table, coin, mark, markets))
+    coins = None if coin is None else _coins(table, coin, mark, markets)
+    say_read(table.fields, f"{counted(len(who), 'bid')} in {counted(len(rows), 'market')}")
+    return Bids(tuple(rows), bids, coins)
 
 
 def _is_header(row: Row) -> bool:
@@ -123,7 +131,8 @@ def _firms(table: Table, column: int, spellings: dict[str, int], firms: Sequence
 
 def _coins(table: Table, column: int, mark: str, markets: Sequence[str]) -> Floats | None:
     coins: dict[str, float] = {}
-    for i, coin in enumerate(numbers(table, column, "coin", mark, required=False)):
+    given = numbers_in(table.fields, column, "coin", mark, summary=range_of, signed=True, mend=None)
+    for i, coin in enumerate(given.tolist()):
         if math.isnan(coin):
             continue
         if not 0 <= coin < 1:

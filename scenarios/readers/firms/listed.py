@@ -1,18 +1,25 @@
 """Tables of firms: a row for each, with its place and perhaps its prior and strategy."""
 
+import math
 import re
 import tomllib
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from ....mechanisms.errors import InputError, some_of, warn
 from ... import limits
-from ..tables.cells import is_number, key, tidy, to_id
+from ..tables.binary import kind_of
+from ..tables.cells import is_no_answer, is_number, key, tidy, to_id
+from ..tables.contents import BLANK_THEM, below_labels, numbers_in
 from ..tables.delimited import Row
 from ..tables.end_names import END_NAMES, pairs_in
 from ..tables.ends import guess_header, named_ends
 from ..tables.numeric import decimal_mark, number_in
 from ..tables.options import TableFile
+from ..tables.packed import File, open_file
+from ..tables.parquet import count_rows
+from ..tables.readings import counted, range_of, say_read, total_of
 from ..tables.spelling import unused_columns
 from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, read_table
 
@@ -43,31 +50,65 @@ def read_firms(spec: TableFile) -> list[tuple[str, dict[str, Any]]]:
 
     A blank cell leaves its key out, so that the default applies.
     """
-    table = read_table(spec, _is_header).with_header(_is_header, _guess_header)
+    file = open_file(spec.file, spec.layer)
+    _count_first(file)
+    table = read_table(spec, _is_header, file).with_header(_is_header, _guess_header)
     limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
     if not table.names and not any(tidy(cell) for row in table.rows for cell in row[1:]):
         table = replace(table, names=["at"])
     columns, place = _columns(table)
     table = table.without_total(*place)
+    numeric = {role: columns[role] for role in (*_NUMBERS, "factor", "trips") if role in columns}
+    table = below_labels(table, list(numeric.values()), place)
     places = list(zip(*(table.ids(column, "site") for column in place), strict=True))
     ids = table.ids(columns["id"], "id", required=False) if "id" in columns else []
-    mark = decimal_mark(table, [columns[n] for n in (*_NUMBERS, "factor", "trips") if n in columns])
+    amounts = _amounts(table, numeric)
+    worded = {role: columns[role] for role in columns if role not in ("id", "at", *numeric)}
+    for role, column in worded.items():
+        table.fields.take(column, role)
     firms = []
     for i, row in enumerate(table.rows):
-        cells = {
-            role: cell for role, column in columns.items() if tidy(cell := cell_at(row, column))
-        }
+        cells = {r: cell for r, at in worded.items() if not is_no_answer(cell := cell_at(row, at))}
+        numbers = {role: own[i] for role, own in amounts.items() if not math.isnan(own[i])}
         entry = {
             "id": ids[i] if ids else None,
             "at": _place(places[i]),
-            "prior": _prior(table, i, cells, mark),
-            "strategy": _strategy(table, i, cells, mark),
+            "prior": _prior(table, i, cells, numbers),
+            "strategy": _strategy(table, i, cells, numbers),
         }
         given: dict[str, Any] = {name: value for name, value in entry.items() if value}
-        if "trips" in cells:
-            given["trips"] = number_in(table, i, cells["trips"], "number of trips", mark)
+        if "trips" in numbers:
+            given["trips"] = numbers["trips"]
         firms.append((table.where(i), given))
+    say_read(table.fields, counted(len(firms), "firm"))
     return firms
+
+
+def _count_first(file: File) -> None:
+    """Refuse far too many rows before they are held as a table."""
+    most = limits.MAX_FIRMS + HEADER_WITHIN
+    if kind_of(file.data) == "parquet":
+        limits.check_limit(file.name, count_rows(file), limits.MAX_FIRMS, "firms", "List fewer.")
+    elif file.data.count(b"\n") > most and not file.is_workbook:
+        rows = re.finditer(rb"(?m)^(?![#%][ #%])[^\w\n]*\w", file.data)
+        count = sum(1 for _ in islice(rows, most + 1)) - HEADER_WITHIN
+        limits.check_limit(file.name, count, limits.MAX_FIRMS, "firms or more", "List fewer.")
+
+
+def _amounts(table: Table, columns: dict[str, int]) -> dict[str, list[float]]:
+    mark = decimal_mark(table, columns.values())
+    return {
+        role: numbers_in(
+            table.fields,
+            column,
+            role,
+            mark,
+            summary=total_of if role == "trips" else range_of,
+            signed=True,
+            mend=None if role in ("low", "mu", "factor") else BLANK_THEM,
+        ).tolist()
+        for role, column in columns.items()
+    }
 
 
 def _is_header(row: Row) -> bool:
@@ -126,27 +167,29 @@ def _place(sites: tuple[str, ...]) -> str | list[str]:
     return list(sites) if len(sites) == 2 else sites[0]
 
 
-def _prior(table: Table, row: int, cells: dict[str, str], mark: str) -> dict[str, Any]:
+def _prior(
+    table: Table, row: int, cells: dict[str, str], numbers: dict[str, float]
+) -> dict[str, Any]:
     prior: dict[str, Any] = {}
     for role in ("prior", "family"):
         if text := tidy(cells.get(role, "")):
             given = _inline(table, row, text) if "=" in text or "{" in text else None
             _merge(table, row, prior, {"family": text.casefold()} if given is None else given)
-    given = {n: number_in(table, row, cells[n], n, mark) for n in _NUMBERS if n in cells}
-    _merge(table, row, prior, given)
+    _merge(table, row, prior, {n: numbers[n] for n in _NUMBERS if n in numbers})
     _merge(table, row, prior, {n: _list(table, row, cells[n], n) for n in _LISTS if n in cells})
     return prior
 
 
-def _strategy(table: Table, row: int, cells: dict[str, str], mark: str) -> str | dict[str, Any]:
+def _strategy(
+    table: Table, row: int, cells: dict[str, str], numbers: dict[str, float]
+) -> str | dict[str, Any]:
     text = tidy(cells.get("strategy", ""))
     is_inline = "=" in text or "{" in text
-    if "factor" not in cells and not is_inline:
+    if "factor" not in numbers and not is_inline:
         return text
     strategy = _inline(table, row, text) if is_inline else {"name": text} if text else {}
-    if "factor" in cells:
-        factor = number_in(table, row, cells["factor"], "factor", mark)
-        _merge(table, row, strategy, {"factor": factor})
+    if "factor" in numbers:
+        _merge(table, row, strategy, {"factor": numbers["factor"]})
     return strategy
 
 

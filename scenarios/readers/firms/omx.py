@@ -13,7 +13,8 @@ from ..tables.options import TripsFile
 from ..tables.packed import File, choose_layer, reading_as
 
 
-def read_omx(spec: TripsFile, file: File) -> list[tuple[str, str, float]]:
+def read_omx(spec: TripsFile, file: File) -> tuple[list[tuple[str, str, float]], str]:
+    """The trips, and the name of their matrix."""
     h5py = gis_library("h5py", file.name)
     faults = OSError, RuntimeError, KeyError, ValueError, TypeError
     with reading_as(file.name, "OMX", *faults), h5py.File(io.BytesIO(file.data)) as store:
@@ -38,7 +39,7 @@ def read_omx(spec: TripsFile, file: File) -> list[tuple[str, str, float]]:
     if blank := int(np.isnan(demand).sum()):
         warn(f"{file.name}: cells that are NaN were read as no trips: {blank:,}.")
     cells = zip(np.argwhere(demand > 0).tolist(), demand[demand > 0].tolist(), strict=True)
-    return [(origins[i], destinations[j], trips) for (i, j), trips in cells]
+    return [(origins[i], destinations[j], trips) for (i, j), trips in cells], layer
 
 
 def _arrays(h5py: Any, name: str, store: Any, group: str, axes: int) -> dict[str, Any]:

@@ -1,26 +1,31 @@
 """Demand between sites: TNTP and OMX files, tables with a row for each pair, and matrices."""
 
-import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from ....mechanisms.errors import InputError, some_of, warn
 from ..networks.tntp import is_tntp, is_trips, read_tntp_trips
 from ..tables.binary import kind_of
-from ..tables.cells import is_number, key, tidy, to_id, words
+from ..tables.cells import key, tidy, words
+from ..tables.contents import numbers_in
 from ..tables.end_names import DEMAND_NAMES, pairs_in, wanted_names
 from ..tables.ends import chosen_ends, guess_header, named_ends, rows_with_ends
-from ..tables.matrices import entries, find_matrix
+from ..tables.fields import Fields
+from ..tables.matrices import bare_matrix, entries, find_matrix
 from ..tables.numbering import counts_up, may_be_ids, names_ids, numbers_the_pairs
-from ..tables.numeric import check_not_negative, decimal_mark, number_in, numbers
 from ..tables.options import TripsFile
 from ..tables.packed import open_file
+from ..tables.readings import counted, range_of, say_read, total_of
 from ..tables.table import Table, read_table
 from ..tables.text import decode
 from .omx import read_omx
 
 Zones = Mapping[str, Sequence[str]]
 Trip = tuple[str, str, float]
+Source = tuple[Iterable[Trip], str, Fields | str]
 _OF_LINKS = re.compile("link|edge|road|arc", re.IGNORECASE).match
 _KEYS = ("origin", "destination")
 
@@ -34,15 +39,18 @@ def read_trips(
     Where the network has `zones` beside its `sites`, a zone's trips start and end at its node.
     """
     demands: dict[tuple[str, str], float] = {}
-    repeats = 0
-    trips, heading = _trips(spec)
+    rows = repeats = 0
+    trips, heading, source = _trips(spec)
     for origin, destination, demand in trips:
+        rows += 1
         if demand > 0:
             repeats += (origin, destination) in demands
             demands[origin, destination] = demands.get((origin, destination), 0.0) + demand
     if not demands:
         raise InputError(f"{spec.file.name}: there are no trips. Give some demand above 0.")
-    if repeats:
+    total = total_of(np.array([*demands.values()]), "trips")
+    say_read(source, counted(rows, "record"), f"{total}, for {counted(len(demands), 'pair')}")
+    if repeats and spec.demand is not False:
         warn(f"{spec.file.name}: rows that repeat a pair were added to its demand: {repeats:,}.")
     ids = dict.fromkeys(end for pair in demands for end in pair)
     if sites and not zones and heading == "ozoneid" and spec.origin is None:
@@ -87,16 +95,17 @@ def _node_of(name: str, zone: str, zones: Zones) -> str:
     return nodes[0]
 
 
-def _trips(spec: TripsFile) -> tuple[Iterable[Trip], str]:
-    """The trips, and what the file calls their origins."""
+def _trips(spec: TripsFile) -> Source:
+    """The trips, what the file calls their origins, and its columns or else its name."""
     file = open_file(spec.file, spec.layer, r"(\.omx|(trips|demand|od)\.\w+)$")
     name, kind = file.name, kind_of(file.data)
     if kind == "omx" or (kind is None and file.path.suffix == ".omx"):
-        return read_omx(spec, file), "zone"
+        trips, layer = read_omx(spec, file)
+        return trips, "zone", f"{name}, matrix {layer!r}"
     if kind is None:
         text = decode(file.data, name, spec.encoding)
         if is_trips(text.text):
-            return read_tntp_trips(name, text), "zone"
+            return read_tntp_trips(name, text), "zone", name
         if is_tntp(text.text):
             raise InputError(
                 f"{name}: this TNTP file has no line such as 'Origin 1', so it holds no trips. "
@@ -109,28 +118,47 @@ def _trips(spec: TripsFile) -> tuple[Iterable[Trip], str]:
 
     table = read_table(spec, is_header, file)
     oblong = table.find_header(is_header) is None
-    if spec.origin is None and (matrix := find_matrix(table, oblong=oblong)):
-        return _from_matrix(matrix), " ".join(words(matrix.names[0]))
+    if spec.origin is None and spec.demand is not False:
+        if matrix := find_matrix(table, oblong=oblong):
+            return _from_matrix(matrix)
+        if oblong and (matrix := bare_matrix(table, sure=table.width > 4)):
+            _doubt_bare(table, matrix)
+            return _from_matrix(matrix)
     return _from_rows(table.with_header(is_header, lambda table: guess_header(table, known)), spec)
 
 
-def _from_matrix(table: Table) -> Iterable[Trip]:
-    mark = decimal_mark(table, range(1, len(table.names)))
-    for i, origin, destination, cell in entries(table):
-        demand = number_in(table, i, cell, "demand", mark)
-        check_not_negative(table.where, i, demand, "demand")
-        yield origin, destination, demand
+def _doubt_bare(table: Table, matrix: Table) -> None:
+    mend = "Write the sites along its top and down its side"
+    if len(matrix.rows) == 3:
+        raise InputError(
+            f"{table.name}: cannot tell the origin and the destination, as this could be a matrix. "
+            f"{mend}; or if each row is a pair, set origin = 1 and destination = 2."
+        )
+    zones = "those along its top" if matrix.names[1:] in table.rows else "numbered from 1"
+    warn(f"{table.name}: this was read as a matrix whose zones are {zones}. {mend} to confirm it.")
 
 
-def _from_rows(table: Table, spec: TripsFile) -> tuple[Iterable[Trip], str]:
+def _from_matrix(table: Table) -> Source:
+    found = list(entries(table))
+    cells = [cell for *_, cell in found]
+    fields = replace(
+        table.fields, cells=lambda _: cells, where=lambda i: table.where(found[i][0]), taken={}
+    )
+    demands = numbers_in(fields, 0, "demand", table.spec.decimal, mend=None).tolist()
+    trips = [(u, v, demand) for (_, u, v, _), demand in zip(found, demands, strict=True)]
+    return trips, " ".join(words(table.names[0])), table.fields
+
+
+def _from_rows(table: Table, spec: TripsFile) -> Source:
     ends = chosen_ends(table, _KEYS, (spec.origin, spec.destination)) or named_ends(table, _KEYS)
-    if ends is None and (table.names or table.width != 3 or _may_be_a_matrix(table)):
+    if ends is None and (table.names or table.width != (2 if spec.demand is False else 3)):
         raise InputError(
             f"{table.name}: cannot tell the origin and the destination in "
             f"{table.columns() or table.quote(0)}. Set origin, destination and demand to their "
             "columns; or give a matrix the same sites along its top and down its side."
         )
-    if ends is None and len(table.rows) > 2 and numbers_the_pairs(*map(table.cells, range(3))):
+    is_bare = ends is None and table.width == 3 and len(table.rows) > 2
+    if is_bare and numbers_the_pairs(*map(table.cells, range(3))):
         warn(
             f"{table.name}: its columns were read as origin, destination and demand, but the "
             "first could hold ids. Give it a header that names them."
@@ -138,24 +166,14 @@ def _from_rows(table: Table, spec: TripsFile) -> tuple[Iterable[Trip], str]:
     ends = ends or [0, 1]
     table = rows_with_ends(table, ends)
     column = _demand_column(table, spec, ends)
-    demands = [1.0] * len(table.rows)
-    if column is not None:
-        demands = numbers(table, column, "demand", decimal_mark(table, [column]), required=False)
-    for i, demand in enumerate(demands):
-        check_not_negative(table.where, i, demand, "demand")
-    if blank := [i for i, demand in enumerate(demands) if math.isnan(demand)]:
-        warn(f"{table.where(blank[0])}: rows with a blank demand were skipped: {len(blank):,}.")
     origins, destinations = table.ids(ends[0], "origin"), table.ids(ends[1], "destination")
-    return zip(origins, destinations, demands, strict=True), key(table.title(ends[0]))
-
-
-def _may_be_a_matrix(table: Table) -> bool:
-    """Three rows of three numbers, with nothing from any site to itself."""
-    rows = table.rows
-    return len(rows) == 3 and all(
-        all(map(is_number, row)) and [to_id(cell) for cell in row[i : i + 1]] == ["0"]
-        for i, row in enumerate(rows)
-    )
+    demands = np.ones(len(table.rows))
+    if column is not None:
+        demands = numbers_in(table.fields, column, "demand", spec.decimal, summary=range_of)
+    if len(blank := np.flatnonzero(np.isnan(demands))):
+        warn(f"{table.where(blank[0])}: rows with a blank demand were skipped: {len(blank):,}.")
+    trips = zip(origins, destinations, demands.tolist(), strict=True)
+    return trips, key(table.title(ends[0])), table.fields
 
 
 def _demand_column(table: Table, spec: TripsFile, ends: list[int]) -> int | None:
@@ -173,17 +191,14 @@ def _demand_column(table: Table, spec: TripsFile, ends: list[int]) -> int | None
         for column in [i for i in ids + others if table.title(i)][:1]:
             warn(
                 f"{table.name}: {table.label(column)} was taken for ids, and a row for one trip. "
-                f'If it is the demand, set demand = "{table.title(column)}".'
+                "Set demand = false to confirm that, or name the column that counts trips."
             )
         return None
     if len(others) == 1 and not table.names:
         return others[0]
-    column = (named or [i for i in others if any(map(is_number, table.cells(i)))] or others)[0]
-    example = f'"{table.title(column)}"' if table.names else column + 1
     raise InputError(
         f"{table.name}: cannot tell which of {table.columns() or table.quote(0)} is the demand. "
-        f"Set demand = {example}, or another column; "
-        "or if each row is one trip, keep only the ends."
+        "Set demand to the column that counts trips, or demand = false if each row is one trip."
     )
 
 

@@ -1,31 +1,32 @@
 """Networks from adjacency matrices."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....mechanisms.errors import InputError, warn
-from ..tables.cells import is_number, key, to_number
-from ..tables.end_names import pairs_in
+from ..tables.cells import key, to_id
+from ..tables.contents import numbers_in
 from ..tables.ends import has_pandas_labels
 from ..tables.fields import Fields
-from ..tables.matrices import MARKS, entries
-from ..tables.numbering import counts_up
+from ..tables.matrices import MARKS, bare_matrix, entries, is_infinite
 from ..tables.options import NetworkFile
 from ..tables.table import Table
-from ..tables.units import amounts
 from .links import Links
 
 
 def from_matrix(spec: NetworkFile, matrix: Table) -> Links:
     """A road for each cell that is not 0, blank or inf. The cell is also its cost and length."""
-    found = [entry for entry in entries(matrix) if key(entry[3]) not in ("inf", "infinity")]
+    found = [entry for entry in entries(matrix) if not is_infinite(entry[3])]
     cells = [MARKS.get(key(cell), cell) for *_, cell in found]
     names, semicolons = ["cost", "length", "weight"], matrix.delimiter == ";"
     fields = Fields(
         matrix.name, names, lambda _: cells, lambda i: matrix.where(found[i][0]), semicolons
     )
-    values = amounts(fields, 0, "entry", spec.decimal)
-    links = Links([(u, v) for _, u, v, _ in found], fields, matrix.ids(0, "site"))
-    links = links.keeping(np.flatnonzero(values).tolist())
+    values = numbers_in(replace(fields, taken={}), 0, "entry", spec.decimal, mend=None)
+    fields.taken.update(matrix.taken)
+    links = Links([(u, v) for _, u, v, _ in found], fields, [to_id(row[0]) for row in matrix.rows])
+    links = links.keeping(np.flatnonzero(values > 0).tolist())
     weights = dict(zip(links.ends, values[values > 0].tolist(), strict=True))
     if spec.format != "matrix" and set(weights.values()) != {1}:
         size = len(matrix.rows)
@@ -50,16 +51,12 @@ def refuse_broken_matrix(table: Table) -> None:
                 f"{table.name}: this looks like a matrix, but the sites along its top are not "
                 "those down its first column. Make them the same."
             )
-    if any(len(first) > 2 for first, _ in pairs_in(table.names)):
-        return
-    rows = table.rows
-    if not table.names and len(rows) == table.width + 1 and counts_up(rows[0]):
-        rows = rows[1:]  # below the numbers of the sites
-    if len(rows) < 3 or any(len(row) != len(rows) or not all(map(is_number, row)) for row in rows):
-        return
-    binary = {to_number(cell, ".") for row in rows for cell in row} <= {0, 1}
-    if binary or all(to_number(row[i], ".") == 0 for i, row in enumerate(rows)):
+
+
+def refuse_bare_matrix(table: Table) -> None:
+    if matrix := bare_matrix(table, sure=False):
+        rows = " Set source = 1 and target = 2 if each row is a road." * (len(matrix.rows) < 4)
         raise InputError(
-            f"{table.name}: this looks like a matrix with no sites down its side. Give the same "
-            "sites along its top and its side. Set source = 1 and target = 2 if each row is a road."
+            f"{table.name}: this looks like a matrix with no sites down its side. If each cell "
+            f'above 0 is a road, set format = "matrix".{rows}'
         )

@@ -6,13 +6,14 @@ import numpy as np
 
 from ....mechanisms.activity import doing
 from ....mechanisms.arrays import Bools, Floats
-from ....mechanisms.errors import InputError, some_of, suggest, warn
+from ....mechanisms.errors import InputError, some_of, suggest
 from ....mechanisms.network import Network
 from ..tables.cells import tidy, to_id
-from ..tables.fields import Fields, as_text
-from ..tables.options import Cost, CostKeys
-from ..tables.units import amounts
-from .geometry import forward_lines, measure
+from ..tables.contents import numbers_in
+from ..tables.fields import Fields, Use, as_text
+from ..tables.options import Cost, CostKeys, NetworkFile
+from ..tables.readings import counted, say_read, total_of
+from .geometry import forward_lines, in_degrees, measure
 from .links import Ends, Links, uncollected
 
 _ANSWERS = dict.fromkeys(["yes", "y", "true", "t", "1", "x", "ja", "oui", "wahr"], True)
@@ -24,7 +25,7 @@ _ANSWERS |= dict.fromkeys(["no", "n", "false", "f", "0", "", "nein", "non", "fal
 def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
     """The network of these links. Their `own` costs, where not NaN, outrank the key `cost`."""
     costs, existing = price(links, keys, own)
-    return Network.from_edges(
+    network = Network.from_edges(
         links.ends,
         nodes=links.nodes,
         coordinates=links.points,
@@ -33,6 +34,10 @@ def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
         existing=existing,
         lines=forward_lines(links),
     )
+    if isinstance(keys, NetworkFile):
+        made = f"{counted(len(network.sites), 'site')} and {counted(len(network.roads), 'road')}"
+        say_read(links.fields, f"{counted(len(links.ends), 'link')}, which make {made}")
+    return network
 
 
 def price(
@@ -70,13 +75,16 @@ def _costs(links: Links, cost: Cost | float, decimal: str | None) -> tuple[Float
     values, lack = np.full(len(links.ends), np.nan), ""
     if not can_measure or fields.find("length") is not None:
         field = _column(fields, column)
-        values = amounts(fields, field, "cost", decimal)
-        values *= 1 if links.shares is None else links.shares
+        shares = 1 if links.shares is None else links.shares
+        values = shares * numbers_in(
+            fields, field, "cost", decimal, summary=lambda own, unit: total_of(own * shares, unit)
+        )
         lack = f"the cost is missing from {fields.names[field] or field + 1!r}. Fill it in."
-    if can_measure and not values.any():
-        warn(f"{fields.source}: every length is 0, so roads are free. Blank them to measure them.")
     if can_measure and np.isnan(values).all():
         values, lack = measure(links), "an end has no coordinates to measure from. Give it some."
+        points = np.array([*links.points.values()]).reshape(-1, 2)
+        unit = "m" if in_degrees(points, links.degrees) else "units of the coordinates"
+        fields.taken["cost"] = Use((), f"by measured length ({total_of(values, unit)})")
     with np.errstate(over="ignore"):
         return values * cost.rate, lack
 
@@ -92,6 +100,7 @@ def _column(fields: Fields, column: str | int) -> int:
 
 
 def _answers(fields: Fields, field: int) -> Bools:
+    fields.take(field, "existing")
     cells = fields.cells(field)
     words = [to_id(as_text(cell)) for cell in cells]
     for i, word in enumerate(words):

@@ -1,4 +1,4 @@
-"""GeoJSON lines."""
+"""GeoJSON lines and points."""
 
 import json
 import re
@@ -10,16 +10,19 @@ from typing import Any
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError
 from ... import limits
-from ..tables.fields import Fields
-from ..tables.options import NetworkFile
+from ..tables.cells import key
+from ..tables.fields import Fields, as_text
+from ..tables.options import NetworkFile, TableFile
 from ..tables.packed import File
+from ..tables.table import Table, table_of
 from ..tables.text import decode
-from .geometry import as_line
+from .geometry import as_line, is_degrees
 from .lines import Lines, join_lines
 from .links import Links
 
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _BETWEEN_VALUES = re.compile(r"[\s\x1e]*")
+_AXES = "x", "y", "xcoord", "xcoordinate", "easting", "lon", "lat"  # the geometry outranks these
 _OTHER_JSON = {
     "arcs": "TopoJSON. Convert it to GeoJSON",
     "geometryType": "Esri JSON. Export it as GeoJSON",
@@ -31,29 +34,68 @@ _OTHER_JSON = {
 def read_geojson(spec: NetworkFile, file: File) -> Links:
     name, text = file.name, decode(file.data, file.name, spec.encoding)
     skipped: Counter[str] = Counter()
-    parts: list[list[Floats]] = []
-    records, crs = [], "CRS84"
+    features, crs = _features(name, text.text)
+    fields = _properties(name, features)
+    parts = [
+        [_line(fields.where(i), part) for part in _parts(feature.get("geometry", feature), skipped)]
+        for i, feature in enumerate(features)
+    ]
+    links = join_lines(spec, Lines.of(parts, fields), skipped, crs)
+    text.vouch(links.points, lambda _: name)
+    return links
 
-    def where(i: int) -> str:
-        return f"{name}, feature {i + 1}"
 
-    for document in _documents(name, text.text):
+def is_json(file: File) -> bool:
+    return re.match(rb'[\s\x1e\xef\xbb\xbf]*(\[\s*)?\{\s*"', file.data) is not None
+
+
+def read_points(spec: TableFile, file: File) -> Table:
+    """A layer of points as a table: their coordinates, their properties, and their own ids."""
+    name, text = file.name, decode(file.data, file.name, spec.encoding)
+    features, crs = _features(name, text.text)
+    fields = _properties(name, features)
+    points = []
+    for i, feature in enumerate(features):
+        shape = feature.get("geometry") or {"type": "Point"}
+        if not isinstance(shape, dict) or shape.get("type") != "Point":
+            raise InputError(f"{fields.where(i)}: this is not a point. Give a layer of points.")
+        position = shape.get("coordinates")
+        points.append(_line(fields.where(i), [position])[0].tolist() if position else [None, None])
+    if not any(x is not None for x, _ in points):
+        raise InputError(f"{name}: it holds no points. Give a layer of points.")
+    axes = ("lon", "lat") if is_degrees(crs) else ("x", "y")
+    own = {
+        title: fields.cells(i) for i, title in enumerate(fields.names) if key(title) not in _AXES
+    }
+    columns = own | dict(zip(axes, zip(*points, strict=True), strict=True))
+    if "id" not in map(key, own) and any("id" in feature for feature in features):
+        columns["id"] = [feature.get("id") for feature in features]
+    rows = [list(map(as_text, row)) for row in zip(*columns.values(), strict=True)]
+    spec = spec.model_copy(update={"header": 0})
+    return table_of(spec, name, list(enumerate([list(columns), *rows])), None, text)
+
+
+def _features(name: str, text: str) -> tuple[list[dict[str, Any]], str]:
+    """The features of every document, and their coordinate system."""
+    found: list[dict[str, Any]] = []
+    crs = "CRS84"
+    for document in _documents(name, text):
         features = document
         if isinstance(document, dict):
             features, crs = document.get("features", document), _crs(document) or crs
         for feature in features if isinstance(features, list) else [features]:
             if not isinstance(feature, dict):
                 raise InputError(
-                    f"{where(len(parts))}: {str(feature)[:40]} is not a GeoJSON feature. "
-                    "Give a FeatureCollection of lines."
+                    f"{name}, feature {len(found) + 1}: {str(feature)[:40]} is not a GeoJSON "
+                    "feature. Give a FeatureCollection."
                 )
-            properties = feature.get("properties")
-            records.append(properties if isinstance(properties, dict) else {})
-            found = _parts(feature.get("geometry", feature), skipped)
-            parts.append([_line(where(len(parts)), positions) for positions in found])
-    links = join_lines(spec, Lines.of(parts, Fields.of(name, records, where)), skipped, crs)
-    text.vouch(links.points, lambda _: name)
-    return links
+            found.append(feature)
+    return found, crs
+
+
+def _properties(name: str, features: list[dict[str, Any]]) -> Fields:
+    records = [own if isinstance(own := each.get("properties"), dict) else {} for each in features]
+    return Fields.of(name, records, lambda i: f"{name}, feature {i + 1}")
 
 
 def _documents(name: str, text: str) -> Iterator[Any]:

@@ -6,6 +6,8 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ....mechanisms.errors import InputError, warn
 from ..tables.cells import is_number, key, tidy, to_id, to_number
 from ..tables.delimited import Row
@@ -13,8 +15,10 @@ from ..tables.end_names import pairs_in
 from ..tables.numeric import decimal_mark
 from ..tables.options import NetworkFile, TableFile
 from ..tables.packed import File, open_file
+from ..tables.readings import counted, range_of, say_read
 from ..tables.table import Table, has_names, read_table, table_of
 from ..tables.text import decode
+from .geojson import is_json, read_points
 from .links import Links, Point
 
 ID_NAMES = (
@@ -82,12 +86,19 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
     links = replace(links, nodes=[*links.nodes, *filter(None, ids)])
     if zone is not None:
         links = replace(links, zones=links.zones or _zones(table, ids, zone))
+        table.fields.take(zone, "zone")
         if not is_placed:
+            say_read(table.fields, counted(len(ids), "node"))
             return links.noting(f"Zones are from {file.name}, which has no coordinates.")
+    points = _points(table, ids, axes)
+    for column, axis, values in zip(axes, "xy", np.array([*points.values()]).T, strict=True):
+        table.fields.take(column, axis, range_of(values))
+    placed = f"coordinates for {len(sites & points.keys()):,} of {counted(len(sites), 'site')}"
+    say_read(table.fields, counted(len(ids), "node"), placed)
     # Two files may use different projections, so their coordinates are never mixed.
     return replace(
         links.noting(f"Coordinates are from {file.name}."),
-        points=_points(table, ids, axes),
+        points=points,
         degrees=True if key(table.title(axes[1])).startswith("lat") else None,
     )
 
@@ -137,6 +148,8 @@ def _zones(table: Table, ids: list[str], column: int) -> dict[str, list[str]]:
 
 def _read(file: File, network: NetworkFile) -> Table:
     spec = TableFile(file=Path(file.name), encoding=network.encoding, decimal=network.decimal)
+    if is_json(file):
+        return read_points(spec, file)
     if file.path.suffix != ".tntp" or file.is_workbook:
         return read_table(spec, is_node_header, file)
     # Any run of blanks separates two cells: some published files have empty cells between them.

@@ -25,6 +25,7 @@ from .layers import read_geopackage, read_geoparquet, read_shapefile
 from .links import Links, TravelKeys, uncollected
 from .nodes import with_nodes
 from .osm import read_osm
+from .oversize import SMALLER
 from .simulators import read_matsim, read_sumo
 from .tntp import bars_zones, is_tntp, is_trips, read_tntp_links
 from .traffic import for_use, with_zones
@@ -53,16 +54,6 @@ _XML_ADVICE = {
     "edges": "Build SUMO's .net.xml from it, with netconvert.",
     "OpenDRIVE": "Convert it to a SUMO network, with netconvert --opendrive-files.",
     **dict.fromkeys(["kml", "gpx", "FeatureCollection"], "Export it as GeoJSON or a GeoPackage."),
-}
-_NOT_READ = ".gml", ".dot", ".gv", ".mtx", ".gr", ".stp", ".adjlist"
-_MAPS_NOT_READ = ".prj", ".cpg", ".mif", ".mid", ".dxf"
-# Text that would pass for a list of roads, by a line that gives it away.
-_OTHER_TEXT = {
-    r"%%MatrixMarket": "a Matrix Market file",
-    r"\*vertices": "a Pajek file",
-    r"p (sp|edge|col|max|min|tw) +\d+ +\d+ *$": "a DIMACS file",
-    r"t +(nodes|links)( +init)? *$": "an Emme transaction file",
-    r"!table\n!version": "a MapInfo table",
 }
 _NETWORK_NAME = (
     r"(\.(shp|gpkg|geojson|graphml|osm|pbf)"
@@ -157,24 +148,7 @@ def _format_of(spec: NetworkFile, file: File) -> str:
         return "graphml"  # whose reader says where the XML breaks off
     if re.match(r'[\s\x1e]*(\[\s*)?\{\s*"', text):
         return "geojson"
-    _refuse_other_text(file, text)
     return named[0] if named else "csv"
-
-
-def _refuse_other_text(file: File, text: str) -> None:
-    suffix, flags = file.path.suffix, re.IGNORECASE | re.MULTILINE
-    if suffix in _MAPS_NOT_READ:
-        raise InputError(
-            f"{file.name}: {suffix} files are not read. Give the .shp, if there is one; "
-            "or export the roads as a GeoPackage."
-        )
-    found = [what for line, what in _OTHER_TEXT.items() if re.search(f"^{line}", text, flags)]
-    if found or suffix in _NOT_READ:
-        fault = f"this is {found[0]}, which is" if found else f"{suffix} files are"
-        raise InputError(
-            f"{file.name}: {fault} not read. Save the network as CSV, GraphML or a Shapefile; "
-            'or if it is a list of roads already, set format = "csv".'
-        )
 
 
 def _start(spec: NetworkFile, file: File) -> str:
@@ -191,10 +165,9 @@ def _warn_of_idle_keys(spec: NetworkFile, file: File, form: str) -> None:
 def _check_size(name: str, links: Links) -> None:
     if all(u == v for u, v in links.ends):
         raise InputError(f"{name}: there are no roads. Give at least one link between two sites.")
-    mend = "Use a smaller area, or leave out minor roads."
     if len(links.nodes) + 2 * len(links.ends) > limits.MAX_SITES:
         sites = {*links.nodes, *(end for link in links.ends for end in link)}
-        limits.check_limit(name, len(sites), limits.MAX_SITES, "sites", mend)
+        limits.check_limit(name, len(sites), limits.MAX_SITES, "sites", SMALLER)
     if len(links.ends) > limits.MAX_ROADS:
         roads = {(u, v) if u < v else (v, u) for u, v in links.ends if u != v}
-        limits.check_limit(name, len(roads), limits.MAX_ROADS, "roads", mend)
+        limits.check_limit(name, len(roads), limits.MAX_ROADS, "roads", SMALLER)

@@ -9,8 +9,9 @@ from ....mechanisms.arrays import Floats, Ints
 from ....mechanisms.errors import InputError, warn
 from ....mechanisms.traffic.arcs import USUAL_B, USUAL_POWER, Arcs
 from ..tables.cells import key
+from ..tables.contents import numbers_in
 from ..tables.end_names import pairs_in
-from ..tables.units import amounts
+from ..tables.readings import range_of
 from .directions import directions
 from .links import Links, TravelKeys
 from .times import free_flow_times
@@ -65,7 +66,7 @@ def _delays(links: Links, decimal: str | None, notes: list[str]) -> tuple[Floats
     def column(*names: str) -> Floats:
         for name in names:
             if name not in taken and (field := fields.find(name)) is not None:
-                return amounts(fields, field, names[0], decimal)
+                return numbers_in(fields, field, names[0], decimal, summary=range_of, mend=None)
         return np.full(len(links.ends), np.nan)
 
     b = column("b", "alpha", "vdf_alpha", "vdf_alpha1")

@@ -11,8 +11,9 @@ import numpy as np
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, some_of, warn
 from ..tables.cells import tidy
+from ..tables.contents import numbers_in
 from ..tables.fields import Fields, as_text
-from ..tables.units import amounts
+from ..tables.readings import range_of
 from .geometry import in_degrees, measure
 from .links import Links
 
@@ -148,7 +149,7 @@ def _column(
         )
         if found and found[2] in sizes:
             cells[i], units[i] = found[1], found[2]
-    values = amounts(replace(fields, cells=lambda _: cells), field, what, decimal)
+    values = numbers_in(replace(fields, cells=lambda _: cells), field, what, decimal)
     heading = [word for word in re.findall(r"[a-z/]+", name.lower())[-1:] if word in sizes]
     usual = [unit for unit, _ in Counter(units.values()).most_common(1)]
     unit = next(filter(None, [*heading, declared, *usual]), "")
@@ -159,6 +160,7 @@ def _column(
         )
     for i, own in units.items():
         values[i] *= sizes[own] / sizes[unit]
+    fields.take(field, what, range_of(values, unit))
     return Column(values, unit, repr(name) if name else f"column {field + 1}")
 
 

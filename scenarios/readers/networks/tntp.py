@@ -94,12 +94,15 @@ def _links(name: str, text: str) -> tuple[list[Ends], Fields]:
             )
         links.append((ends[0], ends[1]))
         rows.append((number, line))
-    return links, _fields(name, header, rows)
+    fields = _fields(name, header, rows)
+    for column in columns:
+        fields.take(column, "end")
+    return links, fields
 
 
 def _fields(name: str, header: Sequence[str], rows: list[tuple[int, str]]) -> Fields:
     def cells(column: int) -> list[str]:
-        table = [_cells(line) for _, line in rows]
+        table = [_cells(line, len(header)) for _, line in rows]
         usual = Counter(map(len, table)).most_common(1)[0][0]
         for (number, line), row in zip(rows, table, strict=True):
             if len(row) != usual:
@@ -112,8 +115,14 @@ def _fields(name: str, header: Sequence[str], rows: list[tuple[int, str]]) -> Fi
     return Fields(name, header, cells, lambda i: f"{name}, line {rows[i][0]}")
 
 
-def _cells(line: str) -> list[str]:
-    """Commas separate cells only if one follows the first; elsewhere they are decimal."""
+def _cells(line: str, width: int) -> list[str]:
+    """Commas separate cells only if one follows the first; elsewhere they are decimal.
+
+    A run of tabs is one gap, unless the row has its `width` only with empty cells between them.
+    """
+    tabbed = line.removesuffix(";").rstrip(" ").removesuffix("\t").split("\t")
+    if len(tabbed) == width > len(line.removesuffix(";").split()):
+        return [cell.strip(' "') for cell in tabbed]
     return re.findall(r'[^\s;,"]+' if re.match(r"[^\s;,]+\s*,", line) else r'[^\s;"]+', line)
 
 

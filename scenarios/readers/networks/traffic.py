@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from ....mechanisms.errors import InputError, some_of, suggest, warn
+from ..tables.contents import numbers_in
 from ..tables.fields import as_text
 from ..tables.options import NetworkFile
-from ..tables.units import amounts
 from .geometry import measure
 from .links import Links
 
@@ -72,7 +72,11 @@ def _shortest_connectors(
 ) -> Links:
     """Of equals the first stands, and one to an ordinary node before one to another zone."""
     field = links.fields.find("length")
-    lengths = None if field is None else amounts(links.fields, field, "length", spec.decimal)
+    lengths = (
+        None
+        if field is None
+        else numbers_in(links.fields, field, "length", spec.decimal, mend=None)
+    )
     if lengths is None or np.isnan(lengths).all():
         lengths = measure(links)
     ranks = np.nan_to_num(lengths, nan=np.inf).tolist()

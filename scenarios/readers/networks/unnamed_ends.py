@@ -6,6 +6,7 @@ from ....mechanisms.errors import InputError, warn
 from ..tables.cells import is_number, tidy, to_id
 from ..tables.end_names import DEMAND_NAMES
 from ..tables.ends import has_pandas_labels
+from ..tables.matrices import is_infinite
 from ..tables.numbering import numbers_the_pairs
 from ..tables.table import Table, cell_at, has_names
 
@@ -16,17 +17,16 @@ _SPACES = (
 
 
 def first_two_columns(table: Table) -> list[int]:
-    filled = [[i for i, cell in enumerate(row) if tidy(cell)] for row in table.rows[:1000]]
-    used = sorted({column for columns in filled for column in columns})
-    labelled = has_pandas_labels(table.names)
-    if table.names and len(used) > 2 and (labelled or not table.title(used[0])):
+    used = sorted({i for row in table.rows[:1000] for i, cell in enumerate(row) if tidy(cell)})
+    indexed = has_pandas_labels(table.names)
+    if table.names and len(used) > 2 and (indexed or not table.title(used[0])):
         used = used[1:]  # pandas' index
     if len(used) < 2:
         raise InputError(
             f"{table.where(0)}: {table.quote(0)} is one cell, but a road has two ends. "
             "Give a column for each end, or set delimiter."
         )
-    if table.names and not labelled:
+    if not indexed and not all(map(is_number, filter(None, table.names))):
         if len(used) == 2 and _share_sites(table, used):
             return used
         raise InputError(
@@ -36,14 +36,31 @@ def first_two_columns(table: Table) -> list[int]:
     _refuse_split_brackets(table)
     if table.delimiter == " ":
         _doubt_spaces(table)
-    ragged = table.delimiter == " " and len(set(map(len, filled))) > 1
-    columns = ([to_id(cell) for cell in table.cells(column)] for column in used[:3])
-    if len(used) > 2 and (ragged or numbers_the_pairs(*columns)):
+    if (row := _unlike_a_road(table, used)) is not None:
         raise InputError(
-            f"{table.where(0)}: there is no header, and it is unclear which cells of "
-            f"{table.quote(0)} are the ends of a road. Set source = 1 and target = 2, or others."
+            f"{table.where(row)}: there is no header, and it is unclear which cells of "
+            f"{table.quote(row)}, if any, are the ends of a road. Set source = 1 and target = 2 "
+            "if the first two are, or give their numbers."
         )
     return used[:2]
+
+
+def _unlike_a_road(table: Table, used: list[int]) -> int | None:
+    """The first row that does not look like one of an edge list."""
+    first, second, *rest = ([to_id(cell) for cell in table.cells(column)] for column in used[:3])
+    ends = {*first, *second}
+    if len(ends) == 2 * len(first) > 4 or (rest and numbers_the_pairs(first, second, rest[0])):
+        return 0  # no two roads meet, or they meet in other columns
+    amounts = {end for end in ends if not end.lstrip("-").isdecimal() and _is_amount(end)}
+    for i, row in enumerate(table.rows):
+        ragged = table.delimiter and rest and second[i] and len(row) != len(table.rows[0])
+        if ragged or first[i] in amounts or second[i] in amounts:
+            return i
+    return None
+
+
+def _is_amount(cell: str) -> bool:
+    return is_number(cell) or is_infinite(cell)
 
 
 def _share_sites(table: Table, columns: list[int]) -> bool:

@@ -8,6 +8,7 @@ from ....mechanisms.errors import InputError
 
 _AS_NETWORK = "It can be the file of a [network]"
 _UNPACK = "Unpack it, and give the file inside"
+_SAVE = "Export its table as CSV"
 _EXPORT = "Export its roads as a GeoPackage or as GeoJSON"
 
 # How each kind of file begins, its name, and the advice where it is of no use.
@@ -35,6 +36,15 @@ _KINDS = {
     "arrow": (rb"ARROW1\0|FEA1", "a Feather file", "Save it as Parquet or CSV"),
     "numpy": (rb"\x93NUMPY", "a NumPy array", "Save it as CSV, with numpy.savetxt"),
     "pickle": (rb"\x80[\x02-\x05]", "a Python pickle", "Save its data as GraphML or CSV"),
+    "spss": (rb"\$FL[23]", "an SPSS file", _SAVE),
+    "stata": (rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0", "a Stata file", _SAVE),
+    "sas": (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB", "a SAS file", _SAVE),
+    "r": (rb"RD[AXB][23]\n|X\n\0\0\0[\x02\x03]", "an R data file", _SAVE),
+    "matlab": (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", _SAVE),
+    "netcdf": (rb"CDF[\x01\x02\x05]", "a NetCDF file", _SAVE),
+    "avro": (rb"Obj\x01|ORC[\0-\x08\x11]", "an Avro or ORC file", _SAVE),
+    "duckdb": (rb".{8}DUCK.\0", "a DuckDB database", "Export its table as Parquet or CSV"),
+    "lz4": (rb"\x04\x22\x4d\x18", "compressed with LZ4", _UNPACK),
     "fgb": (rb"fgb\x03", "a FlatGeobuf file", _EXPORT),
     "dwg": (rb"AC10\d\d\0", "an AutoCAD drawing", _EXPORT),
     "o5m": (rb"\xff\xe0\x04o5", "an o5m extract", "Convert it: osmium cat FILE -o roads.osm.pbf"),

@@ -14,6 +14,7 @@ from .readings import total_of
 from .table import Table, cell_at
 from .units import amounts_in_unit, is_amount
 
+BLANK_THEM = "If so, leave those cells blank."
 _CODE = re.compile(r"9+[789]|8{3,}|7{3,}")  # as surveys and models write "no answer"
 _MOST_LABELS = 3
 _FAILED_NUMBER = re.compile(r"[-+$€£~<>\s]*(\d.*|inf|infinity|∞)|[#=].*", re.IGNORECASE)
@@ -29,7 +30,7 @@ def numbers_in(
     required: bool = False,
     signed: bool = False,
     missing: Collection[str | float] | None = None,
-    mend: str | None = "If so, leave those cells blank.",
+    mend: str | None = BLANK_THEM,
 ) -> Floats:
     """Take a column as `role`: finite numbers, and NaN for a blank or a mark such as NA.
 
@@ -68,10 +69,18 @@ def numbers_in(
 
 
 def _code(values: Floats) -> float | None:
-    """The largest value, if it is written as a code is, and is thrice any value that is not."""
+    """The largest value, if it is written as a code is, and is far above any that is not."""
     distinct = np.unique(values)[::-1][:10].tolist()
     plain = next((v for v in distinct if not _CODE.fullmatch(f"{v:.15g}")), 0)
-    return distinct[0] if distinct[0] >= 3 * plain > 0 else None
+    return distinct[0] if distinct[0] >= (10 if distinct[0] < 100 else 3) * plain > 0 else None
+
+
+def numeric_columns(table: Table) -> list[int]:
+    """Those with numbers and no words, judged by the first rows that cannot be labels."""
+    rows = table.rows[min(_MOST_LABELS, len(table.rows) - 1) :][:50]
+    columns = ([cell_at(row, column) for row in rows] for column in range(table.width))
+    answers = ([cell for cell in cells if not is_no_answer(cell)] for cells in columns)
+    return [i for i, cells in enumerate(answers) if cells and all(map(is_amount, cells))]
 
 
 def below_labels(table: Table, numeric: Sequence[int], ids: Sequence[int] = ()) -> Table:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ....mechanisms.errors import InputError
 from ... import limits
@@ -38,7 +38,7 @@ def split_text(
     try:
         delimiter = delimiter or _find_delimiter(lines, spec, is_header)
         rows = []
-        for first, last, row in _rows(lines, delimiter):
+        for first, last, row in rows_of(lines, delimiter):
             if last > first:
                 _check_quotes(lines[first - 1 : last], delimiter, f"{spec.file.name}, line {first}")
             rows.append((first, row))
@@ -64,7 +64,8 @@ def _visum_table(lines: list[str], is_header: IsHeader) -> list[str]:
     return [""] * start + [heads[start][2], *body]
 
 
-def _rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, int, Row]]:
+def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, int, Row]]:
+    """Each row, after the numbers of its first and last lines."""
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
             row = [quoted or bare for quoted, bare in _WORD.findall(line)]
@@ -97,7 +98,7 @@ def _find_delimiter(lines: Sequence[str], spec: TableFile, is_header: IsHeader) 
     body = [line for line in sample if not line.startswith(COMMENTS)]
     if isinstance(spec, SamplesFile) and _is_one_column_of_numbers(body, spec.decimal):
         return NO_DELIMITER
-    split = {d: [row for _, _, row in _rows(body, d)] for d in _DELIMITERS}
+    split = {d: [row for _, _, row in rows_of(body, d)] for d in _DELIMITERS}
     for delimiter in _DELIMITERS[:-1]:
         if any(len(row) > 1 and is_header(row) for row in split[delimiter]):
             return delimiter

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ....mechanisms.errors import InputError, warn
 from .cells import is_number, key, tidy, to_id
+from .contents import below_labels, numeric_columns
 from .delimited import Row
 from .end_names import END_NAMES, NODE_NAMES, PLAIN_NAMES, SHORT_NAMES, Pair, pairs_in
 from .table import HEADER_WITHIN, Table, cell_at, is_comment
@@ -79,15 +80,21 @@ def has_pandas_labels(row: Sequence[str]) -> bool:
 
 def _may_not_be_sites(numbers: list[str], below: Sequence[Row]) -> bool:
     """Whether a first row could count the sites and roads, or be pandas' column labels."""
-    if numbers[1] == str(len(below)) and len(numbers) == 2 and len(below) > 2:
-        return numbers[0] == str(len(_ids(below, (0, 1))))
-    return numbers[:2] == ["0", "1"] and not any(map(is_number, _ids(below, (0, 1))))
+    sites, counts = _ids(below, (0, 1)), numbers[:2]
+    if len(below) > 2 and str(len(below)) in counts and all(map(str.isdecimal, counts)):
+        other = counts[counts[0] == str(len(below))]
+        # Some sites may be on no road, and yet be counted.
+        if other == str(len(sites)) or (
+            len(sites) < float(other) <= 2 * len(sites) and other not in sites
+        ):
+            return True
+    return counts == ["0", "1"] and not any(map(is_number, sites))
 
 
 def _header_in_doubt(table: Table, row: int) -> InputError:
     return InputError(
-        f"{table.where(row)}: {table.quote(row)} could be a header or a pair of sites. "
-        "Set header = true or header = false, or call the columns from and to."
+        f"{table.where(row)}: {table.quote(row)} could be a pair of sites, or a header or line of "
+        "counts. Set header = true or header = false, or call the columns from and to."
     )
 
 
@@ -155,7 +162,7 @@ def chosen_ends(
 
 
 def rows_with_ends(table: Table, ends: Sequence[int]) -> Table:
-    """Drop a row of totals, rows with neither end, and the header where it is repeated."""
+    """Drop a row of totals, rows with neither end, labels, and the header where it is repeated."""
     table = table.without_total(*ends)
     first, second = (table.cells(column) for column in ends)
     rows = [i for i, row in enumerate(table.rows) if tidy(first[i]) or tidy(second[i])]
@@ -164,4 +171,4 @@ def rows_with_ends(table: Table, ends: Sequence[int]) -> Table:
         names = list(table.names)
         rows = [i for i, row in enumerate(table.rows) if row != names]
         table = table.keeping(rows, f"Repeated headers skipped: {len(table.rows) - len(rows):,}.")
-    return table
+    return below_labels(table, numeric_columns(table), ends) if table.rows else table

@@ -25,7 +25,7 @@ def as_text(cell: Any) -> str:
 
 
 class Use(NamedTuple):
-    """The columns that play one role, and their total or range."""
+    """The columns that play one role, and their total or range; or what plays it instead."""
 
     columns: tuple[int, ...] = ()
     summary: str = ""

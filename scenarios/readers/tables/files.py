@@ -1,6 +1,8 @@
 """The one place that opens a file, and the record of what was opened."""
 
 import hashlib
+import os
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -47,9 +49,22 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def as_stored(path: Path) -> Path:
+    """The path as the disk spells it. A Mac stores é as e and an accent, and others as one sign."""
+    if str(path).isascii() or os.path.exists(path):
+        return path
+    folder = as_stored(path.parent)
+    spellings = (folder / unicodedata.normalize(form, path.name) for form in ("NFC", "NFD"))
+    return next(filter(os.path.exists, spellings), folder / path.name)
+
+
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).lower()
+
+
 def files_in(folder: Path) -> dict[str, Path]:
     """A folder's files by their names in lower case, as Windows would find them."""
     try:
-        return {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
+        return {folded(path.name): path for path in sorted(folder.iterdir()) if path.is_file()}
     except OSError:
         return {}

@@ -1,10 +1,14 @@
 """Tables with sites along the top and down the side."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from .cells import is_number, is_total, key, tidy, to_id, words
-from .table import HEADER_WITHIN, Table
+from .cells import is_no_answer, is_number, is_total, key, tidy, to_id, to_number, words
+from .end_names import pairs_in
+from .fields import Use
+from .numbering import counts_up
+from .table import HEADER_WITHIN, Table, is_comment
 
 _CORNERS = {"zone", "zones", "zoneid", "taz", "origin", "origins", "from", "o", "od", "fromto"}
 MARKS = {"true": "1", "x": "1", "yes": "1", "false": "0", "no": "0"}
@@ -25,11 +29,50 @@ def find_matrix(table: Table, *, oblong: bool = False) -> Table | None:
         top = [site for cell in names[1:] if (site := to_id(cell)) and not is_total(site)]
         side = [to_id(other[0]) for other in rows[at + 1 :]]
         cells = [cell for other in rows[at + 1 : at + 20] for cell in other[1:] if cell.strip("- ")]
-        numeric = sum(is_number(cell) or key(cell) in MARKS for cell in cells) * 2 > len(cells)
+        numeric = sum(_is_entry(cell) or key(cell) in MARKS for cell in cells) * 2 > len(cells)
         square = len(top) == size > 1 and set(top) == set(side)
         if numeric and (square or (may_be_oblong and _are_sites(top, side))):
             return replace(table.keeping(range(at + 1, len(rows))), names=names)
     return None
+
+
+def bare_matrix(table: Table, *, sure: bool) -> Table | None:
+    """A square of numbers with no sites down its side, labelled as `find_matrix` would find it.
+
+    The sites are those along its top, or else 1, 2, 3…. Unless one is `sure` of a matrix, it must
+    hold only 0 and 1, or nothing from any site to itself.
+    """
+    if len(table.rows) > max(map(len, table.rows[:HEADER_WITHIN])) + HEADER_WITHIN:
+        return None
+    kept = range(table.first_full_row(), len(table.rows))
+    table = table.keeping([i for i in kept if not is_comment(table.rows[i])])
+    if not table.rows:
+        return None
+    top, size = table.rows[0], len(table.rows[0]) - (not any(row[-1] for row in table.rows))
+    sites = [str(site) for site in range(1, size + 1)]
+    if len(table.rows) == size + 1 and (sure or counts_up(top) or not any(map(_is_entry, top))):
+        if any(len(first) > 2 for first, _ in pairs_in(top)):
+            return None
+        sites, table = top[:size], table.keeping(range(1, size + 1))
+    rows = [row[:size] for row in table.rows if len(row) >= size and not any(row[size:])]
+    if not len(rows) == len(table.rows) == size >= (2 if sure else 3):
+        return None
+    if not all(_is_entry(cell) for row in rows for cell in row):
+        return None
+    binary = all(to_number(cell, ".") in (0, 1) for row in rows for cell in row)
+    hollow = not any(
+        re.search("[1-9]", row[i].lower().partition("e")[0]) for i, row in enumerate(rows)
+    )
+    labelled = [[site, *row] for site, row in zip(sites, rows, strict=True)]
+    return replace(table, rows=labelled, names=["", *sites]) if sure or binary or hollow else None
+
+
+def is_infinite(cell: str) -> bool:
+    return tidy(cell).casefold().lstrip("+") in ("inf", "infinity", "∞")
+
+
+def _is_entry(cell: str) -> bool:
+    return is_number(cell) or is_infinite(cell) or is_no_answer(cell)
 
 
 def entries(matrix: Table) -> Iterator[tuple[int, str, str, str]]:
@@ -38,9 +81,11 @@ def entries(matrix: Table) -> Iterator[tuple[int, str, str, str]]:
     matrix.text.vouch(matrix.names[1:], lambda _: matrix.name)
     sites = {i: to_id(name) for i, name in enumerate(matrix.names) if i and tidy(name)}
     sites = {i: site for i, site in sites.items() if not is_total(site)}
-    for i, origin in enumerate(matrix.ids(0, "site")):
+    side = matrix.ids(0, "site")
+    matrix.taken["site"] = Use((), "names along the top and down the side of a matrix")
+    for i, origin in enumerate(side):
         for column, cell in enumerate(matrix.rows[i]):
-            if column in sites and tidy(cell) not in {"", "-", "–"}:
+            if column in sites and not is_no_answer(cell):
                 yield i, origin, sites[column], cell
 
 

@@ -26,9 +26,9 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 
 def numbers_the_pairs(first: Sequence[str], second: Sequence[str], third: Sequence[str]) -> bool:
-    """Whether the first column looks like ids, and the next two like the ends."""
+    """Whether the first column looks like ids or one tag, and the next two like the ends."""
     a, b, c = set(first), set(second), set(third)
     if len(a) < len(first):
-        return False
+        return len(a) == 1 and not tidy(first[0]).isdecimal() and not b.isdisjoint(c)
     loops = any(map(str.__eq__, first, second)) and not any(map(str.__eq__, second, third))
     return loops or len(b & c) / len(b | c) > len(a & b) / len(a | b)

@@ -35,23 +35,10 @@ def settle_mark(cells: Iterable[tuple[int, str]], where: Where, semicolons: bool
     return "."
 
 
-def numbers(table: Table, column: int, what: str, mark: str, *, required: bool) -> list[float]:
-    """Finite numbers, and NaN for each blank cell unless they are `required`."""
-    return [
-        number_in(table, i, cell, what, mark) if required or tidy(cell) else math.nan
-        for i, cell in enumerate(table.cells(column))
-    ]
-
-
 def number_in(table: Table, row: int, cell: str, what: str, mark: str) -> float:
     if (number := finite_number(cell, mark)) is not None:
         return number
-    fault = f"is missing from {table.quote(row)}. Fill it in."
-    if tidy(cell):
-        fault = fault_of(cell, mark)
-        if row == 0 and not any(map(is_number, table.rows[0])):
-            fault += f" If this is the header, set header = {table.lines[0]}."
-    raise InputError(f"{table.where(row)}: the {what} {fault}")
+    raise InputError(f"{table.where(row)}: the {what} {fault_of(cell, mark)}")
 
 
 def finite_number(cell: str, mark: str) -> float | None:

@@ -6,10 +6,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import PlainValidator, field_validator
+from pydantic import AfterValidator, PlainValidator, field_validator
 
 from ....mechanisms.network import as_id
 from ...schema import Section
+from .files import as_stored
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -38,6 +39,7 @@ def _column_or_false(value: object) -> str | int:
     return False if value is False else _name_or_number(value)
 
 
+StoredPath = Annotated[Path, AfterValidator(as_stored)]
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
 ColumnOrFalse = Annotated[str | int, PlainValidator(_column_or_false)]
 Name = Annotated[str, PlainValidator(lambda value: str(_name_or_number(value)))]
@@ -95,7 +97,7 @@ class CostKeys(Section):
 class TableFile(Section):
     """A table, in delimited text, an Excel workbook or Parquet."""
 
-    file: Path
+    file: StoredPath
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -130,7 +132,7 @@ class NetworkFile(CostKeys, TableFile):
     format: Format | None = None
     source: NameOrNumber | None = None
     target: NameOrNumber | None = None
-    nodes: Path | None = None
+    nodes: StoredPath | None = None
     join: Literal["ends", "shared"] | None = None
     highways: Annotated[str | tuple[str, ...], PlainValidator(_highways)] | None = None
     zones: Literal["through", "ends"] | None = None

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import shlex
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +16,7 @@ from typing import IO, Any
 
 from ....mechanisms.errors import InputError, some_of, suggest
 from ... import limits
-from .files import files_in, read_bytes
+from .files import files_in, folded, read_bytes
 
 _PACKERS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
@@ -25,13 +26,15 @@ _PACKERS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
 _PACKED = re.compile(r"\.(gz|gzip|bz2|xz)$", re.IGNORECASE)
 _NOT_DATA = re.compile(
     r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|copying)|/$"
-    r"|\.(shx|dbf|prj|cpg|sbn|sbx|qix|qmd|qpj|qml|shp\.xml|md|pdf|html?|png|jpe?g)$",
+    r"|\.(shx|dbf|prj|cpg|sbn|sbx|qix|qmd|qpj|qml|shp\.xml|md|pdf|html?|png|jpe?g)$"
+    r"|\.(log|ya?ml|toml|ini|cfg|py|r|ipynb|qg[sz]|docx?|rst)$",
     re.IGNORECASE,
 )
 GEODATABASE = "an Esri geodatabase. Export its layer of roads as a GeoPackage"
 _OTHER_ARCHIVES = {
     r"^mimetype$|^xl/workbook\.bin$": "a spreadsheet that is not .xlsx. Save it as .xlsx or CSV",
     r"^(word|ppt)/": "a Word or PowerPoint file. Copy its table to .xlsx or CSV",
+    r"\.iwa$": "a spreadsheet of Apple's Numbers. Export it as .xlsx or CSV",
     r"\.gdbtable$": GEODATABASE,
 }
 
@@ -54,7 +57,7 @@ class File:
     @property
     def path(self) -> PurePosixPath:
         """Its own name in lower case, as it would be once unpacked."""
-        return PurePosixPath(_PACKED.sub("", self.name.rpartition("/")[2]).lower())
+        return PurePosixPath(folded(_PACKED.sub("", self.name.rpartition("/")[2])))
 
     @property
     def is_workbook(self) -> bool:
@@ -76,9 +79,9 @@ def open_file(path: Path, layer: str | None = None, likely: str = ".") -> File:
 def choose_layer(file: File, names: Sequence[str], fitting: Sequence[str], what: str) -> str:
     """The one of `names` that the key `layer` gives, or else the only one that fits."""
     if file.layer is not None:
-        wanted = file.layer.casefold()
+        wanted = folded(file.layer)
         for spell in str, lambda n: PurePosixPath(n).name, lambda n: PurePosixPath(n).stem:
-            if found := [name for name in names if spell(name).casefold() == wanted]:
+            if found := [name for name in names if folded(spell(name)) == wanted]:
                 fitting = [name for name in found if name in fitting] or found
                 break
         else:
@@ -144,12 +147,13 @@ def _from_zip(file: File, likely: str) -> File:
 
     def member(name: str) -> File:
         def beside(other: str) -> File | None:
-            wanted = "".join(name.lower().rpartition("/")[:2]) + other
-            return next((member(own) for own in names if own.lower() == wanted), None)
+            wanted = "".join(folded(name).rpartition("/")[:2]) + other
+            return next((member(own) for own in names if folded(own) == wanted), None)
 
         label = f"{file.name}/{name}"
         if archive.getinfo(name).flag_bits & 1:
             raise InputError(f"{label}: this file has a password. Unpack it first.")
+        limits.check_unpacked(label, archive.getinfo(name).file_size)
         with reading_as(file.name, "a zip archive", *faults, lzma.LZMAError):
             return _unpacked(File(label, _within_limit(label, archive.open(name)), beside))
 
@@ -159,6 +163,18 @@ def _from_zip(file: File, likely: str) -> File:
     fitting = [name for name in data if re.search(likely, _PACKED.sub("", name.lower()))]
     with reading_as(file.name, "a zip archive", *faults, lzma.LZMAError):
         fitting = [name for name in fitting if not _is_other_shape(archive, name)]
+    if not fitting and file.layer is None:
+        for name in [name for name in data if name.lower().endswith((".sqlite", ".db"))][:1]:
+            raise InputError(
+                f"{file.name}: it holds the database {name!r}, which is not read. Export its "
+                "table of links as a GeoPackage or as CSV, with QGIS or with: "
+                f"ogr2ogr links.gpkg {shlex.quote(name)} links"
+            )
+        if len(data) > 1:  # nothing speaks for any of them, so none is offered
+            raise InputError(
+                f"{file.name}: the file of data could be any of {some_of(data)}. "
+                "Set layer to the one that you mean."
+            )
     return member(choose_layer(file, data, fitting or data, "file of data"))
 
 

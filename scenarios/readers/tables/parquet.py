@@ -24,6 +24,14 @@ def read_parquet(file: File) -> Any:
     return table
 
 
+def count_rows(file: File) -> int:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with reading_as(file.name, "Parquet", pa.ArrowException, OSError, ValueError):
+        return int(pq.read_metadata(pa.BufferReader(file.data)).num_rows)
+
+
 def split_parquet(file: File) -> list[tuple[int, Row]]:
     """The names of the columns as row 0, and then each row with its number."""
     table = read_parquet(file)

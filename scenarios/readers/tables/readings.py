@@ -35,18 +35,17 @@ def say_read(source: Fields | str, rows: str, *facts: str) -> None:
 
     A file that has no columns is given by its name.
     """
-    name, columns = (source, []) if isinstance(source, str) else (source.source, _columns(source))
+    name, columns = (source, []) if isinstance(source, str) else (source.source, [*_uses(source)])
     line = f"Read {name}: {'; '.join(filter(None, [rows, *columns, *facts]))}."
     for hear in _listeners.get():
         hear(line)
 
 
-def _columns(fields: Fields) -> list[str]:
-    return [
-        f"{' and '.join(map(fields.label, use.columns))} as {role}{'s' * (len(use.columns) > 1)}"
-        + (f" ({use.summary})" if use.summary else "")
-        for role, use in fields.taken.items()
-    ]
+def _uses(fields: Fields) -> Iterator[str]:
+    for role, (columns, summary) in fields.taken.items():
+        labels = " and ".join(map(fields.label, columns))
+        taken = f"{labels} as {role}{'s' * (len(columns) > 1)}"
+        yield f"{role} {summary}" if not columns else f"{taken} ({summary})" if summary else taken
 
 
 def counted(count: int, noun: str = "row") -> str:

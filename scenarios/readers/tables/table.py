@@ -8,10 +8,20 @@ from functools import cached_property
 
 from ....mechanisms.errors import InputError, some_of
 from .binary import kind_of
-from .cells import SPREADSHEET_ERRORS, UncomputedFormula, is_rounded, is_total, key, tidy, to_id
+from .cells import (
+    SPREADSHEET_ERRORS,
+    UncomputedFormula,
+    is_number,
+    is_rounded,
+    is_total,
+    key,
+    tidy,
+    to_id,
+)
 from .delimited import COMMENTS, IsHeader, Row, split_text
 from .excel import split_workbook
 from .fields import Fields, Use
+from .foreign import refuse_foreign
 from .options import TableFile
 from .packed import File, open_file
 from .parquet import split_parquet
@@ -112,6 +122,8 @@ class Table:
         start = top if header is None else top + 1
         if names and start < len(self.rows) and all(map(_UNIT.fullmatch, self.rows[start])):
             start += 1
+        if start < len(self.rows) and len(names) < self.width and all(map(is_number, names)):
+            names = []  # counts of what follows, which name no columns
         rows = [i for i in range(start, len(self.rows)) if not is_comment(self.rows[i])]
         skipped = len(self.rows) - len(rows) - (header is not None)
         note = f"Title, comment or unit lines skipped: {skipped:,}." if skipped else None
@@ -198,6 +210,8 @@ def read_table(spec: TableFile, is_header: IsHeader, file: File | None = None) -
         name = name if sheet is None else f"{name}, sheet {sheet!r}"
         return table_of(spec, name, rows, None, Text(""))
     text = decode(data, name, spec.encoding)
+    if getattr(spec, "format", None) != "csv":
+        refuse_foreign(file, text.text)
     delimiter, rows = split_text(text.text, spec, is_header)
     return table_of(spec, name, rows, delimiter, text)
 

@@ -81,7 +81,7 @@ def test_a_column_of_another_name_is_reported_when_it_has_rivals(write):
         ("firm,bid\nNA,1\n3,\n", "line 3: the bid is missing"),
         ("firm,bid\nNA,1\nNA,2\n", "line 3.*already on line 2"),
         ("firm,bid\nNA,ten\n", "line 2.*'ten' is not a number"),
-        ("firm,bid\nNA,nan\n", "line 2.*'nan' is not a number"),
+        ("firm,bid\nNA,nan\n", "line 2.*bid is missing"),
         ("firm,bid\nNA,1_0\n", "line 2.*'1_0' is not a number"),
         ("firm,bid\nNA,inf\n", "line 2.*'inf' is not finite"),
         ("firm,bid\nNA,1e999\n", "line 2.*'1e999' is not finite"),

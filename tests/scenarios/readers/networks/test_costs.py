@@ -30,7 +30,7 @@ def costs(**network):
     st.lists(
         st.tuples(st.integers(0, 4), st.integers(0, 4), st.integers(0, 9), st.booleans()),
         min_size=1,
-    ).filter(lambda links: any(u != v for u, v, *_ in links))
+    ).filter(lambda links: any(u != v and cost for u, v, cost, _ in links))
 )
 def test_of_parallel_links_an_existing_one_stands_or_else_the_cheapest(links):
     graph = nx.MultiDiGraph()

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def test_a_length_of_0_on_every_road_warns():
-    with pytest.warns(TollwayWarning, match="every length is 0"):
+    with pytest.warns(TollwayWarning, match="is 0 in every row"):
         read(geojson("x.json", LINES, {"length": [0, 0]}), cost="length")
 
 

@@ -38,7 +38,7 @@ def test_a_zip_gives_its_links_and_the_nodes_beside_them(monkeypatch):
     path = zipped("x.zip", links, nodes, saved("README.txt", "A town"))
     assert read(path, cost="length").costs.tolist() == [5]
     both = zipped("y.zip", saved("a.csv", "from,to\n1,2\n"), saved("b.csv", "from,to\n3,4\n"))
-    with pytest.raises(InputError, match=r'Set layer = "town/a\.csv"'):
+    with pytest.raises(InputError, match=r"town/a\.csv.*Set layer"):
         read(both)
     assert read(both, layer="b").sites == ("3", "4")
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
