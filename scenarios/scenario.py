@@ -19,9 +19,10 @@ from ..simulation.experiment import Experiment, Timing
 from ..simulation.plugins.loading import plugin_files
 from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
 from .copying import own_copy
-from .firms import Population, build_firms, with_samples
+from .firms import Population, build_firms
 from .keys import with_key
 from .networks import build_network
+from .priors import with_samples
 from .readers.tables.files import recording
 from .readers.tables.readings import listening
 from .schema import ScenarioKeys, TimingKeys, validate

@@ -15,7 +15,7 @@ from ..mechanisms.tolls.posted import PostedTolls
 from ..simulation.experiment import Experiment
 from ..simulation.store.records import to_json
 from ..simulation.timing import Timing, refuse_sealed
-from .firms import with_samples
+from .priors import with_samples
 from .schema import VISITS, TimingKeys, validate
 
 

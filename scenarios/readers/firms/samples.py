@@ -1,4 +1,4 @@
-"""Observed values, for an empirical prior."""
+"""Observed values or a survey, for an empirical prior."""
 
 import math
 import re
@@ -8,12 +8,15 @@ import numpy as np
 from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.errors import InputError, warn
 from ..tables.cells import key, tidy, words
+from ..tables.contents import below_labels, numbers_in
 from ..tables.delimited import Row
 from ..tables.numbering import counts_up, may_be_ids, names_ids
 from ..tables.numeric import decimal_mark
 from ..tables.options import SamplesFile
+from ..tables.readings import counted, range_of, say_read
 from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, is_comment, read_table
-from ..tables.units import amounts, is_amount
+from ..tables.units import is_amount
+from .surveys import check_replies, point_out_answers, replies, turnbull
 
 _NAMES = ("value", "values", "sample", "samples", "valuation", "wtp", "bid", "bids")
 _COUNTS = (
@@ -31,8 +34,10 @@ _NOT_A_NAME = re.compile(  # but a value that went wrong
 
 def read_samples(spec: SamplesFile) -> tuple[Floats, Floats | None]:
     """Finite values, none negative, and their weights if they have any. Blanks are skipped."""
-    named = isinstance(spec.column, str) and not spec.column.isdecimal()
-    names = [key(str(spec.column))] if named else _NAMES
+    _check_keys(spec)
+    given = spec.offer or spec.column
+    named = isinstance(given, str) and not given.isdecimal()
+    names = [key(str(given))] if named else _NAMES
 
     def is_header(row: Row) -> bool:
         return has_names(row, names)
@@ -45,21 +50,72 @@ def read_samples(spec: SamplesFile) -> tuple[Floats, Floats | None]:
     whole, table = table, table.without_total()
     if table is not whole:
         warn(f"{whole.where(-1)}: {whole.quote(-1)} was skipped as a row of totals.")
-    column = _column(table) if spec.column is None else table.fields.need("column", spec.column)
-    values = amounts(table.fields, column, "value", spec.decimal)
+    option = "offer" if spec.offer else "column"
+    column = _column(table) if given is None else table.fields.need(option, given)
+    marks = {str(mark).casefold() for mark in spec.missing or ()}
+    if tidy(table.cells(column)[0]).casefold() not in marks:
+        table = below_labels(table, [column])
+    return (_survey if spec.answer else _values)(table, spec, column)
+
+
+def _check_keys(spec: SamplesFile) -> None:
+    fault = None
+    if spec.offer and spec.column:
+        fault = "offer and column both name the amounts. Keep offer."
+    elif spec.offer and not spec.answer:
+        fault = "offer needs answer: a column of yes and no, or two of their counts."
+    elif spec.answer and not (spec.offer or spec.column):
+        fault = "answer needs offer, the column of the amounts that were asked."
+    elif spec.answer and len(spec.answer) > 1 and spec.weights:
+        fault = "the two columns of answer are counts already. Leave out weights."
+    if fault:
+        raise InputError(f"{spec.file.name}: {fault}")
+
+
+def _values(table: Table, spec: SamplesFile, column: int) -> tuple[Floats, Floats | None]:
+    if spec.answer is None and key(table.title(column)) not in _NAMES[:2]:
+        point_out_answers(table, column)
+    mend = "If so, set missing = [{code}]; if not, missing = []."
+    values = numbers_in(
+        table.fields,
+        column,
+        "value",
+        spec.decimal,
+        summary=range_of,
+        missing=spec.missing,
+        mend=mend,
+    )
     present = values[~np.isnan(values)]
     if not len(present):
         raise InputError(f"{table.name}: {table.label(column)} is empty. Set column to another.")
-    if len(present) < len(values):
-        blank = len(values) - len(present)
-        warn(f"{table.name}: blank cells skipped in {table.label(column)}: {blank:,}.")
+    if blank := len(values) - len(present):
+        marked = (
+            " or no-answer" if sum(map(bool, map(tidy, table.cells(column)))) > len(present) else ""
+        )
+        warn(f"{table.name}: blank{marked} cells skipped in {table.label(column)}: {blank:,}.")
     if len(present) > 3 and present[-2] and math.isclose(present[-1], present[:-1].sum()):
         warn(
             f"{table.where(-1)}: the last value, {present[-1]:g}, is the sum of the others. "
             "It was read as a sample; remove it if it is a total."
         )
     weights = _weights(table, spec, column, ~np.isnan(values))
+    say_read(table.fields, counted(len(present), "sample"))
     return (present, None) if weights is None else (present[weights > 0], weights[weights > 0])
+
+
+def _survey(table: Table, spec: SamplesFile, offer: int) -> tuple[Floats, Floats]:
+    answer = [table.fields.need("answer", column) for column in spec.answer or ()]
+    rows = replies(table, spec, offer, answer)
+    present = ~np.isnan(rows).any(axis=0)
+    offers, yeses, noes = rows[:, present]
+    if skipped := int((~present).sum()):
+        warn(f"{table.name}: rows skipped for want of an offer or an answer: {skipped:,}.")
+    if len(answer) == 1 and (weights := _weights(table, spec, offer, present)) is not None:
+        yeses, noes = yeses * weights, noes * weights
+    check_replies(table.name, offers, yeses, noes)
+    values, chances = turnbull(offers, yeses, noes)
+    say_read(table.fields, counted(len(offers)), f"a mean value of at least {values @ chances:.4g}")
+    return values, chances
 
 
 def _has_number(row: Row) -> bool:
@@ -167,10 +223,12 @@ def _unless_ids(table: Table, column: int, others: list[int]) -> int:
 def _weights(table: Table, spec: SamplesFile, values: int, present: Bools) -> Floats | None:
     if spec.weights is False:
         return None
-    column = table.fields.need("weights", spec.weights) if spec.weights else _counts(table, values)
+    column = table.fields.need("weights", spec.weights) if spec.weights else _counts(table)
     if column is None or column == values:
         return None
-    weights = amounts(table.fields, column, "weight", decimal_mark(table, [column, values]))
+    weights = numbers_in(
+        table.fields, column, "weight", decimal_mark(table, [column, values]), mend=None
+    )
     for i in np.flatnonzero(present & np.isnan(weights))[:1].tolist():
         raise InputError(
             f"{table.where(i)}: the weight is missing. Fill it in, or set weights = false."
@@ -180,9 +238,10 @@ def _weights(table: Table, spec: SamplesFile, values: int, present: Bools) -> Fl
     return weights[present]
 
 
-def _counts(table: Table, values: int) -> int | None:
+def _counts(table: Table) -> int | None:
     """A column that is plainly of counts weights the values. One that may be is pointed out."""
-    hinted = [i for i in range(len(table.names)) if i != values and _hints(table, i, _OF_COUNTS)]
+    taken = {column for use in table.taken.values() for column in use.columns}
+    hinted = [i for i in range(len(table.names)) if i not in taken and _hints(table, i, _OF_COUNTS)]
     column = table.find(_COUNTS)
     if column in hinted and column is not None and (column or not counts_up(table.cells(0))):
         warn(

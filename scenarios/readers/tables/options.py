@@ -140,11 +140,29 @@ class NetworkFile(CostKeys, TableFile):
     names: Name | None = None
 
 
+def _answer(value: object) -> tuple[str | int, ...]:
+    if not isinstance(value, list | tuple):
+        return () if value is False else (_name_or_number(value),)
+    if len(value) != 2:
+        raise ValueError('give one column, or two of counts such as ["yes", "no"]')
+    return tuple(map(_name_or_number, value))
+
+
+def _marks(value: object) -> tuple[str | float, ...]:
+    marks = tuple(value) if isinstance(value, list | tuple) else (value,)
+    if any(isinstance(mark, bool) or not isinstance(mark, str | Real) for mark in marks):
+        raise ValueError('give numbers or words, such as [999, "refused"]')
+    return marks
+
+
 class SamplesFile(TableFile):
-    """Observed values, in one column of a table."""
+    """Observed values, in one column of a table; or the offers and answers of a survey."""
 
     column: NameOrNumber | None = None
     weights: ColumnOrFalse | None = None
+    offer: NameOrNumber | None = None
+    answer: Annotated[tuple[str | int, ...], PlainValidator(_answer)] | None = None
+    missing: Annotated[tuple[str | float, ...], PlainValidator(_marks)] | None = None
 
 
 class TripsFile(TableFile):

@@ -53,7 +53,7 @@ def test_what_is_skipped_or_doubtful_warns(write, text, message, expected):
         ("age,paid\n30,1\n", "Set column"),
         ("value\n1\n-2\n", "line 3: the value -2 is negative"),
         ("who,paid\nAnn,4x\nBo,2\n", "line 2: the value '4x'"),
-        ("who,paid\nAnn,about 1.5\nBo,2\n", "line 2: the value 'about 1.5'"),
+        ("who,paid\nBo,2\nAnn,about 1.5\n", "line 3: the value 'about 1.5'"),
         ("n/a\n1\n2\n", "line 1.*header or a value"),
         ("0\n1.5\n2.5\n", "line 1.*header or a value"),
     ],
