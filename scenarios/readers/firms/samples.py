@@ -7,7 +7,7 @@ import numpy as np
 
 from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.errors import InputError, warn
-from ..tables.cells import key, tidy, words
+from ..tables.cells import key, tidy, words, yes_or_no
 from ..tables.contents import below_labels, numbers_in
 from ..tables.delimited import Row
 from ..tables.numbering import counts_up, may_be_ids, names_ids
@@ -52,10 +52,12 @@ def read_samples(spec: SamplesFile) -> tuple[Floats, Floats | None]:
         warn(f"{whole.where(-1)}: {whole.quote(-1)} was skipped as a row of totals.")
     option = "offer" if spec.offer else "column"
     column = _column(table) if given is None else table.fields.need(option, given)
+    answer = [table.fields.need("answer", each) for each in spec.answer or ()]
     marks = {str(mark).casefold() for mark in spec.missing or ()}
-    if tidy(table.cells(column)[0]).casefold() not in marks:
-        table = below_labels(table, [column])
-    return (_survey if spec.answer else _values)(table, spec, column)
+    first = [tidy(cell_at(table.rows[0], each)).casefold() for each in (column, *answer)]
+    if all(cell not in marks and yes_or_no(cell) is None for cell in first):
+        table = below_labels(table, [column, *answer])
+    return _survey(table, spec, column, answer) if answer else _values(table, spec, column)
 
 
 def _check_keys(spec: SamplesFile) -> None:
@@ -103,8 +105,9 @@ def _values(table: Table, spec: SamplesFile, column: int) -> tuple[Floats, Float
     return (present, None) if weights is None else (present[weights > 0], weights[weights > 0])
 
 
-def _survey(table: Table, spec: SamplesFile, offer: int) -> tuple[Floats, Floats]:
-    answer = [table.fields.need("answer", column) for column in spec.answer or ()]
+def _survey(
+    table: Table, spec: SamplesFile, offer: int, answer: list[int]
+) -> tuple[Floats, Floats]:
     rows = replies(table, spec, offer, answer)
     present = ~np.isnan(rows).any(axis=0)
     offers, yeses, noes = rows[:, present]

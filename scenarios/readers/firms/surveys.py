@@ -3,13 +3,12 @@
 from collections.abc import Collection
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, warn
 from ..tables.cells import is_no_answer, key, tidy, yes_or_no
 from ..tables.contents import numbers_in
-from ..tables.numeric import finite_number
+from ..tables.numeric import decimal_mark, finite_number
 from ..tables.options import SamplesFile
 from ..tables.readings import range_of
 from ..tables.table import Table
@@ -22,6 +21,8 @@ def turnbull(offers: Floats, yeses: Floats, noes: Floats) -> tuple[Floats, Float
     regression makes the shares fall as the offers rise. Each step's chance goes to the lower offer,
     and the rest to 0.
     """
+    from scipy.optimize import isotonic_regression  # slow to load, and few scenarios need it
+
     heard = yeses + noes > 0
     distinct, which = np.unique(offers[heard], return_inverse=True)
     agreed, asked = (np.bincount(which, count[heard]) for count in (yeses, yeses + noes))
@@ -40,10 +41,9 @@ def replies(table: Table, spec: SamplesFile, offer: int, answer: list[int]) -> F
         codes = {_meaning(cell) for cell in table.cells(answer[0])}
         marks = [mark for mark in marks if isinstance(mark, str) or mark not in codes]
     else:
+        decimal = decimal_mark(table, [*answer, offer])
         counts = [
-            numbers_in(
-                table.fields, column, role, spec.decimal, required=True, missing=marks, mend=None
-            )
+            numbers_in(table.fields, column, role, decimal, required=True, missing=marks, mend=None)
             for column, role in zip(answer, ("count of yeses", "count of noes"), strict=True)
         ]
     offers = numbers_in(
