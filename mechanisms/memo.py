@@ -32,11 +32,16 @@ def using(cache: ArrayCache | None) -> Iterator[None]:
         _cache.reset(token)
 
 
-def remember(compute: Callable[[], Arrays], *content: object) -> Arrays:
+def remember(
+    compute: Callable[[], Arrays],
+    *content: object,
+    serves: Callable[[Arrays], bool] = lambda _: True,
+) -> Arrays:
     """Return `compute()`, from the cache if it is there.
 
     `content` is arrays, numbers and text that between them determine the result. Only the
-    outermost call is kept: what `compute` tries on its way is of no use later.
+    outermost call is kept: what `compute` tries on its way is of no use later. Where `content`
+    leaves open how much is wanted, an entry is replaced unless it `serves`.
     """
     cache = _cache.get()
     if cache is None:
@@ -48,7 +53,7 @@ def remember(compute: Callable[[], Arrays], *content: object) -> Arrays:
         else:
             digest.update(f"<{item!r}>".encode())
     arrays = cache.get(digest.hexdigest())
-    if arrays is None:
+    if arrays is None or not serves(arrays):
         with using(None):
             arrays = compute()
         cache.put(digest.hexdigest(), arrays)

@@ -31,11 +31,16 @@ _TOP: TypeAdapter[int | None] = TypeAdapter(Count | None)
 
 @dataclass(frozen=True)
 class Population:
-    """`strategies` holds each firm's own, or None where the section's `default` applies."""
+    """`strategies` holds each firm's own, or None where the section's `default` applies.
+
+    The firms were `listed`, or made from these `trips` by origin and destination, or neither.
+    """
 
     market: Market
     strategies: tuple[Choice | None, ...]
     default: Any
+    listed: bool = False
+    trips: Mapping[tuple[str, str], float] | None = None
 
 
 def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Population:
@@ -47,7 +52,12 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
             if key not in _CONDUCT and (key, section[key]) != ("kind", made.market.kind):
                 raise InputError(f"this generator makes its own firms. Leave out 'firms.{key}'.")
         return Population(made.market, (None,) * len(made.market.firms), firms.strategy)
-    if made.root is None and firms.kind != "pairs":
+    if made.stands and firms.kind == "roads":
+        raise InputError(
+            "road firms make no trips, so [projects] save them no time. "
+            "Set firms.kind to 'pairs' or 'sites'."
+        )
+    if made.root is None and firms.kind != "pairs" and not made.stands:
         raise InputError(
             f"the key 'network.root' is missing, and {firms.kind} need a root. "
             f'Add root = "{made.network.sites[0]}", another site, or "@center".'
@@ -60,10 +70,14 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
         if source == "file":
             rows = read_firms(located(TableFile, reading, folder, "firms"))
         population = _listed(rows, firms, made, priors)
+    elif source:
+        population = _from_trips(firms, made, priors)
     else:
-        market = (_from_trips if source else _everywhere)(firms, made, priors)
+        market = _everywhere(firms, made, priors)
         population = Population(market, (None,) * len(market.firms), firms.strategy)
-    _warn_of_strays(population.market)
+    if not made.stands:
+        _warn_of_strays(population.market)
+        _warn_if_all_served(population.market)
     return population
 
 
@@ -105,12 +119,18 @@ class _Priors:
         return self._made[key]
 
 
+def _create(made: Generated, firms: FirmsKeys, priors: Any, **places: Any) -> Market:
+    return Market.create(
+        made.network, firms.kind, priors, root=made.root, stands=made.stands, **places
+    )
+
+
 def _everywhere(firms: FirmsKeys, made: Generated, priors: _Priors) -> Market:
     sites = len(made.network.sites)
     count = {"sites": sites, "roads": len(made.network.roads), "pairs": sites * (sites - 1) // 2}
     mend = "List the firms that you want, or take the busiest from a trips file."
     check_limit(f"firms.kind = {firms.kind!r}", count[firms.kind], MAX_FIRMS, "firms", mend)
-    return Market.create(made.network, firms.kind, priors.of(), root=made.root)
+    return _create(made, firms, priors.of())
 
 
 def _listed(rows: list[Row], firms: FirmsKeys, made: Generated, priors: _Priors) -> Population:
@@ -126,10 +146,8 @@ def _listed(rows: list[Row], firms: FirmsKeys, made: Generated, priors: _Priors)
     at, ids = [entry.at for entry in entries], [entry.id for entry in entries]
     trips = [entry.trips or 1.0 for entry in entries]
     with about("firms.list" if firms.listed is not None else rows[0][0].rpartition(",")[0]):
-        market = Market.create(
-            made.network, firms.kind, own_priors, root=made.root, at=at, ids=ids, trips=trips
-        )
-    return Population(market, tuple(strategies), firms.strategy)
+        market = _create(made, firms, own_priors, at=at, ids=ids, trips=trips)
+    return Population(market, tuple(strategies), firms.strategy, listed=True)
 
 
 def _own_strategy(entry: Any, default: Any) -> Choice | None:
@@ -140,37 +158,52 @@ def _own_strategy(entry: Any, default: Any) -> Choice | None:
     return None if entry is None else choose_strategy(entry)
 
 
-def _from_trips(firms: FirmsKeys, made: Generated, priors: _Priors) -> Market:
+def _from_trips(firms: FirmsKeys, made: Generated, priors: _Priors) -> Population:
     """A firm for each pair or site with trips. The prior is then the value of one trip."""
     if firms.kind == "roads":
         raise InputError("firms.trips cannot make road firms. Set kind to 'pairs' or 'sites'.")
     keys = dict(firms.trips) if isinstance(firms.trips, Mapping) else {"file": firms.trips}
     top = check_value(_TOP, "top", keys.pop("top", None), "firms.trips")
     spec = located(TripsFile, keys, priors.folder, "firms.trips", ("top",))
-    demand = _demand(read_trips(spec, made.zones, made.network.site_index), firms, made)
+    every = read_trips(spec, made.zones, made.network.site_index)
+    demand = _demand(every, firms, made)
     kept = sorted(demand, key=lambda place: -demand[place])[:top]
     check_limit("firms.trips", len(kept), MAX_FIRMS, "firms", "Set top, to keep the busiest.")
     trips = [demand[place] for place in kept]
     own = [priors.of(None, count) for count in trips]
     with about(spec.file.name):
-        return Market.create(made.network, firms.kind, own, root=made.root, at=kept, trips=trips)
+        market = _create(made, firms, own, at=kept, trips=trips)
+    return Population(market, (None,) * len(kept), firms.strategy, trips=every)
 
 
 def _demand(
     trips: Mapping[tuple[str, str], float], firms: FirmsKeys, made: Generated
 ) -> dict[tuple[str, ...], float]:
-    """The trips of each pair in both directions, or of each site as origin or destination."""
+    """The trips of each pair in both directions, or of each site as origin or destination.
+
+    In a town that stands, a site has only those that start there, so that no saving counts twice.
+    """
     demand: dict[tuple[str, ...], float] = defaultdict(float)
     for ends, count in trips.items():
         if ends[0] == ends[1]:
             continue
         if firms.kind == "pairs":
             demand[ends[::-1] if ends[::-1] in demand else ends] += count
+        elif made.stands:
+            demand[ends[:1]] += count
         else:
             for site in ends:
                 if site != made.root:
                     demand[site,] += count
     return demand
+
+
+def _warn_if_all_served(market: Market) -> None:
+    if market.existing.any() and market.served_anyway.all():
+        warn(
+            "existing roads already serve every firm, so no new road is worth anything to them. "
+            "To have firms value the time that new roads save, list those in a [projects] section."
+        )
 
 
 def _warn_of_strays(market: Market) -> None:

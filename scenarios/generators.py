@@ -17,6 +17,7 @@ from ..mechanisms.network import Network
 from ..mechanisms.options import Count, Share, Whole
 from ..mechanisms.random_bits import RandomBits
 from .limits import MAX_SITES
+from .readers.networks.timed import Standing
 
 Sites = Annotated[Count, Field(ge=2, le=MAX_SITES)]
 
@@ -29,6 +30,11 @@ class Generated:
     root: str | None = None
     market: Market | None = None
     zones: Mapping[str, Sequence[str]] | None = None  # the nodes of each, as a file gives them
+    standing: Standing | None = None  # in a scenario with projects
+
+    @property
+    def stands(self) -> bool:
+        return self.standing is not None
 
 
 def _numbered(edges: Ints, points: Floats, root: int = 0) -> Generated:

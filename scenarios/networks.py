@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..mechanisms.errors import InputError, suggest
+from ..mechanisms.errors import InputError, suggest, warn
 from ..mechanisms.network import Network, as_id
 from ..mechanisms.options import Number, about, brief, check_options
 from .generators import Generated, grid, path, star, town, tree
 from .hardness import independent_set, set_cover
 from .paths import located
 from .readers.networks.costs import merge
-from .readers.networks.given import Edges, from_edges, graph_links, priced
-from .readers.networks.links import Links
+from .readers.networks.given import Edges, edge_links, from_edges, graph_links, priced, road_links
+from .readers.networks.links import Links, TravelKeys, TravelledFile
 from .readers.networks.reading import read_links
+from .readers.networks.timed import standing
 from .readers.tables.options import CostKeys, NetworkFile
 from .schema import keys_of, one_of, validate
 
@@ -29,25 +30,34 @@ CENTER = "@center"
 _SOURCES = "edges", "file", "generator", "graph"
 
 
-def build_network(section: Mapping[str, Any], folder: Path) -> Generated:
+def build_network(section: Mapping[str, Any], folder: Path, stands: bool = False) -> Generated:
+    """A network that `stands`, as it does under projects, is read with its times and directions."""
     keys = dict(section)
+    travel = _take_travel(keys, stands)
     root = keys.pop("root", None)
     rivals = _SOURCES[:3] if "generator" in keys else _SOURCES  # a generator may have a `graph`
     source = one_of("network", keys, rivals)
     if source == "generator":
         made = _generate(str(keys.pop("generator")), keys)
+        if stands:
+            made = _timed_by_length(made, "the generator", False, travel)
     elif source == "file":
-        spec = located(NetworkFile, keys, folder, "network", ("root",))
+        model = TravelledFile if stands else NetworkFile
+        spec = located(model, keys | travel, folder, "network", ("root",))
         links = read_links(spec)
-        made = Generated(merge(links, spec), zones=links.zones)
+        made = _merged(links, spec, spec if isinstance(spec, TravelKeys) else None)
         _suggest_names(links, root)
     elif source == "graph":
-        made = Generated(_from_graph(keys.pop("graph"), keys))
+        made = _from_graph(keys.pop("graph"), keys, travel if stands else None)
     else:
         known = (*_SOURCES[:3], "root", *keys_of(NetworkFile))
         if source is None and set(keys) <= set(known):
             raise InputError("network names no roads. Give it edges, a file or a generator.")
-        made = Generated(from_edges(validate(Edges, keys, "network", known)))
+        edges = validate(Edges, keys, "network", (*known, *keys_of(TravelKeys) * stands))
+        if stands:
+            made = _merged(edge_links(edges), edges, validate(TravelKeys, travel, "network"))
+        else:
+            made = Generated(from_edges(edges))
     if not len(made.network.roads):
         raise InputError("network has no road between two different sites. Add one.")
     if root is None:
@@ -57,6 +67,42 @@ def build_network(section: Mapping[str, Any], folder: Path) -> Generated:
         if made.market and found != made.root:
             raise InputError(f"this generator sets its own root, not {brief(root)}. Leave it out.")
     return replace(made, root=found)
+
+
+def _take_travel(keys: dict[str, Any], stands: bool) -> dict[str, Any]:
+    """Take out the keys that go with projects, and those that have no meaning beside them."""
+    travel = {key: keys.pop(key) for key in keys_of(TravelKeys) if key in keys}
+    if travel and not stands:
+        raise InputError(
+            f"network.{next(iter(travel))} has no effect without a [projects] section, as firms "
+            "then value only being joined. Add one, or leave the key out."
+        )
+    for key in ("cost", "existing") if stands else ():
+        if keys.pop(key, None) is not None:
+            warn(f"network.{key} has no effect, as with [projects] the whole network stands.")
+    return travel
+
+
+def _merged(links: Links, keys: CostKeys, travel: TravelKeys | None) -> Generated:
+    if travel is None:
+        return Generated(merge(links, keys), zones=links.zones)
+    found = standing(links, travel)
+    network = merge(links, keys)
+    # Roads are then only drawn: traffic takes the links, which stay apart.
+    notes = [note for note in network.notes if not note.startswith("Reverse or parallel")]
+    network = replace(network, notes=(*notes, *found.links.notes))
+    return Generated(network, zones=links.zones, standing=found)
+
+
+def _timed_by_length(
+    made: Generated, source: str, degrees: bool | None, travel: dict[str, Any]
+) -> Generated:
+    if made.market:
+        raise InputError("this generator makes its own market, which takes no [projects].")
+    keys = validate(TravelKeys, {"time": "length"} | travel, "network")
+    found = standing(road_links(made.network, source, degrees), keys)
+    network = replace(made.network, notes=(*made.network.notes, *found.links.notes))
+    return replace(made, network=network, standing=found)
 
 
 def _generate(name: str, options: dict[str, Any]) -> Generated:
@@ -74,15 +120,17 @@ def _generate(name: str, options: dict[str, Any]) -> Generated:
     )
 
 
-def _from_graph(graph: Any, others: dict[str, Any]) -> Network:
+def _from_graph(graph: Any, others: dict[str, Any], travel: dict[str, Any] | None) -> Generated:
     keys = validate(CostKeys, others, "network", ("root",))
     if isinstance(graph, Network):
-        return priced(graph, keys, "network.graph", degrees=None)
+        made = Generated(priced(graph, keys, "network.graph", degrees=None))
+        return made if travel is None else _timed_by_length(made, "network.graph", None, travel)
     if not hasattr(graph, "is_multigraph"):
         raise InputError(
             f"network.graph is {brief(graph)}, not a networkx graph. For a list, use 'edges'."
         )
-    return merge(graph_links(graph), keys)
+    checked = None if travel is None else validate(TravelKeys, travel, "network")
+    return _merged(graph_links(graph), keys, checked)
 
 
 def _suggest_names(links: Links, root: Any) -> None:

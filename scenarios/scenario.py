@@ -23,6 +23,7 @@ from .firms import Population, build_firms
 from .keys import with_key
 from .networks import build_network
 from .priors import with_samples
+from .projects import build_town
 from .readers.tables.files import recording
 from .readers.tables.readings import listening
 from .schema import ScenarioKeys, TimingKeys, validate
@@ -39,7 +40,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class _Built:
-    sections: tuple[Mapping[str, Any], Mapping[str, Any]]
+    sections: tuple[Mapping[str, Any], Mapping[str, Any], Mapping[str, Any] | None]
     population: Population
     hashes: Mapping[Path, str]
     read: Sequence[str]
@@ -143,7 +144,7 @@ class Scenario:
     def _build(self, document: Mapping[str, Any], origin: Origin, built: _Built | None) -> None:
         with about(origin.source):
             top = validate(ScenarioKeys, document)
-            sections = document["network"], document.get("firms", {})
+            sections = document["network"], document.get("firms", {}), document.get("projects")
             if built is None or any(
                 a is not b for a, b in zip(built.sections, sections, strict=True)
             ):
@@ -152,9 +153,7 @@ class Scenario:
                     listening() as read,
                     doing("reading the network and the firms"),
                 ):
-                    made = build_network(top.network, origin.folder)
-                    population = build_firms(top.firms, made, origin.folder)
-                    built = _Built(sections, population, hashes, read)
+                    built = _Built(sections, _populate(top, origin.folder), hashes, read)
             people = built.population
             with recording() as own_hashes, listening() as own_read:
                 timing = None if top.timing is None else _timing(top.timing, origin.folder)
@@ -173,7 +172,15 @@ class Scenario:
         self._hashes = {**dict(origin.hashes), **built.hashes, **own_hashes}
         self._read = list(dict.fromkeys([*built.read, *own_read]))
         given = {key: value for key, value in top if value is not None}
-        self._document: dict[str, Any] = given | {"network": sections[0], "firms": sections[1]}
+        self._document: dict[str, Any] = given | _given(
+            network=sections[0], firms=sections[1], projects=sections[2]
+        )
+
+
+def _populate(top: ScenarioKeys, folder: Path) -> Population:
+    if top.projects is not None:
+        return build_town(top, folder)
+    return build_firms(top.firms, build_network(top.network, folder), folder)
 
 
 def build(document: Mapping[str, Any], origin: Origin, built: _Built | None = None) -> Scenario:

@@ -24,7 +24,7 @@ Model = TypeVar("Model", bound=BaseModel)
 Table = dict[str, Any]
 MOST_MARKETS = 10**11
 VISITS = "arrival", "patience"  # keys of [timing] that a listed firm may have too
-_TABLES = "network", "firms", "timing", "sweep"
+_TABLES = "network", "projects", "firms", "timing", "sweep"
 
 
 def _id(value: object) -> str:
@@ -48,9 +48,19 @@ class ScenarioKeys(Section):
     markets: Annotated[Count, Field(le=MOST_MARKETS)] = 1000
     mechanisms: Annotated[list[Any], Field(min_length=1)] = ["myerson"]
     network: Table
+    projects: Table | None = None
     firms: Table = {}
     timing: Table | None = None
     sweep: Table | None = None
+
+
+class ProjectsKeys(Section):
+    """With `file`, the section also takes the keys that say how to read a table."""
+
+    file: Any = None
+    listed: list[Any] | None = Field(None, alias="list")
+    rate: NonNegative = 1.0
+    budget: NonNegative | None = None
 
 
 class FirmsKeys(Section):
@@ -105,7 +115,8 @@ def where_it_belongs(key: str, section: str) -> str:
     """The mend for a key of another table. In TOML, a line belongs to the last heading above it."""
     homes = {
         "": [name for name in keys_of(ScenarioKeys) if name not in _TABLES],
-        "network": ["root", "edges", "generator", "cost", "existing"],
+        "network": ["root", "edges", "generator", "cost", "existing", "congestion"],
+        "projects": ["budget"],
         "firms": [name for name in keys_of(FirmsKeys) if name not in ("file", "list")],
         "timing": keys_of(TimingKeys),
         "sweep": keys_of(SweepKeys),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....mechanisms.activity import doing
 from ....mechanisms.arrays import Bools, Floats
-from ....mechanisms.errors import InputError, some_of, suggest
+from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ....mechanisms.network import Network
 from ..tables.cells import tidy, to_id
 from ..tables.contents import numbers_in
@@ -25,6 +25,8 @@ _ANSWERS |= dict.fromkeys(["no", "n", "false", "f", "0", "", "nein", "non", "fal
 def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
     """The network of these links. Their `own` costs, where not NaN, outrank the key `cost`."""
     costs, existing = price(links, keys, own)
+    if existing is not None:
+        _warn_of_merged(links, existing)
     network = Network.from_edges(
         links.ends,
         nodes=links.nodes,
@@ -38,6 +40,17 @@ def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
         made = f"{counted(len(network.sites), 'site')} and {counted(len(network.roads), 'road')}"
         say_read(links.fields, f"{counted(len(links.ends), 'link')}, which make {made}")
     return network
+
+
+def _warn_of_merged(links: Links, existing: Bools) -> None:
+    standing = {frozenset(links.ends[i]) for i in np.flatnonzero(existing).tolist()}
+    new = ((i, frozenset(links.ends[i])) for i in np.flatnonzero(~existing).tolist())
+    if lost := [i for i, road in new if len(road) == 2 and road in standing]:
+        warn(
+            f"{links.fields.where(lost[0])}: this new road runs beside an existing one, and was "
+            f"merged into it (such links: {len(lost):,}). To have firms value the time that it "
+            "saves, list it in a [projects] section."
+        )
 
 
 def price(

@@ -52,6 +52,8 @@ def _words(fields: Fields, name: str) -> list[str]:
 def _overrule(ways: Ints, links: Links, name: str) -> None:
     fields, unclear = links.fields, []
     words = _words(fields, name)
+    if any(words):
+        fields.take(fields.need(name, name), name)
     # In the code of B, F and T, a road is open both ways, forwards, or backwards.
     if {"b", "f"} <= set(words) or {"b", "t"} <= set(words):
         words = [{"f": "ft", "t": "tf"}.get(word, word) for word in words]

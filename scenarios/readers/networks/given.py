@@ -64,14 +64,14 @@ def from_edges(keys: Edges) -> Network:
     return merge(links, keys, amounts(fields, 0, "cost", None))
 
 
-def edge_links(edges: list[tuple[str, str, Any]], source: str) -> Links:
+def edge_links(keys: Edges) -> Links:
     """Edges in a town that stands. The third item is the time, or a table of attributes."""
-    records = [own if isinstance(own, Mapping) else {"time": own} for _, _, own in edges]
-    fields = Fields.of(source, records, lambda i: f"item {i + 1} of {source}")
+    records = [own if isinstance(own, Mapping) else {"time": own} for _, _, own in keys.edges]
+    fields = Fields.of("network.edges", records, lambda i: f"item {i + 1} of network.edges")
     for i, record in enumerate(records):
         with about(fields.where(i)):
             validate(LinkKeys, record)
-    return Links([edge[:2] for edge in edges], fields)
+    return Links([edge[:2] for edge in keys.edges], fields, points=keys.coordinates)
 
 
 def graph_links(graph: Any) -> Links:

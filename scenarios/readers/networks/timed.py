@@ -1,12 +1,12 @@
 """Links as traffic sees them: each runs one way, and has a time and perhaps a capacity."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ....mechanisms.arrays import Floats, Ints
 from ....mechanisms.errors import InputError, warn
+from ....mechanisms.network import Network
 from ....mechanisms.traffic.arcs import USUAL_B, USUAL_POWER, Arcs
 from ..tables.cells import key
 from ..tables.contents import numbers_in
@@ -18,20 +18,58 @@ from .times import free_flow_times
 
 
 class Timed(NamedTuple):
-    """Arcs, with the link that each comes from, their unit of time if known, and what was read."""
+    """The arcs that some links make.
+
+    Attributes:
+        sites: What the arcs' ends are positions in.
+        link_of: For each arc, the link that it comes from.
+        unit: That of their times, if it is known.
+        notes: What was read or assumed, a sentence each.
+    """
 
     arcs: Arcs
+    sites: tuple[str, ...]
     link_of: Ints
     unit: str
     notes: list[str]
 
+    def on(self, network: Network) -> Arcs:
+        """The arcs, with their ends as positions among the network's sites."""
+        position = np.array([network.site_index.get(site, -1) for site in self.sites], np.int64)
+        return self.arcs._replace(tail=position[self.arcs.tail], head=position[self.arcs.head])
 
-def timed(links: Links, keys: TravelKeys, sites: Mapping[str, int]) -> Timed:
+
+class Standing(NamedTuple):
+    """How a network that stands is travelled. No route passes through one of its `zones`."""
+
+    links: Timed
+    zones: frozenset[str]
+    congestion: bool
+
+
+def standing(links: Links, keys: TravelKeys) -> Standing:
+    """Where every node is a zone, or the key `zones` says so, routes may pass through them."""
+    found = timed(links, keys, getattr(keys, "decimal", None))
+    if not found.arcs.time.any():
+        raise InputError(
+            f"{links.fields.source}: the links have no time, as it is 0 for every one. "
+            'Set network.time to another column, or to "length".'
+        )
+    zones = frozenset(nodes[0] for nodes in links.zones.values() if len(nodes) == 1)
+    if zones.issuperset(found.sites) or getattr(keys, "zones", None) == "through":
+        zones = frozenset()
+    if zones:
+        found.notes.append(f"Zones, through which no route passes: {len(zones):,}.")
+    return Standing(found, zones, keys.congestion)
+
+
+def timed(links: Links, keys: TravelKeys, decimal: str | None) -> Timed:
     """An arc for each way that each link runs. Parallel links stay apart, and loops are dropped."""
-    decimal = getattr(keys, "decimal", None)
-    ends = np.array([[sites.get(end, -1) for end in pair] for pair in links.ends], np.int64)
-    rows = np.flatnonzero(ends[:, 0] != ends[:, 1])
-    links, ends = links.keeping(rows.tolist()), ends[rows]
+    rows = np.flatnonzero([first != second for first, second in links.ends])
+    if not len(rows):
+        raise InputError("network has no road between two different sites. Add one.")
+    links, sites = links.keeping(rows.tolist()), dict[str, int]()
+    ends = np.array([[sites.setdefault(end, len(sites)) for end in pair] for pair in links.ends])
     fields = links.fields
 
     times = free_flow_times(links, keys.time, decimal)
@@ -54,7 +92,8 @@ def timed(links: Links, keys: TravelKeys, sites: Mapping[str, int]) -> Timed:
         _doubt_both_ways(links)
     at, back = np.nonzero(np.c_[forward, backward])
     columns = (column[at] for column in (times.values, capacity, b, power))
-    return Timed(Arcs(ends[at, back], ends[at, 1 - back], *columns), rows[at], times.unit, notes)
+    arcs = Arcs(ends[at, back], ends[at, 1 - back], *columns)
+    return Timed(arcs, tuple(sites), rows[at], times.unit, notes)
 
 
 def _delays(links: Links, decimal: str | None, notes: list[str]) -> tuple[Floats, Floats, Floats]:

@@ -149,7 +149,7 @@ def _column(
         )
         if found and found[2] in sizes:
             cells[i], units[i] = found[1], found[2]
-    values = numbers_in(replace(fields, cells=lambda _: cells), field, what, decimal)
+    values = numbers_in(replace(fields, cells=lambda _: cells), field, what, decimal, mend=None)
     heading = [word for word in re.findall(r"[a-z/]+", name.lower())[-1:] if word in sizes]
     usual = [unit for unit, _ in Counter(units.values()).most_common(1)]
     unit = next(filter(None, [*heading, declared, *usual]), "")
@@ -161,7 +161,7 @@ def _column(
     for i, own in units.items():
         values[i] *= sizes[own] / sizes[unit]
     fields.take(field, what, range_of(values, unit))
-    return Column(values, unit, repr(name) if name else f"column {field + 1}")
+    return Column(values, unit, fields.label(field))
 
 
 def _speed_limits(fields: Fields) -> Column:
