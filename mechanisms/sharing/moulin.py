@@ -49,6 +49,7 @@ class Moulin(Mechanism):
             "per": self._per,
             "new roads on the routes": int((used & ~self.market.existing).sum()),
             "cost of all routes": float(self.market.costs[used].sum()),
+            "profit in every market": 0,
         }
         return Description(facts=facts)
 
