@@ -12,6 +12,7 @@ from ..mechanisms.activity import doing
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import EVERY_FIRM, Mechanism, batch_rows
+from ..simulation.estimates import without_noise
 from .bills import Bills
 from .savings import explain_savings
 from .tables import as_html
@@ -111,7 +112,7 @@ def clear_named(
                 dict(zip(market.firms, paid.tolist(), strict=True)),
                 revenue := float(paid.sum()),
                 cost,
-                revenue - cost,
+                float(without_noise(np.array(revenue - cost), cost)),
                 dict(zip(market.firms, got.tolist(), strict=True)) if appraisal else None,
             )
             vars(one)["setting"] = _Setting(market, rule, bids[start + row], coins[start + row])
