@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from .market import Market
 from .mechanism import Mechanism, batch_rows
 from .memo import Arrays, remember
 from .random_bits import RandomBits
+from .tolls.chosen import ChosenTolls
 
 Make = Callable[[Market], Mechanism]
 
@@ -38,6 +39,14 @@ class Profit(NamedTuple):
 
     mean: float
     error: float = 0.0
+
+
+class _Found(NamedTuple):
+    """The mechanism is prepared at one weight, and refitted to the other if they differ."""
+
+    prepared_at: float
+    weight: float
+    profit: Profit
 
 
 def pursue(make: Make, market: Market, *content: object) -> Mechanism:
@@ -59,8 +68,14 @@ def pursue(make: Make, market: Market, *content: object) -> Mechanism:
 
     found = remember(search, "weight", target, *content, *_contents(market))
     prepared_at, weight, *profit = found["found"].tolist()
-    seen = replace(market, goal=Goal(weight, target, *profit))
-    return make(seen) if prepared_at == weight else make(_at(market, prepared_at)).refit(seen)
+    return _made(make, market, _Found(prepared_at, weight, Profit(*profit)))
+
+
+def _made(make: Make, market: Market, found: _Found) -> Mechanism:
+    seen = replace(market, goal=Goal(found.weight, market.goal.profit, *found.profit))
+    if found.prepared_at == found.weight:
+        return make(seen)
+    return make(_at(market, found.prepared_at)).refit(seen)
 
 
 def _contents(market: Market) -> list[object]:
@@ -74,14 +89,13 @@ def _at(market: Market, weight: float) -> Market:
     return replace(market, goal=Goal(weight))
 
 
-def _search(make: Make, market: Market, target: float) -> tuple[float, float, Profit]:
-    """The weight at which to prepare the mechanism, the one at which to use it, and the profit."""
+def _search(make: Make, market: Market, target: float) -> _Found:
     if not market.costs.any():  # then the mechanism for most welfare may be far simpler
         generous = make(_at(market, 1.0))
-        if (profit := _Trial(generous).profit(generous)).mean >= target:
-            return 1.0, 1.0, profit
+        if (profit := _Trial(generous, target).profit(generous)).mean >= target:
+            return _Found(1.0, 1.0, profit)
     greedy = make(_at(market, 0.0))
-    trial = _Trial(greedy)
+    trial = _Trial(greedy, target)
     most = trial.profit(greedy)
     if target > max(most.mean + 2 * most.error, 0) + trial.rounding:  # building nothing earns 0
         spread = f" ± {most.error:.2g}" if most.error else ""
@@ -89,55 +103,80 @@ def _search(make: Make, market: Market, target: float) -> tuple[float, float, Pr
             f"seller.profit = {target:g} is out of reach: the most that it can expect here is "
             f"{most.mean:.6g}{spread}. Ask for less."
         )
-    if type(greedy).refit is Mechanism.refit:
-        weight, profit = trial.greatest_weight(lambda w: make(_at(market, w)), target, most)
-        return weight, weight, profit
-    weight, profit = trial.greatest_weight(lambda w: greedy.refit(_at(market, w)), target, most)
-    if weight and greedy.needs_certificate:
-        # Its range was chosen for profit. One chosen for this weight suits the seller better.
-        suited = make(_at(market, weight))
-        most = trial.profit(suited.refit(greedy.market))
-        if most.mean >= target:
-            return weight, *trial.greatest_weight(
-                lambda w: suited.refit(_at(market, w)), target, most
-            )
-    return 0.0, weight, profit
+
+    def by_refitting(prepared_at: float) -> _Found | None:
+        """With the range or the roads that are chosen at this weight, if they can meet it."""
+        held = make(_at(market, prepared_at))
+        best = trial.profit(held.refit(greedy.market))
+        if not trial.meets(best):
+            return None
+        weight, _, profit = trial.greatest_weight(lambda w: held.refit(_at(market, w)), best)
+        return _Found(prepared_at, weight, profit)
+
+    if type(greedy).refit is not Mechanism.refit and not greedy.posted:
+        weight, _, profit = trial.greatest_weight(lambda w: greedy.refit(_at(market, w)), most)
+        # A range that was searched for was chosen for profit. One for this weight suits it better.
+        suited = by_refitting(weight) if weight and greedy.needs_certificate else None
+        return suited or _Found(0.0, weight, profit)
+
+    weight, beyond, profit = trial.greatest_weight(lambda w: make(_at(market, w)), most)
+    found = _Found(weight, weight, profit)
+    if not isinstance(greedy, ChosenTolls) or weight == 1 or trial.is_near(profit):
+        return found
+
+    # One more road takes the profit past the target. With or without it, other tolls meet that.
+    def net_welfare(each: _Found) -> float:
+        return cast(ChosenTolls, _made(make, market, each)).expected_net_welfare()
+
+    return max(filter(None, [found, by_refitting(weight), by_refitting(beyond)]), key=net_welfare)
 
 
 class _Trial:
     """The markets on which every weight is tried: all that there are, or else a sample."""
 
-    def __init__(self, rule: Mechanism) -> None:
+    def __init__(self, rule: Mechanism, target: float) -> None:
+        self._target = target
         self._market = market = rule.market
         firms = len(market.firms)
         wanted = max(_USUAL_MARKETS, _FEWEST_BIDS // firms)
         affordable = min(_MOST_BIDS // firms, int(_MICROSECONDS / rule.microseconds))
         self._count = max(min(wanted, affordable), _FEWEST_MARKETS) // 2 * 2
-        self.rounding = 1e-12 * float(market.monopoly_revenues.sum())
+        self.rounding = 1e-9 * float(market.monopoly_revenues.sum())  # breaking ties moves payments
+
+    def meets(self, profit: Profit) -> bool:
+        return profit.mean + self.rounding >= self._target
+
+    def is_near(self, profit: Profit) -> bool:
+        """Whether it meets the target, with no more to spare than can be known."""
+        return self.meets(profit) and profit.mean <= self._target + self._tolerance(profit)
+
+    def _tolerance(self, profit: Profit) -> float:
+        return max(profit.error / 2, 100 * self.rounding)
 
     def greatest_weight(
-        self, rule_at: Callable[[float], Mechanism], target: float, most: Profit
-    ) -> tuple[float, Profit]:
-        """Brent's method, given the profit at a weight of 0."""
+        self, rule_at: Callable[[float], Mechanism], most: Profit
+    ) -> tuple[float, float, Profit]:
+        """Brent's method, given the profit at a weight of 0.
+
+        Returns the greatest weight that met the target, the next that was tried, and the profit.
+        """
         from scipy.optimize import brentq
 
         tried = {0.0: most}
 
         def excess(weight: float) -> float:
-            """0 once the target is met as nearly as it can be known."""
             if weight not in tried:
                 tried[weight] = self.profit(rule_at(weight))
-            over = tried[weight].mean - target + self.rounding
-            near = max(tried[weight].error / 2, 1e4 * self.rounding)
+            profit = tried[weight]
+            over = profit.mean - self._target - self._tolerance(profit) / 2
             if not weight:  # a seller who builds nothing breaks even, but may do far better
-                return max(over, near, 1e-300)
-            return 0.0 if 0 <= over <= near else over - near / 2
+                return max(over, self._tolerance(profit), 1e-300)
+            return 0.0 if self.is_near(profit) else over
 
         if excess(1.0) < 0:
             brentq(excess, 0, 1, xtol=1e-5, maxiter=_MOST_WEIGHTS, disp=False)
-        met = [w for w, profit in tried.items() if profit.mean + self.rounding >= target]
-        weight = max(met, default=0.0)
-        return weight, tried[weight]
+        weight = max((w for w, profit in tried.items() if self.meets(profit)), default=0.0)
+        return weight, min((w for w in tried if w > weight), default=1.0), tried[weight]
 
     def profit(self, rule: Mechanism) -> Profit:
         if (exact := rule.exact_profit()) is not None:

@@ -5,10 +5,13 @@ v - φ(v). Profit plus w times utility is therefore the expected sum of these we
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
 
 from .base import Prior
 from .ironing import iron
-from .table import WeightTable
+from .table import Tables, WeightTable
 
 
 def weight_tables(priors: Iterable[Prior], welfare: float) -> list[WeightTable]:
@@ -18,15 +21,27 @@ def weight_tables(priors: Iterable[Prior], welfare: float) -> list[WeightTable]:
     for prior in priors:
         key = id(prior.table.cells)
         if key not in shared:
-            shared[key] = _unit_table(prior, welfare)
+            shared[key] = _unit_table(_base(prior), welfare)
         tables.append(shared[key].scaled(prior.table.factor))
     return tables
 
 
-def _unit_table(prior: Prior, welfare: float) -> WeightTable:
-    """The table in the units of the prior's own cells, with a factor of 1."""
+def best_price(prior: Prior, welfare: float) -> float:
+    """The price with the greatest `Prior.gain`: Ramsey's, and the monopoly price for a w of 0."""
+    if not welfare:
+        return prior.monopoly_price
+    return float(Tables(weight_tables([prior], welfare)).invert(np.zeros((1, 1)))[0, 0])
+
+
+def _base(prior: Prior) -> Prior:
     while (base := prior.unscaled[0]) is not prior:
         prior = base
+    return prior
+
+
+@lru_cache(maxsize=64)
+def _unit_table(prior: Prior, welfare: float) -> WeightTable:
+    """The table in the units of the prior's own cells, with a factor of 1."""
     table = prior.table
     if not welfare:
         return WeightTable(table.cells, table.ironed)

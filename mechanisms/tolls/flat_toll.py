@@ -44,7 +44,7 @@ class FlatFareSearch:
     def __init__(self, problem: TollProblem) -> None:
         self.problem, self.demand = problem, problem.demand()
         self.steiner = PrizeCollectingSteiner(problem) if problem.costs.any() else None
-        self._fares = _FARES
+        self._fares, self._welfare = _FARES, problem.welfare
         self.facts: dict[str, float | str] = {}
         if self.steiner is not None:
             self._fares = _FARES if self.steiner.exact else _SEARCHED_FARES
@@ -54,9 +54,9 @@ class FlatFareSearch:
     @cached_property
     def monopoly(self) -> FlatFare:
         """The best fare among the firms' monopoly prices."""
-        prices = monopoly_prices(self.demand)
+        prices = monopoly_prices(self.demand, self._welfare)
         return self._alternate(
-            lambda demand: best_among(demand, prices), thinned(prices, self._fares)
+            lambda demand: best_among(demand, prices, self._welfare), thinned(prices, self._fares)
         )
 
     @cached_property
@@ -64,8 +64,12 @@ class FlatFareSearch:
         """The best fare of all, which is the pooled price of the firms that its roads reach."""
         if len(self.demand) <= 1:
             return self.monopoly
-        fares = price_grid(self.demand, 2 * self._fares - 2, [self.monopoly.fare])
-        return self._alternate(pooled_price, fares)
+        fares = price_grid(self.demand, 2 * self._fares - 2, [self.monopoly.fare], self._welfare)
+        return self._alternate(lambda demand: pooled_price(demand, self._welfare), fares)
+
+    def fixed(self, fare: float) -> FlatFare:
+        """The best roads for this fare."""
+        return self._alternate(lambda demand: fare, np.empty(0))
 
     def _alternate(self, fare_for: Callable[[Demand], float], fares: Floats) -> FlatFare:
         fare = fare_for(self.demand)
@@ -93,5 +97,7 @@ class FlatFareSearch:
 
     def _score(self, fare: float, plan: Bools) -> FlatFare:
         problem = self.problem
-        revenue = float(earnings(problem.demand(problem.reached(plan)), np.array(fare)))
+        revenue = float(
+            earnings(problem.demand(problem.reached(plan)), np.array(fare), self._welfare)
+        )
         return FlatFare(fare, plan, revenue - math.fsum(problem.costs[plan]))

@@ -104,22 +104,34 @@ class PostedTolls(Mechanism):
 
     def expected_revenue(self) -> float:
         """What these tolls earn from truthful firms, exactly."""
-        total = 0.0
+        return self.expected_gain(0.0)
+
+    def expected_gain(self, welfare: float) -> float:
+        """The expected revenue, plus `welfare` times what firms keep of the new roads' value."""
+        total, counted = 0.0, np.isfinite(self.prices) & ~self.market.served_anyway
         for prior, firms in self.market.by_prior.items():
-            prices = self.prices[firms][np.isfinite(self.prices[firms])]
-            total += float((prices * prior.survival(prices)).sum())
+            total += float(prior.gain(self.prices[firms[counted[firms]]], welfare).sum())
         return total
 
     def expected_profit(self) -> float:
         """The expected revenue, less what the roads cost."""
         return self.expected_revenue() - math.fsum(self.market.costs[self.built])
 
+    def exact_profit(self) -> float:
+        return self.expected_profit()
+
+    def expected_net_welfare(self) -> float:
+        """The value that the new roads add for truthful firms, less what they cost."""
+        return self.expected_gain(1.0) - math.fsum(self.market.costs[self.built])
+
     def _expectations(self) -> dict[str, float]:
         """As facts. Profit is spoken of only where there are costs."""
-        revenue = {"expected revenue": self.expected_revenue()}
+        facts = {"expected revenue": self.expected_revenue()}
         if self.market.has_costs:
-            return revenue | {"expected profit": self.expected_profit()}
-        return revenue
+            facts["expected profit"] = self.expected_profit()
+        if self.market.has_costs or self.market.goal:
+            facts["expected net welfare"] = self.expected_net_welfare()
+        return facts
 
     def _exact_share(self, facts: Mapping[str, float | str]) -> Description:
         """Expected revenue is known exactly, so its share here needs no assumption."""

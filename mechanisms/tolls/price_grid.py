@@ -12,13 +12,13 @@ from .pooled import Demand, monopoly_prices
 BETWEEN = 128  # the most prices that are added between the monopoly prices
 
 
-def price_grid(demand: Demand, size: int, first: Sequence[float]) -> Floats:
+def price_grid(demand: Demand, size: int, first: Sequence[float], welfare: float = 0.0) -> Floats:
     """At most `size` prices, ascending.
 
     Room goes to the `first` in their order, then to the monopoly prices, then to the priors'
     atoms, where revenue peaks, and last to prices in between, which suit firms that must share one.
     """
-    monopoly = monopoly_prices(demand)
+    monopoly = monopoly_prices(demand, welfare)
     atoms = np.concatenate([np.empty(0), *(prior.atoms for prior in demand)])
     steps = np.linspace(0, len(monopoly) - 1, BETWEEN + 2)
     between = np.interp(steps, np.arange(len(monopoly)), monopoly)

@@ -1,5 +1,6 @@
 """A market reduced to what setting tolls needs: the roads to choose from, and who could pay."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -61,13 +62,20 @@ class TollProblem:
         """For site firms, the goal of all."""
         return int(self.goals[0])
 
+    @property
+    def welfare(self) -> float:
+        """The seller's weight on the firms' surplus."""
+        return self.market.goal.welfare
+
     @cached_property
     def costs(self) -> Floats:
         """Cut down to twice what tolls could ever earn, which still rules a road out.
 
         A prohibitive cost would otherwise drown all the other sums in rounding.
         """
-        return np.minimum(self.market.costs[self.roads], 2 * self.market.excludable_revenue or 1.0)
+        market = self.market
+        most = math.fsum(market.excludable_gains[market.reachable & ~market.served_anyway])
+        return np.minimum(market.costs[self.roads], 2 * most or 1.0)
 
     def demand(self, among: Bools | None = None) -> dict[Prior, float]:
         """The units of each prior that a toll could charge, `among` some of the firms."""
@@ -81,7 +89,7 @@ class TollProblem:
         for prior, firms in self.payers.items():
             sites, which = np.unique(self.starts[firms], return_inverse=True)
             units = np.bincount(which, self.units[firms])
-            revenues[sites] += units[:, None] * (fares * prior.survival(fares))
+            revenues[sites] += units[:, None] * prior.gain(fares, self.welfare)
         return revenues
 
     def reached(self, plan: Bools) -> Bools:

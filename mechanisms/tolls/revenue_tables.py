@@ -8,6 +8,7 @@ from ..arrays import Floats, Ints
 from ..compiled import kernel, step
 from ..graphs.basics import adjacency
 from ..priors import Prior
+from ..priors.weighing import best_price
 from .price_grid import thinned
 from .problem import TollProblem
 
@@ -26,6 +27,8 @@ class RevenueTables(NamedTuple):
         spans: (firms, 2), the rows of each firm's curve.
         scales: The fare that stands for a price of 1 on each firm's curve.
         peaks: (firms, PEAKS), the fares at which revenue peaks, the monopoly fare first.
+        welfare: The seller's weight on the firms' surplus, which is counted in with the revenue.
+        surpluses: (points,), the area under each curve beyond each of its prices.
     """
 
     firsts: Ints
@@ -38,18 +41,23 @@ class RevenueTables(NamedTuple):
     spans: Ints
     scales: Floats
     peaks: Floats
+    welfare: float
+    surpluses: Floats
 
     @classmethod
     def of(cls, problem: TollProblem) -> "RevenueTables":
         count = len(problem.units)
         spans, scales = np.zeros((count, 2), dtype=np.int64), np.zeros(count)
         peaks, curves, rows = np.zeros((count, PEAKS)), [np.empty((0, 2))], 0
+        surpluses, welfare = [np.empty(0)], problem.welfare
         known: dict[Prior, tuple[int, int, Floats]] = {}
         for prior, firms in problem.payers.items():
             shape, scale = prior.unscaled
             if shape not in known:
-                curves.append(_curve(shape))
-                known[shape] = rows, (rows := rows + len(curves[-1])), _peaks(shape, curves[-1])
+                curves.append(_curve(shape, welfare))
+                surpluses.append(_surpluses(shape, curves[-1]) if welfare else 0 * curves[-1][:, 0])
+                tops = _peaks(shape, curves[-1], surpluses[-1], welfare)
+                known[shape] = rows, (rows := rows + len(curves[-1])), tops
             spans[firms], scales[firms] = known[shape][:2], scale
             peaks[firms] = scale * known[shape][2]
 
@@ -61,7 +69,8 @@ class RevenueTables(NamedTuple):
         order = np.argsort(goals, kind="stable")
         firms, (firsts, neighbours, via) = firms[order], adjacency(problem.sites, problem.edges)
         demand = problem.units[firms], np.concatenate(curves), spans[firms], scales[firms]
-        return cls(firsts, neighbours, via, starts[order], goals[order], *demand, peaks[firms])
+        graph, kept = (firsts, neighbours, via), (welfare, np.concatenate(surpluses))
+        return cls(*graph, starts[order], goals[order], *demand, peaks[firms], *kept)
 
 
 def rounded(values: Floats) -> Floats:
@@ -70,18 +79,26 @@ def rounded(values: Floats) -> Floats:
     return np.asarray(np.ldexp(np.rint(fraction * 2**24), power - 24))
 
 
-def _curve(prior: Prior) -> Floats:
+def _curve(prior: Prior, welfare: float) -> Floats:
     """Straight lines follow discrete and uniform priors, and their mixtures, all but exactly."""
     smooth = np.append(prior.draw(_CHANCES), prior.monopoly_price * _MULTIPLES)
-    atoms = np.append(thinned(prior.atoms, 1024), prior.monopoly_price)
+    atoms = np.append(
+        thinned(prior.atoms, 1024), [prior.monopoly_price, best_price(prior, welfare)]
+    )
     bends = [end for piece in prior.measure.pieces for end in piece.support if end < np.inf]
     cliffs = atoms[np.isin(atoms, prior.atoms)] * (1 + _SLACK * np.array([[1], [3]]))
     prices = np.unique(np.concatenate([rounded(smooth), bends, cliffs.ravel()]))
     return np.column_stack([prices, rounded(prior.survival(prices / (1 + 2 * _SLACK)))])
 
 
-def _peaks(prior: Prior, curve: Floats) -> Floats:
-    earned = np.pad(curve.prod(axis=1), 1)
+def _surpluses(prior: Prior, curve: Floats) -> Floats:
+    prices, sales = curve.T
+    areas = np.diff(prices) * (sales[1:] + sales[:-1]) / 2
+    return np.cumsum(np.append(areas, rounded(prior.surplus(prices[-1])))[::-1])[::-1]
+
+
+def _peaks(prior: Prior, curve: Floats, surpluses: Floats, welfare: float) -> Floats:
+    earned = np.pad(curve.prod(axis=1) + welfare * surpluses, 1)
     tops = np.flatnonzero((earned[1:-1] > earned[:-2]) & (earned[1:-1] >= earned[2:]))
     prices = prior.supported(curve[tops[np.argsort(-earned[tops + 1], kind="stable")], 0])
     best = prior.monopoly_price
@@ -151,7 +168,11 @@ def _revenue(tables: RevenueTables, firm: int, fare: float) -> float:
             high = middle
     along = (price - curves[low, 0]) / (curves[high, 0] - curves[low, 0])
     sales = curves[low, 1] + along * (curves[high, 1] - curves[low, 1])
-    return float(tables.units[firm] * fare * sales)
+    revenue = tables.units[firm] * fare * sales
+    if tables.welfare:
+        kept = tables.surpluses[high] + (curves[high, 0] - price) * (sales + curves[high, 1]) / 2
+        revenue += tables.units[firm] * tables.welfare * (kept * tables.scales[firm] - min(fare, 0))
+    return float(revenue)
 
 
 @step

@@ -12,6 +12,8 @@ from ..market import Market
 from ..mechanism import Description
 from ..memo import Arrays, remember
 from ..priors import Prior
+from ..priors.weighing import best_price
+from .chosen import ChosenTolls
 from .pooled import LEAST_GAIN, pooled_price
 from .posted import PostedTolls
 from .problem import TollProblem, divided
@@ -23,7 +25,7 @@ from .tree import tree_tolls
 _ENOUGH = 0.9999  # of the most that tolls could earn
 
 
-class TollRoutes(PostedTolls):
+class TollRoutes(ChosenTolls):
     """Choose the roads, and a toll on each, for the most expected profit.
 
     Each firm pays for its cheapest route, if it travels. Optimal tolls are hard to find, so this is
@@ -43,10 +45,12 @@ class TollRoutes(PostedTolls):
 
         def profit(tolls: Floats) -> float:
             posted = PostedTolls(market, *problem.on_roads(tolls), per_trip=per_trip)
-            return posted.expected_revenue() - math.fsum(problem.costs[np.isfinite(tolls)])
+            return posted.expected_gain(problem.welfare) - math.fsum(
+                problem.costs[np.isfinite(tolls)]
+            )
 
         with doing("choosing the tolls"):
-            flat = _flat_toll(problem)
+            flat = _flat_toll(problem, problem.welfare)
             plain = [np.full(len(problem.edges), flat)]
             if market.kind == "sites":
                 plain.insert(0, tree_tolls(problem)[1])
@@ -54,7 +58,9 @@ class TollRoutes(PostedTolls):
             # Site firms with one prior are best charged one fare, as the tree charges them.
             settled = market.kind == "sites" and len(problem.payers) <= 1
             if not settled and profit(best) * LEAST_GAIN < _upper_bound(problem):
-                best = max(best, _searched(problem, plain, flat), key=profit)
+                # The toll for profit alone sets the scale of the search, as a goal's may be 0.
+                scale = _flat_toll(problem, 0.0) if problem.welfare else flat
+                best = max(best, _searched(problem, plain, scale), key=profit)
         super().__init__(market, *problem.on_roads(best), per_trip=per_trip)
         self._per = per
 
@@ -65,10 +71,11 @@ class TollRoutes(PostedTolls):
 
 def _upper_bound(problem: TollProblem) -> float:
     """What the firms that a toll could charge would pay at their own monopoly prices."""
-    return math.fsum(units * prior.monopoly_revenue for prior, units in problem.demand().items())
+    welfare, demand = problem.welfare, problem.demand().items()
+    return math.fsum(units * float(p.gain(best_price(p, welfare), welfare)) for p, units in demand)
 
 
-def _flat_toll(problem: TollProblem) -> float:
+def _flat_toll(problem: TollProblem, welfare: float) -> float:
     """The best toll to post on every road alike.
 
     A firm whose route has n roads pays like n firms, each with one road and 1/n of its value.
@@ -80,7 +87,7 @@ def _flat_toll(problem: TollProblem) -> float:
         counts, which = np.unique(np.rint(hops[firms]), return_inverse=True)
         for count, units in zip(counts, np.bincount(which, problem.units[firms]), strict=True):
             demand[divided(prior, float(count))] += count * units
-    return pooled_price(demand)
+    return pooled_price(demand, welfare)
 
 
 def _searched(problem: TollProblem, starts: list[Floats], flat: float) -> Floats:
@@ -99,7 +106,7 @@ def _cheap_plans(problem: TollProblem, tables: RevenueTables) -> list[Bools]:
     edges, costs = problem.edges, problem.costs
     if not costs.any():
         return []
-    worth = tables.units * tables.peaks[:, 0] / 2
+    worth = tables.units * tables.peaks[:, 0] / (2 - problem.welfare)
     ends = np.append(tables.starts, tables.goals)
     prizes = np.bincount(ends, np.tile(worth, 2), problem.sites).astype(float)
     root, rounds = int(prizes.argmax()), min(len(edges) // 4 + 1, 32)

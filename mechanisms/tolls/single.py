@@ -5,31 +5,47 @@ them. Where roads cost money, those are built that bring the most expected profi
 """
 
 import math
+from typing import Self
 
 import numpy as np
 
 from ..market import Market
 from ..mechanism import Description
+from ..options import NonNegative
+from .chosen import ChosenTolls
 from .flat_toll import FlatFareSearch
-from .posted import PostedTolls
 from .problem import TollProblem
 
 
-class _SingleToll(PostedTolls):
-    def __init__(self, market: Market, pooled: bool) -> None:
+class _SingleToll(ChosenTolls):
+    def __init__(self, market: Market, pooled: bool, given: float | None = None) -> None:
         problem = TollProblem.of(market)
         flat = FlatFareSearch(problem)
-        chosen = flat.pooled if pooled else flat.monopoly
-        toll = chosen.fare if flat.demand or not pooled else market.priors[0].monopoly_price
+        if given is not None:
+            chosen, toll = flat.fixed(given), given
+        else:
+            chosen = flat.pooled if pooled else flat.monopoly
+            toll = chosen.fare if flat.demand or not pooled else float(market.reserves[0])
         tolls = toll * (problem.edges == problem.root).any(axis=1)
         super().__init__(market, *problem.on_roads(np.where(chosen.plan, tolls, np.inf)))
-        self._demand = flat.demand
-        self._facts: dict[str, float | str] = {"toll": toll, **flat.facts, **self._expectations()}
+        self._demand, self._toll, self._facts = flat.demand, toll, flat.facts
+        self._is_given = given is not None
+
+    def refit(self, market: Market) -> Self:
+        again = super().refit(market)
+        again._toll = float(again.tolls.max()) if self.tolls.any() else self._toll
+        return again
+
+    def _best_multiple(self, market: Market) -> float:
+        return 1.0 if self._is_given else super()._best_multiple(market)
 
     def _description(self, share: float, caveats: tuple[str, ...]) -> Description:
+        facts = {"toll": self._toll, **self._facts}
+        if self._is_given or self.market.goal:  # the paper's shares are of tolls set for revenue
+            return self._exact_share(facts)
         if (self.market.reachable & np.isinf(self.prices)).any():
             caveats += ("some firms are not worth the cost of their roads",)
-        return Description(share, "excludable", caveats, (), self._facts)
+        return Description(share, "excludable", caveats, (), facts | self._expectations())
 
 
 class TollIid(_SingleToll):
@@ -37,12 +53,15 @@ class TollIid(_SingleToll):
 
     With one prior for all this earns the whole excludable revenue (Section 5). Given unequal
     priors it posts the monopoly price of their pooled prior, and guarantees nothing.
+
+    Args:
+        toll: The toll to post in place of that price. The roads are then chosen for it.
     """
 
     guarantee = "Truthful. Earns the excludable revenue if all firms have one prior."
 
-    def __init__(self, market: Market) -> None:
-        super().__init__(market, pooled=True)
+    def __init__(self, market: Market, toll: NonNegative | None = None) -> None:
+        super().__init__(market, pooled=True, given=None if toll is None else float(toll))
 
     def describe(self) -> Description:
         unequal = len(self._demand) > 1

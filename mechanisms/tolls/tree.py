@@ -7,9 +7,9 @@ from ..arrays import Floats
 from ..market import Market
 from ..mechanism import Description
 from ..options import Count
+from .chosen import ChosenTolls
 from .flat_toll import FlatFareSearch
 from .pooled import LEAST_GAIN, by_profit, promising_prices
-from .posted import PostedTolls
 from .price_grid import price_grid, thinned
 from .problem import TollProblem
 from .tree_pricing import PricedTree, TreeSearch, tree_edges
@@ -19,7 +19,7 @@ _COARSE = 64  # prices in the search for a tree, and the fewest that the default
 _ROUNDS = 40
 
 
-class TollTree(PostedTolls):
+class TollTree(ChosenTolls):
     """Build only a tree, and post the tolls that earn most on it.
 
     With one route each, firms can be charged any prices that never fall going outward. A dynamic
@@ -62,11 +62,12 @@ def tree_tolls(problem: TollProblem, prices: int | None = None) -> tuple[Floats,
 
 def _on_free_roads(flat: FlatFareSearch, size: int) -> tuple[Floats, PricedTree]:
     """The pooled price is slow to find in a city, so it is sought only if it could do better."""
-    grid = price_grid(flat.demand, size, [flat.monopoly.fare])
+    welfare = flat.problem.welfare
+    grid = price_grid(flat.demand, size, [flat.monopoly.fare], welfare)
     tree = _grown(flat.problem, grid)
-    beatable = len(flat.demand) > 1 and len(promising_prices(flat.demand, tree.profit))
+    beatable = len(flat.demand) > 1 and len(promising_prices(flat.demand, tree.profit, welfare))
     if beatable and flat.pooled.profit > tree.profit * LEAST_GAIN:
-        grid = price_grid(flat.demand, size, [flat.pooled.fare, flat.monopoly.fare])
+        grid = price_grid(flat.demand, size, [flat.pooled.fare, flat.monopoly.fare], welfare)
         tree = _grown(flat.problem, grid)
     return grid, tree
 
@@ -85,7 +86,7 @@ def _on_paid_roads(flat: FlatFareSearch, size: int) -> tuple[Floats, PricedTree]
     """Start from three plans: for one price, for each site's own price, and for free roads."""
     problem, single = flat.problem, flat.pooled
     assert flat.steiner is not None
-    grid = price_grid(flat.demand, size, [single.fare, flat.monopoly.fare])
+    grid = price_grid(flat.demand, size, [single.fare, flat.monopoly.fare], problem.welfare)
     coarse, full = _searches(problem, grid)
     if len(flat.demand) <= 1:
         return grid, full.from_plan(single.plan, 0)
