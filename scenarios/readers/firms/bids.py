@@ -70,8 +70,8 @@ def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> B
         if amount < lows[index]:
             low = float(lows[index])
             raise InputError(
-                f"{table.where(i)}: firm {firms[index]!r} bids {amount!r}, below {low!r}, the "
-                f"low end of its prior. Bid at least {low!r}."
+                f"{table.where(i)}: firm {firms[index]!r} bids {amount!r}, below {low!r}"
+                f"{', the low end of its prior' if low else ''}. Bid at least {low!r}."
             )
     for name, present in rows.items():
         if len(present) < len(firms):

@@ -9,7 +9,7 @@ import numpy as np
 from ....mechanisms.errors import InputError, some_of, warn
 from ..networks.tntp import is_tntp, is_trips, read_tntp_trips
 from ..tables.binary import kind_of
-from ..tables.cells import key, tidy, words
+from ..tables.cells import is_number, key, tidy, words
 from ..tables.contents import numbers_in
 from ..tables.end_names import DEMAND_NAMES, pairs_in, wanted_names
 from ..tables.ends import chosen_ends, guess_header, named_ends, rows_with_ends
@@ -121,7 +121,8 @@ def _trips(spec: TripsFile) -> Source:
     if spec.origin is None and spec.demand is not False:
         if matrix := find_matrix(table, oblong=oblong):
             return _from_matrix(matrix)
-        if oblong and (matrix := bare_matrix(table, sure=table.width > 4)):
+        is_wide = table.width > 4 and all(map(is_number, table.rows[-1] + table.rows[0][:2]))
+        if oblong and (matrix := bare_matrix(table, sure=is_wide)):
             _doubt_bare(table, matrix)
             return _from_matrix(matrix)
     return _from_rows(table.with_header(is_header, lambda table: guess_header(table, known)), spec)

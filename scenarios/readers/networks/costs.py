@@ -8,16 +8,13 @@ from ....mechanisms.activity import doing
 from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ....mechanisms.network import Network
-from ..tables.cells import tidy, to_id
+from ..tables.cells import tidy, yes_or_no
 from ..tables.contents import numbers_in
 from ..tables.fields import Fields, Use, as_text
 from ..tables.options import Cost, CostKeys, NetworkFile
 from ..tables.readings import counted, say_read, total_of
 from .geometry import forward_lines, in_degrees, measure
 from .links import Ends, Links, uncollected
-
-_ANSWERS = dict.fromkeys(["yes", "y", "true", "t", "1", "x", "ja", "oui", "wahr"], True)
-_ANSWERS |= dict.fromkeys(["no", "n", "false", "f", "0", "", "nein", "non", "falsch"], False)
 
 
 @doing("merging links into roads")
@@ -89,10 +86,13 @@ def _costs(links: Links, cost: Cost | float, decimal: str | None) -> tuple[Float
     if not can_measure or fields.find("length") is not None:
         field = _column(fields, column)
         shares = 1 if links.shares is None else links.shares
-        values = shares * numbers_in(
-            fields, field, "cost", decimal, summary=lambda own, unit: total_of(own * shares, unit)
-        )
-        lack = f"the cost is missing from {fields.names[field] or field + 1!r}. Fill it in."
+        declared = links.conventions.length_unit if column == "length" else ""
+
+        def summary(own: Floats, unit: str) -> str:
+            return total_of(own * shares, unit or declared)
+
+        values = shares * numbers_in(fields, field, "cost", decimal, summary=summary)
+        lack = f"the cost is missing from {fields.label(field)}. Fill it in."
     if can_measure and np.isnan(values).all():
         values, lack = measure(links), "an end has no coordinates to measure from. Give it some."
         points = np.array([*links.points.values()]).reshape(-1, 2)
@@ -114,15 +114,14 @@ def _column(fields: Fields, column: str | int) -> int:
 
 def _answers(fields: Fields, field: int) -> Bools:
     fields.take(field, "existing")
-    cells = fields.cells(field)
-    words = [to_id(as_text(cell)) for cell in cells]
+    words = [tidy(as_text(cell)) for cell in fields.cells(field)]
     for i, word in enumerate(words):
-        if word.casefold() not in _ANSWERS:
+        if word and yes_or_no(word) is None:
             raise InputError(
                 f"{fields.where(i)}: {word[:60]!r} in {fields.names[field]!r} does not say "
                 "whether the road exists. Write yes or no."
             )
-    return np.array([_ANSWERS[word.casefold()] for word in words], dtype=bool)
+    return np.array([bool(yes_or_no(word)) for word in words], dtype=bool)
 
 
 def _among(links: Links, pairs: tuple[Ends, ...]) -> Bools:

@@ -11,9 +11,9 @@ from ....mechanisms.errors import InputError, warn
 from ....mechanisms.network import Network, as_id, node_points
 from ....mechanisms.options import about
 from ...schema import Id, Section, validate
+from ..tables.contents import numbers_in
 from ..tables.fields import Fields
 from ..tables.options import Cost, CostKeys
-from ..tables.units import amounts
 from .costs import merge, price
 from .geometry import is_degrees
 from .links import Links
@@ -61,7 +61,7 @@ def from_edges(keys: Edges) -> Network:
             'To scale those, set cost = { column = "cost", rate = 2 }.'
         )
         keys = keys.model_copy(update={"cost": None})
-    return merge(links, keys, amounts(fields, 0, "cost", None))
+    return merge(links, keys, numbers_in(fields, 0, "cost", None, mend=None))
 
 
 def edge_links(keys: Edges) -> Links:

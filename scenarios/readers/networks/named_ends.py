@@ -58,6 +58,8 @@ def name_tips(
             doubted = doubted or label
             continue
         check_ids(names, lambda i: fields.where(i // 2))
+        for column in columns:
+            fields.take(column, "end")
         notes = [f"Sites are named by the properties {label}."]
         if gaps.any():
             notes.append(

@@ -93,6 +93,8 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
     points = _points(table, ids, axes)
     for column, axis, values in zip(axes, "xy", np.array([*points.values()]).T, strict=True):
         table.fields.take(column, axis, range_of(values))
+    if len(points) > 1 and set(points.values()) == {(0, 0)}:
+        warn(f"{table.name}: every node is at (0, 0). Check that its coordinates were exported.")
     placed = f"coordinates for {len(sites & points.keys()):,} of {counted(len(sites), 'site')}"
     say_read(table.fields, counted(len(ids), "node"), placed)
     # Two files may use different projections, so their coordinates are never mixed.

@@ -87,7 +87,7 @@ def _choose_sheet(book: Any, spec: TableFile, is_header: IsHeader) -> Any:
     if len(fitting) > 1:
         raise InputError(
             f"{spec.file.name}: the table could be on any of the sheets {some_of(fitting)}. "
-            f'Set sheet = "{fitting[0]}", or another.'
+            "Set sheet to the one that you mean."
         )
     return sheets[fitting[0]] if fitting else book.worksheets[0]
 

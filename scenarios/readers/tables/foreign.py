@@ -51,7 +51,7 @@ _FORMATS = (
 _SUFFIXES = {
     **dict.fromkeys([".gml", ".dot", ".gv", ".mtx", ".gr", ".stp", ".adjlist"], _AS_ROADS),
     **dict.fromkeys([".tgf", ".metis", ".g6", ".s6", ".lgl", ".sif"], _AS_ROADS),
-    **dict.fromkeys([".prj", ".cpg", ".mif", ".mid", ".dxf"], f"Give the .shp, if any. {_AS_MAP}"),
+    **dict.fromkeys([".prj", ".cpg", ".mif", ".mid", ".dxf"], "Give a .shp or a GeoPackage."),
     **dict.fromkeys([".yml", ".yaml", ".toml"], _AS_TABLE),
 }
 
@@ -62,7 +62,6 @@ def refuse_foreign(file: File, text: str) -> None:
         if re.search(f"^(?:{line})", top, re.IGNORECASE | re.MULTILINE):
             raise InputError(f"{file.name}: this is {name}, which is not read here. {advice}")
     if (suffix := file.path.suffix) in _SUFFIXES:
-        raise InputError(
-            f"{file.name}: {suffix} files are not read. {_SUFFIXES[suffix]} "
-            "If it is a plain table already, end its name in .csv."
-        )
+        plain = " If it is a list of roads already, end its name in .csv."
+        advice = _SUFFIXES[suffix] + plain * (_SUFFIXES[suffix] == _AS_ROADS)
+        raise InputError(f"{file.name}: {suffix} files are not read. {advice}")

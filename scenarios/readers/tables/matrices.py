@@ -1,10 +1,11 @@
 """Tables with sites along the top and down the side."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ....mechanisms.errors import InputError
 from .cells import is_no_answer, is_number, is_total, key, tidy, to_id, to_number, words
+from .delimited import Row
 from .end_names import pairs_in
 from .fields import Use
 from .numbering import counts_up
@@ -57,14 +58,22 @@ def bare_matrix(table: Table, *, sure: bool) -> Table | None:
     rows = [row[:size] for row in table.rows if len(row) >= size and not any(row[size:])]
     if not len(rows) == len(table.rows) == size >= (2 if sure else 3):
         return None
-    if not all(_is_entry(cell) for row in rows for cell in row):
+    if not (sure or _looks_like_a_matrix(rows)):
         return None
-    binary = all(to_number(cell, ".") in (0, 1) for row in rows for cell in row)
-    hollow = not any(
-        re.search("[1-9]", row[i].lower().partition("e")[0]) for i, row in enumerate(rows)
-    )
+    if size > 3 and counts_up(rows[0][1:]) and table.rows[0] == top:
+        raise InputError(
+            f"{table.where(0)}: {table.quote(0)} could be a matrix's sites or its first row. "
+            "Write the sites along its top and down its side, with a blank in the corner."
+        )
     labelled = [[site, *row] for site, row in zip(sites, rows, strict=True)]
-    return replace(table, rows=labelled, names=["", *sites]) if sure or binary or hollow else None
+    return replace(table, rows=labelled, names=["", *sites])
+
+
+def _looks_like_a_matrix(rows: list[Row]) -> bool:
+    cells = [cell for row in rows for cell in row]
+    diagonal = (to_number(cell, ".") or to_number(cell, ",") for cell in cells[:: len(rows) + 1])
+    binary = all(to_number(cell, ".") in (0, 1) for cell in cells)
+    return all(map(_is_entry, cells)) and (binary or not any(diagonal))
 
 
 def is_infinite(cell: str) -> bool:
@@ -80,6 +89,9 @@ def entries(matrix: Table) -> Iterator[tuple[int, str, str, str]]:
     matrix.check_widths()
     matrix.text.vouch(matrix.names[1:], lambda _: matrix.name)
     sites = {i: to_id(name) for i, name in enumerate(matrix.names) if i and tidy(name)}
+    for column in range(1, max(sites, default=0)):
+        if column not in sites and any(map(is_number, matrix.cells(column))):
+            raise InputError(f"{matrix.name}: column {column + 1} has no site above it. Add one.")
     sites = {i: site for i, site in sites.items() if not is_total(site)}
     side = matrix.ids(0, "site")
     matrix.taken["site"] = Use((), "names along the top and down the side of a matrix")

@@ -32,10 +32,6 @@ _UNITS = {
 _AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]*) ?([+-]?[\d.,](?:.*[\d.,])?) ?([^\d\s]*)")
 
 
-def amounts(fields: Fields, field: int, what: str, decimal: str | None) -> Floats:
-    return amounts_in_unit(fields, field, what, decimal, (), signed=False)[0]
-
-
 def amounts_in_unit(
     fields: Fields,
     field: int,

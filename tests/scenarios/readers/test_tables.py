@@ -157,6 +157,27 @@ def test_a_matrix_of_trips_with_no_labels():
     assert (len(market.firms), market.trips.sum()) == (5, 160)
 
 
+@pytest.mark.parametrize("reader", [trips, read, lambda path: read(path, format="matrix")])
+def test_labels_under_a_corner_of_0_are_not_taken_for_entries(write, reader):
+    with pytest.raises(InputError, match=r"sites or its first row.*blank in the corner"):
+        reader(write("0,1,2,3\n1,0,5,6\n2,7,0,8\n3,9,4,0\n"))
+
+
+def test_a_column_of_a_matrix_that_lost_its_site_is_not_dropped(write):
+    with pytest.raises(InputError, match="column 3 has no site"):
+        trips(write("zone,1,,3\n1,0,5,6\n2,7,0,8\n3,9,4,0\n"))
+
+
+def test_a_bad_entry_of_a_matrix_is_named(write):
+    with pytest.raises(InputError, match="line 2: the entry 'far'"):
+        read(write("0,4,2\n4,0,far\n2,1,0\n"), format="matrix")
+
+
+def test_nodes_that_all_lie_at_0_warn(write):
+    with pytest.warns(TollwayWarning, match=r"every node is at \(0, 0\)"):
+        read("points-roads.csv", nodes=write("id,x,y\n1,0,0\n2,0,0\n"))
+
+
 def test_three_rows_of_three_may_be_pairs(write):
     path = write("0,1,2\n1,0,2\n3,4,0\n")
     assert trips(path, **hinted(trips, path)) == {("0", "1"): 2, ("1", "0"): 2}
