@@ -29,7 +29,7 @@ def untested_by_lies(run: StoredRun) -> list[str]:
 def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
     said = [run.outdated] if run.outdated else []
     said += [
-        f"{label} is not truthful, and was run with truthful firms, who would do better by lying. "
+        f"{label} is not truthful, and was run with truthful firms, who may do better by lying. "
         'For what it would really earn, use tollway equilibrium, or strategy = "equilibrium".'
         for label in untested_by_lies(run)
     ]
@@ -46,6 +46,24 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
         )
     optimum = run.measure.optimum
     return said + [_certified(label, each, optimum) for label, each in certificates.items()]
+
+
+def warnings_of(run: StoredRun) -> list[str]:
+    """Those that were given while it was made, and any that a later release has for it."""
+    stored = list(run.manifest.get("warnings", []))
+    told = not run.outdated or any(each.endswith(run.outdated) for each in stored)
+    return stored if told else [*stored, run.outdated]
+
+
+def guarantee_of(run: StoredRun, at: int) -> str:
+    """A mechanism states its guarantee for a seller who knows the priors and names no goal."""
+    entry, traits = run.manifest["mechanisms"][at], run.traits[at]
+    truthful = "Truthful. " * bool(traits.truthful)
+    if "seller" in entry and traits.truthful:
+        return f"{truthful}Its seller does not know the priors, so nothing more is guaranteed."
+    if "goal" in entry:
+        return f"{truthful}Its seller seeks the most {traits.goal}."
+    return str(entry["guarantee"])
 
 
 def sampling_sellers(run: StoredRun) -> list[str]:

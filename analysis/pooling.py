@@ -4,7 +4,7 @@ The draws of an interval are what was drawn independently: whole runs with diffe
 values of each pooled key. Settings share their seeds, so they are never counted as runs apart.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,14 +13,16 @@ import pandas as pd
 
 from ..mechanisms.measures import Measure
 from ..simulation.estimates import FEW, SUFFIXES, Estimate, Sample, ratio
+from ..simulation.store.runs import StoredRun
 from . import summaries
-from .notes import sampling_sellers, untested_by_lies
+from .comparisons import gaps
+from .notes import sampling_sellers, untested_by_lies, warnings_of
 from .results import Results, certificates_of, stored
-from .run_estimates import estimates_of, rare_reasons, samples_of
+from .run_estimates import estimates_of, known_reasons, rare_reasons, samples_of
 
 SHARE, REASONS = "myerson_share", "_reasons"
 # Columns that only this work and the notes need.
-PRIVATE = "_optimum", "_evidence", "_untested", "_sampled", "_outdated", REASONS
+PRIVATE = "_optimum", "_evidence", "_untested", "_sampled", "_other_goal", "_warnings", REASONS
 FEW_RUNS = "it hangs on one or two unusual runs, so use more replications or seeds"
 ONE_SAMPLE = (
     "every setting has the same seed, and so the seller has the same luck with its samples. Add "
@@ -72,7 +74,8 @@ def rows_of(results: Results, together: Collection[int]) -> list[dict[str, Any]]
             _evidence=[{name: evidence(name, at) for name in estimates} for at in places],
             _untested=table["mechanism"].isin(untested_by_lies(run)),
             _sampled=table["mechanism"].isin(sampling_sellers(run)),
-            _outdated=run.outdated,
+            _other_goal=["goal" in entry for entry in run.manifest["mechanisms"]],
+            _warnings=[warnings_of(run)] * len(table),
             _reasons=[_reasons({k: each[at] for k, each in estimates.items()}) for at in places],
         ).to_dict("records")
     )
@@ -111,6 +114,27 @@ def over_settings(runs: pd.DataFrame, keys: Sequence[str], measure: Measure) -> 
     found = {name: _over_keys(runs, keys, name, measure) for name in _names(runs)}
     means = runs.filter(_MEANS).groupby(runs["setting"]).mean().mean()
     return {"settings": runs["setting"].nunique()} | _cells(found) | dict(means)
+
+
+def lead(
+    pairs: pd.DataFrame,
+    runs: Iterable[StoredRun],
+    rival: str,
+    keys: Sequence[str],
+    measure: Measure,
+) -> Estimate:
+    """What the mechanism of these rows earns more than `rival` in their `runs`, over `keys`."""
+    evidence = []
+    for run, (label, own) in zip(runs, pairs[["mechanism", "_evidence"]].to_numpy(), strict=True):
+        first, second = ([run.labels.index(each)] for each in (label, rival))
+        markets, reasons = (
+            gaps(run, {run.measure: 1.0}, first, second),
+            known_reasons(run, run.measure),
+        )
+        alone = markets.estimate().unless(reasons[first]).unless(reasons[second])
+        evidence.append({"lead": _Evidence(alone[0], markets[0], own[measure].too_rare)})
+    means = [float(each["lead"].alone.mean) for each in evidence]
+    return _over_keys(pairs.assign(lead=means, _evidence=evidence), keys, "lead", measure)
 
 
 def _names(runs: pd.DataFrame) -> list[str]:

@@ -14,7 +14,8 @@ from ..simulation.engines.events import Entry
 from ..simulation.store.runs import StoredRun
 from . import summaries, totals
 from .certificates import Certificate, certificates
-from .notes import notes
+from .latex import write_latex
+from .notes import notes, warnings_of
 from .tables import as_html, write_csv
 
 
@@ -93,7 +94,7 @@ class Results:
         return pd.concat(map(pd.read_parquet, self._run.files(name)), ignore_index=True)
 
     def _repr_html_(self) -> str:
-        return as_html(f"{self.name}, {self.count:,} markets", self.summary, notes_on(self))
+        return as_html(f"{self.name}, {self.count:,} markets", self.summary, _all_said(self))
 
     def __repr__(self) -> str:
         return f"{self.name}, {self.count:,} markets\n{self.summary.to_string(index=False)}"
@@ -131,12 +132,17 @@ def notes_on(results: Results) -> list[str]:
     return notes(results._run, certificates_of(results))
 
 
+def _all_said(results: Results) -> list[str]:
+    return list(dict.fromkeys(notes_on(results) + warnings_of(results._run)))
+
+
 def measure_of(results: Results) -> Measure:
     return results._run.measure
 
 
 def write_summaries(results: Results) -> None:
     write_csv(results.summary, results.folder / "summary.csv")
+    write_latex(results.summary, [], _all_said(results), results.folder / "summary.tex")
     if len(results.strategies):
         write_csv(results.strategies, results.folder / "strategies.csv")
     write_csv(results.roads, results.folder / "roads.csv")

@@ -106,7 +106,8 @@ def _too_rare(run: StoredRun) -> Callable[[int, bool], str]:
 
 def _is_expected(run: StoredRun, name: str, means: Floats) -> Bools:
     """By mechanism, whether the priors themselves give this mean, so that no luck is in it."""
-    if run.strategies or (run.manifest["identity"]["timing"] or {}).get("delay"):
+    timing = run.manifest["identity"]["timing"] or {}
+    if run.strategies or any(timing[key] for key in timing.keys() - {"period", "deadline"}):
         return np.zeros(len(means), dtype=bool)
     if all(prior["family"] == "constant" for prior in run.market_record["priors"]):
         return np.ones(len(means), dtype=bool)

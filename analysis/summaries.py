@@ -11,6 +11,7 @@ from ..mechanisms.measures import Measure
 from ..simulation.estimates import Estimate, Sample
 from ..simulation.store.runs import StoredRun
 from .caching import cached_weakly
+from .comparisons import paired
 from .run_estimates import amounts, estimates_of, known_reasons, samples_of
 
 OUTCOMES = "virtual_surplus", "welfare", "served", "free_riders", "late"
@@ -38,26 +39,13 @@ def summary(run: StoredRun) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def paired(run: StoredRun, name: str, first: list[int], second: list[int]) -> Estimate:
-    """What each of the `first` mechanisms has more than the `second`, in the markets they share."""
-    sample, own = Sample(), samples_of(run)[name]
-    for block in amounts(run, [name]):
-        draws, sizes = block[name]
-        sample.add(
-            draws[:, first] - draws[:, second], np.maximum(sizes[:, first], sizes[:, second])
-        )
-    sample.certain = own.certain[first] & own.certain[second]
-    reasons = known_reasons(run, name)
-    return sample.estimate().unless(reasons[second]).unless(reasons[first])
-
-
 def differences(run: StoredRun) -> pd.DataFrame:
     """What `mechanism` earns less what `other` does, market by market."""
     pairs = np.array(list(combinations(range(len(run.labels)), 2)), dtype=int).reshape(-1, 2)
     first, second = np.array(run.labels, dtype=object)[pairs.T]
     columns = {"mechanism": first, "other": second}
     for name in run.measure.estimated:
-        columns |= paired(run, name, *pairs.T.tolist()).columns(Measure(name).difference)
+        columns |= paired(run, {name: 1.0}, *pairs.T.tolist()).columns(Measure(name).difference)
     return pd.DataFrame(columns)
 
 

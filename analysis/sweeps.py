@@ -1,19 +1,23 @@
 """A stored sweep: a run folder for each setting and replication, and the tables over them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..mechanisms.errors import InputError, some_of, suggest
 from ..mechanisms.measures import Measure
+from ..simulation.estimates import Estimate, Sample
 from ..simulation.store.folders import read_manifest
+from ..simulation.store.records import write_manifest
 from . import pooling
+from .latex import write_latex
 from .notes import NOT_TRUTHFUL, for_these_samples
-from .results import Results, measure_of
+from .results import Results, measure_of, stored
 from .tables import as_html, write_csv
 from .wording import listed
 
@@ -113,7 +117,7 @@ class SweepResults:
         return pooling.completed(pd.DataFrame(rows), measure), measure
 
     def _repr_html_(self) -> str:
-        return as_html(self.name, self.summary, sweep_notes(self))
+        return as_html(self.name, self.summary, sweep_notes(self) + sweep_warnings(self))
 
     def __repr__(self) -> str:
         return f"{self.name}\n{self.summary.to_string(index=False)}"
@@ -128,12 +132,43 @@ def seed_keys(results: SweepResults) -> list[str]:
     return [key for key in results.keys if key.rpartition(".")[2] == "seed"]
 
 
+def lead_over(results: SweepResults, where: Mapping[str, Any], label: str, rival: str) -> Estimate:
+    """What one mechanism earns more than another in the same markets, in one setting.
+
+    It is pooled over any keys that are seeds, if `where` leaves them out.
+    """
+    rows = results._rows
+    for key, value in where.items():
+        rows = rows[rows[key].isna() if pd.isna(value) else rows[key] == value]
+    run, keys = ["setting", "replication"], [key for key in results.keys if key not in where]
+    own, other = (rows[rows["mechanism"] == each] for each in (label, rival))
+    own = own.merge(other[run], on=run)
+    if own.empty:
+        return Sample(np.full(1, np.nan)).estimate()
+    own["_sampled"] = bool(keys) and (own["_sampled"].any() or other["_sampled"].any())
+    runs = (stored(results.run(*place)) for place in own[run].to_numpy().tolist())
+    return pooling.lead(own, runs, rival, keys, results._measure)
+
+
+def sweep_warnings(results: SweepResults) -> list[str]:
+    """Those of its runs, each once, with its settings unless every one has it."""
+    rows, settings = results._rows, dict[str, dict[str, None]]()
+    for setting, own in zip(rows["setting"], rows["_warnings"], strict=True):
+        for message in own:
+            settings.setdefault(message, {})[str(setting)] = None
+    return [
+        message
+        if len(where) == rows["setting"].nunique()
+        else f"In setting{'s' * (len(where) > 1)} {listed(list(where))}: {message}"
+        for message, where in settings.items()
+    ]
+
+
 def sweep_notes(results: SweepResults) -> list[str]:
     """What a reader of the summary must know, a sentence each."""
     rows, said = results._rows, []
     if labels := rows["mechanism"][rows["_untested"]].unique().tolist():
         said.append(f"{listed(labels)}, run here with truthful firms, is {NOT_TRUTHFUL}.")
-    said += [each for each in rows["_outdated"].unique() if each][:1]
     sampled = rows["mechanism"][rows["_sampled"]].unique().tolist()
     if sampled and results.manifest["replications"] == 1:
         said.append(for_these_samples(sampled))
@@ -166,7 +201,18 @@ def _cell(value: Any) -> Any:
 
 
 def write_sweep_tables(results: SweepResults) -> None:
-    write_csv(results.table, results.folder / "sweep.csv")
-    write_csv(results.summary, results.folder / "summary.csv")
-    if seed_keys(results):
-        write_csv(results.pooled(), results.folder / "pooled.csv")
+    """Also gather the runs' warnings into the sweep's manifest."""
+    folder, warnings = results.folder, sweep_warnings(results)
+    if warnings != results.manifest.get("warnings", []):
+        results.manifest["warnings"] = warnings
+        write_manifest(folder, results.manifest)
+    write_csv(results.table, folder / "sweep.csv")
+    tables = {"summary": results.summary} | (
+        {"pooled": results.pooled()} if seed_keys(results) else {}
+    )
+    notes = sweep_notes(results) + warnings
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+        write_latex(
+            table, [key for key in results.keys if key in table], notes, folder / f"{name}.tex"
+        )

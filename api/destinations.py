@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from .mechanisms.activity import doing
-from .mechanisms.errors import warn
+from .mechanisms.errors import mention
 
 Progress = Callable[[int, int], None]
 
@@ -30,7 +30,7 @@ class Folder:
 
                 write_any_report(stored)
         elif (self.path / "report.html").exists():
-            warn(
+            mention(
                 "report.html was not redrawn, and may be out of date. "
                 f"Renew it: tollway report {self.path}"
             )

@@ -7,7 +7,7 @@ from typing import Any
 from .analysis.equilibria.results import Equilibria, store_equilibria
 from .analysis.equilibria.verification import as_given, judge, refuse_learners, searched
 from .destinations import Folder, Progress
-from .mechanisms.errors import InputError, warn
+from .mechanisms.errors import InputError, collecting, warn
 from .mechanisms.memo import using
 from .mechanisms.options import check_options
 from .scenarios.loading import load
@@ -61,14 +61,15 @@ def equilibrium(
     options = check_options(Equilibrium, given, "the search", skip=1)
     experiment, folder = experiment_of(scenario), Folder(out, report)
     settings = SearchSettings(**options)
-    _admit(experiment, check)
     own = {"check": bool(check), "search": options, "identity": identity(experiment, False)}
     manifest = new_manifest("equilibrium", header_of(scenario) | own)
+    with collecting(manifest.setdefault("warnings", [])):
+        _admit(experiment, check)
 
     def differences(stored: dict[str, Any]) -> list[str]:
         return [key for key in ("scenario", "inputs", "check") if stored[key] != manifest[key]]
 
-    with claim(folder.path, "equilibrium", differences):
+    with claim(folder.path, "equilibrium", differences), collecting(manifest["warnings"]):
         profiles, tell = [], progress or (lambda done, total: None)
         tell(0, len(experiment.mechanisms))
         for choice in experiment.mechanisms:

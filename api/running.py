@@ -7,7 +7,7 @@ from typing import Any
 from .analysis.certificates import certifiable
 from .analysis.results import Results, write_summaries, write_trace
 from .destinations import Folder, Progress, follow
-from .mechanisms.errors import warn
+from .mechanisms.errors import mention
 from .mechanisms.options import whole
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
@@ -63,7 +63,7 @@ def run(
                 write_trace(trace_of(request, pool, trace), folder.path)
         results = Results(folder.path, owner=folder)
         if results.count > request.markets:
-            warn(f"{folder.path} already holds {results.count:,} markets, so all are reported.")
+            mention(f"{folder.path} already holds {results.count:,} markets, so all are reported.")
         write_summaries(results)
         folder.draw(results)
     return results

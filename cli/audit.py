@@ -34,6 +34,7 @@ def command(
         findings = audit(loaded, tries=tries, out=folder, report=not no_report, progress=progress)
     if as_json:
         head = {"name": findings.name, "folder": str(folder), "passed": findings.passed}
+        head["warnings"] = findings.manifest.get("warnings", [])
         show_json(head | {"mechanisms": [_as_data(verdict) for verdict in findings]})
     else:
         say(f"Audit of {findings.name}", "bold")

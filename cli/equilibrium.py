@@ -58,7 +58,7 @@ def command(
     if as_json:
         head = {"name": found.name, "folder": str(folder), "converged": found.converged}
         entries = [{k: v for k, v in asdict(each).items() if v is not None} for each in found]
-        show_json(head | {"mechanisms": entries})
+        show_json(head | {"mechanisms": entries, "warnings": found.manifest["warnings"]})
         for profile in (profile for profile in found if not profile.converged):
             tell(f"{profile.name}: {profile.story}", "red")
     else:

@@ -57,7 +57,7 @@ def command(
 
 
 def as_data(results: "Results") -> dict[str, Any]:
-    from ..analysis.notes import NOT_TRUTHFUL, untested_by_lies
+    from ..analysis.notes import NOT_TRUTHFUL, guarantee_of, untested_by_lies, warnings_of
     from ..analysis.results import certificates_of, notes_on, stored
 
     certified, mechanisms = certificates_of(results), []
@@ -71,7 +71,8 @@ def as_data(results: "Results") -> dict[str, Any]:
         mechanisms.append(
             {"name": label, **row, "mechanism": entry["name"]}
             | {key: value for key, value in free.items() if key not in row}
-            | {key: entry[key] for key in ("options", "guarantee", "caveats", "facts")}
+            | {key: entry[key] for key in ("options", "caveats", "facts")}
+            | {"guarantee": guarantee_of(stored(results), len(mechanisms))}
             | {
                 f"certified_{k}": getattr(certified.get(label), k, None)
                 for k in ("share", "stderr")
@@ -88,6 +89,7 @@ def as_data(results: "Results") -> dict[str, Any]:
         "mechanisms": mechanisms,
         "strategies": results.strategies.to_dict("records"),
         "notes": notes_on(results),
+        "warnings": warnings_of(stored(results)),
     }
 
 

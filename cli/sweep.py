@@ -26,7 +26,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Run the scenario's [sweep]. With the same --out, continue or extend it."""
-    from ..analysis.sweeps import seed_keys, sweep_measure, sweep_notes
+    from ..analysis.sweeps import seed_keys, sweep_measure, sweep_notes, sweep_warnings
     from ..scenarios.loading import load
     from ..sweeping import sweep
 
@@ -51,7 +51,8 @@ def command(
     if as_json:
         head = {"name": results.name, "folder": str(folder), "keys": results.keys}
         tables = {"summary": rows, "table": results.table.to_dict("records"), "pooled": pooled}
-        return show_json(head | tables | {"notes": sweep_notes(results)})
+        said = {"notes": sweep_notes(results), "warnings": sweep_warnings(results)}
+        return show_json(head | tables | said)
     say(results.name, "bold")
     _show(results.keys, rows, goal := sweep_measure(results))
     if pooled:

@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class TollwayError(Exception):
@@ -25,8 +27,35 @@ class TollwayWarning(UserWarning):
     """The work goes on, but the user should know something about it."""
 
 
+_collections: ContextVar[tuple[list[str], ...]] = ContextVar("collections", default=())
+_quiet = ContextVar("quiet", default=False)
+
+
 def warn(message: str) -> None:
+    """Warn of something that may bear on a result. It is stored with that result too."""
+    for kept in _collections.get():
+        if message not in kept:
+            kept.append(message)
+    if not _quiet.get():
+        warnings.warn(message, TollwayWarning, stacklevel=3)
+
+
+def mention(message: str) -> None:
+    """Warn of something that bears on no result, and so is not stored."""
     warnings.warn(message, TollwayWarning, stacklevel=3)
+
+
+@contextmanager
+def collecting(kept: list[str] | None = None, quietly: bool = False) -> Iterator[list[str]]:
+    """Add each warning of the block to `kept`, once. If `quietly`, it goes nowhere else."""
+    kept = [] if kept is None else kept
+    outer = _collections.set((kept,) if quietly else (*_collections.get(), kept))
+    was_quiet = _quiet.set(quietly or _quiet.get())
+    try:
+        yield kept
+    finally:
+        _quiet.reset(was_quiet)
+        _collections.reset(outer)
 
 
 def some_of(names: Iterable[object], most: int = 8) -> str:

@@ -50,6 +50,9 @@ def ratios(results: Results) -> list[Ratio]:
     if best is None:
         earned = summary[[measure_of(results) + end for end in ("", "_low", "_high")]].to_numpy()
         of_best = earned / (results.excludable_revenue or math.nan)
+        # The excludable revenue bounds the optimum only for independent values, and a loss is a
+        # larger share of a smaller sum.
+        of_best[(earned[:, 0] < 0) | bool(results.manifest["identity"].get("correlation"))] = np.nan
     else:
         paired = shares(stored(results), best)[0]
         of_best = np.column_stack([paired.mean, paired.low, paired.high])

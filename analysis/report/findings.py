@@ -1,159 +1,188 @@
-"""What a run or a sweep found, in two or three sentences worked out from its numbers."""
+"""What a run found, in a few sentences worked out from its numbers.
+
+A cause is named only if it was measured, and a winner only if its lead is more than luck.
+"""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-import pandas as pd
+import numpy as np
 
+from ...mechanisms.goals import Goal
+from ...simulation.estimates import Estimate
+from ...simulation.store.runs import StoredRun
+from ..comparisons import Weights, paired
 from ..notes import untested_by_lies
-from ..plots.sweeps import as_text, chosen_settings, is_numeric, setting_text
-from ..results import Results, gap_between, measure_of, stored
-from ..summaries import optimum_of
-from ..sweeps import SweepResults, seed_keys, sweep_measure
-from ..wording import counted, estimate, estimate_in, listed, number
+from ..results import Results, stored
+from ..run_estimates import estimates_of
+from ..summaries import optimum_of, profit_seekers
+from ..wording import estimate, listed, number
 
 
-def _ranked(results: Results) -> list[dict[str, Any]]:
-    """The summary's rows, best first. Untruthful mechanisms that met no lies come last."""
-    unfair, name = untested_by_lies(stored(results)), measure_of(results)
-    rows = results.summary.to_dict("records")
-    return sorted(rows, key=lambda row: (row["mechanism"] in unfair, -row[name]))
+@dataclass(frozen=True)
+class _Lead:
+    """The mechanism with the highest mean, beside the rivals whom it was compared with.
+
+    Attributes:
+        tied: Those with just the same mean.
+        rival, gap: The best of those that it is not clearly ahead of, or else of all the others.
+    """
+
+    label: str
+    mean: float
+    tied: list[str]
+    rival: str | None
+    gap: Estimate | None
+
+    @property
+    def is_clear(self) -> bool:
+        return not self.tied and self.gap is not None and bool(self.gap.low > 0)
+
+
+def _lead(run: StoredRun, weights: Weights, places: Sequence[int]) -> _Lead:
+    means = np.sum([weight * estimates_of(run)[k].mean for k, weight in weights.items()], axis=0)
+    best, *others = sorted(places, key=lambda at: -means[at])
+    found = paired(run, weights, [best] * len(others), others)
+    tied = [run.labels[at] for at, gap in zip(others, found.mean, strict=True) if gap == 0]
+    behind = sorted(np.flatnonzero(found.mean), key=lambda at: bool(found.low[at] > 0))
+    rival, gap = (run.labels[others[behind[0]]], found[behind[0]]) if behind else (None, None)
+    return _Lead(run.labels[best], float(means[best]), tied, rival, gap)
+
+
+def _contenders(run: StoredRun) -> list[int]:
+    """All but the untruthful mechanisms that met no lies, unless there are no others."""
+    untested = untested_by_lies(run)
+    everyone = list(range(len(run.labels)))
+    return [at for at in everyone if run.labels[at] not in untested] or everyone
 
 
 def featured_mechanism(results: Results) -> str:
-    """The mechanism that shows what free riding costs: the optimum, or else the best auction."""
+    """The mechanism that shows free riding: the optimum, or else the best that shuts nobody out."""
     run = stored(results)
-    if (best := optimum_of(run)) is not None:
-        return run.labels[best]
-    tolls = {label: traits.toll for label, traits in zip(run.labels, run.traits, strict=True)}
-    unfair, labels = untested_by_lies(run), [row["mechanism"] for row in _ranked(results)]
-    return str(min(labels, key=lambda label: (label in unfair, tolls[label])))
+    if (best := optimum_of(run)) is None:
+        means = estimates_of(run)[run.measure].mean
+        best = min(_contenders(run), key=lambda at: (run.traits[at].excludes, -means[at]))
+    return run.labels[best]
 
 
 def run_finding(results: Results) -> str:
-    unfair, name = untested_by_lies(stored(results)), measure_of(results)
-    best, *others = _ranked(results)
-    rivals = [
-        row for row in others if row["mechanism"] not in unfair or best["mechanism"] in unfair
+    run = stored(results)
+    said = [
+        *_who_earns_most(run),
+        *_by_goal(run),
+        _free_riders(results),
+        _nonexcludability(results),
     ]
-    fair = " of the truthful mechanisms" * (len(rivals) < len(others))
-    earns = f"earns most{fair}:" if rivals else "earns"
-    said = [f"{best['mechanism']} {earns} a {name} of {estimate_in(best, name)} a market."]
-    if rivals:
-        said.append(_margin(results, best["mechanism"], rivals[0]["mechanism"]))
-    return " ".join(filter(None, [*said, _free_riding(results)]))
+    return " ".join(filter(None, said))
 
 
-def _margin(results: Results, best: str, second: str) -> str:
-    gap, low, high = gap_between(results, best, second)
-    if gap == 0:
-        return f"{second} earns just the same in these markets."
-    lead = f"That is {estimate(gap, low, high)} more than {second}"
-    if math.isnan(low):
-        return f"{lead}, but with no interval this run cannot say whether that is luck."
-    if low > 0:
-        return f"{lead}, so this run tells the two apart."
-    return f"{lead}, so this run cannot tell the two apart."
+def _text(found: Estimate) -> str:
+    return estimate(float(found.mean), float(found.low), float(found.high))
 
 
-def _free_riding(results: Results) -> str:
-    run, bound = stored(results), results.excludable_revenue
-    at = run.labels.index(featured_mechanism(results))
-    row = results.summary.to_dict("records")[at]
-    if not bound or not row["free_riders"]:
+def _who_earns_most(run: StoredRun) -> list[str]:
+    name, places = run.measure, _contenders(run)
+    lead = _lead(run, {name: 1.0}, places)
+    at = run.labels.index(lead.label)
+    earned = f"a {name} of {_text(estimates_of(run)[name][at])} a market"
+    said = [f"{lead.label} earns{' most:' * lead.is_clear} {earned}.", _margin(lead)]
+    if left_out := [label for at, label in enumerate(run.labels) if at not in places]:
+        said.append(f"This leaves out {listed(left_out)}, under which firms would lie.")
+    if (
+        run.traits[at].truthful is None
+        and not run.traits[at].toll
+        and lead.label not in untested_by_lies(run)
+    ):
+        said.append(f"Firms may gain by lying under {lead.label}: tollway audit looks for that.")
+    return said
+
+
+def _margin(lead: _Lead) -> str:
+    if lead.tied:
+        earn = "earn" if len(lead.tied) > 1 else "earns"
+        return f"{listed(lead.tied)} {earn} just the same in these markets."
+    if lead.gap is None:
         return ""
-    riders = (
-        f"Under {row['mechanism']}, {number(row['free_riders'], 2)} firms ride free in a market"
-    )
-    if not row["revenue"] < bound:
-        return f"{riders}."
-    short = estimate(*(bound - row[f"revenue{end}"] for end in ("", "_high", "_low")))
-    causes = {
-        "late bids": row["late"] > 0,
-        "lies": not math.isclose(row.get("truthful_revenue", row["revenue"]), row["revenue"]),
-        "leaving out firms not worth a road": results.market.costs.any(),
-        "correlation": run.manifest["identity"].get("correlation"),
-        "any shortfall from the best auction": optimum_of(run) is None and not run.traits[at].toll,
-    }
-    others = [cause for cause, holds in causes.items() if holds]
-    # Few may ride free just because the seller gives up the sales that would let them.
-    cause = f"together with {listed(others)}, " if others else ""
-    return (
-        f"{riders}; {cause}free riding and its threat lose {short} in revenue, or "
-        f"{1 - row['revenue'] / bound:.0%} of the {number(bound, 3)} that firms would pay if they "
-        "could be shut out."
-    )
+    more = f"That is {_text(lead.gap)} more than {lead.rival}"
+    if math.isnan(lead.gap.low):
+        return f"{more}, but with no interval this run cannot say whether that is luck."
+    return f"{more}, so this run {'tells' if lead.is_clear else 'cannot tell'} the two apart."
 
 
-def sweep_finding(results: SweepResults) -> str:
-    seeds = seed_keys(results)
-    table = results.pooled() if seeds else results.summary
-    keys, name = [key for key in results.keys if key not in seeds], sweep_measure(results)
-    if unfair := _always_untested(results):
-        table = table[~table["mechanism"].isin(unfair)]
-    in_order = len(keys) == 1 and is_numeric(chosen_settings(results, {}), keys[0])
-    if in_order:
-        table = table.sort_values(keys, kind="stable")
-    groups = (
-        [rows for _, rows in table.groupby(keys, sort=False, dropna=False)] if keys else [table]
-    )
-    tops = [rows.sort_values(name, ascending=False, kind="stable") for rows in groups]
-    leaders = [rows["mechanism"].iloc[0] for rows in tops]
-    wheres = [_where(rows, keys) for rows in tops]
-    firsts = [rows.iloc[0].to_dict() for rows in tops]
-    over = f"Over the values of {listed(seeds)}, " if seeds else ""
-    if len(groups) == 1:
-        earns = "earns most:" if len(tops[0]) > 1 else "earns"
-        said = [f"{over}{leaders[0]} {earns} a {name} of {estimate_in(firsts[0], name)} a market."]
-    else:
-        low, high = (pick(range(len(tops)), key=lambda at: firsts[at][name]) for pick in (min, max))
-        said = (
-            [over + _who_leads(leaders, wheres, in_order)]
-            if table["mechanism"].nunique() > 1
-            else []
-        )
-        least, most = (estimate_in(firsts[at], name) for at in (low, high))
-        said.append(
-            f"The {'best ' * bool(said)}{name} runs from {least} a market, where {wheres[low]}, "
-            f"to {most}, where {wheres[high]}."
-        )
-    if contested := [rows for rows in tops if len(rows) > 1]:
-        close = sum(
-            not rows[f"{name}_low"].iloc[0] > rows[f"{name}_high"].iloc[1] for rows in contested
-        )
-        where = f" in {close} of the {counted(len(contested), 'setting')}" * (len(groups) > 1)
-        said.append(
-            f"The intervals do not set the leader apart from the next{where}."
-            if close
-            else f"The leader's interval is {'always ' * bool(where)}clear of the next one's."
-        )
-    if unfair:
-        said.append(f"This leaves out {listed(unfair)}, under which firms would lie.")
-    return " ".join(said)
-
-
-def _always_untested(results: SweepResults) -> list[str]:
-    """Untruthful mechanisms that never met a lie. None, if some setting has no other mechanism."""
-    rows = results._rows
-    unfair = rows.groupby("mechanism")["_untested"].transform("all")
-    if unfair.groupby(rows["setting"]).all().any():
+def _by_goal(run: StoredRun) -> list[str]:
+    """For each goal other than profit that some seller has, which mechanism serves it best."""
+    places, found = _contenders(run), estimates_of(run)
+    goals = {str(run.traits[at].goal): run.traits[at].goal for at in places if run.traits[at].goal}
+    if len(places) < 2 or "net_welfare" not in found:
         return []
-    return list(rows["mechanism"][unfair].unique())
+    return [_best_for(run, goal, places) for goal in goals.values()]
 
 
-def _where(rows: pd.DataFrame, keys: list[str]) -> str:
-    cells = {key: rows[key].iloc[:1].tolist()[0] for key in keys}
-    return setting_text({k: None if pd.isna(v) else as_text(v)[:60] for k, v in cells.items()})
+def _best_for(run: StoredRun, goal: Goal, places: list[int]) -> str:
+    weights = {run.measure: 1 - goal.welfare, "net_welfare": goal.welfare}
+    if goal.profit is not None:
+        # A seller with this target expects to meet it, though one run may fall short by luck.
+        weights, profits = {"net_welfare": 1.0}, estimates_of(run)[run.measure].mean
+        places = [
+            at
+            for at in places
+            if profits[at] >= goal.profit or run.traits[at].goal.profit == goal.profit
+        ]
+    lead = _lead(run, {name: weight for name, weight in weights.items() if weight}, places)
+    head, level = f"For the most {goal}, {lead.label}", number(lead.mean, 3)
+    if lead.tied:
+        return f"{head} ties with {listed(lead.tied)}, at {level} a market."
+    if lead.gap is None:
+        return f"{head} gives {level} a market, and no other earns that profit."
+    if lead.is_clear:
+        return f"{head} does best: {level} a market, or {_text(lead.gap)} more than {lead.rival}."
+    return f"{head} gives {level} a market, and this run cannot tell it from {lead.rival}."
 
 
-def _who_leads(leaders: list[str], wheres: list[str], in_order: bool) -> str:
-    turns = [at for at in range(1, len(leaders)) if leaders[at] != leaders[at - 1]]
-    if not turns:
-        return f"{leaders[0]} earns most in all {len(leaders):,} settings."
-    if in_order and len(turns) == 1:
+def _free_riders(results: Results) -> str:
+    label = featured_mechanism(results)
+    riders = results.summary["free_riders"][stored(results).labels.index(label)]
+    return f"Under {label}, {number(riders, 2)} firms ride free in a market." if riders else ""
+
+
+def _nonexcludability(results: Results) -> str:
+    """What the best auction loses because it cannot shut firms out, or how to measure that."""
+    run, market = stored(results), results.market
+    if run.outdated or (market.appraisal and market.appraisal.congestion):
+        return ""
+    free = not market.costs.any() and market.appraisal is None
+    best, name = optimum_of(run), run.measure
+    shutting = next((at for at in profit_seekers(run) if run.traits[at].excludes), None)
+    if best is None or (shutting is None and not free):
+        both = "myerson" if free else "myerson and excludable"
+        return f"To measure what nonexcludability costs, run {both} with no seller options."
+    if not _is_textbook(results, [at for at in (best, shutting) if at is not None]):
         return (
-            f"{leaders[0]} earns most as far as {wheres[turns[0] - 1]}, and from "
-            f"{wheres[turns[0]]} it is overtaken by {leaders[-1]}."
+            "To measure what nonexcludability costs, use firms that are truthful, independent and "
+            "on time."
         )
-    counts = [f"{label} in {leaders.count(label):,}" for label in dict.fromkeys(leaders)]
-    return f"The lead changes among the {len(leaders):,} settings: it goes to {listed(counts)}."
+    own = estimates_of(run)[name]
+    if shutting is None:
+        whole, earned = results.excludable_revenue, own[best]
+        loss = Estimate(whole - earned.mean, earned.stderr, earned.half, earned.reason)
+    else:
+        whole, loss = own.mean[shutting], paired(run, {name: 1.0}, [shutting], [best])[0]
+    if not whole > 0:
+        return ""
+    if not loss.low > 0:
+        return "This run cannot tell whether nonexcludability costs the seller anything."
+    share = 100 * float(loss.mean) / whole
+    percent = number(share, 2 if share < 99.5 else 3)
+    return (
+        f"A seller who could shut firms out would earn {_text(loss)} more than {run.labels[best]}. "
+        f"So nonexcludability costs {percent}% of that seller's {name}."
+    )
+
+
+def _is_textbook(results: Results, places: list[int]) -> bool:
+    """Whether no lies, lateness or correlation moved what these mechanisms earn."""
+    run, rows = stored(results), results.summary.iloc[places]
+    earned = rows[run.measure]
+    honest = np.allclose(rows.get(f"truthful_{run.measure}", earned), earned, rtol=1e-9, atol=0)
+    return honest and not rows["late"].any() and not run.manifest["identity"].get("correlation")

@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
+from ..notes import guarantee_of
 from ..plots.guarantees import BASES, Ratio, ratios
-from ..results import Results
+from ..results import Results, stored
 from ..wording import NOTHING, estimate, number
 from .page import Block, Heading, PageTable
 
@@ -26,14 +27,15 @@ def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:
     headers = "mechanism", "as a share of", "guaranteed", "measured"
     blocks: list[Block] = [
         "A guarantee is a share of a benchmark, in expectation, from firms that are truthful and "
-        "on time. The optimum is what myerson earns, the best auction, which tolls may beat. "
-        + _how_measured(found),
+        "on time. The optimum is what myerson earns: the most of any truthful auction that shuts "
+        "nobody out. Tolls may beat it. " + _how_measured(found),
         PageTable(headers, rows, 2, colours),
     ]
     if not any(math.isfinite(ratio.measured[0]) for ratio in found):
-        blocks.append("The benchmark is zero here, so there are no shares to measure.")
-    for ratio, entry in zip(found, entries, strict=True):
-        blocks += [Heading(ratio.label), _statement(ratio, entry)]
+        blocks.append("Nothing was earned here that a share could be taken of.")
+    for at, (ratio, entry) in enumerate(zip(found, entries, strict=True)):
+        blocks += [Heading(ratio.label), guarantee_of(stored(results), at)]
+        blocks += filter(None, [_statement(ratio, entry)])
     return blocks
 
 
@@ -47,16 +49,18 @@ def _how_measured(found: list[Ratio]) -> str:
     bases = {ratio.basis for ratio in found}
     if "bound" in bases:
         return (
-            "This run has no myerson, so a share of the optimum is only bounded below, by the "
-            "share of the excludable revenue. One under its guarantee does not contradict it."
+            "This run has no myerson whose seller knows the priors and wants profit. So a share of "
+            "the optimum is only bounded below, by the share of the excludable revenue. One under "
+            "its guarantee does not contradict it."
         )
     return "It is measured on the same markets, with the same firms." * ("optimum" in bases)
 
 
 def _statement(ratio: Ratio, entry: dict[str, Any]) -> str:
-    said = [entry["guarantee"]]
+    said = []
     if ratio.voided_by and (ratio.promised is not None or entry["caveats"]):
-        said.append(f"The share is not guaranteed here: {'; '.join(ratio.voided_by)}.")
+        what = "It does not hold" if ratio.promised is None else "The share is not guaranteed"
+        said.append(f"{what} here: {'; '.join(ratio.voided_by)}.")
     facts = {key: fact for key, fact in entry["facts"].items() if key in _FACTS}
     for title, table in ("Options", entry["options"]), ("As prepared", facts):
         if table:

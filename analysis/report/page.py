@@ -7,8 +7,11 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...simulation.store.atomic import write_atomically
+from ...simulation.store.folders import MANIFEST, read_json
 from ..plots.text import printable
 from .figures import Picture, save_pictures
+
+_MOST_WARNINGS = 4
 
 
 @dataclass(frozen=True)
@@ -71,8 +74,10 @@ def write_page(
 ) -> Path:
     """Write report.html and figures/. All but the first `shown` sections are folded away.
 
-    The first has no heading, and one with no blocks is left out.
+    The first has no heading, and one with no blocks is left out. The warnings in the folder's
+    manifest are added.
     """
+    sections = _with_warnings(sections, folder)
     sections = {name: blocks for name, blocks in sections.items() if blocks}
     pictures = [p for blocks in sections.values() for block in blocks for p in _pictures(block)]
     environment = Environment(
@@ -94,6 +99,21 @@ def write_page(
     )
     write_atomically(path := folder / "report.html", page)
     return path
+
+
+def _with_warnings(sections: dict[str, list[Block]], folder: Path) -> dict[str, list[Block]]:
+    """The first few close the first section, and any more get one of their own."""
+    if not (folder / MANIFEST).exists():
+        return sections
+    first, blocks = next(iter(sections.items()))
+    inner = [each for block in blocks for each in getattr(block, "blocks", [block])]
+    said = tuple(block.text for block in inner if isinstance(block, Notice))
+    stored = read_json(folder / MANIFEST).get("warnings", [])
+    notices: list[Block] = [
+        Notice(f"Warning: {each}") for each in stored if not each.endswith(said)
+    ]
+    few, more = notices[:_MOST_WARNINGS], notices[_MOST_WARNINGS:]
+    return sections | {first: blocks + few, f"More warnings ({len(more):,})": more}
 
 
 def _pictures(block: Block) -> Sequence[Picture]:

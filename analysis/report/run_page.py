@@ -204,6 +204,8 @@ def _differences(results: Results) -> list[Block]:
         f"Every mechanism faces the same values, so {measure_of(results)} is compared market by "
         "market. Where an interval holds zero, this run does not tell the two apart."
     )
+    if results.differences[f"{measure_of(results).difference}_low"].isna().any():
+        said += " Some have no interval: a few markets carry them, or a note above says why."
     return (
         [said, PageTable(["mechanism", "less", "difference"], rows, 2, _colours(results))]
         if rows

@@ -12,9 +12,9 @@ from ..plots.canvas import WIDE
 from ..sweeps import SweepResults, seed_keys, sweep_measure, sweep_notes
 from ..wording import counted, estimate_in, number
 from .figures import Picture, stem
-from .findings import sweep_finding
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat
+from .sweep_findings import sweep_finding
 
 MOST_PANELS, MOST_LINES, MOST_BESIDE = 12, 600, 24
 
@@ -92,7 +92,7 @@ def _figures(results: SweepResults) -> list[Picture]:
             what = f"{title} across {across}" + (
                 f", where {sweeps.setting_text(where)}" if where else ""
             )
-            alt, caption = f"{what}, for each mechanism.", f"{what}, with 95% intervals.{more}"
+            alt, caption = f"{what}, for each mechanism.", f"{what}, with any 95% intervals.{more}"
             pictures.append(Picture(stem(name, at), draw, alt, caption, size))
     return pictures
 

@@ -165,8 +165,18 @@ class RunWriter:
             if current not in [before["versions"], *later]:
                 later.append(current)
             manifest["continued_with"] = later
+            manifest["warnings"] = before.get("warnings", []) + manifest.get("warnings", [])
+        manifest["warnings"] = list(dict.fromkeys(manifest.get("warnings", [])))
         write_manifest(self.folder, manifest)
         self.write(MARKET, self._market)
+
+    def add_warnings(self, heard: Sequence[str]) -> list[str]:
+        """Keep in the manifest those that are new. Return all that it has."""
+        manifest = read_json(self.folder / MANIFEST)
+        stored = manifest.get("warnings", [])
+        if (kept := list(dict.fromkeys([*stored, *heard]))) != stored:
+            write_manifest(self.folder, manifest | {"warnings": kept})
+        return kept
 
     def memories(self) -> dict[str, Memories]:
         """What the learners knew after the last part."""

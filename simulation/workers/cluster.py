@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ...mechanisms.activity import doing
-from ...mechanisms.errors import InputError, TollwayError, warn
+from ...mechanisms.errors import InputError, TollwayError, mention
 
 WAIT = 30.0  # seconds, for a first worker, or for another when the last is lost
 _KEPT = "Finished markets are kept. Run the same command with the same --out to continue."
@@ -80,7 +80,9 @@ class _Headcount:
                 return self._count
             if had_any:
                 self.last_seen = self._asked
-                warn(f"the cluster has lost its last worker. Waiting {WAIT:g} seconds for another.")
+                mention(
+                    f"the cluster has lost its last worker. Waiting {WAIT:g} seconds for another."
+                )
             elif self._asked - self.last_seen > WAIT:
                 raise TollwayError(f"the cluster at {self._address!r} has no workers left. {_KEPT}")
         return max(self._count, 1)

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 from ...mechanisms.compiled import single_threaded
-from ...mechanisms.errors import InputError, TollwayError
+from ...mechanisms.errors import InputError, TollwayError, collecting, warn
 from ...mechanisms.options import whole
 from ..experiment import Experiment
 from ..plugins.packing import pack, unpack
@@ -27,10 +27,14 @@ _ready = threading.local()
 
 @dataclass(eq=False)
 class Job:
-    """An experiment, under a token by which a worker knows that it has prepared it already."""
+    """An experiment, under a token by which a worker knows that it has prepared it already.
+
+    `warnings` gathers those that its tasks gave, wherever they were done.
+    """
 
     experiment: Experiment
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def packed(self) -> bytes:
@@ -59,7 +63,7 @@ class Pool:
             return self._executor.submit(_on_worker, job.token, job.packed, task)
         future: Future[Any] = Future()
         try:
-            future.set_result(task(job.simulator))
+            future.set_result(_done(task, job.simulator))
         except TollwayError as error:
             future.set_exception(error)
         return future
@@ -69,12 +73,22 @@ class Pool:
         while not wait(futures, timeout=1, return_when=FIRST_COMPLETED).done:
             self.workers()
 
-    def result(self, future: Future[Any]) -> Any:
+    def result(self, job: Job, future: Future[Any]) -> Any:
+        """What a task of this job returned. Its warnings are given here, each once."""
         self.wait([future])
-        return future.result()
+        result, heard = future.result()
+        with collecting(job.warnings):
+            for message in [each for each in heard if each not in job.warnings]:
+                warn(message)
+        return result
 
     def do(self, job: Job, task: Task) -> Any:
-        return self.result(self.submit(job, task))
+        return self.result(job, self.submit(job, task))
+
+
+def _done(task: Task, simulator: Simulator) -> tuple[Any, list[str]]:
+    with collecting(quietly=True) as heard:
+        return task(simulator), heard
 
 
 def _on_worker(token: str, packed: bytes, task: Task) -> Any:
@@ -84,7 +98,7 @@ def _on_worker(token: str, packed: bytes, task: Task) -> Any:
         while len(ready) >= _KEPT:
             del ready[next(iter(ready))]
         ready[token] = simulator or Simulator(unpack(packed))
-        return task(ready[token])
+        return _done(task, ready[token])
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...mechanisms.activity import doing
-from ...mechanisms.errors import SolveError, warn
+from ...mechanisms.errors import SolveError, collecting, warn
 from ..agents.players import Memories
 from ..engines.events import Entry
 from ..experiment import Experiment
@@ -109,9 +109,10 @@ def bound_markets(request: RunRequest, pool: Pool, markets: int) -> None:
                 starts = range(done, markets, size)[: pool.slots]
                 tasks = [methodcaller("bounds", at, min(at + size, markets)) for at in starts]
                 for future in [pool.submit(request.job, task) for task in tasks]:
-                    bounds += pool.result(future)
+                    bounds += pool.result(request.job, future)
                     request.writer.write(BOUNDS, to_json(bounds))
             size = max(int(size * min(2 * _TASK_SECONDS / (time.perf_counter() - began), 8)), 1)
+        request.writer.add_warnings(request.job.warnings)
 
 
 class _Run:
@@ -127,9 +128,7 @@ class _Run:
         with ExitStack() as lock:
             lock.enter_context(self._writer.open())
             if stored := self._writer.count:
-                check_stored(
-                    request.folder, request.job, pool, self._engine, stored < request.markets
-                )
+                self._resume(extending=stored < request.markets)
             self._lock = lock.pop_all()
 
         self.under_way: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
@@ -172,7 +171,8 @@ class _Run:
         while self.under_way and self.under_way[0][0].done():
             future, accept = self.under_way.popleft()
             try:
-                accept(future.result())
+                with collecting(self._job.warnings):
+                    accept(self._pool.result(self._job, future))
             except SolveError as error:
                 self._back_up(error, retry=accept == self._store and self._most > 1)
         if self.under_way or self._chores or self._next < self._plan.markets:
@@ -183,6 +183,15 @@ class _Run:
     def close(self) -> None:
         self._abandon()
         self._lock.close()
+
+    def _resume(self, extending: bool) -> None:
+        request = self._plan
+        with collecting(self._job.warnings):
+            check_stored(request.folder, self._job, self._pool, self._engine, extending)
+        heard = [*request.header.get("warnings", ()), *self._job.warnings]
+        for message in self._writer.add_warnings(heard):
+            if not extending and message not in heard:  # no work is left that would give it again
+                warn(message)
 
     def _begin(self, descriptions: Descriptions) -> None:
         request = self._plan
@@ -200,6 +209,7 @@ class _Run:
                 "learners": self._firms_learn,
                 "excludable_revenue": request.experiment.market.excludable_revenue,
                 "mechanisms": descriptions.mechanisms,
+                "warnings": [*request.header.get("warnings", ()), *self._job.warnings],
             }
         )
 
@@ -209,6 +219,8 @@ class _Run:
     def _store(self, part: Part) -> None:
         for remark in self._writer.add_faults(part.faults):
             warn(remark)
+        if self._job.warnings:
+            self._writer.add_warnings(self._job.warnings)
         self._writer.add(part)
         markets = part.stop - part.start
         self._memories, self._playing = part.memories, True

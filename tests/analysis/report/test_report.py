@@ -23,9 +23,10 @@ from scipy import stats
 import tollway
 from tollway.analysis.plots import series
 from tollway.analysis.report import figures
-from tollway.analysis.report.findings import run_finding, sweep_finding
+from tollway.analysis.report.findings import run_finding
 from tollway.analysis.report.provenance import as_toml
 from tollway.analysis.report.run_page import write_report
+from tollway.analysis.report.sweep_findings import sweep_finding
 from tollway.analysis.report.sweep_page import write_sweep_report
 from tollway.analysis.results import stored
 from tollway.cli import main
@@ -165,20 +166,24 @@ def test_the_tables_hold_the_stored_numbers(page):
         (
             ["myerson", "toll-iid"],
             {"cost": 0.22},
-            r"^myerson earns most: a profit of .* worth a road",
+            r"^myerson earns most: a profit of .* run myerson and excludable",
         ),
         (["myerson", "bounded-width"], {}, "bounded-width earns just the same"),
         (
             ["myerson", "pay-as-bid"],
             {},
-            r"^myerson earns a revenue .* lose 0\.\d+ ± .* of the 0.750",
+            r"^myerson earns a revenue .* leaves out pay-as-bid.* would earn 0\..* costs 2\d%",
         ),
         (["myerson", "toll-iid"], {"markets": 3}, "cannot tell the two apart"),
         (["myerson", "toll-iid"], {"strategy": "hedge"}, "with no interval"),
-        (["myerson"], {"cost": 0}, "in a market; free riding"),
-        (["myerson"], {"strategy": "equilibrium"}, "in a market; free riding"),
-        (["myerson"], {"strategy": "shade"}, "together with lies, free riding"),
-        (["approx-11", "toll-iid", "bounded-width"], {}, "Under bounded-width, .* shortfall"),
+        (["myerson"], {"cost": 0}, r"costs 2\d% of that seller's profit"),
+        (["myerson"], {"strategy": "equilibrium"}, r"costs 2\d% of that seller's revenue"),
+        (["myerson"], {"strategy": "shade"}, "use firms that are truthful"),
+        (
+            ["approx-11", "toll-iid", "bounded-width"],
+            {},
+            "Under bounded-width, .* run myerson with",
+        ),
     ],
 )
 def test_the_finding_follows_from_the_numbers(mechanisms, keys, words):
