@@ -106,13 +106,16 @@ def _too_rare(run: StoredRun) -> Callable[[int, bool], str]:
 
 def _is_expected(run: StoredRun, name: str, means: Floats) -> Bools:
     """By mechanism, whether the priors themselves give this mean, so that no luck is in it."""
+    facts = [entry["facts"] for entry in run.manifest["mechanisms"]]
+    always = means == [each.get(f"{name} in every market", np.nan) for each in facts]
     timing = run.manifest["identity"]["timing"] or {}
     if run.strategies or any(timing[key] for key in timing.keys() - {"period", "deadline"}):
-        return np.zeros(len(means), dtype=bool)
+        return np.asarray(always)
     if all(prior["family"] == "constant" for prior in run.market_record["priors"]):
         return np.ones(len(means), dtype=bool)
     # A toll works its expectation out. An auction that always earns the benchmark can do no better.
     benchmark = run.manifest["excludable_revenue"] if name in _PAYMENTS else np.nan
-    expected = [e["facts"].get(f"expected {name}", np.nan) for e in run.manifest["mechanisms"]]
+    expected = [each.get(f"expected {name}", np.nan) for each in facts]
     tolls = np.array([traits.toll for traits in run.traits])
-    return np.isclose(means, np.where(tolls, expected, benchmark).astype(float), ROUNDING, 0)
+    known = np.where(tolls, expected, benchmark).astype(float)
+    return np.asarray(always | np.isclose(means, known, ROUNDING, 0))

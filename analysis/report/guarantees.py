@@ -32,7 +32,7 @@ def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:
         PageTable(headers, rows, 2, colours),
     ]
     if not any(math.isfinite(ratio.measured[0]) for ratio in found):
-        blocks.append("Nothing was earned here that a share could be taken of.")
+        blocks.append("The benchmark is zero here, or these figures give no share of it.")
     for at, (ratio, entry) in enumerate(zip(found, entries, strict=True)):
         blocks += [Heading(ratio.label), guarantee_of(stored(results), at)]
         blocks += filter(None, [_statement(ratio, entry)])
