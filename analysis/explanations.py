@@ -147,15 +147,16 @@ def _thresholds(setting: _Setting, firms: Ints | slice = EVERY_FIRM) -> Floats:
 
 
 def _weights(market: Market, bids: Floats) -> Floats:
-    return np.asarray(market.ironed_virtual_values(np.maximum(bids, market.lows)[None])[0])
+    return np.asarray(market.weights.read(np.maximum(bids, market.lows)[None])[1][0])
 
 
 def _why(cleared: Cleared, firm: int, threshold: float, served: bool, paid: float) -> str:
     market, rule, bids, _ = cleared._setting
-    price = rule.market.monopoly_prices[firm]
+    price, goal = rule.market.reserves[firm], rule.market.goal
+    its_price = "its Ramsey price" if goal else "its monopoly price"
 
     def near(a: float, b: float) -> bool:
-        return abs(a - b) <= 1e-6 * max(price, abs(b))
+        return abs(a - b) <= 1e-6 * max(rule.market.monopoly_prices[firm], abs(b))
 
     def pays_bid() -> bool:
         return near(paid, bids[firm]) or near(paid, rule.counts_as(firm, bids[firm]))
@@ -175,6 +176,8 @@ def _why(cleared: Cleared, firm: int, threshold: float, served: bool, paid: floa
         fate = "Its bid is below its critical bid" + (", and yet it pays." if paid > 0 else ".")
         if math.isnan(threshold):
             return "No bid of its own would get it served" + (", yet it pays." if paid > 0 else ".")
+        if rule.excludes and rule.maximises and bids[firm] < price:
+            return f"It is shut out, as its bid is below {its_price}: {price:.4g}."
         if bids[firm] < threshold:
             return fate
         if near(bids[firm], threshold):
@@ -185,17 +188,17 @@ def _why(cleared: Cleared, firm: int, threshold: float, served: bool, paid: floa
     if near(paid, threshold) or (paid < threshold and near(threshold, market.lows[firm])):
         if near(threshold, market.lows[firm]):
             return "It is served whatever it bids, so it pays only its prior's low end."
-        reason = "That is its monopoly price."
-        if rule.maximises == "welfare":
+        reason = f"That is {its_price}."
+        if goal.welfare == 1:
             reason = (
                 "That is the lowest value of its prior that covers what its roads cost, less what "
                 "others gain from them."
             )
         elif not near(threshold, price):
             reason = (
-                "That is below its monopoly price, as the roads that serve it are wanted anyway."
+                f"That is below {its_price}, as the roads that serve it are wanted anyway."
                 if threshold < price
-                else "That is above its monopoly price, as it must make up for what serving it "
+                else f"That is above {its_price}, as it must make up for what serving it "
                 "costs in roads, or in other firms served."
             )
         return f"It pays its critical bid, whatever it bids above that. {reason}"

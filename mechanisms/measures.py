@@ -2,6 +2,15 @@
 
 from enum import StrEnum
 
+from .arrays import Bools, Floats
+
+_ROUNDING = 1e-7  # of a cost. The offsets that break ties can leave payments short by 1e-10 or so.
+
+
+def in_deficit(revenue: Floats, cost: Floats) -> Bools:
+    """The markets whose payments do not cover their roads."""
+    return revenue < cost * (1 - _ROUNDING)
+
 
 class Measure(StrEnum):
     """Each is the name of a column, and the word for it in a sentence."""

@@ -36,6 +36,7 @@ def tables(
     if market.has_costs:
         cost = made["markets"]["cost"] = market.cost_of(played.built)
         made["markets"]["profit"] = made["markets"]["revenue"] - cost
+        made["markets"]["net_welfare"] -= cost
     if len(experiment.strategic):
         honest = clear_bids(mechanism, draws.values, draws.coins, draws.late, market.lows)
         made["markets"] |= earnings("truthful", market, honest)
@@ -58,9 +59,10 @@ def _market_columns(
     experiment: Experiment, draws: Draws, virtual: Floats, played: Played
 ) -> Columns:
     own = played.offered, as_numbers(played.served), played.payments
-    sums, counts = _totals(draws.values, virtual, draws.late, *own, experiment.market.asking_prices)
+    public = experiment.market.asking_prices, as_numbers(~experiment.market.served_anyway)
+    sums, counts = _totals(draws.values, virtual, draws.late, *own, *public)
     return {
-        **dict(zip(("revenue", "virtual_surplus", "welfare"), sums, strict=True)),
+        **dict(zip(("revenue", "virtual_surplus", "welfare", "net_welfare"), sums, strict=True)),
         **dict(zip(("served", "free_riders", "late"), counts, strict=True)),
     }
 
@@ -109,19 +111,21 @@ def _totals(
     served: Served,
     payments: Floats,
     monopoly: Floats,
+    needs_roads: Served,
 ) -> tuple[Floats, Ints]:
-    sums, counts = np.empty((3, len(values))), np.empty((3, len(values)), dtype=np.int64)
+    sums, counts = np.empty((4, len(values))), np.empty((3, len(values)), dtype=np.int64)
     for row in range(len(values)):
-        revenue = surplus = welfare = 0.0
+        revenue = surplus = welfare = added = 0.0
         count = riders = missed = 0
         for firm in range(values.shape[1]):
             amount = served[row, firm]
             revenue += payments[row, firm]
             surplus += amount * virtual[row, firm]
             welfare += amount * values[row, firm]
+            added += amount * needs_roads[firm] * values[row, firm]
             count += amount > 0
             riders += rides_free(amount, bids[row, firm], monopoly[firm])
             missed += late[row, firm]
-        sums[0, row], sums[1, row], sums[2, row] = revenue, surplus, welfare
+        sums[0, row], sums[1, row], sums[2, row], sums[3, row] = revenue, surplus, welfare, added
         counts[0, row], counts[1, row], counts[2, row] = count, riders, missed
     return sums, counts

@@ -109,8 +109,23 @@ def _joined(pieces: list[Columns]) -> Columns:
 def read_part(path: Path, names: Sequence[str], shape: tuple[int, ...]) -> Columns:
     with _reading(path):
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            table = file.read(columns=list(names), use_threads=False)
+            table = _read(file, names)
         return {name: table[name].to_numpy().reshape(shape) for name in names}
+
+
+def read_whole(path: Path, names: Sequence[str]) -> pa.Table:
+    with _reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
+        return _read(file, names)
+
+
+def _read(file: pq.ParquetFile, names: Sequence[str]) -> pa.Table:
+    """Older files lack net welfare. `StoredRun.columns` says whether it can be worked out."""
+    stored = file.schema_arrow.names
+    if "net_welfare" not in names or "net_welfare" in stored:
+        return file.read(columns=list(names), use_threads=False)
+    table = file.read(use_threads=False)
+    net = table["welfare"].to_numpy() - (table["cost"].to_numpy() if "cost" in stored else 0)
+    return table.append_column("net_welfare", pa.array(net)).select(list(names))
 
 
 @contextmanager

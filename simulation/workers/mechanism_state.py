@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.memo import using
+from ...mechanisms.unironed import Unironed
 from ..agents import memory
 from ..agents.assumptions import cautions
 from ..agents.beliefs import History, next_refit
@@ -24,6 +25,8 @@ class MechanismState:
         self.mechanism = prepare(choice, experiment.market, experiment.timetable)
         if not (self.mechanism.takes_time or self.mechanism.posted):
             refuse_sealed(choice.label, experiment.timetable)
+        welfare = self.mechanism.market.goal.welfare if choice.goal else 0.0
+        self.unironed = Unironed.where_needed(experiment.market, welfare)
         self._players: Players | None = None
         self._history: History | None = None
         self._fitted_at = 0

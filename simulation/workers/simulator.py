@@ -110,7 +110,8 @@ class Simulator:
                 own = draws if played.late is None else replace(draws, late=played.late)
                 state.hear(draws, played)
                 tallies[label].add(draws, played)
-                rows = ledger.tables(experiment, rule, own, virtual, played, keep_firms)
+                phi = state.unironed.virtual_surpluses(draws.values) if state.unironed else virtual
+                rows = ledger.tables(experiment, rule, own, phi, played, keep_firms)
                 block[label] = played, rows
                 self._check_first_markets(part, state.choice, rule, draws, played)
             if self._seller_learns:
@@ -136,6 +137,15 @@ class Simulator:
         """For each market, a bound from above on the best virtual surplus less cost."""
         virtual = self._market.virtual_surpluses(self.experiment.draw(start, stop).values)
         return list(self.bound.surplus(virtual).tolist())
+
+    def goal_bounds(self, start: int, stop: int) -> dict[str, list[float]]:
+        """Likewise, by its own weights, for each auction with a goal that shuts nobody out."""
+        values, found = self.experiment.draw(start, stop).values, {}
+        for label, state in self._states.items():
+            if state.choice.goal and not state.mechanism.traits.excludes:
+                weights = replace(self._market, goal=state.mechanism.market.goal).weights
+                found[label] = self.bound.surplus(weights.read(values)[1]).tolist()
+        return found
 
     def _check_first_markets(
         self, part: parts.Part, choice: Choice, rule: Mechanism, draws: Draws, played: Played
@@ -178,7 +188,8 @@ class Simulator:
         """Add what a seller who knew would have earned from the same bids."""
         known: dict[str, Played] = {}  # truthful firms bid alike under every seller
         for choice in sorted(self.experiment.mechanisms, key=lambda choice: bool(choice.seller)):
-            (played, tables), key = block[choice.label], repr((choice.name, choice.options))
+            played, tables = block[choice.label]
+            key = repr((choice.name, choice.options, choice.goal))
             if not choice.seller:
                 known[key] = played
             elif key not in known or len(self.experiment.strategic):
