@@ -28,6 +28,8 @@ def has_same_files(stored: Record, header: Record) -> bool:
 def read_otherwise(stored: Record, header: Record, then: Record, now: Record) -> str:
     """Why the market `now` is not the one stored `then`, though the files are the same."""
     before, after = _totals(then), _totals(now)
+    if {*then["trips"], *now["trips"]} == {1}:  # they only count the firms
+        del after["trips"]
     moved = [
         f"{key} from {before[key]} to {after[key]}" for key in after if before[key] != after[key]
     ]

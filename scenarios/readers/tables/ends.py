@@ -80,15 +80,13 @@ def has_pandas_labels(row: Sequence[str]) -> bool:
 
 def _may_not_be_sites(numbers: list[str], below: Sequence[Row]) -> bool:
     """Whether a first row could count the sites and roads, or be pandas' column labels."""
-    sites, counts = _ids(below, (0, 1)), numbers[:2]
-    if len(below) > 2 and str(len(below)) in counts and all(map(str.isdecimal, counts)):
-        other = counts[counts[0] == str(len(below))]
-        # Some sites may be on no road, and yet be counted.
-        if other == str(len(sites)) or (
-            len(sites) < float(other) <= 2 * len(sites) and other not in sites
-        ):
+    counts, roads = numbers[:2], str(len(below))
+    if len(below) > 2 and roads in counts and all(map(str.isdecimal, counts)):
+        sites, other = _ids(below, (0, 1)), counts[counts[0] == roads]
+        spare = float(other) - len(sites)  # some may be on no road, and yet be counted
+        if spare == 0 or (0 < spare <= len(sites) and other not in sites):
             return True
-    return counts == ["0", "1"] and not any(map(is_number, sites))
+    return counts == ["0", "1"] and not any(map(is_number, _ids(below, (0, 1))))
 
 
 def _header_in_doubt(table: Table, row: int) -> InputError:

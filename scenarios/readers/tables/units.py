@@ -8,7 +8,7 @@ import numpy as np
 
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, warn
-from .cells import is_no_answer, tidy
+from .cells import PLAIN_NUMBER, is_no_answer, tidy
 from .fields import Fields, as_text
 from .numeric import check_not_negative, fault_of, finite_number, settle_mark
 
@@ -78,7 +78,7 @@ def is_amount(cell: str) -> bool:
 
 def _split(cell: str) -> tuple[str, str]:
     """A cell's number and its unit. `5k` and `$2M` stay whole, and so are not numbers."""
-    if found := _AMOUNT.fullmatch(tidy(cell)[:100]):
+    if not PLAIN_NUMBER.fullmatch(cell) and (found := _AMOUNT.fullmatch(tidy(cell)[:100])):
         sign, before, number, after = found.groups()
         unit = before or after
         if not (before and after) and unit != "M" and unit.casefold() in _UNITS:

@@ -58,6 +58,11 @@ def test_a_run_keeps_them_in_its_manifest_and_report(scenario, tmp_path):
     assert "<site>" not in page
 
 
+def test_so_do_audits_and_equilibria(scenario):
+    assert tollway.audit(scenario, tries=1000).manifest["read"] == LINES
+    assert tollway.equilibrium(scenario, check=True, samples=64).manifest["read"] == LINES
+
+
 def test_a_sweep_has_a_line_for_each_file_of_any_setting(scenario, write):
     write("at\na\n", "few.csv")
     grid = {"firms.file": ["firms.csv", "few.csv"], "network.cost.rate": [0.1, 0.2]}

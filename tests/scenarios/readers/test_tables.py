@@ -228,8 +228,16 @@ def test_a_format_that_is_not_read_is_named_by_every_reader(write, content, name
             reader(path)
 
 
-@pytest.mark.parametrize("text", ["graph,set\nset,param\n", "graph a {}\na b {'km': 1}\n"])
-def test_sites_may_have_the_names_of_keywords(write, text):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "<from> <to>\n1 2\n2 3\n",
+        "Dimension: km\nfrom,to\n1,2\n2,3\n",
+        "graph,set\nset,param\n",
+        "graph a {}\na b {'km': 1}\n",
+    ],
+)
+def test_a_table_may_have_the_keywords_of_other_formats(write, text):
     assert size(read(write(text))) == (3, 2)
 
 

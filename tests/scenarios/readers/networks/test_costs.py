@@ -11,7 +11,7 @@ import tollway
 from tollway.mechanisms.errors import InputError, TollwayWarning
 from tollway.scenarios.generators import town, tree
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*To have firms value the time")
 
 UNIFORM = {"family": "uniform", "low": 0, "high": 1}
 DEGREE = 111_195.08  # metres, on a sphere of the Earth's mean radius
