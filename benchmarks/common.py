@@ -26,11 +26,15 @@ CITIES = {  # a file of the Transportation Networks collection, and the root
 }
 
 
-def arguments(about: str | None, parts: Sequence[str], release: bool = False) -> argparse.Namespace:
+def arguments(
+    about: str | None, parts: Sequence[str], release: bool = False, **options: dict[str, Any]
+) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=about)
     parser.add_argument("data", type=Path, help="the folder that holds the *_net.tntp files")
     if release:
         parser.add_argument("release", help="the Python of an environment that has the release")
+    for name, keys in options.items():
+        parser.add_argument(f"--{name}", **keys)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     given = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

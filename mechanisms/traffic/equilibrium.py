@@ -17,12 +17,14 @@ from ..errors import SolveError
 from .arcs import Arcs
 from .quickest import Streets, Trips, new_tree, search
 
-GAP = 1e-8
+# A pair's time can be off by a thousand times the gap, and savings are small differences of times.
+GAP = 1e-10
 MOST_ROUNDS = 2000
 # The gap of all trips together would overlook a small pair, so each pair's own is bounded too.
 _PAIR_SLACK = 100
-_MOST_PASSES = 40
-_ENOUGH = 0.03  # passes end when the time lost on known routes is this share of the round's
+_MOST_PASSES = 300
+_MOST_STEPS = 300_000_000  # along routes in one round, which Ctrl-C cannot interrupt
+_ENOUGH = 0.003  # passes end when the time lost on known routes is this share of the round's
 
 
 class Routes(NamedTuple):
@@ -84,7 +86,8 @@ def equilibrium(
         reached = lost / total if total else 0.0
         if reached <= gap and worst <= _PAIR_SLACK * gap:
             return Equilibrium(routes, times, reached)
-        _balance(arcs, loads, routes, _ENOUGH * lost, _MOST_PASSES)
+        passes = min(_MOST_PASSES, 5 + _MOST_STEPS // len(routes.arcs))
+        _balance(arcs, loads, routes, _ENOUGH * lost, passes)
     raise SolveError(
         f"traffic did not reach its equilibrium: after {MOST_ROUNDS:,} rounds the relative gap is "
         f"{max(reached, worst / _PAIR_SLACK):.2g}, and savings need {gap:g}. "

@@ -16,7 +16,7 @@ from .town import Town
 
 # As a share of a firm's time before. A smaller change may be only the error of the arithmetic, or
 # of stopping at a finite gap. It counts as none, so that it makes no firm a gainer or a loser.
-ROUNDING, SOLVER_NOISE = 1e-12, 1e-5
+ROUNDING, SOLVER_NOISE = 1e-12, 1e-6
 
 
 class Shares(NamedTuple):

@@ -168,6 +168,7 @@ def two_roads(times, capacity, b, power, trips):
     ).market
 
 
+@pytest.mark.filterwarnings("ignore:no plan of projects saves")
 @pytest.mark.parametrize("power", [0, 0.1, 0.5, 1, 2.5, 4, 12])
 def test_a_road_beside_its_like_takes_half_the_trips(power):
     market = two_roads([3, 3], capacity=10, b=0.5, power=power, trips=40)
