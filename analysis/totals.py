@@ -4,6 +4,7 @@ import json
 import math
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,11 @@ from ..simulation.store.runs import StoredRun
 _MEANS = "served", "payment", "utility", "free_rider"
 
 
-def roads(run: StoredRun) -> pd.DataFrame:
-    """A folder of the first release holds the roads of market 0 alone."""
+def _built(run: StoredRun) -> tuple[Floats, int]:
+    """How often each road or project is built, (mechanisms, each), and in how many markets.
+
+    A folder of the first release holds the roads of market 0 alone.
+    """
     market, labels = run.market, run.labels
     built, markets = np.zeros((len(labels), len(market.costs))), 0
     for path in filter(Path.exists, run.files("road-totals")):
@@ -31,16 +35,40 @@ def roads(run: StoredRun) -> pd.DataFrame:
     if not markets:
         for at, label in enumerate(labels):
             built[at, run.first_market["mechanisms"][label]["built"]] = markets = 1
-    source, target = np.array(market.network.sites, dtype=object)[market.network.roads.T]
-    own = {"source": source, "target": target, "cost": market.costs}
-    return pd.DataFrame(
-        {
-            "mechanism": np.repeat(np.array(labels, dtype=object), built.shape[1]),
-            **{name: np.tile(column, len(labels)) for name, column in own.items()},
-            "built": built.ravel() / markets,
-            "markets": markets,
-        }
-    )
+    return built / markets, markets
+
+
+def _by_mechanism(run: StoredRun, own: dict[str, Any]) -> pd.DataFrame:
+    """The columns `own`, once for each mechanism."""
+    table = pd.concat([pd.DataFrame(own)] * len(run.labels), ignore_index=True)
+    labels = np.array(run.labels, dtype=object)
+    table.insert(0, "mechanism", labels.repeat(len(table) // len(labels)))
+    return table
+
+
+def roads(run: StoredRun) -> pd.DataFrame:
+    """Under projects, the rows are the new links, each with its `project` in place of a cost."""
+    market, (built, markets) = run.market, _built(run)
+    ends, own = market.network.roads, dict[str, Any](cost=market.costs)
+    if appraisal := market.appraisal:
+        ends, built = appraisal.links, built[:, appraisal.project_of]
+        own = {"project": [appraisal.names[project] for project in appraisal.project_of]}
+    source, target = np.array(market.network.sites, dtype=object)[ends.T]
+    table = _by_mechanism(run, {"source": source, "target": target, **own})
+    return table.assign(built=built.ravel(), markets=markets)
+
+
+def projects(run: StoredRun) -> pd.DataFrame:
+    market = run.market
+    if not market.projects:
+        return pd.DataFrame(columns=["mechanism", "project", "cost", "built", "toll"])
+    built = _built(run)[0]
+    tolls = np.full(built.shape, np.nan)
+    for at, label in enumerate(run.labels):
+        if posted := run.first_market["mechanisms"][label]["tolls"]:
+            tolls[at] = np.where(built[at] > 0, posted, np.nan)
+    table = _by_mechanism(run, {"project": market.projects, "cost": market.costs})
+    return table.assign(built=built.ravel(), toll=tolls.ravel())
 
 
 def by_firm(run: StoredRun) -> pd.DataFrame:

@@ -22,6 +22,11 @@ def interval(low: float, high: float, digits: int = 5, typeset: bool = True) -> 
     return f"{number(low, digits, typeset)} to {number(high, digits, typeset)}"
 
 
+def percent(share: float) -> str:
+    """Only what always or never happened is written as 100% or 0%."""
+    return ">99%" if 0.99 < share < 1 else "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -13,6 +13,7 @@ from .analysis.tables import write_csv
 from .mechanisms.arrays import Floats
 from .mechanisms.errors import TollwayError
 from .mechanisms.market import Market
+from .mechanisms.payments import steps_below
 from .mechanisms.registry import MECHANISMS, fitting
 from .mechanisms.service import Served
 from .scenarios.choices import choose_mechanisms
@@ -45,7 +46,8 @@ class Exploration:
         self.name, self.market = scenario.name, scenario.market
         self._experiment = experiment_of(scenario)
         self.listed = {choice.label: choice for choice in self._experiment.mechanisms}
-        others = [name for name in fitting(self.market.kind) if name not in self.listed]
+        fit = fitting(self.market.kind, self.market.appraisal)
+        others = [name for name in fit if name not in self.listed]
         self.choices = self.listed | {name: Choice(name, name) for name in others}
         self._trials: dict[str, Trial | TollwayError] = {}
 
@@ -99,11 +101,24 @@ class Trial:
         if question not in self._kept:
             threshold = threshold_of(self.clear(bids, coin), firm)
             tried = self._bids_to_try(firm, threshold, value, top)
+            if self._market.projects:
+                tried = np.union1d(tried, self._at_steps(bids, coin, firm, tried[-1]))
             served, paid = self.rule.deviate(
                 np.array([bids]), np.array([coin]), np.array([firm]), tried[None, None]
             )
             self._kept = {question: Prospects(threshold, tried, served[0, 0], paid[0, 0])}
         return self._kept[question]
+
+    def _at_steps(self, bids: Bids, coin: float, firm: int, top: float) -> Floats:
+        """Under projects, both sides of every bid up to `top` at which the firm's saving steps."""
+        market = np.array([bids]), np.array([coin]), np.array([firm])
+
+        def saving_at(_: object, others: Floats) -> Served:
+            return self.rule.deviate(*market, others[None, None])[0][0, 0]
+
+        low, high = self._market.lows[[firm]], np.array([top])
+        steps = steps_below(saving_at, low, high, saving_at(firm, high))[1][1]
+        return np.r_[steps * (1 - 1e-9), steps * (1 + 1e-9)].clip(low, high)
 
     def _bids_to_try(self, firm: int, threshold: float | None, value: float, top: float) -> Floats:
         """Evenly spread, and on both sides of each bid at which the outcome may jump."""

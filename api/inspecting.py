@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .analysis.projects import appraisals
 from .mechanisms.errors import InputError, SolveError, warn
 from .mechanisms.market import Market
 from .mechanisms.network import Network
@@ -94,8 +95,18 @@ def _of_scenario(scenario: Scenario) -> dict[str, Any]:
         "distinct_priors": len(market.by_prior),
         "priors": priors,
         "strategies": {label: len(firms) for label, firms in strategies.items()},
-        "mechanisms": {market.kind: fitting(market.kind)},
-        **_of_myerson(market),
+        "mechanisms": {market.kind: fitting(market.kind, market.appraisal)},
+        **(_of_projects(market) if market.projects else _of_myerson(market)),
+    }
+
+
+def _of_projects(market: Market) -> dict[str, Any]:
+    table = appraisals(market).rename(columns={"project": "name"})
+    return {
+        "projects": table.astype(object).where(table.notna(), None).to_dict("records"),
+        "plans": len(market.plans),
+        "congestion": market.appraised.congestion,
+        "total_time": float(market.total_times[0]),
     }
 
 

@@ -1,5 +1,6 @@
 """`tollway inspect`."""
 
+import math
 from typing import Annotated, Any
 
 from typer import Argument
@@ -37,6 +38,8 @@ def command(
         say(f"  {note}")
     if "firms" in facts:
         _show_firms(facts)
+    if "projects" in facts:
+        _show_projects(facts)
     for kind, names in facts["mechanisms"].items():
         say(f"Mechanisms for {kind}: {', '.join(names)}.")
     if route := facts.get("myerson"):
@@ -44,18 +47,31 @@ def command(
         say(f"The route of myerson: {route['route']}{size}.")
 
 
+def _show_projects(facts: dict[str, Any]) -> None:
+    traffic = "with congestion" if facts["congestion"] else "at free flow"
+    say(f"Plans: {facts['plans']:,}. All trips take {number(facts['total_time'])}, {traffic}.")
+    rows = [
+        (
+            *(each["name"], number(each["cost"])),
+            *("–" if each[key] is None else number(each[key]) for key in ("alone", "last")),
+            "–" if each["slowed"] is None else f"{each['slowed']:,.0f}",
+        )
+        for each in facts["projects"]
+    ]
+    show_table(["project", "cost", "saves alone", "with the rest", "firms slowed"], rows)
+
+
 def _show_firms(facts: dict[str, Any]) -> None:
     root = "" if facts["root"] is None else f" Root: {facts['root']}."
-    say(
-        f"Firms: {facts['firms']:,}, on {facts['kind']}. "
-        f"Out of reach: {facts['unreachable']:,}.{root}"
-    )
+    apart = "Sped up by no plan" if "projects" in facts else "Out of reach"
+    say(f"Firms: {facts['firms']:,}, on {facts['kind']}. {apart}: {facts['unreachable']:,}.{root}")
     say(
         "Strategies: "
         + ", ".join(f"{name} ({n:,})" for name, n in facts["strategies"].items())
         + "."
     )
-    say(f"Excludable revenue: {number(facts['excludable_revenue'])}.")
+    if math.isfinite(facts["excludable_revenue"]):
+        say(f"Excludable revenue: {number(facts['excludable_revenue'])}.")
     rows = [
         (
             p["prior"],

@@ -243,8 +243,15 @@ class Market:
 
     @cached_property
     def excludable_revenue(self) -> float:
-        """What the seller would earn if it could shut firms out. No mechanism earns more."""
-        return math.fsum(self.monopoly_revenues[self.reachable & ~self.served_anyway])
+        """What the seller would earn if it could shut firms out. No mechanism earns more.
+
+        It takes one plan that is best for every firm. Projects may have none, under congestion or
+        a budget, and then this is NaN.
+        """
+        least, most = self.service.extremes
+        if self.appraisal and (least.min() < 0 or not (self.savings == most).all(axis=1).any()):
+            return math.nan
+        return math.fsum(self.monopoly_revenues * most * ~self.served_anyway)
 
     def draw(self, chances: Floats) -> Floats:
         """Values, (markets, firms), from as many uniform chances in (0, 1)."""

@@ -9,6 +9,7 @@ from .errors import InputError, PluginError, some_of, suggest
 from .market import Market
 from .mechanism import Mechanism
 from .options import check_options
+from .projects.appraisal import Appraisal
 from .service import Kind
 
 Base = TypeVar("Base")
@@ -96,10 +97,55 @@ MECHANISMS: Registry[Mechanism] = Registry(
 )
 
 
-def fitting(kind: Kind) -> list[str]:
-    """The built-in and registered mechanisms that run on this kind of firm."""
+# What the same names stand for where the network stands, and it is projects that are built.
+_ON_PROJECTS: Registry[Mechanism] = Registry(
+    "mechanism",
+    Mechanism,
+    "",
+    __package__,
+    {
+        "myerson": ".projects.auction:PlanAuction",
+        "toll-routes": ".projects.tolls:BestProjectTolls",
+        "pay-as-bid": ".projects.auction:PlanPayAsBid",
+        "vcg": ".projects.auction:PlanVcg",
+        "excludable": ".projects.auction:ExcludablePlanAuction",
+    },
+)
+_DIVERT_TRAFFIC = "toll-routes", "excludable"
+
+
+def fitting(kind: Kind, appraisal: Appraisal | None = None) -> list[str]:
+    """The built-in and registered mechanisms that run on this kind of firm, and these projects."""
     names = [*MECHANISMS.built_in, *MECHANISMS.registered]
+    if appraisal:
+        names = [name for name in names if not _unfit(name, appraisal.congestion)]
     return [name for name in names if kind in MECHANISMS.find(name).kinds]
+
+
+def check_projects(name: str, congestion: bool) -> None:
+    """Refuse a mechanism that cannot run on projects. It needs no savings to be known."""
+    if reason := _unfit(name, congestion):
+        able = [each for each in _ON_PROJECTS.built_in if not _unfit(each, congestion)]
+        raise InputError(f"{name!r} {reason}. Choose from {some_of(able, 20)}.")
+
+
+def _unfit(name: str, congestion: bool) -> str:
+    if congestion and name in _DIVERT_TRAFFIC:
+        return (
+            "does not run with congestion: keeping some firms off a project would change the "
+            "others' times, and the savings are those of roads that are open to all"
+        )
+    if MECHANISMS.find(name).takes_time is True:
+        return (
+            "does not run on projects: a protocol offers to serve a firm or not, and a project "
+            "saves it more or less time"
+        )
+    if name in MECHANISMS.built_in and name not in _ON_PROJECTS.built_in:
+        return (
+            "does not run on projects: it chooses roads that connect firms, and here the whole "
+            "network stands and firms value the time saved"
+        )
+    return ""
 
 
 def check_mechanism(name: str, kind: Kind, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,4 +167,8 @@ def mechanism(name: str | type[Mechanism], market: Market, /, **options: Any) ->
         name = MECHANISMS.name_of(name)
     if not isinstance(name, str):
         raise InputError(f"{name!r} is not a mechanism. Pass its name, or its class.")
-    return MECHANISMS.find(name)(market, **check_mechanism(name, market.kind, options))
+    found = MECHANISMS.find(name)
+    if market.appraisal:
+        check_projects(name, market.appraisal.congestion)
+        found = _ON_PROJECTS.find(name) if name in MECHANISMS.built_in else found
+    return found(market, **check_mechanism(name, market.kind, options))

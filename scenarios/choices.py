@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
 from ..mechanisms.options import Share, about, brief, check_options, check_value
-from ..mechanisms.registry import MECHANISMS, check_mechanism
+from ..mechanisms.registry import MECHANISMS, check_mechanism, check_projects
 from ..simulation.agents.registry import STRATEGIES
 from ..simulation.experiment import TRUTHFUL, Choice
 from ..simulation.streams import Stream
@@ -54,6 +54,8 @@ def _labelled(choices: Sequence[Choice]) -> list[Choice]:
 
 def choose_mechanisms(entries: Sequence[Any], market: Market, seed: int) -> tuple[Choice, ...]:
     def checked(choice: Choice) -> Choice:
+        if market.appraisal:
+            check_projects(choice.name, market.appraisal.congestion)
         own = dict(choice.options)
         seller = {"seller": own.pop("seller")} if _has_seller(choice) else {}
         return replace(choice, options=check_mechanism(choice.name, market.kind, own) | seller)

@@ -84,6 +84,8 @@ class Guarded(Mechanism):
         def built() -> NDArray[Any]:
             with blaming(who):
                 new = checked(outcome.built, roads, bool, who, "built")
+                if self.market.appraisal:
+                    self.market.appraisal.plan_of(new)  # it must be within the budget
             return np.asarray(new | self.market.existing)
 
         served = checked(outcome.served, bids.shape, self.market.service.dtype, who, "served")

@@ -100,9 +100,9 @@ def _sites(ax: Axes, market: Market) -> Entries:
 
 
 def _roots(market: Market) -> list[int]:
-    """The site that all firms are bound for, unless each has two sites of its own."""
+    """The site that all firms are bound for, if there is one."""
     service = market.service
-    return [] if service.between_sites else np.unique(service.journeys[1]).tolist()
+    return [] if market.root is None else np.unique(service.journeys[1]).tolist()
 
 
 def _close_up(ax: Axes, layout: SiteLayout, root: int) -> Axes:

@@ -9,9 +9,11 @@ from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ..results import Results, stored
 from ..totals import has_firm_totals
+from ..wording import percent
 from . import basemap, canvas
 from .canvas import INK, Entries
 from .layout import firm_positions, layout_of
+from .project_maps import project_map
 from .text import plain
 
 _RIDING = LinearSegmentedColormap.from_list("riding", ["white", "#FFE11A", "#D55E00"])
@@ -22,9 +24,16 @@ def build_map(results: Results, mechanism: str | None = None, *, ax: Axes | None
     """A map: widths show how often roads are built, and colours how often firms ride free.
 
     Pair firms are pooled at each of their two sites. `mechanism` is by default the first.
+    Under projects, marks show the time that firms save or lose on average.
     """
     looks, market = canvas.looks(results.manifest["mechanisms"]), results.market
     label = next(iter(looks)) if mechanism is None else canvas.known(mechanism, list(looks))
+    if market.projects:
+        often = results.projects["built"][results.projects["mechanism"] == label].to_numpy()
+        savings = results.by_firm["served"][results.by_firm["mechanism"] == label].to_numpy()
+        title = f"{plain(label, 28)}: what is built, and who saves time"
+        remarks = [f": {percent(share)}" for share in often]
+        return project_map(market, title, looks[label].colour, often, remarks, savings, ax)
     built = (
         results.roads["built"][results.roads["mechanism"] == label].to_numpy() * ~market.existing
     )

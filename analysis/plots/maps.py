@@ -15,6 +15,7 @@ from ..wording import counted, number
 from . import basemap, canvas
 from .canvas import GREY, INK, Entries
 from .layout import firm_positions, layout_of, pair_arcs, road_lines
+from .project_maps import project_map
 from .text import plain
 
 MARKED_PAIRS = 30  # beyond so many, their arcs would hide the map
@@ -54,7 +55,12 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
 
     earned, name = sum(outcome["payments"]), measure_of(results)
     title = f"{plain(label, 28)}: {name} {number(earned - market.costs[built].sum(), 3)}"
-    return basemap.draw_map(market, f"{title} in one market", marks, ax)
+    title += " in one market"
+    if market.projects:
+        remarks = [f": toll {toll:.3g}" if toll else "" for toll in tolls]
+        savings = np.array(outcome["savings"])
+        return project_map(market, title, colour, built.astype(float), remarks, savings, ax)
+    return basemap.draw_map(market, title, marks, ax)
 
 
 def shows_trips(market: Market, outcome: Mapping[str, Any]) -> bool:

@@ -26,6 +26,7 @@ class Appraisal:
         savings: (plans, firms), the time that a firm's mean trip saves against the empty plan.
             A firm's value is that of a unit of time on all its trips, so the two multiply.
         total_times: (plans,), the time of all trips together.
+        source: A digest of all that the savings were worked out from.
     """
 
     names: tuple[str, ...]
@@ -36,6 +37,7 @@ class Appraisal:
     plans: Bools
     savings: Floats
     total_times: Floats
+    source: str = ""
 
     def plan_of(self, built: Bools) -> Ints:
         """The position among the plans of each row of `built`, (markets, projects)."""

@@ -18,7 +18,6 @@ from .envelope import AFTER, BEFORE, CELL, LEVEL, solve
 from .steps import Steps
 from .totals import PlanTable
 
-_USUAL = 2.0**12  # times a firm's monopoly price: a weight beyond it drowns the others' sum
 _COARSE = 2.0**22  # times the smallest firm's stake: totals beyond it could blur that firm
 _MICROSECONDS_A_THREAD = 400
 _tables: WeakKeyDictionary[Appraisal, PlanTable] = WeakKeyDictionary()  # shared by the mechanisms
@@ -46,10 +45,14 @@ class PlanAuction(Mechanism):
         super().__init__(market)
         if (appraisal := market.appraised) not in _tables:
             _tables[appraisal] = PlanTable.of(appraisal)
-        table = self._table = _tables[appraisal]
-        sums = len(table.terms) + len(table.additions) or table.rows.size / 3
-        self.microseconds = 1e-3 * (sums + 5 * len(market.plans) + 30 * len(market.firms))
+        self._table = _tables[appraisal]
         self._weigh_for(market)
+
+    @property
+    def microseconds(self) -> float:
+        table, (plans, firms) = self._table, self.market.savings.shape
+        sums = len(table.terms) + len(table.additions) or table.rows.size / 3
+        return 1e-3 * (sums + 5 * plans + 30 * firms)
 
     def refit(self, market: Market) -> Self:
         again = copy(self)
@@ -96,7 +99,6 @@ class PlanAuction(Mechanism):
         # The lowest value that is admitted, which is also the price of the saving there.
         self._entries = market.reserves if self.excludes else market.lows
         self._bottoms = self._weights(market.lows[None])[1][0]
-        self._usual = _USUAL * market.monopoly_prices
         stakes = market.monopoly_prices * self._table.sizes[self._everyone]
         self._coarse = _COARSE * float(stakes[stakes > 0].min(initial=np.inf))
 
@@ -106,7 +108,7 @@ class PlanAuction(Mechanism):
         return values, np.maximum(weights, 0) if self.excludes else weights
 
     def _solve(self, weights: Floats, firms: Ints, tops: Floats) -> tuple[Ints, Floats]:
-        costs, limits = self.market.costs, (self._bottoms, self._usual)
+        costs, limits = self.market.costs, (self._bottoms, self.market.monopoly_prices)
         return solve(self._table, weights, costs, self._coarse, firms, *limits, tops)
 
     def _priced(self, found: Floats, firms: Ints) -> tuple[Ints, Floats, Floats]:

@@ -13,6 +13,7 @@ from .totals import PlanTable, best_plan, differences
 
 CELL, LEVEL, BEFORE, AFTER = range(4)  # the columns of an array of steps
 _BANDS = 256  # into which plans are sorted, by how far they are behind the best
+_USUAL = 2.0**12  # times a firm's monopoly price: a weight beyond it drowns the others' sum
 _HUGE = 1e150  # no product of a weight may overflow
 
 
@@ -24,7 +25,7 @@ def solve(
     coarse: float,
     firms: Ints,
     bottoms: Floats,
-    usual: Floats,
+    prices: Floats,
     tops: Floats,
 ) -> tuple[Ints, Floats]:
     """The best plan of each market, and the steps of `firms`, each firm's from the highest down.
@@ -36,12 +37,13 @@ def solve(
         weights: (markets, all firms).
         coarse: As in `best_plan`.
         bottoms: For each of all firms, its lowest weight. Steps below it are left out.
-        usual: Likewise, a size of weight beyond which its own term would drown the others'.
+        prices: Likewise, its monopoly price, as the usual size of its weight.
         tops: (markets, len(firms)), the weights up to which steps are wanted. With no rows, they
             are wanted up to the best plan.
     """
     everyone, plans = weights.shape[1], table.rows.shape[1]
     own = np.concatenate((np.zeros(everyone), -costs))
+    norms = np.concatenate((prices, np.zeros(len(costs))))
     totals, slacks = np.empty(plans), np.empty(plans)
     others, other_slacks, every = np.empty(plans), np.empty(plans), np.arange(plans)
     near, bands, ends = np.empty(plans, np.int64), np.empty(plans, np.int64), np.arange(_BANDS + 2)
@@ -50,7 +52,7 @@ def solve(
     for market in range(len(weights)):
         for firm in range(everyone):
             own[firm] = min(max(weights[market, firm], -_HUGE), _HUGE)
-        best = chosen[market] = best_plan(table, own, coarse, totals, slacks)
+        best = chosen[market] = best_plan(table, own, norms, coarse, totals, slacks)
 
         # How far behind a plan can be, and yet be best at some weight of this firm.
         farthest = 0.0
@@ -72,9 +74,9 @@ def solve(
             if count + 2 * plans > len(steps):
                 steps = np.concatenate((steps, np.empty_like(steps)))
             savings, weight, cell = table.rows[firm], own[firm], market * len(firms) + at
-            if abs(weight) > usual[firm]:
+            if abs(weight) > _USUAL * prices[firm]:
                 own[firm] = 0.0
-                differences(table.rows, own, best, others, other_slacks)
+                differences(table.rows, own, norms, best, others, other_slacks)
                 own[firm] = weight
                 lines, among, origin = (savings, others, other_slacks), every, 0.0
             else:
@@ -105,9 +107,9 @@ def _sort_by_gap(
     for band in range(_BANDS):
         ends[band + 1] += ends[band]
     for plan in range(len(totals)):
-        if (band := bands[plan]) < _BANDS:
-            near[ends[band]] = plan
-            ends[band] += 1
+        if bands[plan] < _BANDS:
+            near[ends[bands[plan]]] = plan
+            ends[bands[plan]] += 1
 
 
 @step

@@ -1,6 +1,5 @@
 """Tolls on projects: each firm takes the built projects that are worth their tolls to it."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -11,11 +10,12 @@ from ..arrays import Bools, Floats, Ints
 from ..market import Market
 from ..mechanism import Description, Mechanism, Outcome
 from ..memo import remember
+from ..tolls.posted import PostedTolls
 from .choices import Choices
 from .toll_search import ProjectTollSearch
 
 
-class ProjectTolls(Mechanism):
+class ProjectTolls(PostedTolls):
     """Build some projects and post a toll on each. The roads that stand stay free.
 
     Attributes:
@@ -25,16 +25,17 @@ class ProjectTolls(Mechanism):
             then pays. Both are infinite if no built project saves it time.
     """
 
+    kinds = ("sites", "pairs")
     truthful = True
 
     def __init__(
         self, market: Market, built: Bools, tolls: Floats, *, per_trip: bool = False
     ) -> None:
-        super().__init__(market)
+        Mechanism.__init__(self, market)  # there are no routes to find
         self.posted, self.built, self.tolls = self, built, np.where(built, tolls, 0.0)
         self._choices, asked = Choices(market, per_trip), np.where(built, tolls, np.inf)[None]
         self.units, (steps, self._sets) = self._choices.units, self._choices.steps(asked)
-        self._revenue = float(self._choices.expectations(asked, utilities=False)[0][0])
+        self._asked = asked
         bids = steps.bids.copy()
         for prior, firms in market.by_prior.items():
             own = np.isin(steps.cells, firms)
@@ -73,15 +74,9 @@ class ProjectTolls(Mechanism):
         """The trips of the firms that take each project."""
         return np.asarray(self.market.trips @ self.taken(served))
 
-    def expected_revenue(self) -> float:
-        """What these tolls earn from truthful firms, exactly."""
-        return self._revenue
-
-    def expected_profit(self) -> float:
-        return self._revenue - math.fsum(self.market.costs[self.built])
-
-    def exact_profit(self) -> float:
-        return self.expected_profit()
+    def expected_gain(self, welfare: float) -> float:
+        revenue, utility = self._choices.expectations(self._asked, utilities=welfare > 0)
+        return float(revenue[0] + welfare * utility[0])
 
     def _respond(self, bids: Floats, firms: Ints) -> tuple[Floats, Floats]:
         """The savings and payments of `firms`, whose `bids` are (len(firms), alternatives)."""
@@ -118,10 +113,7 @@ class BestProjectTolls(ProjectTolls):
         self._per = per
 
     def describe(self) -> Description:
-        facts = {
-            "per": self._per,
-            "projects tolled": int((self.tolls > 0).sum()),
-            "expected revenue": self.expected_revenue(),
-            "expected profit": self.expected_profit(),
-        }
-        return Description(facts=facts)  # type: ignore[arg-type]
+        tolled = int((self.tolls > 0).sum())
+        return Description(
+            facts={"per": self._per, "projects tolled": tolled, **self._expectations()}
+        )

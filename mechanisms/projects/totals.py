@@ -77,16 +77,17 @@ def _inverses(rows: Floats, additions: Ints, room: int) -> tuple[Ints, Ints, Flo
 
 @step
 def best_plan(
-    table: PlanTable, weights: Floats, coarse: float, totals: Floats, slacks: Floats
+    table: PlanTable, weights: Floats, norms: Floats, coarse: float, totals: Floats, slacks: Floats
 ) -> int:
     """The first of the best plans. Fills in `totals`, up to a constant, and their `slacks`.
 
+    `norms` are the sizes from which the weights were worked out, and so share their rounding.
     Where the terms come to more than `coarse`, large ones could drown small ones. Totals are then
     taken again as differences from the best plan's, in which all that two plans share cancels.
     """
     scale = 0.0
     for row in range(len(weights)):
-        scale += abs(weights[row]) * table.sizes[row]
+        scale += (abs(weights[row]) + norms[row]) * table.sizes[row]
     if len(table.additions):
         _transform(table, weights, totals)
     else:
@@ -95,7 +96,7 @@ def best_plan(
         slacks[plan] = SLACK * scale
     best = _first_best(totals, slacks)
     for _ in range(_MOST_LOOKS if scale > coarse else 0):
-        differences(table.rows, weights, best, totals, slacks)
+        differences(table.rows, weights, norms, best, totals, slacks)
         best, before = _first_best(totals, slacks), best
         if best == before:
             break
@@ -103,16 +104,18 @@ def best_plan(
 
 
 @step
-def differences(rows: Floats, weights: Floats, base: int, totals: Floats, slacks: Floats) -> None:
+def differences(
+    rows: Floats, weights: Floats, norms: Floats, base: int, totals: Floats, slacks: Floats
+) -> None:
     """Each plan's total less that of the plan `base`, with a slack from the terms that differ."""
     for plan in range(len(totals)):
         totals[plan] = slacks[plan] = 0.0
     for row in range(len(rows)):
         weight, own = weights[row], rows[row, base]
+        slack = SLACK * (abs(weight) + norms[row])
         for plan in range(len(totals)):
-            term = weight * (rows[row, plan] - own)
-            totals[plan] += term
-            slacks[plan] += SLACK * abs(term)
+            totals[plan] += weight * (rows[row, plan] - own)
+            slacks[plan] += slack * abs(rows[row, plan] - own)
 
 
 @step

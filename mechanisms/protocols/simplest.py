@@ -57,6 +57,8 @@ class SealedAuction(Protocol):
             travels = line.amount >= self.posted.cutoffs[line.firm]
             return line._replace(event="accept" if travels else "refuse")
 
+        if self.market.projects:  # a firm's choice of projects is more than yes or no
+            return _told(log, None, self.timetable)
         return _told(list(map(as_choice, log)), self.posted, self.timetable)
 
 

@@ -42,6 +42,11 @@ class PostedTolls(Mechanism):
         self, market: Market, built: Bools, tolls: Floats, *, per_trip: bool = False
     ) -> None:
         super().__init__(market)
+        if market.projects:
+            raise InputError(
+                "these tolls are on roads that connect firms, and here the whole network stands. "
+                "For tolls on projects, use 'toll-routes'."
+            )
         self.posted = self
         self.built: Bools = np.asarray(built, dtype=bool) | market.existing
         self.tolls: Floats = _checked(market, np.where(built, tolls, 0.0))

@@ -14,6 +14,7 @@ from ...mechanisms.network import Network
 from ...mechanisms.priors import Prior, distribution
 from ..experiment import Experiment
 from ..plugins.loading import fingerprint, plugins_in
+from .appraisals import appraisal_record
 from .atomic import write_atomically
 from .folders import FORMAT, MANIFEST, writing
 
@@ -42,11 +43,12 @@ def market_record(experiment: Experiment) -> dict[str, Any]:
     prior_of = np.empty(len(market.firms), dtype=np.int64)
     for number, firms in enumerate(market.by_prior.values()):
         prior_of[firms] = number
-    points = network.coordinates
+    points, existing = network.coordinates, network.existing
     optional = {
         "costs": network.costs,
-        "existing": np.flatnonzero(market.existing) if market.existing.any() else None,
+        "existing": np.flatnonzero(existing) if existing is not None and existing.any() else None,
         "lines": network.lines,
+        "projects": market.appraisal and appraisal_record(market.appraisal),
     }
     return {
         "sites": network.sites,

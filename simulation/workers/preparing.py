@@ -11,6 +11,7 @@ from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Description, Mechanism, Tolls
 from ...mechanisms.memo import using
 from ...mechanisms.options import about
+from ...mechanisms.projects.tolls import ProjectTolls
 from ...mechanisms.protocols.timetable import Timetable
 from ...mechanisms.registry import MECHANISMS, mechanism
 from ...mechanisms.tolls.posted import PostedTolls
@@ -31,11 +32,10 @@ def prepare(choice: Choice, market: Market, timetable: Timetable | None = None) 
     made = _prepare(choice, believed(market, choice.seller), timetable)
     if choice.learns and made.posted:
         raise InputError(f"{choice.label}: {TOLLS_CANNOT_LEARN}")
-    return (
-        _Reposted(made.posted, made.describe(), market)
-        if made.posted and not made.black_box
-        else made
-    )
+    if not made.posted or made.black_box:
+        return made
+    reposted = _RepostedOnProjects if market.projects else _Reposted
+    return reposted(made.posted, made.describe(), market)
 
 
 def refit(choice: Choice, made: Mechanism, market: Market) -> Mechanism:
@@ -81,6 +81,10 @@ class _Reposted(PostedTolls):
         true = {"expected revenue": revenue, "expected profit": profit}
         facts = {key: true.get(key, fact) for key, fact in self._description.facts.items()}
         return replace(self._description, facts=facts)
+
+
+class _RepostedOnProjects(_Reposted, ProjectTolls):
+    """The same, for tolls on projects."""
 
 
 def describe(choice: Choice, made: Mechanism, correlation: float = 0.0) -> Description:

@@ -1,0 +1,226 @@
+"""The top of a run's page under projects: what to build, who gains, and who can be made to pay."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...mechanisms.market import Market
+from .. import plots
+from ..notes import untested_by_lies
+from ..plots.basemap import map_size
+from ..plots.project_maps import with_links
+from ..projects import FromTaxes, appraisals, from_taxes
+from ..results import Results, notes_on, stored
+from ..wording import NOTHING, counted, estimate, estimate_in, listed, number, percent
+from .figures import Picture, stem
+from .page import Beside, Block, Finding, Heading, Notice, PageTable
+
+_GAINERS, _LOSERS = 8, 40  # named on the page
+_NAMED_PROJECTS = 5  # in a sentence
+Row = dict[Any, Any]
+
+
+def featured(results: Results) -> str:
+    """Of the mechanisms that a council could use as they are, the one with most net welfare.
+
+    They are not shown to make a loss, shut nobody out of the projects, and meet the lies that they
+    invite. If there is none, it is the one that comes nearest.
+    """
+    run, untested = stored(results), untested_by_lies(stored(results))
+
+    def rank(at: int) -> tuple[bool, bool, bool, float]:
+        row, traits = results.summary.iloc[at], run.traits[at]
+        aims_to_pay = traits.goal.profit is not None and traits.goal.profit >= 0
+        loses = np.fmax(row["profit"], row["profit_high"]) < 0 and not aims_to_pay
+        shuts_out = traits.excludes and not traits.toll
+        return row["mechanism"] in untested, bool(loses), shuts_out, -row["net_welfare"]
+
+    return run.labels[min(range(len(run.labels)), key=rank)]
+
+
+def council_finding(results: Results) -> str:
+    market, label, taxes = results.market, featured(results), from_taxes(results.market)
+    rows = {row["mechanism"]: row for row in results.summary.to_dict("records")}
+    said = [_with_taxes(market, taxes), _with_payments(results, rows[label], taxes)]
+    return " ".join(filter(None, [*said, _losers(market, label, _firms(results, label))]))
+
+
+def _with_taxes(market: Market, taxes: FromTaxes) -> str:
+    if not taxes.plan:
+        return "At the firms' mean values no plan is worth its cost, so taxes would build nothing."
+    names = market.appraised.named(market.plans[taxes.plan])
+    what = listed(names)
+    if len(names) > _NAMED_PROJECTS or len(names) == len(market.projects) > 2:
+        every = "all" if len(names) == len(market.projects) else f"{len(names)} of the"
+        what = f"{every} {len(market.projects)} projects"
+    change = 1 - market.total_times[taxes.plan] / (market.total_times[0] or np.nan)
+    effect = f"{'cuts' if change >= 0 else 'raises'} travel time by {abs(change):.1%}"
+    return (
+        f"Paid from taxes, the best plan is {what}: it costs {number(taxes.cost, 3)}, {effect}, "
+        f"and is worth {number(taxes.net_welfare, 3)} more than it costs."
+    )
+
+
+def _with_payments(results: Results, row: Row, taxes: FromTaxes) -> str:
+    label = row["mechanism"]
+    if not results.projects["built"][results.projects["mechanism"] == label].any():
+        return f"Under {label}, nothing is built in any of these markets."
+    lost, low, high = _lost(row, taxes)
+    gap = f"{estimate(lost, low, high)} less than with taxes"
+    if lost < 0:
+        gap = f"{estimate(-lost, -high, -low)} more than with taxes, since it builds by the bids"
+        if not (high < 0 and label not in untested_by_lies(stored(results))):
+            gap = gap.partition(",")[0]
+    elif lost > 0 and taxes.net_welfare > 0 and low > 0:
+        gap += f", a loss of {lost / taxes.net_welfare:.0%}"
+    return (
+        f"Under {label}, firms pay {estimate_in(row, 'revenue')} for projects that cost "
+        f"{number(row['cost'], 3)} on average, and net welfare is {gap}."
+    )
+
+
+def _lost(row: Row, taxes: FromTaxes) -> tuple[float, float, float]:
+    mean, low, high = (taxes.net_welfare - row[f"net_welfare{e}"] for e in ("", "_high", "_low"))
+    return mean, low, high
+
+
+def _losers(market: Market, label: str, firms: pd.DataFrame) -> str:
+    slowed = firms[firms["served"] < 0]
+    if slowed.empty:
+        return "No firm is slowed down on average." if market.savings.min() < 0 else ""
+    worst = slowed.loc[slowed["served"].idxmin()]
+    loses = f"loses {number(-worst['served'], 2)} a trip on average"
+    if len(slowed) == 1:
+        return f"One firm is slowed down: {worst['firm']} {loses}."
+    return (
+        f"{len(slowed):,} of the {len(firms):,} firms are slowed down, most of all "
+        f"{worst['firm']}, which {loses}."
+    )
+
+
+def _firms(results: Results, label: str) -> pd.DataFrame:
+    return results.by_firm[results.by_firm["mechanism"] == label].assign(trips=results.market.trips)
+
+
+def answer(results: Results, colours: dict[str, str]) -> list[Block]:
+    """The first screen."""
+    label, market = featured(results), results.market
+    pooled = " Pairs' gains are pooled at their ends." * market.service.between_sites
+    picture = Picture(
+        stem("built", stored(results).labels.index(label) + 1, label),
+        partial(plots.build_map, results, label),
+        f"A map of how often {label} builds each project, and of who saves and who loses time.",
+        f"Wider projects are built more often, and larger marks save or lose more time.{pooled}",
+        map_size(with_links(market)),
+    )
+    beside = [*_projects(results, label), *_money(results, colours)]
+    return [
+        Finding(council_finding(results)),
+        Beside(picture, [*beside, *map(Notice, notes_on(results))]),
+    ]
+
+
+def _projects(results: Results, label: str) -> list[str | PageTable]:
+    table = appraisals(results.market)
+    built = results.projects["built"][results.projects["mechanism"] == label]
+    times = {"saves alone": table["alone"]}
+    if len(table) > 1 and table["last"].notna().any():
+        times["with the rest"] = table["last"]
+    columns = {
+        "project": list(table["project"]),
+        "cost": [number(cost, 3) for cost in table["cost"]],
+        **{title: [number(time, 3) for time in each] for title, each in times.items()},
+        "slows": [NOTHING if np.isnan(n) else counted(int(n), "firm") for n in table["slowed"]],
+        "built": list(map(percent, built)),
+    }
+    if not table["slowed"].any():
+        del columns["slows"]
+    said = f"Times are of all trips together, which take {number(results.market.total_times[0], 3)}"
+    return [
+        PageTable(list(columns), list(zip(*columns.values(), strict=True))),
+        f"{said} today. Built is the share of markets under {label}.",
+    ]
+
+
+def _money(results: Results, colours: dict[str, str]) -> list[str | PageTable]:
+    taxes = from_taxes(results.market)
+    untested = untested_by_lies(stored(results))
+    rows = [
+        [
+            row["mechanism"],
+            number(row["revenue"], 3),
+            estimate_in(row, "profit"),
+            estimate(*_lost(row, taxes)),
+        ]
+        for row in results.summary.to_dict("records")
+    ]
+    said = (
+        "Means a market, ± half the 95% interval. Taxes build the plan that is best at mean "
+        "values, and ask for no bids; they are taken to cost nothing to raise."
+    )
+    if untested:
+        said += f" Firms would lie under {listed(list(untested))}, but did not here."
+    headers = "mechanism", "raised", "profit", "net welfare lost against taxes"
+    return [PageTable(headers, rows, colours=colours), said]
+
+
+def gainers_and_losers(results: Results) -> list[Block]:
+    label = featured(results)
+    firms = _firms(results, label)
+    losers = firms[(firms["served"] < 0) | (firms["utility"] < 0)]
+    gainers = firms.drop(losers.index).query("served > 0")
+    blocks: list[Block] = [
+        f"Means a market, under {label}. A firm's gain is the value of the time that it saves, "
+        "less what it pays. by_firm.csv has every firm, under every mechanism."
+    ]
+    for verb, table, most in ("lose", losers, _LOSERS), ("gain", gainers, _GAINERS):
+        shown = table.sort_values("utility", ascending=verb == "lose", kind="stable")[:most]
+        title = f"{counted(len(table), 'firm')} {verb}{'s' * (len(table) == 1)}"
+        title += f", and these {most} most" * (len(table) > most)
+        rows = [
+            [row["firm"], f"{row['trips']:,.6g}"]
+            + [number(row[column], 3) for column in ("served", "payment", "utility")]
+            for row in shown.to_dict("records")
+        ]
+        if rows:
+            headers = "firm", "trips", "time saved a trip", "pays", "gain"
+            blocks += [Heading(title), PageTable(headers, rows)]
+    return blocks if len(blocks) > 1 else []
+
+
+def how_often(results: Results) -> list[Block]:
+    """Each project under each mechanism."""
+    run, table = stored(results), results.projects
+    cells = [
+        percent(built) + ("" if np.isnan(toll) else f", toll {number(toll, 3)}")
+        for built, toll in zip(table["built"], table["toll"], strict=True)
+    ]
+    count = len(results.market.projects)
+    rows = [[name, *cells[at::count]] for at, name in enumerate(results.market.projects)]
+    return [
+        "The share of markets in which each project is built, as in projects.csv.",
+        PageTable(["project", *run.labels], rows),
+    ]
+
+
+def more_maps(results: Results) -> list[Picture]:
+    run, label = stored(results), featured(results)
+    size = map_size(with_links(results.market))
+    pictures = [
+        Picture(
+            stem("built", at, other),
+            partial(plots.build_map, results, other),
+            f"A map of how often {other} builds each project, and who saves and who loses time.",
+            f"All the markets under {other}.",
+            size,
+        )
+        for at, other in enumerate(run.labels, start=1)
+        if other != label
+    ]
+    built = [results.market.projects[at] for at in run.first_market["mechanisms"][label]["built"]]
+    caption = f"In the first market, {label} builds {listed(built) if built else 'nothing'}."
+    name = stem("map", run.labels.index(label) + 1, label)
+    draw = partial(plots.market_map, results, label)
+    return [*pictures, Picture(name, draw, "A map of the first market.", caption, size)]
