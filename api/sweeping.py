@@ -50,9 +50,9 @@ def sweep(
             raise InputError(f"the sweep varies {key!r}, so it cannot be set to {given!r} as well.")
     shape = {"settings": design.settings, "replications": design.replications}
     total, read = 0, dict[str, None]()
-    for _, _, each in design.runs():  # a setting may name other files or columns
-        total += each.markets
-        read |= dict.fromkeys(read_for(each))
+    for _, _, variant in design.runs():  # a setting may name other files or columns
+        total += variant.markets
+        read |= dict.fromkeys(read_for(variant))
     manifest = new_manifest("sweep", header_of(scenario) | shape | {"read": list(read)})
 
     def plans() -> Iterator[RunRequest]:

@@ -166,9 +166,9 @@ def _from_zip(file: File, likely: str) -> File:
     if not fitting and file.layer is None:
         for name in [name for name in data if name.lower().endswith((".sqlite", ".db"))][:1]:
             raise InputError(
-                f"{file.name}: it holds the database {name!r}, which is not read. Export its "
-                "table of links as a GeoPackage or as CSV, with QGIS or with: "
-                f"ogr2ogr links.gpkg {shlex.quote(name)} links"
+                f"{file.name}: it holds the database {name!r}, which is not read. Unpack it. "
+                "Export its table of links as a GeoPackage or as CSV, with QGIS or with: "
+                f"ogr2ogr links.gpkg {shlex.quote(name)}"
             )
         if len(data) > 1:  # nothing speaks for any of them, so none is offered
             raise InputError(
