@@ -10,7 +10,7 @@ from ..mechanisms.market import Market
 from ..mechanisms.mechanism import Shares
 from .wording import counted, listed, number
 
-_MOST_NAMED, _MOST_ITEMS = 3, 4  # firms or roads in an item, and items in a bill
+_MOST_NAMED, _MOST_ITEMS = 3, 8  # firms or roads in an item, and items in a bill
 
 
 class _Users(NamedTuple):

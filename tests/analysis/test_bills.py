@@ -61,9 +61,9 @@ def test_only_a_mechanism_that_takes_bids_as_they_are_takes_one_below_the_prior(
 
 def test_a_long_bill_is_cut_short_and_still_adds_up():
     scenario = tollway.Scenario.from_graph(
-        nx.path_graph(7), root=0, prior=UNIFORM, cost=60, mechanisms=["moulin"]
+        nx.path_graph(10), root=0, prior=UNIFORM, cost=72, mechanisms=["moulin"]
     )
-    (cleared,) = tollway.clear(scenario, dict.fromkeys(range(1, 7), 500))
-    assert cleared.payments["6"] == 60 + 30 + 20 + 37
-    assert cleared.explanation.why[5].endswith("with 4 and 5; 37 for 3 other roads.")
-    assert cleared.explanation.why[0].endswith("(1/6 of 60), with 2, 3 and 3 other firms.")
+    (cleared,) = tollway.clear(scenario, dict.fromkeys(range(1, 10), 500))
+    assert cleared.payments["9"] == pytest.approx(sum(72 / users for users in range(1, 10)))
+    assert cleared.explanation.why[8].endswith("; 17 for 2 other roads.")  # 72/8 + 72/9
+    assert cleared.explanation.why[0].endswith("(1/9 of 72), with 2, 3 and 6 other firms.")
