@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel, step
@@ -22,6 +23,7 @@ GAP = 1e-10
 MOST_ROUNDS = 2000
 # The gap of all trips together would overlook a small pair, so each pair's own is bounded too.
 _PAIR_SLACK = 100
+_OVERSHOOT = 1.4  # successive over-relaxation, as other pairs undo part of each step
 _MOST_PASSES = 300
 _MOST_STEPS = 300_000_000  # along routes in one round, which Ctrl-C cannot interrupt
 _ENOUGH = 0.003  # passes end when the time lost on known routes is this share of the round's
@@ -31,12 +33,12 @@ class Routes(NamedTuple):
     """The routes in use, and how many trips take each.
 
     A pair's routes are `first[pair]` up to `first[pair + 1]`, and a route's arcs, in order, are
-    `arcs[start[route]:start[route + 1]]`.
+    `arcs[start[route]:start[route + 1]]`. Unsigned indices need no test for counting from the end.
     """
 
     first: Ints
-    start: Ints
-    arcs: Ints
+    start: NDArray[np.uint32]
+    arcs: NDArray[np.uint32]
     flow: Floats
 
 
@@ -70,8 +72,8 @@ def equilibrium(
         SolveError: The relative gap did not fall to `gap`.
     """
     if start is None:
-        none = np.zeros(len(trips.demand) + 1, np.int64)
-        start = Routes(none, none[:1], none[:0], np.empty(0))
+        first, none = np.zeros(len(trips.demand) + 1, np.int64), np.zeros(1, np.uint32)
+        start = Routes(first, none, none[:0], np.empty(0))
         start = _with_quickest(streets, _loads(arcs, start).time, trips, start)[0]
     routes, reached = start, math.inf
     for _ in range(MOST_ROUNDS):
@@ -87,7 +89,8 @@ def equilibrium(
         if reached <= gap and worst <= _PAIR_SLACK * gap:
             return Equilibrium(routes, times, reached)
         passes = min(_MOST_PASSES, 5 + _MOST_STEPS // len(routes.arcs))
-        _balance(arcs, loads, routes, _ENOUGH * lost, passes)
+        enough = max(_ENOUGH * lost, min(lost, gap * total) / 4)
+        _balance(arcs, loads, routes, enough, passes)
     raise SolveError(
         f"traffic did not reach its equilibrium: after {MOST_ROUNDS:,} rounds the relative gap is "
         f"{max(reached, worst / _PAIR_SLACK):.2g}, and savings need {gap:g}. "
@@ -141,7 +144,7 @@ def _with_quickest(
     """
     pairs, tree = len(trips.demand), new_tree(streets)
     first, quickest = np.zeros(pairs + 1, np.int64), np.empty(pairs)
-    start, flow = np.zeros(len(old.flow) + pairs + 1, np.int64), np.empty(len(old.flow) + pairs)
+    start, flow = np.zeros(len(old.flow) + pairs + 1, np.uint32), np.empty(len(old.flow) + pairs)
     # The new routes are traced apart, as their length is not known before.
     kept, traced = np.empty(len(flow), np.int64), [np.int64(0) for _ in range(0)]
     count, lost, total, worst = 0, 0.0, 0.0, 0.0
@@ -172,9 +175,9 @@ def _with_quickest(
         lost, total = lost + own, total + trips.demand[pair] * least
         if own > 0:
             worst = max(worst, own / (trips.demand[pair] * least + own))
-    arcs, taken = np.empty(start[count], np.int64), 0
+    arcs, taken = np.empty(start[count], np.uint32), 0
     for route in range(count):
-        length = start[route + 1] - start[route]
+        length = np.int64(start[route + 1] - start[route])
         for at in range(length):
             if kept[route] < 0:
                 arcs[start[route] + at] = traced[taken + length - 1 - at]
@@ -190,7 +193,7 @@ def _balance(arcs: Arcs, loads: Loads, routes: Routes, enough: float, passes: in
     choosing = [
         p for p in range(len(routes.first) - 1) if routes.first[p + 1] > routes.first[p] + 1
     ]
-    side, differing = np.zeros(len(arcs.time), np.int64), np.empty(len(arcs.time), np.int64)
+    side, differing = np.zeros(len(arcs.time), np.int64), np.empty(len(arcs.time), np.uint32)
     for _ in range(passes):
         lost = 0.0
         for pair in choosing:
@@ -208,7 +211,13 @@ def _balance(arcs: Arcs, loads: Loads, routes: Routes, enough: float, passes: in
 
 @step
 def _shift(
-    arcs: Arcs, loads: Loads, routes: Routes, slow: int, quick: int, side: Ints, differing: Ints
+    arcs: Arcs,
+    loads: Loads,
+    routes: Routes,
+    slow: int,
+    quick: int,
+    side: Ints,
+    differing: NDArray[np.uint32],
 ) -> float:
     """Move trips from one route to another by a Newton step, and return the time that they lost.
 
@@ -230,7 +239,7 @@ def _shift(
                 slope += loads.slope[arc]
     lost = routes.flow[slow] * max(excess, 0.0)
     if excess > 0:
-        change = moved = min(routes.flow[slow], excess / slope)
+        change = moved = min(routes.flow[slow], _OVERSHOOT * excess / slope)
         # An empty arc has no slope to warn of its rise, so a step that goes much too far is halved.
         for halvings in range(60, -1, -1):
             after = 0.0
