@@ -8,6 +8,7 @@ from .analysis.sweeps import open_sweep as open_sweep
 from .auditing import audit as audit
 from .clearing import clear as clear
 from .equilibrating import equilibrium as equilibrium
+from .evaluating import evaluate as evaluate
 from .inspecting import inspect as inspect
 from .mechanisms.errors import InputError as InputError
 from .mechanisms.errors import PluginError as PluginError

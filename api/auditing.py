@@ -1,6 +1,7 @@
 """Auditing a scenario's mechanisms, and storing what is found."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ def audit(
 ) -> Findings:
     """Search for profitable misreports, treating each mechanism as a black box.
 
-    The scenario's strategies and timing play no part.
+    The scenario's strategies, timing and correlation play no part.
 
     Args:
         scenario: A `Scenario`, the path of a scenario file, or a bundled name.
@@ -60,6 +61,10 @@ def audit(
             with doing(f"auditing {choice.label}"):
                 verdict = audit_mechanism(
                     choice.label, rule, scenario.market, tries, scenario.seed, files
+                )
+            if experiment.correlation:
+                verdict = replace(
+                    verdict, revenue=replace(verdict.revenue, exact=False), correlated=True
                 )
             audited.append((verdict, files))
         if progress:

@@ -8,6 +8,7 @@ from . import (
     audit,
     clear,
     equilibrium,
+    evaluate,
     explore,
     init,
     inspect,
@@ -48,6 +49,7 @@ def _options(
 
 for _name, _module in {
     "run": run,
+    "evaluate": evaluate,
     "clear": clear,
     "explore": explore,
     "audit": audit,

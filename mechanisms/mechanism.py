@@ -147,6 +147,7 @@ class Mechanism(ABC):
         pays_bid: Whether a firm is served from its critical bid upwards, and then pays its bid.
         needs_certificate: Whether its share of the optimum is known only by measuring it.
         takes_time: Whether it is a `Protocol`, played out under its `timetable`.
+        faces: The chances of the stretches of [0, 1) on which a built-in's coin acts alike.
         black_box: Whether users' code decides its outcomes, so that no shortcut is safe.
     """
 
@@ -163,6 +164,7 @@ class Mechanism(ABC):
     needs_certificate: bool = False
     takes_time: bool = False
     timetable: Timetable = Timetable()
+    faces: tuple[float, ...] = (1.0,)
     black_box: bool = False
 
     def __init__(self, market: Market) -> None:

@@ -12,7 +12,17 @@ from ...mechanisms.service import utility
 from .allocation_curves import trace
 from .black_box import BlackBox, Breach
 from .collusion import find_collusion
-from .findings import CHECKS, AllocationCurve, Check, Collusion, Verdict, Witness
+from .findings import (
+    CHECKS,
+    OTHER_BIDS,
+    OTHER_COINS,
+    AllocationCurve,
+    Check,
+    Collusion,
+    Revenue,
+    Verdict,
+    Witness,
+)
 from .market_checks import check_purity, mean_revenue
 from .misreports import landmarks, reach
 from .random_numbers import Sampler
@@ -57,8 +67,21 @@ def audit_mechanism(
     regrets = box.worst["regret"], searched.interim_regret
     with doing("tracing one firm's bids"):
         curve = _curve(box, next(iter(cases.values()), None), min(tries // 8, _POINTS), sampler)
-    exhaustive, coverage = searched.everything is not None, searched.coverage + hurried
-    return Verdict(name, exhaustive, coverage, tried, *regrets, checks, revenue, curve, collusion)
+    exhaustive, coverage = searched.exhaustive, searched.coverage + hurried
+    if untried := _untried(box, revenue) if exhaustive else "":
+        coverage += f", but not {untried}"
+    found = checks, revenue, curve, collusion
+    return Verdict(name, exhaustive, coverage, tried, *regrets, *found, untried=untried)
+
+
+def _untried(box: BlackBox, revenue: Revenue) -> str:
+    if not revenue.exact:
+        return OTHER_COINS
+    for believed, true in zip(box.rule.market.priors, box.market.priors, strict=True):
+        rounded = box.rule.rounds_bids and believed.is_finite
+        if not (rounded and np.isin(believed.atoms, true.atoms).all()):
+            return OTHER_BIDS
+    return ""
 
 
 def _affordable(box: BlackBox, tries: int) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...mechanisms.errors import InputError, suggest
+from ...mechanisms.registry import MECHANISMS
 from ...simulation.store.folders import read_manifest
 from ..tables import as_html
 
@@ -29,6 +30,8 @@ FAULTS = {
     "revenue": "revenue differs from virtual surplus",
     "pure": "the same bids and coin give different outcomes",
 }
+OTHER_COINS = "other coins, which may change its outcomes"
+OTHER_BIDS = "bids outside the firms' true priors, which it tells apart"
 _SIDE_CHECKS = "thresholds", "revenue"  # a mechanism may fail these and still be truthful
 
 
@@ -97,7 +100,8 @@ class Collusion:
 class Revenue:
     """Means a market. `low` and `high` are the 95% interval of revenue less virtual surplus.
 
-    `profit` and `cost` are None unless the scenario gives costs.
+    `profit` and `cost` are None unless the scenario gives costs. The means are `exact` if they
+    were summed over every profile and coin, and are those of the scenario itself.
     """
 
     profit: float | None = field(default=None, kw_only=True)
@@ -107,6 +111,7 @@ class Revenue:
     low: float
     high: float
     markets: int
+    exact: bool = False
 
 
 @dataclass(frozen=True)
@@ -122,6 +127,8 @@ class Verdict:
         interim_regret: The most that it gained on average over the others' values.
         curve: That of the witness, or else of a firm with a threshold to show.
         collusion: Reported apart, since truthful mechanisms need not resist it.
+        untried: What a search of every profile still left out, so that it is no proof.
+        correlated: Whether the scenario's values are, though the means take them as independent.
     """
 
     name: str
@@ -134,6 +141,8 @@ class Verdict:
     revenue: Revenue
     curve: AllocationCurve
     collusion: Collusion | None
+    untried: str = ""
+    correlated: bool = False
 
     @property
     def passed(self) -> bool:
@@ -146,7 +155,7 @@ class Verdict:
 
     @property
     def proved(self) -> bool:
-        return self.exhaustive and self.passed
+        return self.exhaustive and self.passed and not self.untried
 
     @property
     def failed(self) -> list[str]:
@@ -181,7 +190,10 @@ class Findings:
         self.folder, self._owner = folder, owner
         self.manifest = read_manifest(folder, "audit")
         self.name: str = self.manifest["name"]
-        self.mechanisms = [_verdict(entry, folder) for entry in self.manifest["verdicts"]]
+        self.mechanisms = [
+            _verdict(_up_to_date(entry, self.manifest["identity"]), folder)
+            for entry in self.manifest["verdicts"]
+        ]
 
     @property
     def passed(self) -> bool:
@@ -213,6 +225,19 @@ class Findings:
 
     def __repr__(self) -> str:
         return f"Audit of {self.name}\n{self.summary.to_string(index=False)}"
+
+
+def _up_to_date(entry: dict[str, Any], identity: Mapping[str, Any]) -> dict[str, Any]:
+    """An audit from before these keys claims no more than its mechanisms and priors ensure."""
+    if "untried" in entry:
+        return entry
+    [choice] = (each for each in identity["mechanisms"] if each["label"] == entry["name"])
+    plugged_in, correlated = choice["name"] not in MECHANISMS.built_in, identity.get("correlation")
+    untried = (
+        OTHER_COINS if plugged_in else OTHER_BIDS if "belief" in choice.get("seller", {}) else ""
+    )
+    revenue = entry["revenue"] | {"exact": entry["exhaustive"] and not (plugged_in or correlated)}
+    return entry | {"revenue": revenue, "untried": untried, "correlated": bool(correlated)}
 
 
 def _verdict(entry: Mapping[str, Any], folder: Path) -> Verdict:

@@ -4,36 +4,42 @@ import numpy as np
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.mechanism import batch_rows
+from ..evaluation import count_profiles, expectation
 from .black_box import TOLERANCE, BlackBox, Breach
 from .findings import Revenue
 from .random_numbers import Sampler
 from .search import SearchFindings
+from .surplus import SurplusGap
 
 
 def mean_revenue(
     box: BlackBox, searched: SearchFindings, markets: int, sampler: Sampler
 ) -> Revenue:
     market, gap = box.market, searched.gap
+    if searched.exhaustive:
+        return _summed(box, gap)
 
     def totals(values: Floats, coins: Floats) -> Floats:
         _, payments, costs = box.clear(values, coins)
         return np.column_stack([payments.sum(axis=1), costs])
 
-    if searched.everything:
-        values, chances, coins = searched.everything
-        means = np.mean([chances @ totals(values, np.full(len(values), c)) for c in coins], axis=0)
-        markets = len(values)
-    else:
-        step = batch_rows(market)
-        counts = (min(step, markets - done) for done in range(0, markets, step))
-        means = (
-            sum(totals(*sampler.markets(market, count)).sum(axis=0) for count in counts) / markets
-        )
+    step = batch_rows(market)
+    counts = (min(step, markets - done) for done in range(0, markets, step))
+    means = sum(totals(*sampler.markets(market, count)).sum(axis=0) for count in counts) / markets
     revenue, cost = means.tolist()
     if gap.surplus is not None:  # a plain mean of such payments misses their tail; strata do not
         revenue = gap.surplus + gap.mean
     spent = {"profit": revenue - cost, "cost": cost} if market.has_costs else {}
     return Revenue(revenue, revenue - gap.mean, gap.low, gap.high, markets, **spent)
+
+
+def _summed(box: BlackBox, gap: SurplusGap) -> Revenue:
+    found = expectation(box.rule, box.market)
+    revenue, count = found.means["revenue"], count_profiles(box.market)
+    # The search's gap is free of rounding, but knows only the search's few coins.
+    over = gap.mean if found.exact else revenue - found.means["virtual_surplus"]
+    spent = {key: found.means[key] for key in ("profit", "cost") if box.market.has_costs}
+    return Revenue(revenue, revenue - over, over, over, count, found.exact, **spent)
 
 
 def check_purity(box: BlackBox, markets: int, sampler: Sampler) -> None:

@@ -1,6 +1,5 @@
 """The search for a profitable misreport: exhaustive for small finite priors, else by sampling."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ...mechanisms.service import utility
+from ..evaluation import count_profiles, faces_of, profiles_of
 from ..wording import counted
 from .allocation_curves import BidLines, judge, trace
 from .black_box import BlackBox
@@ -19,26 +19,23 @@ TRIES_A_LINE = 70  # about: the grid, and the bisection of one jump
 _TRIES_A_SHORT_LINE, _FEWEST_FULL_LINES = 10, 16
 _FEWEST_PROFILES, _PROFILES_AT_ONCE = 4, 4096
 _STAGED_EVERY = 8
-_FEWEST_COINS, _MOST_COINS = 12, 44  # evenly spaced, these meet every face of our own coins
+_FEWEST_COINS, _MOST_COINS = 12, 44  # of a plug-in, which declares no faces
 
 
 @dataclass(frozen=True, eq=False)
 class SearchFindings:
-    """After an exhaustive search, `everything` is all profiles, their chances, and the coins."""
-
     coverage: str
     interim_regret: float
     gap: SurplusGap
-    everything: tuple[Floats, Floats, Floats] | None = None
+    exhaustive: bool = False
 
 
 def search(box: BlackBox, tries: int, sampler: Sampler) -> SearchFindings:
     market = box.market
-    if all(prior.is_finite for prior in market.by_prior):
-        size = sum(math.log(len(prior.atoms)) for prior in market.priors)
-        if size <= math.log(tries / _FEWEST_COINS) + 1e-9:
-            with doing("trying every profile"):
-                return _enumerate(box, min(int(tries / math.exp(size) + 0.5), _MOST_COINS))
+    finite = all(prior.is_finite for prior in market.by_prior)
+    if finite and (coins := tries // count_profiles(market)) >= _FEWEST_COINS:
+        with doing("trying every profile"):
+            return _enumerate(box, min(coins, _MOST_COINS))
     return _sample(box, tries, sampler)
 
 
@@ -83,32 +80,35 @@ def _try_firm(
     return _interim(lies.marks, chance, price), np.concatenate(gaps, axis=1)
 
 
-def _enumerate(box: BlackBox, faces: int) -> SearchFindings:
-    priors = box.market.priors
+def _enumerate(box: BlackBox, affordable: int) -> SearchFindings:
+    priors, rule = box.market.priors, box.rule
     sizes = np.array([len(prior.atoms) for prior in priors])
     strides, count = np.cumprod(sizes) // sizes, int(sizes.prod())
-    digits = np.arange(count)[:, None] // strides % sizes
-    profiles = np.column_stack([p.atoms[digits[:, f]] for f, p in enumerate(priors)])
-    chances = np.prod([p.measure.masses[digits[:, f]] for f, p in enumerate(priors)], axis=0)
-    coins = (np.arange(faces) + 0.5) / faces
+    [(chances, [profiles])] = profiles_of(box.market, count, [prior.atoms for prior in priors])
+    shares, coins = faces_of(rule)
+    how = f", on each of the coin's {len(coins)} faces" if len(coins) > 1 else ""
+    if rule.black_box:
+        coins, shares = (
+            np.linspace(0, 1 - 2.0**-53, affordable),
+            np.full(affordable, 1 / affordable),
+        )
+        how = f", at each of {affordable} evenly spaced coins"
     totals, gap = [np.zeros((2, size)) for size in sizes], np.zeros(3)
-    for coin in coins:
+    for coin, share in zip(coins, shares, strict=True):
         served, payments, _ = box.clear(profiles, np.full(count, coin))
         for firm, size in enumerate(sizes):
-            first = np.flatnonzero(digits[:, firm] == 0)
+            first = np.flatnonzero(profiles[:, firm] == priors[firm].atoms[0])
             at = first[:, None] + strides[firm] * np.arange(size)
             rows, held = np.arange(len(at)).repeat(size), np.full(len(at), coin)
             own = (part[at, firm].ravel() for part in (profiles, served, payments))
             judge(box, lines := BidLines(firm, profiles[first], held, rows, *own), np.inf)
-            gap += overpaid(box, lines) @ chances[at].ravel() / faces
-            weights = chances[at].sum(axis=1) / faces
+            gap += overpaid(box, lines) @ chances[at].ravel() * share
+            weights = chances[at].sum(axis=1) * share
             totals[firm] += [weights @ served[at, firm], weights @ payments[at, firm]]
-    box.tried += faces * count * int((sizes - 1).sum())
+    box.tried += len(coins) * count * int((sizes - 1).sum())
     interim = max(_interim(p.atoms, *total) for p, total in zip(priors, totals, strict=True))
-    coverage = (
-        f"tried every misreport in all {count:,} profiles, at each of {faces} evenly spaced coins"
-    )
-    return SearchFindings(coverage, interim, exactly(gap, box.scales), (profiles, chances, coins))
+    coverage = f"tried every misreport in all {count:,} profiles{how}"
+    return SearchFindings(coverage, interim, exactly(gap, box.scales), exhaustive=True)
 
 
 def _interim(bids: Floats, chance: Floats, price: Floats) -> float:

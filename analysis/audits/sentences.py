@@ -1,7 +1,7 @@
 """An audit's findings in sentences, for the terminal and the page alike."""
 
 from ..wording import counted, interval, number
-from .findings import FAULTS, Findings, Verdict
+from .findings import FAULTS, OTHER_COINS, Findings, Verdict
 
 
 def finding(findings: Findings) -> str:
@@ -27,10 +27,16 @@ def money(verdict: Verdict, typeset: bool = True) -> str:
     if means.profit is not None and means.cost is not None:
         profit, cost = (number(x, typeset=typeset) for x in (means.profit, means.cost))
         told = f"Profit {profit}, after a cost of {cost}. {told}"
-    ends = interval(means.low, means.high, 3, typeset)
-    return (
-        f"{told} ({'exact' if verdict.exhaustive else f'95% interval of the difference: {ends}'})."
-    )
+    if not verdict.exhaustive:
+        ends = interval(means.low, means.high, 3, typeset)
+        basis = f"both sampled; 95% interval of the difference: {ends}"
+    elif verdict.untried == OTHER_COINS:
+        basis = "integrated numerically over the coin"
+    else:
+        basis = "exact" if means.exact else "summed over every profile"
+    if verdict.correlated:
+        return f"{told} ({basis}), if values were independent. The scenario's are correlated."
+    return f"{told} ({basis})."
 
 
 def _failure(failed: list[Verdict]) -> str:

@@ -4,7 +4,6 @@ import math
 from random import Random
 
 import networkx as nx
-import numpy as np
 
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
@@ -12,6 +11,7 @@ from ...mechanisms.priors import prior
 from ...mechanisms.registry import mechanism
 from ...mechanisms.service import Kind
 from ...mechanisms.tolls.posted import PostedTolls
+from ..evaluation import expectation
 from . import brute_force
 from .claim import Claim
 from .instances import awkward_graphs, market_on, random_graphs, two_point_priors
@@ -19,33 +19,30 @@ from .instances import awkward_graphs, market_on, random_graphs, two_point_prior
 _ROUNDING = 1e-9
 
 
-def expected_revenue(rule: Mechanism, faces: int = 1) -> float:
-    """The exact mean of the payments, over discrete priors and a coin with `faces` equal faces."""
-    values, chances = brute_force.profiles(rule.market)
-    coins = (np.full(len(values), (face + 0.5) / faces) for face in range(faces))
-    return sum(float(chances @ rule.clear(values, c).payments.sum(axis=1)) for c in coins) / faces
+def expected_revenue(rule: Mechanism) -> float:
+    return expectation(rule, rule.market).means["revenue"]
 
 
 def lemma_4() -> Claim:
-    return _share("Lemma 4", "approx-4", "roads", 4, faces=4)
+    return _share("Lemma 4", "approx-4", "roads", 4)
 
 
 def factor_11() -> Claim:
-    return _share("The factor 11 (Section 4.2)", "approx-11", "sites", 11, faces=11)
+    return _share("The factor 11 (Section 4.2)", "approx-11", "sites", 11)
 
 
 def factor_3() -> Claim:
-    return _share("The factor 3 (not in the paper)", "approx-3", "roads", 3, faces=1)
+    return _share("The factor 3 (not in the paper)", "approx-3", "roads", 3)
 
 
-def _share(name: str, auction: str, kind: Kind, factor: int, faces: int) -> Claim:
+def _share(name: str, auction: str, kind: Kind, factor: int) -> Claim:
     random, priors = Random(0), two_point_priors()
     graphs = [*awkward_graphs(), *random_graphs(30, 8, 10)]
     markets = [market_on(graph, kind, shared) for graph in graphs for shared in priors]
     if kind == "roads":
         markets += [market_on(g, kind, random.choices(priors, k=len(g.edges))) for g in graphs]
     least = min(
-        expected_revenue(mechanism(auction, market), faces) / brute_force.two_point_optimum(market)
+        expected_revenue(mechanism(auction, market)) / brute_force.two_point_optimum(market)
         for market in markets
     )
     firms = "road firms" if kind == "roads" else "site firms that share a prior"

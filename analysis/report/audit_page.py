@@ -45,9 +45,10 @@ def _verdicts(findings: Findings) -> list[Block]:
     return [
         Finding(finding(findings)),
         PageTable(headers, rows, left=3),
-        "“Proved” means that every profile of values was tried; “passed”, that a search found "
-        "nothing. Regret is the most that a firm gained by lying when it knew the others' bids, "
-        "and interim regret the most on average over their values.",
+        "“Proved” means that every profile of values, lie and coin was covered; “passed”, that a "
+        "search found nothing. Regret is the most that a firm gained by lying when it knew the "
+        "others' bids, and interim regret the most on average over their values, taken as "
+        "independent. Where those were sampled, it errs high.",
     ]
 
 

@@ -48,6 +48,7 @@ class RangeAuction(Mechanism):
         self.weights = self._scale(market)
         shares = np.cumsum(np.ones(len(ranges)) if chances is None else chances)
         self._cuts = shares[:-1] / shares[-1]
+        self.faces = tuple((np.diff(shares, prepend=0) / shares[-1]).tolist())
         self._rows = batch_rows(market, 2 * threads() * max(each.lanes for each in ranges))
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:

@@ -115,6 +115,7 @@ def test_the_bound_is_never_below_the_optimum(kind):
         virtual[1] = virtual[1].round()
         virtual[2, 0], virtual[3, -1] = -np.inf, -1e300
         sets, prices = enumerator.priced_sets(market)
+        sets &= enumerator.needs_new_roads(market)
         best = (np.where(sets, virtual[:, None], 0).sum(axis=2) - prices).max(axis=1)
         np.testing.assert_allclose(Bound(market).surplus(virtual), best, atol=1e-9, rtol=1e-12)
         relaxed = Bound(market, mip(market))

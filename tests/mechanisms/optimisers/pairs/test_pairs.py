@@ -115,6 +115,7 @@ def test_discrete_ties_are_settled_and_priced_as_brute_force_says(route):
             for value in own.values[::-1]:
                 bids[:, firm] = value
                 due[winners(bids)[:, firm]] = value
+            due *= enumerator.needs_new_roads(market)[firm]
             assert (outcome.payments[:, firm] == due * outcome.served[:, firm]).all(), seed
 
 
