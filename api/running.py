@@ -11,6 +11,7 @@ from .mechanisms.errors import mention
 from .mechanisms.options import whole
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
+from .simulation.store.appraisals import continuing
 from .simulation.workers.pools import open_pool
 from .simulation.workers.runner import RunRequest, bound_markets, execute, trace_of
 from .simulation.workers.simulator import Engine
@@ -48,7 +49,8 @@ def run(
         report: Whether to write report.html and the figures. By default, only with `out`.
         progress: Called with the markets done and the markets wanted.
     """
-    scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    with continuing(out):
+        scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     trace, folder = whole("trace", trace, 0), Folder(out, report)
     experiment, header = experiment_of(scenario), header_of(scenario)
     request = RunRequest(experiment, scenario.markets, folder.path, header, engine, keep_firms)

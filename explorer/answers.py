@@ -10,6 +10,7 @@ from ..analysis.explanations import why_it_pays
 from ..analysis.plots.canvas import looks
 from ..analysis.plots.layout import firm_positions, layout_of, road_lines
 from ..analysis.plots.maps import MARKED_PAIRS, firm_statuses
+from ..analysis.plots.project_maps import project_of_roads, with_links
 from ..exploring import MOST_ATOMS, Exploration
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError, suggest
@@ -19,6 +20,7 @@ from ..mechanisms.registry import MECHANISMS
 from ..mechanisms.service import utility
 
 Data = dict[str, Any]
+_SLOWED = 4  # the status after those of `firm_statuses`
 _Amount = Annotated[float, Field(ge=0, le=1e300)]
 
 
@@ -62,7 +64,8 @@ class ClearRequest(BidsRequest):
 
 def scenario(exploration: Exploration) -> Data:
     market, choices = exploration.market, exploration.choices
-    service = market.service
+    service, drawn = market.service, with_links(market)
+    roads, stands = len(drawn.network.roads), drawn.network.existing
     colours = looks(choice.record() for choice in choices.values())
     priors = np.empty(len(market.firms), dtype=int)
     for at, firms in enumerate(market.by_prior.values()):
@@ -74,9 +77,10 @@ def scenario(exploration: Exploration) -> Data:
         "measure": market.measure,
         "root": market.root,
         "sites": market.network.sites,
-        "roads": market.network.roads.tolist(),
-        "costs": market.costs.tolist(),
-        "existing": np.flatnonzero(market.existing).tolist(),
+        "roads": drawn.network.roads.tolist(),
+        "costs": [0] * roads if market.projects else market.costs.tolist(),
+        "existing": [] if stands is None else np.flatnonzero(stands).tolist(),
+        "projects": _projects(market),
         "firms": market.firms,
         "places": market.places.tolist(),
         "wishes": [service.wish(firm) for firm in range(len(market.firms))],
@@ -91,8 +95,19 @@ def scenario(exploration: Exploration) -> Data:
             }
             for label, choice in choices.items()
         ],
-        **_geometry(market),
+        **_geometry(drawn),
     }
+
+
+def _projects(market: Market) -> list[Data] | None:
+    """On the page, a project's links are roads that come after those that stand."""
+    if not market.projects:
+        return None
+    owners = project_of_roads(market)
+    return [
+        {"name": name, "roads": np.flatnonzero(owners == at).tolist()}
+        for at, name in enumerate(market.projects)
+    ]
 
 
 def _prior(prior: Prior) -> Data:
@@ -141,16 +156,26 @@ def drawn(exploration: Exploration, number: int) -> Data:
 def outcome(exploration: Exploration, question: ClearRequest) -> Data:
     market, trial = exploration.market, exploration.under(question.mechanism)
     cleared, posted = trial.clear(question.bids, question.coin), trial.rule.posted
-    sites, roads, named = market.network.site_index, market.network.road_index, set(cleared.served)
+    named = set(cleared.served)
     served = np.array([firm in named for firm in market.firms])
     paid = np.array(list(cleared.payments.values()))
     own = {"served": np.flatnonzero(served).tolist(), "payments": paid.tolist()}
-    statuses = firm_statuses(market, own | {"bids": question.bids})
+    statuses = np.argmax(list(firm_statuses(market, own | {"bids": question.bids}).values()), 0)
+    tolls = posted.tolls if posted else None
+    if cleared.savings is None:
+        sites, roads = market.network.site_index, market.network.road_index
+        built = [roads[sites[ends[0]], sites[ends[1]]] for ends in cleared.built]
+    else:
+        served, owners = np.array(list(cleared.savings.values())), project_of_roads(market)
+        chosen = np.flatnonzero([name in cleared.built for name in market.projects])
+        built, own["savings"] = np.flatnonzero(np.isin(owners, chosen)).tolist(), served.tolist()
+        tolls = None if tolls is None else np.where(owners < 0, 0, tolls[owners])
+        statuses[served < 0] = _SLOWED
     return own | {
-        "built": [roads[sites[u], sites[v]] for u, v in cleared.built],
-        "statuses": np.argmax(list(statuses.values()), axis=0).tolist(),
+        "built": built,
+        "statuses": statuses.tolist(),
         "utilities": utility(np.array(question.values or question.bids), served, paid).tolist(),
-        "tolls": posted.tolls.tolist() if posted else None,
+        "tolls": None if tolls is None else tolls.tolist(),
         "revenue": cleared.revenue,
         "cost": cleared.cost,
         "profit": cleared.profit,
@@ -168,7 +193,7 @@ def _story(exploration: Exploration, question: ClearRequest, picked: PickedFirm)
     roads = exploration.market.network.road_index
     taken = rule.sharing.route(firm) if rule.sharing else [roads[ends] for ends in pairwise(route)]
     return {
-        "threshold": prospects.threshold,
+        "threshold": None if exploration.market.projects else prospects.threshold,
         "why": why_it_pays(trial.clear(bids, coin), firm, prospects.threshold),
         "counted": rule.counts_as(firm, bids[firm]),
         "route": taken,

@@ -25,7 +25,12 @@ export function labelsOf(scenario, outcome, { shown, bare, tolled, screen, chose
     for (const { site, pixel } of bare)
       labels.push({ pixel, style: "name", text: shortened(sites[site]) });
   }
-  for (const road of few ? tolled : []) {
+  for (const { name, roads } of scenario.projects ?? []) {
+    const [pixel, toll] = [screen.place(middle(courses[roads[0]])), outcome?.tolls?.[roads[0]]];
+    const text = shortened(name) + (toll ? `: ${number(toll, 2)}` : "");
+    if (screen.inside(pixel)) labels.push({ pixel, style: "toll", text });
+  }
+  for (const road of few && !scenario.projects ? tolled : []) {
     const pixel = screen.place(middle(courses[road]));
     if (screen.inside(pixel))
       labels.push({ pixel, style: "toll", text: number(outcome.tolls[road], 2) });

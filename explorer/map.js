@@ -40,7 +40,13 @@ export const STATUSES = [
     name: "free rider: served with a bid below its monopoly price",
     shape: (point, r) => polygon(point, [1.25 * r, 1.25 * r, 1.25 * r]),
   },
+  {
+    style: "slowed",
+    name: "slowed down",
+    shape: (point, r) => polygon(point, [-1.25 * r, -1.25 * r, -1.25 * r]),
+  },
 ];
+const IN_TIME = { "not served": "saves no time", served: "saves time", road: "project" };
 const LAYERS = [
   ...["changed", "route", "unbuilt", "existing", "built", "tolled", "arcs", "arc", "sites"],
   ...["backing", "root", ...STATUSES.map((status) => status.style), "picked"],
@@ -217,15 +223,17 @@ export class Atlas {
 /** The legend's entries, for what is on these outcomes' maps. */
 export function legend(scenario, outcomes, hub) {
   const line = "M2 8H22";
+  const worded = (name) =>
+    scenario.projects ? name.replace(/not served|served|road/, (word) => IN_TIME[word]) : name;
   const entries = [
-    [true, "road built", { built: line }],
+    [true, worded("road built"), { built: line }],
     [outcomes.some((each) => each.tolls), "with a toll", { built: line, tolled: line }],
     [scenario.existing.length, "existing", { existing: "M4 8H20" }],
     [true, "not built", { unbuilt: line }],
     [hub, hub, { root: star([12, 8.5], 8) }],
     ...STATUSES.map(({ style, name, shape }, status) => [
-      status !== 1 || outcomes.some((each) => each.statuses.includes(status)),
-      name,
+      ![1, 4].includes(status) || outcomes.some((each) => each.statuses.includes(status)),
+      worded(name),
       { [style]: shape([12, 8], 5.5) },
     ]),
   ];

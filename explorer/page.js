@@ -195,7 +195,9 @@ function draw() {
   byId("slider").value = (byId("slider").max * (bid - low)) / (top - low);
   byId("slider").ariaValueText = number(bid, 4);
   byId("reset").disabled = state.bids.every((each, at) => each === state.values[at]);
-  const hub = scenario.betweenSites ? !scenario.spots && `site ${scenario.sites[anchor]}` : "root";
+  const hub = scenario.betweenSites
+    ? !scenario.spots && `site ${scenario.sites[anchor]}`
+    : scenario.root !== null && "root";
   byId("legend").style.setProperty("--own", both[0].mechanism.colour);
   const outcomes = panels().flatMap(({ follower }) => follower.outcome ?? []);
   fill(byId("legend"), legend(scenario, outcomes, hub));
@@ -210,7 +212,9 @@ function aboutFirm() {
   const wish = wishes[state.firm] + (cost ? `. That road costs ${number(cost)}` : "");
   return (
     `It wants ${wish}. Its prior is ${prior().text}, with the monopoly price ${number(prior().price, 4)}. ` +
-    "Its critical bid is the lowest that is served. Its utility is its value if served, less what it pays."
+    (scenario.projects
+      ? "Its value is that of a unit of time on all its trips. Its utility is that times what a trip saves, less what it pays."
+      : "Its critical bid is the lowest that is served. Its utility is its value if served, less what it pays.")
   );
 }
 

@@ -6,6 +6,7 @@ import { Atlas } from "./map.js";
 
 const PATIENCE = 250; // milliseconds without an answer before the page says that it is working
 
+const yes = (flag) => (flag ? "yes" : "no");
 const copyOf = (template) => byId(template).content.firstElementChild.cloneNode(true);
 
 export class Panel {
@@ -18,6 +19,10 @@ export class Panel {
     this.scenario = scenario;
     this.follower = new Follower(onChange);
     this.atlas = new Atlas(this.element.querySelector(".map"), scenario, view);
+    if (scenario.projects) {
+      this.#find(".critical").parentElement.style.display = "none";
+      write(this.#find(".served").previousElementSibling, "saves");
+    }
     for (const [listed, label] of [
       [true, "In this scenario"],
       [false, "Others that fit"],
@@ -42,7 +47,8 @@ export class Panel {
     const { outcome } = this.follower;
     if (!outcome) return null;
     const [served, paid] = [outcome.statuses[firm] > 0, outcome.payments[firm]];
-    return { bid: outcome.bids[firm], served, paid, utility: outcome.utilities[firm] };
+    const [saving, utility] = [outcome.savings?.[firm], outcome.utilities[firm]];
+    return { bid: outcome.bids[firm], served, saving, paid, utility };
   }
 
   draw({ marks, firm, anchor, value }) {
@@ -78,8 +84,9 @@ export class Panel {
   }
 
   #totals({ revenue, cost, profit, served }) {
-    const { measure, firms } = this.scenario;
-    const count = ` · ${number(served.length)} of ${number(firms.length)} firms served`;
+    const { measure, firms, projects } = this.scenario;
+    const fate = projects ? "save time" : "served";
+    const count = ` · ${number(served.length)} of ${number(firms.length)} firms ${fate}`;
     if (measure === "revenue") return ["revenue ", html("b", {}, number(revenue, 4)), count];
     const sum = html("span", {}, `revenue ${number(revenue, 4)} − cost ${number(cost, 4)}`);
     return ["profit ", html("b", {}, number(profit, 4)), count, sum];
@@ -92,7 +99,7 @@ export class Panel {
     const texts = {
       h3: this.mechanism.label,
       ".critical": story && (story.threshold === null ? "none" : number(story.threshold, 4)),
-      ".served": now && (now.served ? "yes" : "no"),
+      ".served": now && (this.scenario.projects ? number(now.saving, 4) : yes(now.served)),
       ".pays": now && number(now.paid, 4),
       ".utility": now && number(now.utility, 4),
     };

@@ -46,7 +46,7 @@ export class Table {
       const row = this.#body.rows[at];
       const paid = panels.map(({ follower: { outcome } }) => {
         if (!outcome) return "–";
-        return outcome.statuses[firm] || outcome.payments[firm]
+        return outcome.savings || outcome.statuses[firm] || outcome.payments[firm]
           ? number(outcome.payments[firm], 4)
           : "not served";
       });

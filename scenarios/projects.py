@@ -17,6 +17,7 @@ from ..mechanisms.traffic.arcs import Arcs
 from ..mechanisms.traffic.plans import plans_within
 from ..mechanisms.traffic.savings import savings_of
 from ..mechanisms.traffic.town import Town
+from ..simulation.store.appraisals import digest, stored_savings
 from ..simulation.store.cache import DiskCache
 from .firms import Population, build_firms
 from .journeys import journeys, refuse_stranded
@@ -58,8 +59,12 @@ def build_town(top: ScenarioKeys, folder: Path) -> Population:
     if not np.isfinite(costs.sum()):
         raise InputError("projects: the costs are not finite. Lower them, or the rate.")
     plans = plans_within(costs, math.inf if keys.budget is None else keys.budget, len(market.firms))
+    source = digest(
+        *town.standing, *town.new, town.project_of, passable, *trips, *shares, plans.built
+    )
     with using(DiskCache()):
-        savings, total_times = savings_of(town, plans, shares, len(market.firms))
+        stored = stored_savings(source)
+        savings, total_times = stored or savings_of(town, plans, shares, len(market.firms))
     ends = np.array([[network.site_index[end] for end in link] for link in projects.links.ends])
     appraisal = Appraisal(
         names=projects.names,
@@ -70,6 +75,7 @@ def build_town(top: ScenarioKeys, folder: Path) -> Population:
         plans=plans.built,
         savings=savings,
         total_times=total_times,
+        source=source,
     )
     _warn_if_idle(appraisal, standing.links.unit)
     return replace(people, market=replace(market, network=network).with_projects(appraisal))
