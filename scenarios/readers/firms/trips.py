@@ -122,7 +122,7 @@ def _trips(spec: TripsFile) -> Source:
         if matrix := find_matrix(table, oblong=oblong):
             return _from_matrix(matrix)
         is_wide = table.width > 4 and all(map(is_number, table.rows[-1] + table.rows[0][:2]))
-        if oblong and (matrix := bare_matrix(table, sure=is_wide)):
+        if oblong and not spec.demand and (matrix := bare_matrix(table, sure=is_wide)):
             _doubt_bare(table, matrix)
             return _from_matrix(matrix)
     return _from_rows(table.with_header(is_header, lambda table: guess_header(table, known)), spec)

@@ -51,16 +51,13 @@ def _unlike_a_road(table: Table, used: list[int]) -> int | None:
     ends = {*first, *second}
     if len(ends) == 2 * len(first) > 4 or (rest and numbers_the_pairs(first, second, rest[0])):
         return 0  # no two roads meet, or they meet in other columns
-    amounts = {end for end in ends if not end.lstrip("-").isdecimal() and _is_amount(end)}
+    words = [end for end in ends if not end.lstrip("-").isdecimal()]
+    amounts = {end for end in words if is_number(end) or is_infinite(end)}
     for i, row in enumerate(table.rows):
         ragged = table.delimiter and rest and second[i] and len(row) != len(table.rows[0])
         if ragged or first[i] in amounts or second[i] in amounts:
             return i
     return None
-
-
-def _is_amount(cell: str) -> bool:
-    return is_number(cell) or is_infinite(cell)
 
 
 def _share_sites(table: Table, columns: list[int]) -> bool:
