@@ -1,16 +1,20 @@
 """Lower bounds on a mechanism's share of the optimum, which need no optimum to be found."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError
+from ..mechanisms.goals import Goal
 from ..mechanisms.options import about, whole
 from ..simulation.estimates import least_ratio, ratio
 from ..simulation.store.runs import StoredRun
 from ..simulation.workers.pools import Job
 from .run_estimates import known_reasons
+from .wording import listed
 
 
 @dataclass(frozen=True)
@@ -20,12 +24,14 @@ class Certificate:
     Attributes:
         measured, stderr: Its mean share of the bound, and that share's standard error, if any.
         markets: How many were bounded; 0 where the bound is the excludable revenue.
+        goal: The seller's own, of which these are shares; by default, profit.
     """
 
     share: float
     measured: float
     stderr: float
     markets: int = 0
+    goal: Goal = field(default_factory=Goal)
 
 
 def certifiable(job: Job, markets: object) -> int:
@@ -61,7 +67,9 @@ def _by_excludable(run: StoredRun, summary: pd.DataFrame) -> dict[str, Certifica
     return {
         run.labels[at]: Certificate(min(low, 1.0), mean, error)
         for at, (low, mean, error) in enumerate(rows)
-        if low > 0 and (run.traits[at].needs_certificate or (run.bounds and _auctions(run)[at]))
+        if low > 0
+        and "goal" not in run.manifest["mechanisms"][at]
+        and (run.traits[at].needs_certificate or (run.bounds and _auctions(run)[at]))
     }
 
 
@@ -69,26 +77,66 @@ def _by_bounds(run: StoredRun) -> dict[str, Certificate]:
     count, found = len(run.bounds), {}
     if not count:
         return {}
-    bounds, too_few = np.array(run.bounds), known_reasons(run, run.measure, count)
-    names = [name for name in ("revenue", "virtual_surplus", "cost") if name in run.columns]
-    blocks = []
+    wanted = "revenue", "virtual_surplus", "cost", "net_welfare"
+    names, blocks = [name for name in wanted if name in run.columns], []
     for block in run.blocks("markets", names):
         blocks.append(block)
         if len(blocks) * len(blocks[0]["revenue"]) >= count:
             break
     first = {name: np.concatenate([block[name] for block in blocks])[:count] for name in names}
-    for at, entry in enumerate(run.manifest["mechanisms"]):
+    for at, (label, entry) in enumerate(zip(run.labels, run.manifest["mechanisms"], strict=True)):
+        if _why_none(run, at):
+            continue
         # Virtual surplus moves with the bound, so it leaves far less noise than payments do. But
         # it stands for revenue only in an auction that maximises it, by the true priors.
-        steady = run.traits[at].maximises == "profit" and "seller" not in entry
-        earned = first["virtual_surplus" if steady else "revenue"] - first.get("cost", 0)
-        share = ratio(earned[:, at], bounds)
-        if _auctions(run)[at] and not too_few[at] and share.mean > 0:
-            least = min(max(least_ratio(earned[:, at], bounds), 0.0), 1.0)
-            found[entry["label"]] = Certificate(
-                least, float(share.mean), float(share.stderr), count
-            )
+        goal = run.traits[at].goal if "goal" in entry else Goal()
+        steady = (goal or run.traits[at].maximises == "profit") and "seller" not in entry
+        earned = (first["virtual_surplus" if steady else "revenue"] - first.get("cost", 0))[:, at]
+        bounds = np.array(run.goal_bounds[label] if goal else run.bounds)
+        if goal:
+            earned, bounds = _for_goal(goal, earned, first["net_welfare"][:, at], bounds)
+        share = ratio(earned, bounds)
+        too_few = known_reasons(run, "net_welfare" if goal else run.measure, count)[at]
+        if not too_few and share.mean > 0:
+            least = min(max(least_ratio(earned, bounds), 0.0), 1.0)
+            found[label] = Certificate(least, float(share.mean), float(share.stderr), count, goal)
     return found
+
+
+def _for_goal(goal: Goal, profit: Floats, net: Floats, bounds: Floats) -> tuple[Floats, Floats]:
+    """The seller's own objective in each market, and what bounds that in expectation.
+
+    `bounds` are on (1 - w)·profit + w·net welfare. So any auction that expects the target profit p
+    has w·net welfare at most the bound less (1 - w)·p: that is weak duality.
+    """
+    w = goal.welfare
+    if goal.profit is None:
+        return (1 - w) * profit + w * net, bounds
+    return w * net, bounds - (1 - w) * goal.profit
+
+
+def uncertified(run: StoredRun, found: Mapping[str, Certificate]) -> list[str]:
+    """After `certify`, why each seller with a goal or a benchmark of its own has no certificate."""
+    reasons: dict[str, list[str]] = {}
+    for at, (label, entry) in enumerate(zip(run.labels, run.manifest["mechanisms"], strict=True)):
+        own = "goal" in entry or (run.traits[at].excludes and not run.traits[at].toll)
+        if run.bounds and own and label not in found:
+            why = _why_none(run, at) or "the markets bounded are too few to show any share"
+            reasons.setdefault(why, []).append(label)
+    return [f"There is no certificate for {listed(who)}: {why}." for why, who in reasons.items()]
+
+
+def _why_none(run: StoredRun, at: int) -> str:
+    entry, goal = run.manifest["mechanisms"][at], run.traits[at].goal
+    if not _auctions(run)[at]:
+        return "the bound holds only for truthful auctions that shut nobody out and do not learn"
+    if goal.profit is not None and "seller" in entry:
+        return "a seller who does not know the priors may miss its target for profit"
+    if goal.profit is not None and not goal.welfare:
+        return "the target takes all the profit that can be had, which bounds no welfare"
+    if "goal" in entry and len(run.goal_bounds.get(entry["label"], ())) < len(run.bounds):
+        return "goal-bounds.json is incomplete. Delete bounds.json, and certify again"
+    return ""
 
 
 def _auctions(run: StoredRun) -> list[bool]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..simulation.plugins.checks import UNTRUTHFUL
 from ..simulation.store.runs import StoredRun
-from .certificates import Certificate
+from .certificates import Certificate, uncertified
 from .run_estimates import estimates_of
 from .summaries import strategy_estimates
 from .wording import counted, listed
@@ -45,7 +45,8 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
             "lie to move later prices, even where each market is truthful."
         )
     optimum = run.measure.optimum
-    return said + [_certified(label, each, optimum) for label, each in certificates.items()]
+    said += [_certified(label, each, optimum) for label, each in certificates.items()]
+    return said + uncertified(run, certificates)
 
 
 def warnings_of(run: StoredRun) -> list[str]:
@@ -56,13 +57,11 @@ def warnings_of(run: StoredRun) -> list[str]:
 
 
 def guarantee_of(run: StoredRun, at: int) -> str:
-    """A mechanism states its guarantee for a seller who knows the priors and names no goal."""
+    """A mechanism states its guarantee for a seller who knows the priors."""
     entry, traits = run.manifest["mechanisms"][at], run.traits[at]
     truthful = "Truthful. " * bool(traits.truthful)
     if "seller" in entry and traits.truthful:
         return f"{truthful}Its seller does not know the priors, so nothing more is guaranteed."
-    if "goal" in entry:
-        return f"{truthful}Its seller seeks the most {traits.goal}."
     return str(entry["guarantee"])
 
 
@@ -112,4 +111,8 @@ def _certified(label: str, certificate: Certificate, optimum: str) -> str:
         else:
             basis += ", which may have missed a rare shortfall. More markets would tighten this."
     percent = math.floor(1000 * certificate.share + 1e-4) / 10
-    return f"{label} earns at least {percent:g}% of {optimum} here, with 97.5% confidence.{basis}"
+    share = f"earns at least {percent:g}% of {optimum} here"
+    if certificate.goal:
+        share = f"gets at least {percent:g}% of the most {certificate.goal} here"
+        basis = basis.replace("It earned", "It got")
+    return f"{label} {share}, with 97.5% confidence.{basis}"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..mechanisms.measures import Measure
+from ..mechanisms.measures import DEFICITS, Measure
 from ..simulation.estimates import FEW, SUFFIXES, Estimate, Sample, ratio
 from ..simulation.store.runs import StoredRun
 from . import summaries
@@ -28,7 +28,14 @@ ONE_SAMPLE = (
     "every setting has the same seed, and so the seller has the same luck with its samples. Add "
     "replications"
 )
-_MEANS = ("cost", "excludable_share", *summaries.OUTCOMES, *summaries.OTHERWISE, "certified_share")
+_MEANS = (
+    "cost",
+    DEFICITS,
+    "excludable_share",
+    *summaries.OUTCOMES,
+    *summaries.OTHERWISE,
+    "certified_share",
+)
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ def completed(table: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     """Fill in the columns that only some settings store: those with costs, liars or learning."""
     if measure is Measure.PROFIT:
         free = table["profit"].isna()
-        table.loc[free, "cost"] = 0.0
+        table.loc[free, ["cost", DEFICITS]] = 0.0
         for suffix in SUFFIXES:
             table.loc[free, f"profit{suffix}"] = table[f"revenue{suffix}"]
         for evidence in table.loc[free, "_evidence"]:

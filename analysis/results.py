@@ -1,6 +1,6 @@
 """A stored run, as Python users see it."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
 from ..mechanisms.measures import Measure
 from ..simulation.engines.events import Entry
+from ..simulation.store.parts import read_markets
 from ..simulation.store.runs import StoredRun
 from . import summaries, totals
 from .certificates import Certificate, certificates
@@ -46,7 +47,7 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each mechanism: means a market, with 95% intervals for revenue and profit."""
+        """A row for each mechanism: means a market, with 95% intervals for the main ones."""
         with doing("summing up the markets"):
             return summaries.summary(self._run)
 
@@ -91,7 +92,10 @@ class Results:
         return self._table("firms")
 
     def _table(self, name: str) -> pd.DataFrame:
-        return pd.concat(map(pd.read_parquet, self._run.files(name)), ignore_index=True)
+        read = (
+            partial(read_markets, names=self._run.columns) if name == "markets" else pd.read_parquet
+        )
+        return pd.concat(map(read, self._run.files(name)), ignore_index=True)
 
     def _repr_html_(self) -> str:
         return as_html(f"{self.name}, {self.count:,} markets", self.summary, _all_said(self))
@@ -114,9 +118,11 @@ def certificates_of(results: Results) -> dict[str, Certificate]:
     return certificates(results._run, results.summary)
 
 
-def gap_between(results: Results, label: str, other: str) -> tuple[float, float, float]:
+def gap_between(
+    results: Results, label: str, other: str, measure: Measure | None = None
+) -> tuple[float, float, float]:
     """What one mechanism earns more than the other, and the ends of its interval."""
-    name = measure_of(results).difference
+    name = (measure or measure_of(results)).difference
     pairs = results.differences.set_index(["mechanism", "other"])[
         [name, f"{name}_low", f"{name}_high"]
     ]

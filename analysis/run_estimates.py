@@ -25,6 +25,7 @@ REFUSED = "this release refuses one of the stored priors, whose table may have m
 _PAYMENTS = "revenue", "profit"  # the others grow with the firms' values
 # Each column that is a difference, with one of its terms. The two together give the other's size.
 _TERM_OF = {f"{case}profit": f"{case}revenue" for case in ("", "truthful_", "informed_")}
+_TERM_OF["net_welfare"] = "welfare"
 
 
 class Amounts(NamedTuple):
@@ -48,7 +49,7 @@ def amounts(run: StoredRun, names: Sequence[str]) -> Iterator[dict[str, Amounts]
 @cached_weakly
 def samples_of(run: StoredRun) -> dict[str, Sample]:
     """For each column that has intervals, its markets by mechanism."""
-    samples = {name: Sample() for name in run.measure.estimated}
+    samples = {name: Sample() for name in run.estimated}
     for block in amounts(run, list(samples)):
         for name, sample in samples.items():
             sample.add(*block[name])
@@ -115,7 +116,7 @@ def _is_expected(run: StoredRun, name: str, means: Floats) -> Bools:
         return np.ones(len(means), dtype=bool)
     # A toll works its expectation out. An auction that always earns the benchmark can do no better.
     benchmark = run.manifest["excludable_revenue"] if name in _PAYMENTS else np.nan
-    expected = [each.get(f"expected {name}", np.nan) for each in facts]
+    expected = [each.get(f"expected {name.replace('_', ' ')}", np.nan) for each in facts]
     tolls = np.array([traits.toll for traits in run.traits])
     known = np.where(tolls, expected, benchmark).astype(float)
     return np.asarray(always | np.isclose(means, known, ROUNDING, 0))

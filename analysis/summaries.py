@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..mechanisms.arrays import Floats
-from ..mechanisms.measures import Measure
+from ..mechanisms.measures import DEFICITS, Measure, in_deficit
 from ..simulation.estimates import Estimate, Sample
 from ..simulation.store.runs import StoredRun
 from .caching import cached_weakly
@@ -21,7 +21,11 @@ OTHERWISE = "truthful_profit", "truthful_revenue", "informed_profit", "informed_
 
 def summary(run: StoredRun) -> pd.DataFrame:
     estimates, benchmark = estimates_of(run), run.manifest["excludable_revenue"]
-    wanted = [n for n in (*run.measure.accounts, *OUTCOMES, *OTHERWISE) if n in run.columns]
+    wanted = [
+        n
+        for n in (*run.measure.accounts, Measure.NET_WELFARE.value, *OUTCOMES, *OTHERWISE)
+        if n in run.columns
+    ]
     plain = [name for name in wanted if name not in estimates]
     others = {name: Sample() for name in plain}
     for block in amounts(run, plain):
@@ -30,6 +34,8 @@ def summary(run: StoredRun) -> pd.DataFrame:
     columns = {"mechanism": run.labels, "markets": run.count}
     for name in wanted:
         if name == "virtual_surplus":
+            if "cost" in run.columns:
+                columns[DEFICITS] = _deficits(run)
             share = estimates["revenue"].mean / (benchmark or np.nan)
             columns |= {"excludable_revenue": benchmark, "excludable_share": share}
         if name in estimates:
@@ -39,12 +45,18 @@ def summary(run: StoredRun) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _deficits(run: StoredRun) -> Floats:
+    blocks = run.blocks("markets", ["revenue", "cost"])
+    counts = sum(in_deficit(block["revenue"], block["cost"]).sum(axis=0) for block in blocks)
+    return np.asarray(counts / run.count)
+
+
 def differences(run: StoredRun) -> pd.DataFrame:
     """What `mechanism` earns less what `other` does, market by market."""
     pairs = np.array(list(combinations(range(len(run.labels)), 2)), dtype=int).reshape(-1, 2)
     first, second = np.array(run.labels, dtype=object)[pairs.T]
     columns = {"mechanism": first, "other": second}
-    for name in run.measure.estimated:
+    for name in run.estimated:
         columns |= paired(run, {name: 1.0}, *pairs.T.tolist()).columns(Measure(name).difference)
     return pd.DataFrame(columns)
 

@@ -128,6 +128,12 @@ def sweep_measure(results: SweepResults) -> Measure:
     return results._measure
 
 
+def shows_net_welfare(results: SweepResults) -> bool:
+    """Whether brief tables give it: where some setting has costs, or a seller with a goal."""
+    wanted = results._measure is Measure.PROFIT or results._rows["_other_goal"].any()
+    return bool(wanted) and Measure.NET_WELFARE in results._rows
+
+
 def seed_keys(results: SweepResults) -> list[str]:
     return [key for key in results.keys if key.rpartition(".")[2] == "seed"]
 

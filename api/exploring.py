@@ -14,12 +14,12 @@ from .mechanisms.arrays import Floats
 from .mechanisms.errors import TollwayError
 from .mechanisms.market import Market
 from .mechanisms.payments import steps_below
-from .mechanisms.registry import MECHANISMS, fitting
+from .mechanisms.registry import fitting
 from .mechanisms.service import Served
 from .scenarios.choices import choose_mechanisms
 from .scenarios.scenario import Scenario, experiment_of
 from .simulation.experiment import Choice
-from .simulation.workers.preparing import describe, prepare_and_warn, remarks
+from .simulation.workers.preparing import describe, guarantee, prepare_and_warn, remarks
 
 _POINTS = 101  # on a curve, besides those at its jumps
 MOST_ATOMS = 50  # of a prior, for a curve to show each as a step
@@ -84,7 +84,7 @@ class Trial:
     def __init__(self, choice: Choice, market: Market) -> None:
         self._label, self._market = choice.label, market
         self.rule = prepare_and_warn(choice, market)
-        self.guarantee = str(MECHANISMS.find(choice.name).guarantee)
+        self.guarantee = guarantee(choice, self.rule)
         self.remarks = remarks(choice.label, describe(choice, self.rule))
         self.clear = lru_cache(8)(self._clear)
         self._kept: dict[object, Prospects] = {}

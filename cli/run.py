@@ -59,13 +59,14 @@ def command(
 def as_data(results: "Results") -> dict[str, Any]:
     from ..analysis.notes import NOT_TRUTHFUL, guarantee_of, untested_by_lies, warnings_of
     from ..analysis.results import certificates_of, notes_on, stored
+    from ..mechanisms.measures import DEFICITS
 
     certified, mechanisms = certificates_of(results), []
     for row, entry in zip(
         results.summary.to_dict("records"), results.manifest["mechanisms"], strict=True
     ):
         label = entry["label"]
-        free = {"cost": 0.0} | {
+        free = {"cost": 0.0, DEFICITS: 0.0} | {
             k.replace("revenue", "profit"): row[k] for k in row if k.startswith("revenue")
         }
         mechanisms.append(
@@ -96,12 +97,16 @@ def as_data(results: "Results") -> dict[str, Any]:
 def show(results: "Results") -> None:
     from ..analysis.notes import NOT_TRUTHFUL, untested_by_lies
     from ..analysis.results import measure_of, notes_on, stored
+    from ..analysis.wording import percent
+    from ..mechanisms.measures import DEFICITS
 
     bound, goal = number(results.excludable_revenue), measure_of(results)
     say(f"{results.name}: {results.count:,} markets, excludable revenue {bound}", "bold")
     columns = dict.fromkeys(goal.accounts[1:], 5) or {"excludable_share": 3}
-    columns |= {"welfare": 4, "served": 4, "free_riders": 4}
+    columns |= {"net_welfare" if stored(results).shows_net_welfare else "welfare": 4}
+    columns |= {"served": 4, "free_riders": 4}
     titles = [name.removeprefix("excludable_").replace("_", " ") for name in columns]
+    titles += ["deficits"] * (DEFICITS in results.summary)
     marked = untested_by_lies(stored(results))
     show_table(
         ["mechanism", goal, "95% interval", *titles, *[""] * bool(marked)],
@@ -111,6 +116,7 @@ def show(results: "Results") -> None:
                 number(row[goal]),
                 interval(row[f"{goal}_low"], row[f"{goal}_high"]),
                 *(number(row[name], digits) for name, digits in columns.items()),
+                *([percent(row[DEFICITS])] if DEFICITS in row else []),
                 *[NOT_TRUTHFUL] * (row["mechanism"] in marked),
             )
             for row in results.summary.to_dict("records")

@@ -26,7 +26,13 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Run the scenario's [sweep]. With the same --out, continue or extend it."""
-    from ..analysis.sweeps import seed_keys, sweep_measure, sweep_notes, sweep_warnings
+    from ..analysis.sweeps import (
+        seed_keys,
+        shows_net_welfare,
+        sweep_measure,
+        sweep_notes,
+        sweep_warnings,
+    )
     from ..scenarios.loading import load
     from ..sweeping import sweep
 
@@ -54,19 +60,22 @@ def command(
         said = {"notes": sweep_notes(results), "warnings": sweep_warnings(results)}
         return show_json(head | tables | said)
     say(results.name, "bold")
-    _show(results.keys, rows, goal := sweep_measure(results))
+    shown = sweep_measure(results), shows_net_welfare(results)
+    _show(results.keys, rows, *shown)
     if pooled:
         say(f"Over the values of {' and '.join(seeds)}", "bold")
-        _show([key for key in results.keys if key not in seeds], pooled, goal)
+        _show([key for key in results.keys if key not in seeds], pooled, *shown)
     for note in sweep_notes(results):
         say(note)
     say_stored(folder, no_report)
 
 
-def _show(keys: list[str], rows: list[dict[str, Any]], goal: "Measure") -> None:
+def _show(keys: list[str], rows: list[dict[str, Any]], goal: "Measure", net_welfare: bool) -> None:
     columns = {name: (name, 5) for name in goal.accounts}
     if len(columns) == 1:
         columns["excludable_share"] = "share", 3
+    if net_welfare:
+        columns["net_welfare"] = "net welfare", 5
     if len({row["mechanism"] for row in rows}) > 1:
         columns["myerson_share"] = "of myerson", 3
     columns["certified_share"] = "certified", 3

@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from .arrays import Bools, Floats
 
+DEFICITS = "deficit_share"  # the column of a summary that has the share of markets in deficit
 _ROUNDING = 1e-7  # of a cost. The offsets that break ties can leave payments short by 1e-10 or so.
 
 
@@ -13,10 +14,14 @@ def in_deficit(revenue: Floats, cost: Floats) -> Bools:
 
 
 class Measure(StrEnum):
-    """Each is the name of a column, and the word for it in a sentence."""
+    """Each is the name of a column. A run's own measure is revenue or profit.
+
+    Net welfare stands beside either: the value that the new roads add, less their cost.
+    """
 
     REVENUE = "revenue"
     PROFIT = "profit"
+    NET_WELFARE = "net_welfare"
 
     @classmethod
     def of(cls, has_costs: bool) -> "Measure":
@@ -24,8 +29,12 @@ class Measure(StrEnum):
         return cls.PROFIT if has_costs else cls.REVENUE
 
     @property
+    def words(self) -> str:
+        return self.replace("_", " ")
+
+    @property
     def estimated(self) -> tuple[str, ...]:
-        """The columns that have intervals, this one first."""
+        """The columns of money that have intervals, this one first."""
         return ("revenue",) if self is Measure.REVENUE else ("profit", "revenue")
 
     @property

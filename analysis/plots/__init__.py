@@ -2,6 +2,7 @@
 
 from .build_maps import build_map
 from .equilibria import bid_curves, gains_left
+from .frontier import profit_and_welfare, sweep_frontier
 from .guarantees import guarantee_ratios
 from .incentives import allocation_curve, payment_curve, utility_curve
 from .maps import market_map
@@ -28,6 +29,7 @@ __all__ = [
     "learning_revenue",
     "market_map",
     "payment_curve",
+    "profit_and_welfare",
     "revenue_curve",
     "revenue_differences",
     "revenue_distribution",
@@ -36,6 +38,7 @@ __all__ = [
     "seller_regret",
     "strategy_regret",
     "strategy_utility",
+    "sweep_frontier",
     "sweep_revenue",
     "utility_curve",
 ]

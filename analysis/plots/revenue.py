@@ -1,4 +1,7 @@
-"""What each mechanism earned: its revenue, or where roads have costs its profit."""
+"""What each mechanism earned: its revenue, or where roads have costs its profit.
+
+With `measure`, a figure is of another of `"revenue"`, `"profit"` and `"net_welfare"`.
+"""
 
 from typing import Any
 
@@ -7,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ...mechanisms.arrays import Floats, Ints
-from ...mechanisms.errors import InputError
+from ...mechanisms.errors import InputError, some_of
 from ...mechanisms.measures import Measure
 from ..results import Results, gap_between, measure_of, stored
 from . import canvas, series
@@ -21,11 +24,13 @@ _SHOWN = 0.999  # of the markets, where a long tail would squeeze all the rest a
 
 
 @canvas.takes(Results)
-def revenue_intervals(results: Results, *, ax: Axes | None = None) -> Axes:
+def revenue_intervals(
+    results: Results, *, measure: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Each mechanism's mean revenue with its 95% interval, against the excludable bound."""
     summary, looks = results.summary, canvas.looks(results.manifest["mechanisms"])
     ax = canvas.axes(ax, canvas.rows_size(len(looks)))
-    name = measure_of(results)
+    name = _chosen(results, measure)
     values = summary[[name, f"{name}_low", f"{name}_high"]].to_numpy()
     for row, (label, look) in enumerate(looks.items()):
         canvas.point(ax, row, values[row], look, label=label)
@@ -34,49 +39,61 @@ def revenue_intervals(results: Results, *, ax: Axes | None = None) -> Axes:
         canvas.legend(ax, [(BOUND, bound)], below=None)
     canvas.from_zero(ax, "x")
     canvas.name_rows(ax, distinct(list(looks)))
-    return canvas.finish(ax, f"Mean {name} a market", "Mechanism", grid="x")
+    return canvas.finish(ax, f"Mean {name.words} a market", "Mechanism", grid="x")
 
 
 @canvas.takes(Results)
 def revenue_differences(
-    results: Results, against: str | None = None, *, ax: Axes | None = None
+    results: Results,
+    against: str | None = None,
+    *,
+    measure: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each mechanism's revenue less that of `against`, by default the first, on the same draws."""
     looks = canvas.looks(results.manifest["mechanisms"])
     against = next(iter(looks)) if against is None else canvas.known(against, list(looks))
-    gaps = {label: gap_between(results, label, against) for label in looks if label != against}
+    name = _chosen(results, measure)
+    gaps = {
+        label: gap_between(results, label, against, name) for label in looks if label != against
+    }
     ax = canvas.axes(ax, canvas.rows_size(len(gaps)))
     for row, (label, gap) in enumerate(gaps.items()):
         canvas.point(ax, row, gap, looks[label], label=label)
     canvas.legend(ax, [(against, ax.axvline(0, color=looks[against].colour, lw=1))], below=None)
     canvas.name_rows(ax, distinct(list(gaps)))
-    title = f"{measure_of(results).capitalize()} a market, less that of {distinct([against])[0]}"
+    title = f"{name.words.capitalize()} a market, less that of {distinct([against])[0]}"
     return canvas.finish(ax, title, "Mechanism", grid="x")
 
 
 @canvas.takes(Results)
-def running_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
+def running_revenue(
+    results: Results, *, measure: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Mean revenue so far, market by market. It has 95% bands where they would cover."""
-    ax = canvas.axes(ax)
-    entries = _lines(ax, results, *series.running(stored(results)))
-    if (name := measure_of(results)) is Measure.REVENUE:
+    name, ax = _chosen(results, measure), canvas.axes(ax)
+    entries = _lines(ax, results, *series.running(stored(results), name))
+    if name is Measure.REVENUE:
         entries.append((BOUND, ax.axhline(results.excludable_revenue, **_BOUND)))
     canvas.markets_along(ax, results.count)
     ax.margins(x=0.01)
     canvas.from_zero(ax, "y")
     canvas.legend(ax, entries)
-    return canvas.finish(ax, "Markets so far", f"Mean {name} a market")
+    return canvas.finish(ax, "Markets so far", f"Mean {name.words} a market")
 
 
 @canvas.takes(Results)
-def cumulative_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
+def cumulative_revenue(
+    results: Results, *, measure: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Total revenue so far, against as many times the excludable bound."""
-    ax, (counts, *so_far) = canvas.axes(ax), series.running(stored(results))
+    name = _chosen(results, measure)
+    ax, (counts, *so_far) = canvas.axes(ax), series.running(stored(results), name)
     counts = np.append(0, counts)
     means, halves = (np.vstack([part[:1], part]) for part in so_far)
     entries = _lines(ax, results, counts, means * counts[:, None], halves * counts[:, None])
     ends = counts[[0, -1]]
-    if (name := measure_of(results)) is Measure.REVENUE:
+    if name is Measure.REVENUE:
         entries.append((BOUND, ax.plot(ends, ends * results.excludable_revenue, **_BOUND)[0]))
     ax.set_xlim(left=0)
     canvas.from_zero(ax, "y")
@@ -84,13 +101,16 @@ def cumulative_revenue(results: Results, *, ax: Axes | None = None) -> Axes:
     if 1e3 <= ax.get_ylim()[1] < 1e12:
         ax.yaxis.set_major_formatter("{x:,.0f}")
     canvas.legend(ax, entries)
-    return canvas.finish(ax, "Markets so far", f"Total {name}")
+    return canvas.finish(ax, "Markets so far", f"Total {name.words}")
 
 
 @canvas.takes(Results)
-def revenue_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
+def revenue_distribution(
+    results: Results, *, measure: str | None = None, ax: Axes | None = None
+) -> Axes:
     """For each revenue, the share of markets that earned at most that much."""
-    ax, curves = canvas.axes(ax), series.distributions(stored(results))
+    name = _chosen(results, measure)
+    ax, curves = canvas.axes(ax), series.distributions(stored(results), name)
     looks = canvas.looks(results.manifest["mechanisms"])
     for at, (label, (revenues, shares)) in enumerate(zip(looks, curves, strict=True)):
         x, y = np.append(revenues[0], revenues), np.append(0, shares)
@@ -98,7 +118,7 @@ def revenue_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
             ax, x, y, label, looks[label], drawstyle="steps-post", markevery=_marks(at, looks)
         )
     most = max(revenues[np.searchsorted(shares, _SHOWN)] for revenues, shares in curves)
-    title = f"{measure_of(results).capitalize()} in one market"
+    title = f"{name.words.capitalize()} in one market"
     if 0 < 2 * most < ax.get_xlim()[1]:
         ax.set_xlim(min(ax.dataLim.x0, 0) - 0.02 * most, 1.05 * most)
         title += f" (the top {1 - _SHOWN:.1%} is cut off)"
@@ -123,6 +143,13 @@ def seller_regret(results: Results, *, ax: Axes | None = None) -> Axes:
         ax.set_yscale("log", nonpositive="mask")
     canvas.legend(ax, [(run.labels[at], canvas.key(looks[run.labels[at]])) for at in shown])
     return canvas.finish(ax, "Markets so far", f"{measure_of(results).capitalize()} lost so far")
+
+
+def _chosen(results: Results, measure: str | None) -> Measure:
+    offered = stored(results).estimated
+    if measure is not None and measure not in offered:
+        raise InputError(f"measure takes one of {some_of(offered)}, and not {measure!r}.")
+    return Measure(measure or offered[0])
 
 
 def _marks(at: int, looks: dict[str, Look]) -> tuple[float, float]:

@@ -7,22 +7,18 @@ import numpy as np
 from ...mechanisms.arrays import Floats, Ints
 from ...simulation.estimates import Sample
 from ...simulation.store.runs import StoredRun
-from ..caching import cached_weakly
 from ..run_estimates import amounts, estimates_of, known_reasons, samples_of
 
 POINTS = 300
 FIRST_WINDOW = 16  # markets, at least, unless the run is too short for four windows
 
 
-@cached_weakly
-def running(run: StoredRun) -> tuple[Ints, Floats, Floats]:
-    """Counts of markets, the mean revenue or profit over so many, and half its 95% interval.
+def running(run: StoredRun, name: str | None = None) -> tuple[Ints, Floats, Floats]:
+    """Counts of markets, the mean of a measure over so many, and half its 95% interval.
 
     The last two are (points, mechanisms). The half is NaN where so many markets give no interval.
     """
-    spaced = np.geomspace(1, run.count, POINTS), np.linspace(1, run.count, POINTS)
-    counts = np.unique(np.concatenate(spaced).round().astype(np.int64))
-    name, sample, found = run.measure, Sample(), []
+    counts, name, sample, found = _counts(run), name or run.measure, Sample(), []
     for block in amounts(run, [name]):
         draws, sizes = block[name]
         cuts = counts[(counts > sample.count) & (counts < sample.count + len(draws))] - sample.count
@@ -39,9 +35,14 @@ def running(run: StoredRun) -> tuple[Ints, Floats, Floats]:
     return counts, means, halves
 
 
+def _counts(run: StoredRun) -> Ints:
+    spaced = np.geomspace(1, run.count, POINTS), np.linspace(1, run.count, POINTS)
+    return np.unique(np.concatenate(spaced).round().astype(np.int64))
+
+
 def cumulative_regret(run: StoredRun) -> tuple[Ints, Floats]:
     """Counts of markets, and by each how much more a seller who knew the priors had earned."""
-    name, counts = run.measure, running(run)[0]
+    name, counts = run.measure, _counts(run)
     sums, start = np.zeros((len(counts), len(run.labels))), 0
     for block in run.blocks("markets", [name, f"informed_{name}"]):
         _add(sums, counts, start, block[f"informed_{name}"] - block[name])
@@ -72,10 +73,10 @@ def _add(sums: Floats, ends: Ints, start: int, block: Floats) -> None:
     sums[first : first + len(inside) + 1] += np.add.reduceat(block, np.append(0, inside - start))
 
 
-def distributions(run: StoredRun) -> list[tuple[Floats, Floats]]:
+def distributions(run: StoredRun, name: str | None = None) -> list[tuple[Floats, Floats]]:
     """For each mechanism, ascending earnings, and the exact share of markets at or below each."""
     marks: list[Floats] = []
-    for block in run.blocks("markets", [name := run.measure]):
+    for block in run.blocks("markets", [name := name or run.measure]):
         revenue = block[name]
         if not marks:  # values that occur, so that the jumps at atoms are in the right place
             marks.append(np.quantile(revenue, np.linspace(0, 1, POINTS), axis=0, method="lower"))

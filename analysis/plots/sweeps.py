@@ -26,6 +26,7 @@ Read = Callable[[pd.DataFrame], Floats]
 _TITLES = {
     "profit": "Mean profit a market",
     "revenue": "Mean revenue a market",
+    "net_welfare": "Mean net welfare a market",
     "myerson_share": "Share of what myerson earns",
 }
 MOST_ROWS = 40  # settings in a figure that gives each a row
@@ -48,7 +49,7 @@ def sweep_revenue(
             Otherwise each setting has a row; in a sweep with no keys, each replication.
         where: Draw only the settings that give these keys these values.
         share: Divide by each setting's excludable revenue.
-        measure: Another column of the summary: `"revenue"`, `"profit"` or `"myerson_share"`.
+        measure: Another column: `"revenue"`, `"profit"`, `"net_welfare"` or `"myerson_share"`.
     """
     settings, where = chosen_settings(results, where or {}), where or {}
     varying = [each for each in results.keys if len(values_of(settings, each)) > 1]

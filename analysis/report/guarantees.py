@@ -10,7 +10,9 @@ from ..wording import NOTHING, estimate, number
 from .page import Block, Heading, PageTable
 
 # The other facts are of a mechanism's inner workings, and stay in the manifest.
-_FACTS = "toll", "expected revenue", "expected profit", "roads kept", "roads dropped"
+_FACTS: tuple[str, ...] = "toll", "expected revenue", "expected profit", "expected net welfare"
+_FACTS += "roads kept", "roads dropped"
+_FACTS += "welfare", "profit that the seller expects", "standard error of that profit"
 
 
 def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:

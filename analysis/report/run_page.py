@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...mechanisms.measures import Measure
+from ...mechanisms.measures import DEFICITS, Measure
 from ...mechanisms.priors import Prior
 from .. import plots
 from ..notes import NOT_TRUTHFUL, untested_by_lies
@@ -14,7 +14,7 @@ from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, measure_of, notes_on, stored
-from ..wording import counted, estimate, estimate_in, number, places, rounded
+from ..wording import counted, estimate, estimate_in, number, percent, places, rounded
 from .figures import Picture, stem
 from .findings import featured_mechanism, run_finding
 from .guarantees import guarantees
@@ -39,6 +39,7 @@ def write_report(results: Results) -> Path:
     first, *maps = _maps(results)
     sections: dict[str, list[Block]] = {
         "The finding": _finding(results, first),
+        f"{measure_of(results).capitalize()} against net welfare": _trade_off(results),
         f"{measure_of(results).capitalize()} over the markets": _over_time(results),
         "More maps": [Gallery(maps)] if maps else [],
         "Means and differences": _means(results) + _differences(results),
@@ -47,7 +48,9 @@ def write_report(results: Results) -> Path:
         "Priors": _priors(results),
         "How to repeat this run": how_to_repeat(manifest, flags),
     }
-    return write_page(results.folder, results.name, lead, sections, shown=2)
+    return write_page(
+        results.folder, results.name, lead, sections, shown=2 + bool(_trade_off(results))
+    )
 
 
 def _colours(results: Results) -> dict[str, str]:
@@ -57,6 +60,7 @@ def _colours(results: Results) -> dict[str, str]:
 
 def _finding(results: Results, picture: Picture) -> list[Block]:
     name, unfair, rows = measure_of(results), untested_by_lies(stored(results)), []
+    net = stored(results).shows_net_welfare
     for row in results.summary.to_dict("records"):
         if name is not Measure.REVENUE:
             decimals = places(row["revenue_low"], row["revenue_high"])
@@ -71,6 +75,7 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
             [
                 row["mechanism"],
                 estimate_in(row, name),
+                *([estimate_in(row, Measure.NET_WELFARE)] if net else []),
                 *others,
                 number(row["free_riders"], 2),
                 *note,
@@ -79,12 +84,14 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
     headers = [
         "mechanism",
         name,
+        *["net welfare"] * net,
         *(name.accounts[1:] or ("share", "served")),
     ]
     headers += ["free riders", *["note"] * bool(unfair)]
     said = "Means a market, ± half the 95% interval. "
     if name is Measure.REVENUE:
         said += "The share is of what firms would pay if they could be shut out. "
+    said += "Net welfare is the value that the new roads add, less their cost. " * net
     said += "A free rider is served with a bid below its monopoly price."
     beside = [
         PageTable(headers, rows, colours=_colours(results)),
@@ -96,6 +103,18 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
         done = f"{results.count:,} of its {wanted:,} markets are stored"
         blocks.insert(0, Notice(f"This run is unfinished: {done}."))
     return blocks
+
+
+def _trade_off(results: Results) -> list[Block]:
+    run, name = stored(results), measure_of(results)
+    if not run.shows_net_welfare or len(run.labels) < 2:
+        return []
+    alt = f"A point for each mechanism: its mean {name} against its mean net welfare."
+    caption = (
+        "Higher is better for the seller, and further right for everyone together. Lines through "
+        "the points are 95% intervals, and may be too short to see."
+    )
+    return [Picture("profit-and-welfare", partial(plots.profit_and_welfare, results), alt, caption)]
 
 
 def _over_time(results: Results) -> list[Block]:
@@ -184,33 +203,33 @@ def _means(results: Results) -> list[Block]:
         for k, title in titles.items()
         if k in summary and (k != "late" or summary[k].any())
     }
+    deficits = [DEFICITS] * (DEFICITS in summary)
     rows = [
         [row["mechanism"], estimate_in(row, "revenue"), *(number(row[k], 3) for k in shown)]
+        + [percent(row[k]) for k in deficits]
         for row in summary.to_dict("records")
     ]
     said = "Welfare is the sum of the served firms' values. summary.csv has every digit."
-    return [
-        said,
-        PageTable(["mechanism", "revenue", *shown.values()], rows, colours=_colours(results)),
-    ]
+    headers = ["mechanism", "revenue", *shown.values(), *["markets in deficit"] * len(deficits)]
+    return [said, PageTable(headers, rows, colours=_colours(results))]
 
 
 def _differences(results: Results) -> list[Block]:
+    names = [measure_of(results), *[Measure.NET_WELFARE] * stored(results).shows_net_welfare]
     rows = [
-        [row.other, row.mechanism, estimate(*gap_between(results, row.other, row.mechanism))]
+        [row.other, row.mechanism]
+        + [estimate(*gap_between(results, row.other, row.mechanism, name)) for name in names]
         for row in results.differences.itertuples()
     ]
     said = (
         f"Every mechanism faces the same values, so {measure_of(results)} is compared market by "
         "market. Where an interval holds zero, this run does not tell the two apart."
     )
-    if results.differences[f"{measure_of(results).difference}_low"].isna().any():
+    if results.differences[[f"{name.difference}_low" for name in names]].isna().any(axis=None):
         said += " Some have no interval: a few markets carry them, or a note above says why."
-    return (
-        [said, PageTable(["mechanism", "less", "difference"], rows, 2, _colours(results))]
-        if rows
-        else []
-    )
+    titles = [f"in {name.words}" for name in names] if len(names) > 1 else ["difference"]
+    table = PageTable(["mechanism", "less", *titles], rows, 2, _colours(results))
+    return [said, table] if rows else []
 
 
 def _strategies(results: Results) -> list[Block]:

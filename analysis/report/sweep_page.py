@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from ...mechanisms.measures import DEFICITS, Measure
 from .. import plots
 from ..plots import sweeps
 from ..plots.canvas import WIDE
-from ..sweeps import SweepResults, seed_keys, sweep_measure, sweep_notes
+from ..sweeps import SweepResults, seed_keys, shows_net_welfare, sweep_measure, sweep_notes
 from ..wording import counted, estimate_in, number
 from .figures import Picture, stem
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
@@ -79,7 +80,8 @@ def _figures(results: SweepResults) -> list[Picture]:
     size = WIDE if key else sweeps.settings_size(results, rows)
     across = key or ("the settings" if results.keys else "the replications")
     measures: dict[str, tuple[str, dict[str, Any]]] = {
-        name: (f"Mean {name}", {"measure": name}) for name in sweep_measure(results).estimated
+        name.replace("_", "-"): (f"Mean {Measure(name).words}", {"measure": name})
+        for name in _estimated(results)
     }
     if summary["excludable_revenue"].nunique() > 1:
         measures["share"] = "The share of the excludable revenue", {"share": True}
@@ -94,16 +96,26 @@ def _figures(results: SweepResults) -> list[Picture]:
             )
             alt, caption = f"{what}, for each mechanism.", f"{what}, with any 95% intervals.{more}"
             pictures.append(Picture(stem(name, at), draw, alt, caption, size))
+    if shows_net_welfare(results):
+        what = f"Mean {sweep_measure(results)} against net welfare, with a point for each setting."
+        frontier = Picture("frontier", partial(plots.sweep_frontier, results), what, what)
+        leads = str(key).endswith(("seller.welfare", "seller.profit"))
+        pictures.insert(0 if leads else len(pictures), frontier)
     return pictures
+
+
+def _estimated(results: SweepResults, brief: bool = False) -> list[str]:
+    money = sweep_measure(results).estimated[: 1 if brief else None]
+    return [*money, *[Measure.NET_WELFARE.value] * shows_net_welfare(results)]
 
 
 def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[PageTable, str]:
     """The rows of the summary, pooled or not, and what to say of them."""
     keys = [key for key in results.keys if key in summary]
-    means = list(sweep_measure(results).estimated[: 1 if brief else None])
+    means = _estimated(results, brief)
     if "myerson_share" in summary and summary["mechanism"].nunique() > 1:
         means.append("myerson_share")
-    plain = ["cost", "excludable_share", "certified_share", "welfare", "free_riders"]
+    plain = ["cost", DEFICITS, "excludable_share", "certified_share", "welfare", "free_riders"]
     plain = [] if brief else [name for name in plain if name in summary]
     rows = [
         [

@@ -58,7 +58,9 @@ class TollIid(_SingleToll):
         toll: The toll to post in place of that price. The roads are then chosen for it.
     """
 
-    guarantee = "Truthful. Earns the excludable revenue if all firms have one prior."
+    guarantee = (
+        "Truthful. Earns the excludable revenue if all firms have one prior, unless given a toll."
+    )
 
     def __init__(self, market: Market, toll: NonNegative | None = None) -> None:
         super().__init__(market, pooled=True, given=None if toll is None else float(toll))

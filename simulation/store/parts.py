@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,9 @@ import pyarrow.parquet as pq
 from ...mechanisms.errors import InputError
 from ..agents.players import Memories
 from ..engines.ledger import Columns
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _BLOCK_CELLS = 2**17
 
@@ -113,9 +116,11 @@ def read_part(path: Path, names: Sequence[str], shape: tuple[int, ...]) -> Colum
         return {name: table[name].to_numpy().reshape(shape) for name in names}
 
 
-def read_whole(path: Path, names: Sequence[str]) -> pa.Table:
+def read_markets(path: Path, names: Sequence[str]) -> "DataFrame":
+    """Those of the `names` that this part has, or that can be worked out."""
     with _reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
-        return _read(file, names)
+        known = *file.schema_arrow.names, "net_welfare"
+        return _read(file, [name for name in names if name in known]).to_pandas()
 
 
 def _read(file: pq.ParquetFile, names: Sequence[str]) -> pa.Table:

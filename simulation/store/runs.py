@@ -22,7 +22,7 @@ from .records import new_manifest, read_market, read_traits, to_json, write_mani
 from .rereading import has_same_files, read_otherwise
 
 MARKET, FIRST_MARKET = "market.json", "first-market.json"
-FAULTS, BOUNDS = "faults.json", "bounds.json"
+FAULTS, BOUNDS, GOAL_BOUNDS = "faults.json", "bounds.json", "goal-bounds.json"
 _PART = re.compile(r"part-(\d{12})-(\d{12})\.parquet")
 _SPOKEN = {"prior_of": "priors", "strategy_of": "strategies"}
 
@@ -104,9 +104,40 @@ class StoredRun:
         return list(_optional(self.folder / BOUNDS, []))[: self.count]
 
     @cached_property
+    def goal_bounds(self) -> dict[str, list[float]]:
+        """The same by its own weights, for each auction with a goal that shuts nobody out."""
+        found = _optional(self.folder / GOAL_BOUNDS, {})
+        return {label: own[: len(self.bounds)] for label, own in found.items()}
+
+    @cached_property
     def columns(self) -> list[str]:
-        """Those of the table `markets`, which depend on the scenario."""
-        return columns_of(next(iter(self.files("markets"))))
+        """Those of the table `markets`, which depend on the scenario.
+
+        Older folders lack net welfare. It is welfare less cost, if every firm needs a new road.
+        """
+        names = columns_of(next(iter(self.files("markets"))))
+        if Measure.NET_WELFARE not in names and not self._served_anyway:
+            names.insert(names.index("welfare") + 1, Measure.NET_WELFARE.value)
+        return names
+
+    @property
+    def estimated(self) -> list[str]:
+        """The columns that have intervals, the run's measure first."""
+        names = *self.measure.estimated, Measure.NET_WELFARE.value
+        return [name for name in names if name in self.columns]
+
+    @property
+    def shows_net_welfare(self) -> bool:
+        """Whether brief tables give it: where roads have costs, or a seller has a goal."""
+        goals = any("goal" in entry for entry in self.manifest["mechanisms"])
+        return (goals or self.measure is Measure.PROFIT) and Measure.NET_WELFARE in self.columns
+
+    @property
+    def _served_anyway(self) -> bool:
+        """Found without the priors, which a later release may refuse."""
+        known = {"priors": [{"family": "constant", "value": 0}]}
+        known["prior_of"] = [0] * len(self.market_record["firms"])  # type: ignore[list-item]
+        return bool(read_market(self.market_record | known).served_anyway.any())
 
     @property
     def strategies(self) -> list[str]:

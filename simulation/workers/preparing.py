@@ -77,8 +77,7 @@ class _Reposted(PostedTolls):
         self._description = description
 
     def describe(self) -> Description:
-        revenue, profit = self.expected_revenue(), self.expected_profit()
-        true = {"expected revenue": revenue, "expected profit": profit}
+        true = self._expectations()
         facts = {key: true.get(key, fact) for key, fact in self._description.facts.items()}
         return replace(self._description, facts=facts)
 
@@ -91,17 +90,37 @@ def describe(choice: Choice, made: Mechanism, correlation: float = 0.0) -> Descr
     """What a mechanism says of itself, with the caveats that it cannot know of."""
     description = made.describe()
     caveats = list(description.caveats)
-    if description.share is not None and correlation:
+    promises = description.share is not None or choice.goal.profit is not None
+    if promises and correlation:
         caveats.append("the firms' values are correlated")
     if choice.learns:
         caveats.append(
             "the seller learns the priors from the bids: each market is as truthful as ever, but a "
             "patient firm could lie to move later prices"
         )
-    elif description.share is not None and choice.seller:
+    elif promises and choice.seller:
         caveats.append("the seller does not know the priors")
     facts = {**description.facts, **(_goal_facts(made.market.goal) if choice.goal else {})}
-    return replace(description, caveats=tuple(caveats), facts=facts)
+    # The optimum that a share is of is the most profit, which a seller with a goal does not seek.
+    share = None if choice.goal and description.of == "optimum" else description.share
+    return replace(description, share=share, caveats=tuple(caveats), facts=facts)
+
+
+def guarantee(choice: Choice, made: Mechanism) -> str:
+    """A mechanism states its own for the seller who wants profit."""
+    if not choice.goal:
+        return str(MECHANISMS.find(choice.name).guarantee)
+    goal, own, traits = made.market.goal, made.describe(), made.traits
+    said = "Truthful. " * bool(traits.truthful)
+    if own.share != 1 or own.of != "optimum" or choice.seller or not goal.welfare:
+        return f"{said}Its seller seeks the most {goal}."
+    rival = "seller who can shut firms out" if traits.excludes else "auction"
+    if goal.profit is None:
+        return f"{said}No {rival} expects more {goal}, for any independent priors."
+    return (
+        f"{said}It aims at an expected profit of at least {goal.profit:g}. No {rival} that expects "
+        "as much profit as it does has more net welfare, for any independent priors."
+    )
 
 
 def _goal_facts(goal: Goal) -> dict[str, float]:

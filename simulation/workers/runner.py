@@ -18,7 +18,7 @@ from ..engines.events import Entry
 from ..experiment import Experiment
 from ..store.parts import Part
 from ..store.records import identity, market_record, to_json
-from ..store.runs import BOUNDS, FIRST_MARKET, RunWriter, StoredRun
+from ..store.runs import BOUNDS, FIRST_MARKET, GOAL_BOUNDS, RunWriter, StoredRun
 from .pools import Job, Pool, Task
 from .replaying import check_stored
 from .simulator import Descriptions, choose_engine, learning_strategies
@@ -102,14 +102,19 @@ def bound_markets(request: RunRequest, pool: Pool, markets: int) -> None:
     """Store a bound on the optimum of each of the first markets, beyond those in the folder."""
     markets = min(markets, request.markets)
     with request.writer.open():
-        bounds, size = StoredRun(request.folder).bounds, 1
+        run, size = StoredRun(request.folder), 1
+        bounds, by_goal = run.bounds, run.goal_bounds
         while (done := len(bounds)) < markets:
             began = time.perf_counter()
             with doing(f"bounding the optimum, market {done + 1:,} of {markets:,}"):
                 starts = range(done, markets, size)[: pool.slots]
                 tasks = [methodcaller("bounds", at, min(at + size, markets)) for at in starts]
                 for future in [pool.submit(request.job, task) for task in tasks]:
-                    bounds += pool.result(request.job, future)
+                    more, own = pool.result(request.job, future)
+                    bounds = bounds + more
+                    by_goal = {label: by_goal.get(label, []) + own[label] for label in own}
+                    if by_goal:  # first, since only as many count as the other file has
+                        request.writer.write(GOAL_BOUNDS, to_json(by_goal))
                     request.writer.write(BOUNDS, to_json(bounds))
             size = max(int(size * min(2 * _TASK_SECONDS / (time.perf_counter() - began), 8)), 1)
         request.writer.add_warnings(request.job.warnings)

@@ -25,7 +25,7 @@ from ..experiment import Choice, Draws, Experiment
 from ..plugins import checks
 from ..store import parts
 from .mechanism_state import MechanismState
-from .preparing import describe, prepare, remarks
+from .preparing import describe, guarantee, prepare, remarks
 
 if TYPE_CHECKING:
     from ...mechanisms.optimisers.bounds import Bound
@@ -85,7 +85,7 @@ class Simulator:
         listed, said = [], []
         for label, state in self._states.items():
             description = describe(state.choice, state.mechanism, self.experiment.correlation)
-            own: dict[str, Any] = {"guarantee": MECHANISMS.find(state.choice.name).guarantee}
+            own: dict[str, Any] = {"guarantee": guarantee(state.choice, state.mechanism)}
             own |= asdict(state.mechanism.traits)
             listed.append(state.choice.record() | own | asdict(description))
             said += remarks(label, description) + state.cautions()
@@ -133,19 +133,17 @@ class Simulator:
                 state.hear(draws, run_events(self.experiment, players, draws, logs[label]))
         return {label: entries(self.experiment, own) for label, own in logs.items()}
 
-    def bounds(self, start: int, stop: int) -> list[float]:
-        """For each market, a bound from above on the best virtual surplus less cost."""
-        virtual = self._market.virtual_surpluses(self.experiment.draw(start, stop).values)
-        return list(self.bound.surplus(virtual).tolist())
+    def bounds(self, start: int, stop: int) -> tuple[list[float], dict[str, list[float]]]:
+        """For each market, a bound from above on the best virtual surplus less cost.
 
-    def goal_bounds(self, start: int, stop: int) -> dict[str, list[float]]:
-        """Likewise, by its own weights, for each auction with a goal that shuts nobody out."""
-        values, found = self.experiment.draw(start, stop).values, {}
-        for label, state in self._states.items():
-            if state.choice.goal and not state.mechanism.traits.excludes:
-                weights = replace(self._market, goal=state.mechanism.market.goal).weights
-                found[label] = self.bound.surplus(weights.read(values)[1]).tolist()
-        return found
+        Then the same by its own weights, for each auction with a goal that shuts nobody out.
+        """
+        values, by_goal = self.experiment.draw(start, stop).values, {}
+        for label in [choice.label for choice in self.experiment.mechanisms if choice.goal]:
+            if not (rule := self._states[label].mechanism).traits.excludes:
+                weights = replace(self._market, goal=rule.market.goal).weights
+                by_goal[label] = self.bound.surplus(weights.read(values)[1]).tolist()
+        return self.bound.surplus(self._market.virtual_surpluses(values)).tolist(), by_goal
 
     def _check_first_markets(
         self, part: parts.Part, choice: Choice, rule: Mechanism, draws: Draws, played: Played
