@@ -128,8 +128,9 @@ class PlanAuction(Mechanism):
         # The whole saving at the lowest price, and then what each step costs above that.
         entries = self._entries[cells % len(self._entries)]
         above = np.minimum(thresholds, values.ravel()[cells]) - entries
-        extra = np.bincount(cells, rises * above, served.size).reshape(served.shape)
-        np.add(served * self._entries, extra, out=payments)
+        np.multiply(served, self._entries, out=payments)
+        payments += 0.0  # a loss at a price of 0 is a payment of 0, and not of -0
+        np.add.at(payments.ravel(), cells, rises * above)
         if self.excludes:
             shut_out = values < self._entries
             served[shut_out] = payments[shut_out] = 0

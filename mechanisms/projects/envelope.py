@@ -5,6 +5,8 @@ its saving. The best plan is the highest line, so the saving steps up at each co
 envelope. The corners are found by gift wrapping, among the plans near enough to the best.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -15,6 +17,23 @@ CELL, LEVEL, BEFORE, AFTER = range(4)  # the columns of an array of steps
 _BANDS = 256  # into which plans are sorted, by how far they are behind the best
 _USUAL = 2.0**12  # times a firm's monopoly price: a weight beyond it drowns the others' sum
 _HUGE = 1e150  # no product of a weight may overflow
+Lines = tuple[Floats, Floats, Floats]  # each plan's slope, its height, and the slack in that
+
+
+class _Work(NamedTuple):
+    """Room that every market uses in turn.
+
+    Attributes:
+        sums: (4, plans), the totals and their slacks; and both again without one firm.
+        lists: (3, plans), the plans near the best, each plan's band, and all the plans.
+        ends: Where each band ends among the near plans.
+        reaches: For each firm whose steps are wanted, how far its weight can move a total.
+    """
+
+    sums: Floats
+    lists: Ints
+    ends: Ints
+    reaches: Floats
 
 
 @kernel
@@ -44,50 +63,68 @@ def solve(
     everyone, plans = weights.shape[1], table.rows.shape[1]
     own = np.concatenate((np.zeros(everyone), -costs))
     norms = np.concatenate((prices, np.zeros(len(costs))))
-    totals, slacks = np.empty(plans), np.empty(plans)
-    others, other_slacks, every = np.empty(plans), np.empty(plans), np.arange(plans)
-    near, bands, ends = np.empty(plans, np.int64), np.empty(plans, np.int64), np.arange(_BANDS + 2)
-    reaches, chosen = np.empty(len(firms)), np.empty(len(weights), np.int64)
-    steps, count = np.empty((4 * plans, 4)), 0
+    sums, lists = np.empty((4, plans)), np.empty((3, plans), np.int64)
+    lists[2] = np.arange(plans)
+    work = _Work(sums, lists, np.empty(_BANDS + 1, np.int64), np.empty(len(firms)))
+    chosen, steps, count = np.empty(len(weights), np.int64), np.empty((4 * plans, 4)), 0
     for market in range(len(weights)):
         for firm in range(everyone):
             own[firm] = min(max(weights[market, firm], -_HUGE), _HUGE)
-        best = chosen[market] = best_plan(table, own, norms, coarse, totals, slacks)
-
-        # How far behind a plan can be, and yet be best at some weight of this firm.
-        farthest = 0.0
-        for at, firm in enumerate(firms):
-            saving = table.rows[firm, best]
-            reach = min(own[firm] - bottoms[firm], _HUGE) * (saving - table.least[firm])
-            if len(tops):
-                rise = min(tops[market, at] - own[firm], _HUGE)
-                reach = max(reach, rise * (table.most[firm] - saving))
-            reaches[at], farthest = reach, max(farthest, reach)
-        if farthest <= 0:
-            continue
-        width = farthest / (_BANDS - 1)
-        _sort_by_gap(totals, slacks, best, width, bands, ends, near)
-
-        for at, firm in enumerate(firms):
-            if reaches[at] <= 0:
-                continue
-            if count + 2 * plans > len(steps):
+        best = chosen[market] = best_plan(table, own, norms, coarse, sums[0], sums[1])
+        asked, end = (market, firms, bottoms, tops), -1
+        while end < 0:
+            end = _add_steps(table, own, norms, best, asked, work, steps, count)
+            if end < 0:
                 steps = np.concatenate((steps, np.empty_like(steps)))
-            savings, weight, cell = table.rows[firm], own[firm], market * len(firms) + at
-            if abs(weight) > _USUAL * prices[firm]:
-                own[firm] = 0.0
-                differences(table.rows, own, norms, best, others, other_slacks)
-                own[firm] = weight
-                lines, among, origin = (savings, others, other_slacks), every, 0.0
-            else:
-                among = near[: ends[int(reaches[at] / width)]]
-                lines, origin = (savings, totals, slacks), weight
-            start = _steepest(lines, among, best) if len(tops) else best
-            count = _wrap(lines, among, start, origin, bottoms[firm], cell, steps, count)
+        count = end
     return chosen, steps[:count]
 
 
-Lines = tuple[Floats, Floats, Floats]  # each plan's slope, its height, and the slack in that
+@step
+def _add_steps(
+    table: PlanTable,
+    weights: Floats,
+    norms: Floats,
+    best: int,
+    asked: tuple[int, Ints, Floats, Floats],
+    work: _Work,
+    steps: Floats,
+    count: int,
+) -> int:
+    """Add one market's steps after the first `count`. Return the new count, or -1 for more room."""
+    market, firms, bottoms, tops = asked
+    totals, slacks, near = work.sums[0], work.sums[1], work.lists[0]
+    # How far behind a plan can be, and yet be best at some weight of each firm.
+    farthest = 0.0
+    for at, firm in enumerate(firms):
+        saving = table.rows[firm, best]
+        reach = min(weights[firm] - bottoms[firm], _HUGE) * (saving - table.least[firm])
+        if len(tops):
+            rise = min(tops[market, at] - weights[firm], _HUGE)
+            reach = max(reach, rise * (table.most[firm] - saving))
+        work.reaches[at], farthest = reach, max(farthest, reach)
+    if farthest <= 0:
+        return count
+    width = farthest / (_BANDS - 1)
+    _sort_by_gap(totals, slacks, best, width, work.lists[1], work.ends, near)
+
+    for at, firm in enumerate(firms):
+        if work.reaches[at] <= 0:
+            continue
+        if count + 2 * len(totals) > len(steps):
+            return -1
+        savings, weight, cell = table.rows[firm], weights[firm], market * len(firms) + at
+        if abs(weight) > _USUAL * norms[firm]:
+            weights[firm] = 0.0
+            differences(table.rows, weights, norms, best, work.sums[2], work.sums[3])
+            weights[firm] = weight
+            lines, among, origin = (savings, work.sums[2], work.sums[3]), work.lists[2], 0.0
+        else:
+            among = near[: work.ends[int(work.reaches[at] / width)]]
+            lines, origin = (savings, totals, slacks), weight
+        start = _steepest(lines, among, best) if len(tops) else best
+        count = _wrap(lines, among, start, origin, bottoms[firm], cell, steps, count)
+    return count
 
 
 @step
@@ -139,7 +176,7 @@ def _wrap(
         slope, height = slopes[plan], heights[plan]
         lower, drop = -1, np.inf
         for other in among:
-            fall, gap = slope - slopes[other], height - heights[other]
+            fall, gap = slope - slopes[np.uint64(other)], height - heights[np.uint64(other)]
             if (fall > 0) & (gap < drop * fall):
                 lower, drop = other, gap / fall
         if lower < 0:
