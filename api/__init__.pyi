@@ -20,11 +20,11 @@ from .mechanisms.mechanism import Mechanism as Mechanism
 from .mechanisms.mechanism import Outcome as Outcome
 from .mechanisms.payments import threshold_payments as threshold_payments
 from .mechanisms.priors import Prior as Prior
-from .mechanisms.priors import prior as prior
 from .mechanisms.registry import mechanism as mechanism
 from .mechanisms.tolls.posted import PostedTolls as PostedTolls
 from .running import run as run
 from .scenarios.loading import load as load
+from .scenarios.priors import prior as prior
 from .scenarios.scenario import Scenario as Scenario
 from .simulation.agents.registry import register as register
 from .simulation.agents.strategy import Feedback as Feedback
