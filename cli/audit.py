@@ -63,7 +63,7 @@ def _row(verdict: "Verdict") -> list[str]:
 
 def _explain(verdict: "Verdict", replay: list[str]) -> None:
     from ..analysis.audits.findings import FAULTS
-    from ..analysis.audits.sentences import money
+    from ..analysis.audits.sentences import groups, money
 
     say(f"{verdict.name}: {verdict.coverage}.", "bold")
     say(f"  {money(verdict, typeset=False)}")
@@ -78,9 +78,12 @@ def _explain(verdict: "Verdict", replay: list[str]) -> None:
             )
             words = [*replay, "--mechanism", verdict.name, "--bids", witness.bids_file]
             say(f"    {shlex.join(words)}")
+    say(f"  {groups(verdict)}")
+    if group := verdict.group_witness:
+        say(f"    {shlex.join([*replay, '--mechanism', verdict.name, '--bids', group.bids_file])}")
     if pair := verdict.collusion:
         say(
             f"  Firms {pair.firms[0]!r} and {pair.firms[1]!r} can gain {pair.gain:.3g} by lying "
-            "together, which does not fail the audit."
+            "together and sharing the proceeds, which does not fail the audit."
         )
     say()

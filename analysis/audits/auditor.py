@@ -23,6 +23,7 @@ from .findings import (
     Verdict,
     Witness,
 )
+from .groups import GroupLie, find_group
 from .market_checks import check_purity, mean_revenue
 from .misreports import landmarks, reach
 from .random_numbers import Sampler
@@ -52,6 +53,8 @@ def audit_mechanism(
         check_purity(box, min(max(tries // 256, 2), 1000), sampler)
     with doing("trying joint lies"):
         collusion = _collusion(box, tries // 16, sampler, files)
+        lie, every_group, groups = find_group(box, searched.everything, tries, Sampler(seed + 1))
+    group = lie and _group(box, lie, files)
 
     cases = {check: box.cases[check] for check in CHECKS if check in box.cases}
     witnesses = {check: _witness(box, check, case, files) for check, case in cases.items()}
@@ -63,7 +66,10 @@ def audit_mechanism(
             witnesses.get(c),
         )
         for c in CHECKS
+        if c != "groups"
     ]
+    if rule.group_truthful:
+        checks.append(Check("groups", not group, group.gain if group else 0.0))
     regrets = box.worst["regret"], searched.interim_regret
     with doing("tracing one firm's bids"):
         curve = _curve(box, next(iter(cases.values()), None), min(tries // 8, _POINTS), sampler)
@@ -71,7 +77,19 @@ def audit_mechanism(
     if untried := _untried(box, revenue) if exhaustive else "":
         coverage += f", but not {untried}"
     found = checks, revenue, curve, collusion
-    return Verdict(name, exhaustive, coverage, tried, *regrets, *found, untried=untried)
+    return Verdict(
+        name,
+        exhaustive,
+        coverage,
+        tried,
+        *regrets,
+        *found,
+        untried=untried,
+        group_truthful=not group,
+        group_witness=group,
+        group_exhaustive=every_group,
+        group_coverage=groups + (f", but not {untried}" if every_group and untried else ""),
+    )
 
 
 def _untried(box: BlackBox, revenue: Revenue) -> str:
@@ -110,6 +128,16 @@ def _collusion(
     lie = values.copy()
     lie[[box.market.firms.index(firm) for firm in pair.firms]] = pair.bids
     return replace(pair, bids_file=files.add("joint", np.array([values, lie]), coin))
+
+
+def _group(box: BlackBox, lie: GroupLie, files: WitnessFiles) -> Collusion:
+    """Clear the case once more, so that the utilities reported are those that a replay gives."""
+    outcome, members = box.rule.clear(lie.profiles, np.full(2, lie.coin)), lie.members
+    earned = utility(lie.profiles[0], outcome.served, outcome.payments)[:, members]
+    (values, bids), (honest, lying) = lie.profiles[:, members].tolist(), earned.tolist()
+    names, gain = [box.market.firms[firm] for firm in members], sum(lying) - sum(honest)
+    replay = files.add("groups", lie.profiles, lie.coin)
+    return Collusion(names, values, bids, honest, lying, gain, replay)
 
 
 def _witness(box: BlackBox, check: str, case: Breach, files: WitnessFiles) -> Witness:

@@ -13,7 +13,7 @@ from .findings import Collusion
 from .misreports import reach
 from .random_numbers import Sampler
 
-_MOVES = np.array(list(product(range(5), repeat=2)))  # a column of `menu` for each firm
+MOVES = np.array(list(product(range(5), repeat=2)))  # a column of `menus` for each firm
 
 
 def find_collusion(
@@ -23,21 +23,17 @@ def find_collusion(
     market, best = box.market, None
     if len(market.firms) < 2:
         return None
-    tops = np.empty(len(market.firms))
-    for prior, firms in market.by_prior.items():
-        tops[firms] = reach(prior)
-    total, step = max(tries // len(_MOVES), 1), max(batch_rows(market) // len(_MOVES), 1)
+    total, step = max(tries // len(MOVES), 1), max(batch_rows(market) // len(MOVES), 1)
     for done in range(0, total, step):
         values, coins = sampler.markets(market, min(step, total - done))
-        pairs, rows = _partners(market, len(values), sampler), np.arange(len(values))[:, None]
-        own, low, top = values[rows, pairs], market.lows[pairs], tops[pairs]
-        menu = np.stack([own, low, top, (own + low) / 2, (own + top) / 2], axis=2)
-        bids = values[:, None].repeat(len(_MOVES), axis=1)
-        where = rows[:, None], np.arange(len(_MOVES))[:, None], pairs[:, None]
-        bids[where] = menu[rows[:, None], [0, 1], _MOVES]
+        pairs, rows = partners(market, len(values), sampler), np.arange(len(values))[:, None]
+        own, menu = values[rows, pairs], menus(market, values)[rows, pairs]
+        bids = values[:, None].repeat(len(MOVES), axis=1)
+        where = rows[:, None], np.arange(len(MOVES))[:, None], pairs[:, None]
+        bids[where] = menu[rows[:, None], [0, 1], MOVES]
         bids = market.supported(bids.reshape(-1, bids.shape[2]))
-        served, payments, _ = box.clear(bids, coins.repeat(len(_MOVES)))
-        shape = len(values), len(_MOVES), -1
+        served, payments, _ = box.clear(bids, coins.repeat(len(MOVES)))
+        shape = len(values), len(MOVES), -1
         earned = utility(own[:, None], served.reshape(shape)[where], payments.reshape(shape)[where])
         gains = earned.sum(axis=2) - earned[:, :1].sum(axis=2)
         row, move = np.unravel_index(gains.argmax(), gains.shape)
@@ -54,7 +50,16 @@ def find_collusion(
     return best
 
 
-def _partners(market: Market, count: int, sampler: Sampler) -> Ints:
+def menus(market: Market, values: Floats) -> Floats:
+    """(markets, firms, 5) bids: the value, the two ends of the prior, and halfway to each."""
+    tops = np.empty(len(market.firms))
+    for prior, firms in market.by_prior.items():
+        tops[firms] = reach(prior)
+    own, low, top = np.broadcast_arrays(values, market.lows, tops)
+    return np.stack([own, low, top, (own + low) / 2, (own + top) / 2], axis=2)
+
+
+def partners(market: Market, count: int, sampler: Sampler) -> Ints:
     """(count, 2) firms. Neighbours have most to offer each other, so half are drawn from those."""
     firms, roads = len(market.firms), market.network.roads
     first = sampler.below(firms, count)

@@ -20,6 +20,7 @@ CHECKS = {
     "feasible": "the served firms are those that the roads serve",
     "revenue": "revenue agrees with virtual surplus",
     "pure": "the same bids and coin give the same outcome",
+    "groups": "no group gains by lying, as it declares",
 }
 FAULTS = {
     "regret": "a firm gains by a misreport",
@@ -29,10 +30,11 @@ FAULTS = {
     "feasible": "the roads built do not fit who is served, or leave out an existing road",
     "revenue": "revenue differs from virtual surplus",
     "pure": "the same bids and coin give different outcomes",
+    "groups": "a group gains by lying, though it declares that none can",
 }
 OTHER_COINS = "other coins, which may change its outcomes"
 OTHER_BIDS = "bids outside the firms' true priors, which it tells apart"
-_SIDE_CHECKS = "thresholds", "revenue"  # a mechanism may fail these and still be truthful
+_SIDE_CHECKS = "thresholds", "revenue", "groups"  # one may fail these and still be truthful
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class AllocationCurve:
 
 @dataclass(frozen=True)
 class Collusion:
-    """The best joint misreport found: it raises the sum of two firms' utilities by `gain`."""
+    """A joint misreport, which raises the sum of its firms' utilities by `gain`."""
 
     firms: list[str]
     values: list[float]
@@ -126,7 +128,11 @@ class Verdict:
         max_regret: The most that a firm gained by lying when it knew the others' bids.
         interim_regret: The most that it gained on average over the others' values.
         curve: That of the witness, or else of a firm with a threshold to show.
-        collusion: Reported apart, since truthful mechanisms need not resist it.
+        collusion: The best lie found of two firms that can pay each other. It fails no audit.
+        group_truthful: False if a group can lie so that, with no side payments, one member gains
+            and none loses. None in a stored audit that did not ask.
+        group_witness: The smallest such group found, beginning with a firm that gains.
+        group_exhaustive, group_coverage: As `exhaustive` and `coverage`, for groups.
         untried: What a search of every profile still left out, so that it is no proof.
         correlated: Whether the scenario's values are, though the means take them as independent.
     """
@@ -143,6 +149,10 @@ class Verdict:
     collusion: Collusion | None
     untried: str = ""
     correlated: bool = False
+    group_truthful: bool | None = None
+    group_witness: Collusion | None = None
+    group_exhaustive: bool = False
+    group_coverage: str = ""
 
     @property
     def passed(self) -> bool:
@@ -155,7 +165,9 @@ class Verdict:
 
     @property
     def proved(self) -> bool:
-        return self.exhaustive and self.passed and not self.untried
+        declared = any(check.name == "groups" for check in self.checks)
+        complete = self.group_exhaustive if declared else self.exhaustive
+        return complete and self.passed and not self.untried
 
     @property
     def failed(self) -> list[str]:
@@ -206,7 +218,7 @@ class Findings:
             {"mechanism": verdict.name}
             | {column: getattr(verdict, column) for column in columns}
             | {"joint_gain": verdict.collusion.gain if verdict.collusion else 0.0}
-            | {"failed": ", ".join(verdict.failed)}
+            | {"failed": ", ".join(verdict.failed), "group_truthful": verdict.group_truthful}
             for verdict in self
         ]
         return pd.DataFrame(rows)
@@ -250,5 +262,6 @@ def _verdict(entry: Mapping[str, Any], folder: Path) -> Verdict:
         "revenue": Revenue(**entry["revenue"]),
         "curve": AllocationCurve(**entry["curve"]),
         "collusion": anchored(Collusion, entry["collusion"]),
+        "group_witness": anchored(Collusion, entry.get("group_witness")),
     }
     return Verdict(**{**entry, **parts})

@@ -24,10 +24,16 @@ _FEWEST_COINS, _MOST_COINS = 12, 44  # of a plug-in, which declares no faces
 
 @dataclass(frozen=True, eq=False)
 class SearchFindings:
+    """After an exhaustive search, `everything` is all profiles, and the coins that were tried."""
+
     coverage: str
     interim_regret: float
     gap: SurplusGap
-    exhaustive: bool = False
+    everything: tuple[Floats, Floats] | None = None
+
+    @property
+    def exhaustive(self) -> bool:
+        return self.everything is not None
 
 
 def search(box: BlackBox, tries: int, sampler: Sampler) -> SearchFindings:
@@ -108,7 +114,7 @@ def _enumerate(box: BlackBox, affordable: int) -> SearchFindings:
     box.tried += len(coins) * count * int((sizes - 1).sum())
     interim = max(_interim(p.atoms, *total) for p, total in zip(priors, totals, strict=True))
     coverage = f"tried every misreport in all {count:,} profiles{how}"
-    return SearchFindings(coverage, interim, exactly(gap, box.scales), exhaustive=True)
+    return SearchFindings(coverage, interim, exactly(gap, box.scales), (profiles, coins))
 
 
 def _interim(bids: Floats, chance: Floats, price: Floats) -> float:

@@ -1,6 +1,6 @@
 """An audit's findings in sentences, for the terminal and the page alike."""
 
-from ..wording import counted, interval, number
+from ..wording import counted, interval, listed, number
 from .findings import FAULTS, OTHER_COINS, Findings, Verdict
 
 
@@ -11,13 +11,41 @@ def finding(findings: Findings) -> str:
     sentences = [_failure(failed)] if failed else []
     if passed:
         sentences.append(_success(passed))
+    if gamed := [verdict for verdict in passed if verdict.group_witness]:
+        sentences.append(
+            f"Under {_names(gamed)}, a group can lie so that one member gains and none loses."
+        )
     if joint := [(v.collusion.gain, v.name) for v in passed if v.collusion]:
         gain, name = max(joint)
         sentences.append(
-            f"Two firms that lie together can still gain {gain:.3g} under {name!r}, "
-            "which fails no audit."
+            f"Two firms that lie together and share the proceeds can gain {gain:.3g} under "
+            f"{name!r}, which fails no audit."
         )
     return " ".join(sentences)
+
+
+def groups(verdict: Verdict) -> str:
+    """Whether a group gains with no side payments, and on what evidence."""
+    if not (group := verdict.group_witness):
+        proof = "" if verdict.group_exhaustive else ", though a search is no proof"
+        return (
+            "No group was found that gains without side payments: the audit "
+            f"{verdict.group_coverage}{proof}."
+        )
+    lies = [
+        f"firm {firm!r} bids {bid:.9g} for its value of {value:.9g}"
+        for firm, value, bid in zip(group.firms, group.values, group.bids, strict=True)
+        if bid != value
+    ]
+    if len(lies) > 3:
+        lies[2:] = [f"{len(lies) - 2:,} others lie too"]
+    gain = group.utilities[0] - group.truthful_utilities[0]
+    if len(group.firms) == 1:
+        return f"A group of one gains {gain:.3g}, if {lies[0]}."
+    return (
+        f"A group of {len(group.firms):,} gains without side payments: if {listed(lies)}, then "
+        f"firm {group.firms[0]!r} gains {gain:.3g} and no member loses."
+    )
 
 
 def money(verdict: Verdict, typeset: bool = True) -> str:

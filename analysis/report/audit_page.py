@@ -4,8 +4,8 @@ from functools import partial
 from pathlib import Path
 
 from .. import plots
-from ..audits.findings import CHECKS, FAULTS, Findings, Verdict
-from ..audits.sentences import finding, money
+from ..audits.findings import CHECKS, FAULTS, Collusion, Findings, Verdict
+from ..audits.sentences import finding, groups, money
 from ..plots.canvas import SMALL, WIDE
 from ..wording import NOTHING, counted, number
 from .figures import Picture, stem
@@ -23,6 +23,8 @@ def write_audit_report(findings: Findings) -> Path:
     for at, verdict in enumerate(findings, start=1):
         blocks = [*_checks(verdict), *_witnesses(findings, verdict), *_curves(at, verdict)]
         sections[f"{at}. {verdict.name}"] = blocks
+    if all(verdict.group_truthful is not None for verdict in findings):
+        sections["Groups without side payments"] = _groups(findings)
     sections["Joint misreports"] = _joint(findings)
     sections["How to repeat this audit"] = how_to_repeat(manifest, flags)
     title = f"Audit of {findings.name}"
@@ -36,15 +38,24 @@ def _verdicts(findings: Findings) -> list[Block]:
             verdict.name,
             verdict.word,
             ", ".join(verdict.failed) or NOTHING,
+            {True: "none found", False: "yes", None: NOTHING}[verdict.group_truthful],
             *(number(verdict.max_regret, 3), number(verdict.interim_regret, 3)),
             f"{verdict.tried:,}",
         ]
         for verdict in findings
     ]
-    headers = "mechanism", "verdict", "checks failed", "regret", "interim regret", "tried"
+    headers = (
+        "mechanism",
+        "verdict",
+        "checks failed",
+        "a group gains",
+        "regret",
+        "interim regret",
+        "tried",
+    )
     return [
         Finding(finding(findings)),
-        PageTable(headers, rows, left=3),
+        PageTable(headers, rows, left=4),
         "“Proved” means that every profile of values, lie and coin was covered; “passed”, that a "
         "search found nothing. Regret is the most that a firm gained by lying when it knew the "
         "others' bids, and interim regret the most on average over their values, taken as "
@@ -112,24 +123,35 @@ def _curves(at: int, verdict: Verdict) -> list[Block]:
 
 def _joint(findings: Findings) -> list[Block]:
     blocks: list[Block] = [
-        "Two firms may gain by lying together. Truthful mechanisms need not resist this, so it "
-        "fails no audit."
+        "Two firms may gain by lying together, if the one that gains can pay the other. Truthful "
+        "mechanisms need not resist this, so it fails no audit."
     ]
     for verdict in findings:
         blocks.append(Heading(verdict.name))
         if not (pair := verdict.collusion):
             blocks.append("The search found no such gain.")
             continue
-        columns = pair.values, pair.bids, pair.truthful_utilities, pair.utilities
-        rows = [
-            [firm, *(number(column[at]) for column in columns)]
-            for at, firm in enumerate(pair.firms)
-        ]
-        blocks += [
-            f"The best one found raises the sum of two utilities by {number(pair.gain)}.",
-            PageTable(
-                ["firm", "value", "bid", "utility if both are truthful", "if both lie"], rows
-            ),
-            _replay(findings, verdict, pair.bids_file),
-        ]
+        said = f"The best one found raises the sum of two utilities by {number(pair.gain)}."
+        blocks += [said, *_members(findings, verdict, pair)]
     return blocks
+
+
+def _groups(findings: Findings) -> list[Block]:
+    blocks: list[Block] = [
+        "A group may lie so that one member gains and none loses, and then needs no side payments. "
+        "That fails the audit only of a mechanism that declares it impossible."
+    ]
+    for verdict in findings:
+        blocks += [Heading(verdict.name), groups(verdict)]
+        if verdict.group_witness:
+            blocks += _members(findings, verdict, verdict.group_witness)
+    return blocks
+
+
+def _members(findings: Findings, verdict: Verdict, lie: Collusion) -> list[Block]:
+    columns = lie.values, lie.bids, lie.truthful_utilities, lie.utilities
+    rows = [[firm, *(number(each[at]) for each in columns)] for at, firm in enumerate(lie.firms)]
+    return [
+        PageTable(["firm", "value", "bid", "utility if all are truthful", "at these bids"], rows),
+        _replay(findings, verdict, lie.bids_file),
+    ]
