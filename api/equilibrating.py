@@ -10,6 +10,7 @@ from .destinations import Folder, Progress
 from .mechanisms.errors import InputError, collecting, warn
 from .mechanisms.memo import using
 from .mechanisms.options import check_options
+from .mechanisms.registry import MECHANISMS
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.agents.assumptions import check_game
@@ -73,7 +74,7 @@ def equilibrium(
         profiles, tell = [], progress or (lambda done, total: None)
         tell(0, len(experiment.mechanisms))
         for choice in experiment.mechanisms:
-            rule = prepare_and_warn(choice, scenario.market)
+            rule = prepare_and_warn(choice, scenario.market, experiment.timetable)
             with using(DiskCache()):
                 bids = as_given(experiment, rule) if check else searched(experiment, rule, settings)
             profiles.append(judge(experiment, choice.label, rule, bids, settings, scenario.markets))
@@ -94,5 +95,9 @@ def _admit(experiment: Experiment, check: bool) -> None:
             )
     if check:
         refuse_learners(experiment)
-    if experiment.timing and experiment.timing.delay:
-        warn("timing plays no part in an equilibrium: every firm is taken to bid in time.")
+    sealed = any(not MECHANISMS.find(choice.name).takes_time for choice in experiment.mechanisms)
+    if sealed and experiment.may_be_late:
+        warn(
+            "timing plays no part in an equilibrium of a sealed auction or a toll: every firm is "
+            "taken to bid in time."
+        )

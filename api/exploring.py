@@ -14,6 +14,7 @@ from .mechanisms.arrays import Floats
 from .mechanisms.errors import TollwayError
 from .mechanisms.market import Market
 from .mechanisms.payments import steps_below
+from .mechanisms.protocols.timetable import Timetable
 from .mechanisms.registry import fitting
 from .mechanisms.service import Served
 from .scenarios.choices import choose_mechanisms
@@ -62,7 +63,7 @@ class Exploration:
             try:
                 choice = self.listed.get(label)
                 choice = choice or choose_mechanisms([label], self.market, self._experiment.seed)[0]
-                self._trials[label] = Trial(choice, self.market)
+                self._trials[label] = Trial(choice, self.market, self._experiment.timetable)
             except TollwayError as error:
                 self._trials[label] = error
         if isinstance(trial := self._trials[label], TollwayError):
@@ -81,9 +82,9 @@ class Exploration:
 class Trial:
     """One prepared mechanism. It keeps its last answers, as the next question is much the same."""
 
-    def __init__(self, choice: Choice, market: Market) -> None:
+    def __init__(self, choice: Choice, market: Market, timetable: Timetable) -> None:
         self._label, self._market = choice.label, market
-        self.rule = prepare_and_warn(choice, market)
+        self.rule = prepare_and_warn(choice, market, timetable).timed(timetable.from_the_start())
         self.guarantee = guarantee(choice, self.rule)
         self.remarks = remarks(choice.label, describe(choice, self.rule))
         self.clear = lru_cache(8)(self._clear)

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError, some_of, suggest, warn
 from ..mechanisms.market import Market
 from ..mechanisms.network import as_id
 from ..mechanisms.options import brief
+from ..mechanisms.protocols.timetable import USUAL, Timetable
 from .readers.firms.bids import Bids, read_bids
 from .readers.tables.options import TableFile
 from .schema import validate
@@ -29,6 +31,15 @@ def gather_bids(market: Market, bids: Any, reading: Mapping[str, Any], from_zero
         given = _from_mappings(market, [bids] if hasattr(bids, "items") else bids)
     market.check_bids(given.bids, from_zero)
     return given
+
+
+def timetable_of(market: Market, given: Bids, row: int, deadline: float) -> Timetable:
+    """The times that the table gives for one market."""
+    own = {
+        name: np.where(np.isnan(times[row]), USUAL[name], times[row]).tolist()
+        for name, times in (given.times or {}).items()
+    }
+    return Timetable(deadline, market.firms, own)
 
 
 def warn_if_lowered(market: Market, given: Bids) -> None:
@@ -58,6 +69,12 @@ def _from_frame(market: Market, frame: Any) -> Bids:
             raise InputError(f"market {as_id(name)}: firm {as_id(firm)!r} bids twice. Keep one.")
         own[as_id(firm)] = bid
     given = replace(_from_mappings(market, list(profiles.values())), markets=tuple(profiles))
+    if names.keys() >= USUAL.keys():
+        at = {
+            (as_id(m), as_id(f)): row for row, (m, f) in enumerate(zip(markets, firms, strict=True))
+        }
+        rows = [[at[name, firm] for firm in market.firms] for name in profiles]
+        given = replace(given, times={name: _times(frame, names[name])[rows] for name in USUAL})
     if "coin" not in names:
         return given
     tossed = list(dict.fromkeys(zip(map(as_id, markets), frame[names["coin"]], strict=True)))
@@ -65,6 +82,12 @@ def _from_frame(market: Market, frame: Any) -> Bids:
     if len(coins) != len(profiles) or not ((coins >= 0) & (coins < 1)).all():
         raise InputError("the column 'coin' needs one number for each market, from 0 to below 1.")
     return replace(given, coins=coins)
+
+
+def _times(frame: Any, column: Any) -> Floats:
+    if frame[column].dtype.kind not in "iuf" or (frame[column] < 0).any():
+        raise InputError(f"the column {column!r} needs numbers of at least 0, or blanks.")
+    return np.asarray(frame[column], dtype=float)
 
 
 def _from_mappings(market: Market, profiles: Sequence[Profile]) -> Bids:

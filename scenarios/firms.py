@@ -22,7 +22,7 @@ from .priors import with_samples
 from .readers.firms.listed import read_firms
 from .readers.firms.trips import read_trips
 from .readers.tables.options import TableFile, TripsFile
-from .schema import FirmKeys, FirmsKeys, keys_of, one_of, validate
+from .schema import VISITS, FirmKeys, FirmsKeys, keys_of, one_of, validate
 
 Row = tuple[str, Any]  # where a firm is listed, for messages, and its keys
 _CONDUCT = "strategy", "correlation"  # these fit a generator's own firms too
@@ -34,11 +34,13 @@ class Population:
     """`strategies` holds each firm's own, or None where the section's `default` applies.
 
     The firms were `listed`, or made from these `trips` by origin and destination, or neither.
+    `visits` has each listed firm's own keys of `[timing]`.
     """
 
     market: Market
     strategies: tuple[Choice | None, ...]
     default: Any
+    visits: tuple[Mapping[str, Any], ...] = ()
     listed: bool = False
     trips: Mapping[tuple[str, str], float] | None = None
 
@@ -147,7 +149,8 @@ def _listed(rows: list[Row], firms: FirmsKeys, made: Generated, priors: _Priors)
     trips = [entry.trips or 1.0 for entry in entries]
     with about("firms.list" if firms.listed is not None else rows[0][0].rpartition(",")[0]):
         market = _create(made, firms, own_priors, at=at, ids=ids, trips=trips)
-    return Population(market, tuple(strategies), firms.strategy, listed=True)
+    visits = tuple({k: t for k in VISITS if (t := getattr(e, k)) is not None} for e in entries)
+    return Population(market, tuple(strategies), firms.strategy, listed=True, visits=visits)
 
 
 def _own_strategy(entry: Any, default: Any) -> Choice | None:

@@ -4,18 +4,16 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from ..mechanisms.activity import doing
-from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
 from ..mechanisms.options import about
-from ..mechanisms.priors import Prior, distribution
+from ..mechanisms.priors import Prior
 from ..mechanisms.service import Kind
 from ..simulation.agents.assumptions import check_strategies
-from ..simulation.experiment import Experiment, Timing
+from ..simulation.experiment import Experiment
 from ..simulation.plugins.loading import plugin_files
 from .choices import assign_strategies, choose_mechanisms, pick_mechanisms
 from .copying import own_copy
@@ -26,7 +24,8 @@ from .priors import with_samples
 from .projects import build_town
 from .readers.tables.files import recording
 from .readers.tables.readings import listening
-from .schema import ScenarioKeys, TimingKeys, validate
+from .schema import ScenarioKeys, validate
+from .timing import build_timing, check_timing
 
 
 @dataclass(frozen=True)
@@ -156,7 +155,7 @@ class Scenario:
                     built = _Built(sections, _populate(top, origin.folder), hashes, read)
             people = built.population
             with recording() as own_hashes, listening() as own_read:
-                timing = None if top.timing is None else _timing(top.timing, origin.folder)
+                timing = build_timing(top.timing, people.market.firms, people.visits, origin.folder)
                 listed = [_with_belief(entry, origin.folder) for entry in top.mechanisms]
             mechanisms = choose_mechanisms(listed, people.market, top.seed)
             firms = people.market.firms
@@ -166,6 +165,8 @@ class Scenario:
         self._experiment = Experiment(
             people.market, mechanisms, strategies, timing, top.seed, correlation
         )
+        with about(origin.source):
+            check_timing(self._experiment)
         with about(origin.source), about("firms.strategy"):
             check_strategies(self._experiment)
         self._origin, self._built = origin, built
@@ -243,21 +244,3 @@ def _with_belief(entry: Any, folder: Path) -> Any:
         return entry
     with about("mechanisms: seller.belief"):
         return {**entry, "seller": {**seller, "belief": with_samples(seller["belief"], folder)}}
-
-
-def _timing(section: Mapping[str, Any], folder: Path) -> Timing:
-    keys = validate(TimingKeys, section, "timing")
-    period = keys.period or keys.deadline or 1.0
-    deadline = period if keys.deadline is None else keys.deadline
-    if deadline > period:
-        raise InputError(
-            f"timing.deadline = {deadline:g} falls after the next market opens, at "
-            f"period = {period:g}. Make it at most the period."
-        )
-    delay = keys.delay
-    if isinstance(delay, Real):
-        delay = {"family": "constant", "value": delay}
-    with about("timing.delay"):
-        return Timing(
-            period, deadline, None if delay is None else distribution(with_samples(delay, folder))
-        )

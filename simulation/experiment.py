@@ -106,6 +106,12 @@ class Experiment:
     def timetable(self) -> Timetable:
         return self.timing.timetable(self.market.firms) if self.timing else Timetable()
 
+    @property
+    def may_be_late(self) -> bool:
+        """Whether a sealed bid, or an answer at a toll, takes time or may miss the deadline."""
+        times = self.timetable
+        return "delay" in times.given or times.bounds("arrival")[1] > times.deadline
+
     def draw(self, start: int, stop: int) -> Draws:
         values, coins = self._values(start, stop), self.coins(start, stop)
         chances = delays = np.broadcast_to(0.0, values.shape)

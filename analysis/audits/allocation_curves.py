@@ -132,6 +132,8 @@ def owed(box: BlackBox, lines: BidLines) -> tuple[Floats, Floats]:
             lowest = np.clip(refused, 0, threshold)
         elif believed != box.market.priors[lines.firm]:
             lowest = np.minimum(threshold, believed.ceiling(np.nextafter(refused, np.inf)))
+        if box.rule.takes_time:  # it may have come when its roads stood already
+            lowest = np.where(refused < 0, 0.0, lowest)
         step, before = (level - before) * reached, level
         ends = step * lowest, step * threshold  # the first step is a loss, where a project harms
         least, most = least + np.minimum(*ends), most + np.maximum(*ends)

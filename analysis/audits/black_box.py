@@ -140,6 +140,8 @@ class BlackBox:
         admitted: Bools | bool = True
         if self.prices is not None:  # within rounding of the price, either answer stands
             admitted = bids >= self.prices * np.where(served, 1 - 1e-11, 1 + 1e-11)
+        if self.rule.takes_time:  # the floor has served all that were there while the roads stood
+            admitted = served
         lost, overserved, shut_out = market.service.infeasible(built, served, excludes, admitted)
         if lost.any():
             row, road = map(int, np.argwhere(lost)[0])

@@ -13,7 +13,7 @@ from ...mechanisms.service import utility
 from ...simulation.agents.players import Player
 from ...simulation.agents.registry import STRATEGIES
 from ...simulation.agents.strategies import Curve, Equilibrium
-from ...simulation.agents.strategy import Learner, Seat
+from ...simulation.agents.strategy import Learner, Seat, watches
 from ...simulation.equilibrium.best_response import Bidder, landmarks
 from ...simulation.equilibrium.curves import BidCurve
 from ...simulation.equilibrium.gains import Gains, measure, scales
@@ -46,9 +46,11 @@ def searched(
 
 def refuse_learners(experiment: Experiment) -> None:
     for name in dict.fromkeys(choice.name for choice in experiment.strategies):
-        if issubclass(STRATEGIES.find(name), Learner):
+        learns = issubclass(found := STRATEGIES.find(name), Learner)
+        if learns or watches(found):
+            does = "learns" if learns else "watches the game"
             raise InputError(
-                f"the strategy {name!r} learns, so it has no fixed bids to check. "
+                f"the strategy {name!r} {does}, so it has no fixed bids to check. "
                 "`tollway run` reports its regret."
             )
 

@@ -17,6 +17,7 @@ from .revenue import (
 )
 from .strategies import learning_regret, learning_revenue, strategy_regret, strategy_utility
 from .sweeps import sweep_revenue
+from .timeline import market_timeline
 
 __all__ = [
     "allocation_curve",
@@ -28,6 +29,7 @@ __all__ = [
     "learning_regret",
     "learning_revenue",
     "market_map",
+    "market_timeline",
     "payment_curve",
     "profit_and_welfare",
     "revenue_curve",

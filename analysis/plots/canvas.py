@@ -53,6 +53,8 @@ _BUILT_IN = {
     "toll-routes": Look("#117733", "8"),
     "excludable": Look("#6699CC", "h"),
     "moulin": Look("#997700", "d"),
+    "clock": Look("#EE7733", "H"),
+    "stages": Look("#004488", "s"),
 }
 _SPARE = Look("#CC6677", "H"), Look("#44AA99", "h"), Look("#663333", "d")
 Draw = TypeVar("Draw", bound=Callable[..., Axes])

@@ -20,6 +20,7 @@ from .findings import featured_mechanism, run_finding
 from .guarantees import guarantees
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat, mechanism_flags
+from .timelines import timelines
 
 MOST_PRIORS = 4
 
@@ -39,6 +40,7 @@ def write_report(results: Results) -> Path:
     first, *maps = _maps(results)
     sections: dict[str, list[Block]] = {
         "The finding": _finding(results, first),
+        "One market in time": timelines(results),
         f"{measure_of(results).capitalize()} against net welfare": _trade_off(results),
         f"{measure_of(results).capitalize()} over the markets": _over_time(results),
         "More maps": [Gallery(maps)] if maps else [],
@@ -48,9 +50,8 @@ def write_report(results: Results) -> Path:
         "Priors": _priors(results),
         "How to repeat this run": how_to_repeat(manifest, flags),
     }
-    return write_page(
-        results.folder, results.name, lead, sections, shown=2 + bool(_trade_off(results))
-    )
+    extra = sections["One market in time"], _trade_off(results)
+    return write_page(results.folder, results.name, lead, sections, shown=2 + sum(map(bool, extra)))
 
 
 def _colours(results: Results) -> dict[str, str]:

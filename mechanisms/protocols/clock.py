@@ -4,8 +4,10 @@ from typing import Self
 
 import numpy as np
 
+from ..arrays import Bools, Floats, Ints
+from ..auctions.range_auction import at_thresholds
 from ..market import Market
-from ..mechanism import Description
+from ..mechanism import EVERY_FIRM, Description
 from ..options import NonNegative
 from ..sharing.moulin import Moulin, Per
 from ..sharing.shares import CostShares
@@ -31,7 +33,6 @@ class Clock(Protocol):
 
     guarantee = "Truthful. In every market the payments add up to the cost."
     truthful = group_truthful = excludes = True
-    rounds_bids = False
     sharing: CostShares
 
     def __init__(self, market: Market, wait: NonNegative | None = None, per: Per = "trip") -> None:
@@ -60,6 +61,20 @@ class Clock(Protocol):
         floor.build(self.sharing.loads(remaining[None])[0, : len(self.market.costs)] > 0)
         for firm in np.flatnonzero(remaining & ~anyway).tolist():
             floor.charge(firm, float(shares[firm]))
+
+    def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
+        """A firm's critical bid is the share that it would be left with if it never refused."""
+        if self.timetable.is_plain:
+            return self._moulin.thresholds(bids, coins, firms)
+        asked = np.arange(bids.shape[1])[firms]
+        boundless = np.full((len(bids), len(asked), 1), np.finfo(float).max)
+        served, shares = super().deviate(bids, coins, asked, boundless)
+        return np.where(served, shares, np.inf)[..., 0]
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Bools, Floats]:
+        return at_thresholds(self.thresholds(bids, coins, firms), others)
 
     def timed(self, timetable: Timetable) -> Self:
         again = super().timed(timetable)

@@ -14,7 +14,7 @@ from .firms import Line, Process, Watcher
 from .floor import Ending, Floor, run_to_the_deadline
 from .timetable import Times, Timetable
 
-_PROMISES = "truthful", "group_truthful", "maximises", "takes_goal"
+_OF_CONDUCT = "truthful", "group_truthful", "maximises", "takes_goal", "deviate", "thresholds"
 
 
 class Protocol(Mechanism):
@@ -25,6 +25,7 @@ class Protocol(Mechanism):
     """
 
     takes_time = True
+    rounds_bids = False  # a firm answers by its bid as it is
 
     @abstractmethod
     def conduct(self, floor: Floor) -> Process:
@@ -96,5 +97,5 @@ class Protocol(Mechanism):
         if "conduct" in vars(cls):  # a parent's shortcuts and promises know nothing of it
             if "clear" not in vars(cls):
                 cls.clear = Protocol.clear  # type: ignore[method-assign]
-            for name in set(_PROMISES) - vars(cls).keys():
+            for name in set(_OF_CONDUCT) - vars(cls).keys():
                 setattr(cls, name, getattr(Mechanism, name))

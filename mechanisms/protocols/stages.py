@@ -11,10 +11,10 @@ from pydantic import Field
 from ..arrays import Bools, Floats, Ints
 from ..auctions.myerson import Myerson
 from ..market import Market
-from ..mechanism import Description, Outcome
+from ..mechanism import EVERY_FIRM, Description, Outcome
 from ..optimisers.range import Range, Solved, untied
 from ..options import Count
-from ..service import Kind
+from ..service import Kind, Served
 from .firms import Process
 from .floor import Floor
 from .protocol import Protocol
@@ -37,7 +37,7 @@ class Stages(Protocol):
 
     kinds: ClassVar[tuple[Kind, ...]] = ("sites", "roads")
     guarantee = "Truthful if no firm can stay for a later stage. With one stage it is myerson."
-    takes_goal = True
+    takes_goal = rounds_bids = True
 
     def __init__(self, market: Market, count: Annotated[Count, Field(le=MOST_STAGES)] = 2) -> None:
         super().__init__(market)
@@ -72,6 +72,17 @@ class Stages(Protocol):
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         """The search for a seller's weight must see just what it would see of `myerson`."""
         return (self._auction if self._is_myerson else super()).clear(bids, coins)
+
+    def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
+        """If all are there throughout and keep their bids, the first stage leaves nothing to do."""
+        rule = self._auction if self.timetable.is_plain else super()
+        return rule.thresholds(bids, coins, firms)
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Served, Floats]:
+        rule = self._auction if self.timetable.is_plain else super()
+        return rule.deviate(bids, coins, firms, others)
 
     @property
     def microseconds(self) -> float:

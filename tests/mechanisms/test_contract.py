@@ -13,6 +13,8 @@ from tollway.mechanisms.tolls.posted import PostedTolls
 
 PRIORS = (*CONTINUOUS, IRONED, *DISCRETE)
 SEEDS = range(36)
+# A protocol takes a thousand times as long a market, and is checked against one of these instead.
+SEALED = [name for name in MECHANISMS.built_in if not MECHANISMS.find(name).takes_time]
 
 
 def small_market(seed, kind):
@@ -23,7 +25,7 @@ def small_market(seed, kind):
     return replace(market, network=replace(market.network, costs=None)) if seed % 3 == 2 else market
 
 
-@pytest.fixture(scope="module", params=MECHANISMS.built_in)
+@pytest.fixture(scope="module", params=SEALED)
 def cases(request):
     """The mechanism on many small markets, with values and coins.
 

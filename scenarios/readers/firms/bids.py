@@ -8,6 +8,7 @@ import numpy as np
 
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, some_of, suggest, warn
+from ....mechanisms.protocols.timetable import Times
 from ..tables.cells import as_cell, is_total, tidy, to_id
 from ..tables.contents import below_labels, numbers_in
 from ..tables.delimited import Row
@@ -33,11 +34,13 @@ class Bids:
         markets: Their ids, in the file's order; `("1",)` if there is no column of markets.
         bids: (markets, firms).
         coins: (markets,), if the file has them.
+        times: By name, (markets, firms) with NaN for a blank, if it has all of `Times`.
     """
 
     markets: tuple[str, ...]
     bids: Floats
     coins: Floats | None
+    times: dict[str, Floats] | None = None
 
 
 def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> Bids:
@@ -80,8 +83,21 @@ def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> B
             raise InputError(f"{table.name}{place}: no bid from {absent}. Add a row for each firm.")
     bids = np.array([[amounts[row[i]] for i in range(len(firms))] for row in rows.values()])
     coins = None if coin is None else _coins(table, coin, mark, markets)
+    times = _times(table, [[row[i] for i in range(len(firms))] for row in rows.values()])
     say_read(table.fields, f"{counted(len(who), 'bid')} in {counted(len(rows), 'market')}")
-    return Bids(tuple(rows), bids, coins)
+    return Bids(tuple(rows), bids, coins, times)
+
+
+def _times(table: Table, rows: list[list[int]]) -> dict[str, Floats] | None:
+    """An audit's witness against a protocol has these."""
+    columns = {name: at for name in Times._fields if (at := table.find([name])) is not None}
+    if len(columns) < len(Times._fields):
+        return None
+    mark = decimal_mark(table, columns.values())
+    return {
+        name: numbers_in(table.fields, at, name, mark, summary=range_of, mend=None)[rows]
+        for name, at in columns.items()
+    }
 
 
 def _is_header(row: Row) -> bool:

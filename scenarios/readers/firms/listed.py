@@ -25,6 +25,7 @@ from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, read_table
 
 _PLACES = ("at", "site", "node", "place", "siteid", "nodeid", "location", "sites", "nodes")
 _NUMBERS = ("low", "high", "mean", "sd", "mu", "sigma", "scale", "shape", "value")
+_VISITS = ("arrival", "patience")
 _LISTS = ("values", "probabilities")
 _SYNONYMS = {
     "low": ("min", "minimum", "lower", "lo"),
@@ -40,6 +41,7 @@ _NAMES = {
     **{name: (name, f"prior{name}", *_SYNONYMS.get(name, ())) for name in _NUMBERS + _LISTS},
     "strategy": ("strategy", "strategyname"),
     "trips": ("trips",),
+    **{name: (name,) for name in _VISITS},
     "factor": ("factor", "strategyfactor"),
 }
 _END_NAMES = (*END_NAMES, ("at1", "at2"))
@@ -58,7 +60,9 @@ def read_firms(spec: TableFile) -> list[tuple[str, dict[str, Any]]]:
         table = replace(table, names=["at"])
     columns, place = _columns(table)
     table = table.without_total(*place)
-    numeric = {role: columns[role] for role in (*_NUMBERS, "factor", "trips") if role in columns}
+    numeric = {
+        role: columns[role] for role in (*_NUMBERS, "factor", "trips", *_VISITS) if role in columns
+    }
     table = below_labels(table, list(numeric.values()), place)
     places = list(zip(*(table.ids(column, "site") for column in place), strict=True))
     ids = table.ids(columns["id"], "id", required=False) if "id" in columns else []
@@ -77,8 +81,7 @@ def read_firms(spec: TableFile) -> list[tuple[str, dict[str, Any]]]:
             "strategy": _strategy(table, i, cells, numbers),
         }
         given: dict[str, Any] = {name: value for name, value in entry.items() if value}
-        if "trips" in numbers:
-            given["trips"] = numbers["trips"]
+        given |= {name: numbers[name] for name in ("trips", *_VISITS) if name in numbers}
         firms.append((table.where(i), given))
     say_read(table.fields, counted(len(firms), "firm"))
     return firms
@@ -105,7 +108,7 @@ def _amounts(table: Table, columns: dict[str, int]) -> dict[str, list[float]]:
             mark,
             summary=total_of if role == "trips" else range_of,
             signed=True,
-            mend=None if role in ("low", "mu", "factor") else BLANK_THEM,
+            mend=None if role in ("low", "mu", "factor", *_VISITS) else BLANK_THEM,
         ).tolist()
         for role, column in columns.items()
     }

@@ -118,7 +118,12 @@ def test_a_flat_subsidy_is_truthful_but_fails_on_revenue():
 @pytest.mark.parametrize("name", bundled())
 def test_every_truthful_mechanism_passes_on_every_bundled_scenario(name):
     market = tollway.load(name).market
-    honest = [m for m in fitting(market.kind) if m in MECHANISMS.built_in and m != "pay-as-bid"]
+    honest = [
+        m
+        for m in fitting(market.kind, market.appraisal)
+        if m in MECHANISMS.built_in and m != "pay-as-bid"
+    ]
+    honest = [m for m in honest if not MECHANISMS.find(m).takes_time]  # slow, and audited apart
     tries = 1_000 if name == "commuters" else 30_000  # its markets take milliseconds
     for verdict in tollway.audit(name, mechanisms=honest, tries=tries):
         assert not verdict.failed, verdict.name
