@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..mechanisms.market import Market
+from .results import Results, stored
+from .wording import number, percent
 
 
 class FromTaxes(NamedTuple):
@@ -30,6 +32,17 @@ def from_taxes(market: Market) -> FromTaxes:
     worth = market.savings @ (means * factors) - costs
     best = int(worth.argmax())
     return FromTaxes(best, float(costs[best]), float(worth[best]))
+
+
+def projects_built(results: Results) -> tuple[list[str], list[list[str]]]:
+    """Headers and rows: how often each mechanism builds each project, and at what toll."""
+    table, names = results.projects, results.market.projects
+    cells = [
+        percent(built) + ("" if np.isnan(toll) else f", toll {number(toll, 3)}")
+        for built, toll in zip(table["built"], table["toll"], strict=True)
+    ]
+    rows = [[name, *cells[at :: len(names)]] for at, name in enumerate(names)]
+    return ["project", *(f"built by {label}" for label in stored(results).labels)], rows
 
 
 def appraisals(market: Market) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A stored run, as Python users see it."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ class Results:
         name: The scenario's name.
         count: How many markets are stored.
         excludable_revenue: The benchmark, which bounds every mechanism's expected revenue.
+            It is NaN under projects of which no one plan is best for every firm.
     """
 
     def __init__(self, folder: Path, owner: object = None) -> None:
@@ -65,6 +67,11 @@ class Results:
     def roads(self) -> pd.DataFrame:
         """A row for each mechanism and road: the share of `markets` in which it is `built`."""
         return totals.roads(self._run)
+
+    @cached_property
+    def projects(self) -> pd.DataFrame:
+        """A row for each mechanism and project: its `cost`, how often it is `built`, its `toll`."""
+        return totals.projects(self._run)
 
     @cached_property
     def by_firm(self) -> pd.DataFrame:
@@ -152,7 +159,11 @@ def write_summaries(results: Results) -> None:
     if len(results.strategies):
         write_csv(results.strategies, results.folder / "strategies.csv")
     write_csv(results.roads, results.folder / "roads.csv")
-    if (network := results.market.network).coordinates is not None:
+    network = results.market.network
+    if appraisal := results.market.appraisal:
+        write_csv(results.projects, results.folder / "projects.csv")
+        network = replace(network, roads=appraisal.links, lines=None)
+    if network.coordinates is not None:
         totals.write_geojson(results.roads, network, results.folder / "roads.geojson")
     if totals.has_firm_totals(results._run):
         write_csv(results.by_firm, results.folder / "by_firm.csv")

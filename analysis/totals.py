@@ -59,10 +59,9 @@ def roads(run: StoredRun) -> pd.DataFrame:
 
 
 def projects(run: StoredRun) -> pd.DataFrame:
-    market = run.market
-    if not market.projects:
+    if "projects" not in run.market_record:
         return pd.DataFrame(columns=["mechanism", "project", "cost", "built", "toll"])
-    built = _built(run)[0]
+    market, built = run.market, _built(run)[0]
     tolls = np.full(built.shape, np.nan)
     for at, label in enumerate(run.labels):
         if posted := run.first_market["mechanisms"][label]["tolls"]:

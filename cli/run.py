@@ -1,5 +1,6 @@
 """`tollway run`."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -34,8 +35,10 @@ def command(
     """Run repeated markets. With the same --out, continue or extend a run."""
     from ..running import run
     from ..scenarios.loading import load
+    from ..simulation.store.appraisals import continuing
 
-    loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    with continuing(out):
+        loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     with o.destination(out, scenario) as folder, progress_bar("Markets") as progress:
         results = run(
             loaded,
@@ -88,6 +91,7 @@ def as_data(results: "Results") -> dict[str, Any]:
         "engine": results.manifest["engine"],
         "excludable_revenue": results.excludable_revenue,
         "mechanisms": mechanisms,
+        **({"projects": results.projects.to_dict("records")} if len(results.projects) else {}),
         "strategies": results.strategies.to_dict("records"),
         "notes": notes_on(results),
         "warnings": warnings_of(stored(results)),
@@ -96,12 +100,14 @@ def as_data(results: "Results") -> dict[str, Any]:
 
 def show(results: "Results") -> None:
     from ..analysis.notes import NOT_TRUTHFUL, untested_by_lies
+    from ..analysis.projects import projects_built
     from ..analysis.results import measure_of, notes_on, stored
     from ..analysis.wording import percent
     from ..mechanisms.measures import DEFICITS
 
-    bound, goal = number(results.excludable_revenue), measure_of(results)
-    say(f"{results.name}: {results.count:,} markets, excludable revenue {bound}", "bold")
+    bound, goal = results.excludable_revenue, measure_of(results)
+    benchmark = "" if math.isnan(bound) else f", excludable revenue {number(bound)}"
+    say(f"{results.name}: {results.count:,} markets{benchmark}", "bold")
     columns = dict.fromkeys(goal.accounts[1:], 5) or {"excludable_share": 3}
     columns |= {"net_welfare" if stored(results).shows_net_welfare else "welfare": 4}
     columns |= {"served": 4, "free_riders": 4}
@@ -122,6 +128,8 @@ def show(results: "Results") -> None:
             for row in results.summary.to_dict("records")
         ],
     )
+    if len(results.projects):
+        show_table(*projects_built(results))
     if len(results.strategies):
         show_table(
             ["mechanism", "strategy", "firms", "utility", "regret", "95% interval"],

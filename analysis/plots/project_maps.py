@@ -96,7 +96,7 @@ def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:
     """Marks with areas in proportion to the time saved or lost, by all a firm's trips."""
     spots, gains = firm_positions(drawn), np.maximum(times, 0)
     losers = np.argsort(times, kind="stable")[: np.count_nonzero(times < 0)]
-    gained, counts = spots, (np.count_nonzero(gains), len(losers))
+    gained, counts = spots, (int(np.count_nonzero(gains)), len(losers))
     if drawn.service.between_sites:
         # Pairs are too many to mark, so gains are pooled at their ends. Each loser has its arc.
         gained, losers = layout_of(drawn.network).points, losers[:_DRAWN_LOSERS]

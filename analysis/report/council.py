@@ -11,7 +11,7 @@ from .. import plots
 from ..notes import untested_by_lies
 from ..plots.basemap import map_size
 from ..plots.project_maps import with_links
-from ..projects import FromTaxes, appraisals, from_taxes
+from ..projects import FromTaxes, appraisals, from_taxes, projects_built
 from ..results import Results, notes_on, stored
 from ..wording import NOTHING, counted, estimate, estimate_in, listed, number, percent
 from .figures import Picture, stem
@@ -104,7 +104,15 @@ def _firms(results: Results, label: str) -> pd.DataFrame:
     return results.by_firm[results.by_firm["mechanism"] == label].assign(trips=results.market.trips)
 
 
-def answer(results: Results, colours: dict[str, str]) -> list[Block]:
+def sections(results: Results, colours: dict[str, str]) -> dict[str, list[Block]]:
+    return {
+        "The finding": _answer(results, colours),
+        "Who gains and who loses": _gainers_and_losers(results),
+        "What each mechanism builds": _how_often(results),
+    }
+
+
+def _answer(results: Results, colours: dict[str, str]) -> list[Block]:
     """The first screen."""
     label, market = featured(results), results.market
     pooled = " Pairs' gains are pooled at their ends." * market.service.between_sites
@@ -166,7 +174,7 @@ def _money(results: Results, colours: dict[str, str]) -> list[str | PageTable]:
     return [PageTable(headers, rows, colours=colours), said]
 
 
-def gainers_and_losers(results: Results) -> list[Block]:
+def _gainers_and_losers(results: Results) -> list[Block]:
     label = featured(results)
     firms = _firms(results, label)
     losers = firms[(firms["served"] < 0) | (firms["utility"] < 0)]
@@ -190,18 +198,11 @@ def gainers_and_losers(results: Results) -> list[Block]:
     return blocks if len(blocks) > 1 else []
 
 
-def how_often(results: Results) -> list[Block]:
+def _how_often(results: Results) -> list[Block]:
     """Each project under each mechanism."""
-    run, table = stored(results), results.projects
-    cells = [
-        percent(built) + ("" if np.isnan(toll) else f", toll {number(toll, 3)}")
-        for built, toll in zip(table["built"], table["toll"], strict=True)
-    ]
-    count = len(results.market.projects)
-    rows = [[name, *cells[at::count]] for at, name in enumerate(results.market.projects)]
     return [
         "The share of markets in which each project is built, as in projects.csv.",
-        PageTable(["project", *run.labels], rows),
+        PageTable(*projects_built(results)),
     ]
 
 

@@ -15,6 +15,7 @@ from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, measure_of, notes_on, stored
 from ..wording import counted, estimate, estimate_in, number, percent, places, rounded
+from . import council
 from .figures import Picture, stem
 from .findings import featured_mechanism, run_finding
 from .guarantees import guarantees
@@ -37,9 +38,19 @@ def write_report(results: Results) -> Path:
     flags = ["--markets", results.count, *mechanism_flags(manifest)]
     flags += ["--keep-firms"] if manifest["identity"]["keep_firms"] else []
     flags += ["--certify", len(stored(results).bounds)] if stored(results).bounds else []
-    first, *maps = _maps(results)
+    if market.projects:
+        lead = f"{lead[:-1]}, with {counted(len(market.projects), 'project')}."
+        maps, top = council.more_maps(results), council.sections(results, _colours(results))
+        top["Mechanisms compared"] = [run_finding(results), *_table(results)]
+    else:
+        first, *maps = _maps(results)
+        beside = [*_table(results), *map(Notice, notes_on(results))]
+        top = {"The finding": [Finding(run_finding(results)), Beside(first, beside)]}
+    if results.count < (wanted := results.manifest["markets"]):
+        done = f"{results.count:,} of its {wanted:,} markets are stored"
+        top["The finding"].insert(0, Notice(f"This run is unfinished: {done}."))
     sections: dict[str, list[Block]] = {
-        "The finding": _finding(results, first),
+        **top,
         "One market in time": timelines(results),
         f"{measure_of(results).capitalize()} against net welfare": _trade_off(results),
         f"{measure_of(results).capitalize()} over the markets": _over_time(results),
@@ -59,7 +70,7 @@ def _colours(results: Results) -> dict[str, str]:
     return {label: look.colour for label, look in looks.items()}
 
 
-def _finding(results: Results, picture: Picture) -> list[Block]:
+def _table(results: Results) -> list[str | PageTable]:
     name, unfair, rows = measure_of(results), untested_by_lies(stored(results)), []
     net = stored(results).shows_net_welfare
     for row in results.summary.to_dict("records"):
@@ -94,16 +105,7 @@ def _finding(results: Results, picture: Picture) -> list[Block]:
         said += "The share is of what firms would pay if they could be shut out. "
     said += "Net welfare is the value that the new roads add, less their cost. " * net
     said += "A free rider is served with a bid below its monopoly price."
-    beside = [
-        PageTable(headers, rows, colours=_colours(results)),
-        said,
-        *map(Notice, notes_on(results)),
-    ]
-    blocks: list[Block] = [Finding(run_finding(results)), Beside(picture, beside)]  # type: ignore[arg-type]
-    if results.count < (wanted := results.manifest["markets"]):
-        done = f"{results.count:,} of its {wanted:,} markets are stored"
-        blocks.insert(0, Notice(f"This run is unfinished: {done}."))
-    return blocks
+    return [PageTable(headers, rows, colours=_colours(results)), said]
 
 
 def _trade_off(results: Results) -> list[Block]:
@@ -211,6 +213,8 @@ def _means(results: Results) -> list[Block]:
         for row in summary.to_dict("records")
     ]
     said = "Welfare is the sum of the served firms' values. summary.csv has every digit."
+    if results.market.projects:
+        said = "Welfare is the value of the time saved, and a firm is served if it saves any."
     headers = ["mechanism", "revenue", *shown.values(), *["markets in deficit"] * len(deficits)]
     return [said, PageTable(headers, rows, colours=_colours(results))]
 

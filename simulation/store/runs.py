@@ -1,6 +1,7 @@
 """A run folder. docs/reference/results.md gives its format."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,8 +14,10 @@ from ...mechanisms.market import Market
 from ...mechanisms.measures import Measure
 from ...mechanisms.mechanism import Traits
 from ...mechanisms.priors import same_prior
+from ...mechanisms.projects.appraisal import Appraisal
 from ..agents.players import Memories
 from ..engines.ledger import Columns
+from .appraisals import read_appraisal, write_savings
 from .atomic import write_atomically
 from .folders import MANIFEST, claim, read_json, read_manifest, writing
 from .parts import Part, columns_of, read_blocks
@@ -55,6 +58,8 @@ class StoredRun:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest = folder, read_manifest(folder, "run")
+        if self.manifest["excludable_revenue"] is None:  # JSON has no NaN
+            self.manifest["excludable_revenue"] = math.nan
         self._spans = _spans(folder)
         self.count = self._spans[-1][1] if self._spans else 0
         self.labels: list[str] = [entry["label"] for entry in self.manifest["mechanisms"]]
@@ -66,12 +71,15 @@ class StoredRun:
 
     @cached_property
     def market(self) -> Market:
-        return read_market(self.market_record)
+        market = read_market(self.market_record)
+        if projects := self.market_record.get("projects"):
+            return market.with_projects(read_appraisal(self.folder, projects))
+        return market
 
     @property
     def measure(self) -> Measure:
         """That of `market`, found without reading its priors."""
-        return Measure.of("costs" in self.market_record)
+        return Measure.of("costs" in self.market_record or "projects" in self.market_record)
 
     @cached_property
     def outdated(self) -> str:
@@ -200,6 +208,11 @@ class RunWriter:
         manifest["warnings"] = list(dict.fromkeys(manifest.get("warnings", [])))
         write_manifest(self.folder, manifest)
         self.write(MARKET, self._market)
+
+    def keep(self, appraisal: Appraisal) -> None:
+        """Store the savings of the market's projects, unless they are there and whole."""
+        with writing(self.folder):
+            write_savings(self.folder, appraisal, json.loads(self._market)["projects"])
 
     def add_warnings(self, heard: Sequence[str]) -> list[str]:
         """Keep in the manifest those that are new. Return all that it has."""

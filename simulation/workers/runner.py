@@ -1,5 +1,6 @@
 """Filling run folders: cutting markets into tasks, and storing the parts in order."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -206,17 +207,21 @@ class _Run:
             self._size = 1
         if self._learns and self._writer.count:
             self._memories = self._writer.memories()
+        market = request.experiment.market
+        benchmark = None if math.isnan(market.excludable_revenue) else market.excludable_revenue
         self._writer.begin(
             {
                 **request.header,
                 "markets": request.markets,
                 "engine": self._engine,
                 "learners": self._firms_learn,
-                "excludable_revenue": request.experiment.market.excludable_revenue,
+                "excludable_revenue": benchmark,
                 "mechanisms": descriptions.mechanisms,
                 "warnings": [*request.header.get("warnings", ()), *self._job.warnings],
             }
         )
+        if market.appraisal:
+            self._writer.keep(market.appraisal)
 
     def _keep_first_market(self, part: Part) -> None:
         self._writer.write(FIRST_MARKET, to_json(part.first))
