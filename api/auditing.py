@@ -18,6 +18,8 @@ from .simulation.store.folders import claim
 from .simulation.store.records import identity, new_manifest
 from .simulation.workers.preparing import prepare_and_warn
 
+_MOST_TRIES = 10**10
+
 
 def audit(
     scenario: str | Path | Scenario,
@@ -43,7 +45,7 @@ def audit(
         progress: Called with the mechanisms done and the mechanisms in all.
     """
     scenario = load(scenario, seed=seed, mechanisms=mechanisms)
-    tries = None if tries is None else whole("tries", tries, TRIES_A_LINE)
+    tries = None if tries is None else whole("tries", tries, TRIES_A_LINE, _MOST_TRIES)
     experiment, folder = experiment_of(scenario), Folder(out, report)
     own = {"tries": tries, "identity": identity(experiment, False)}
     manifest = new_manifest("audit", header_of(scenario) | own)

@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from .mechanisms.activity import doing
-from .mechanisms.errors import mention
+from .mechanisms.errors import command_line, mention
 
 Progress = Callable[[int, int], None]
 
@@ -32,7 +32,7 @@ class Folder:
         elif (self.path / "report.html").exists():
             mention(
                 "report.html was not redrawn, and may be out of date. "
-                f"Renew it: tollway report {self.path}"
+                f"Renew it: {command_line('tollway', 'report', self.path)}"
             )
 
 

@@ -9,12 +9,15 @@ from .analysis.results import Results, write_summaries, write_trace
 from .destinations import Folder, Progress, follow
 from .mechanisms.errors import mention
 from .mechanisms.options import whole
+from .scenarios.limits import check_limit
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.store.appraisals import continuing
 from .simulation.workers.pools import open_pool
 from .simulation.workers.runner import RunRequest, bound_markets, execute, trace_of
 from .simulation.workers.simulator import Engine
+
+_MOST_TRACED = 20_000_000
 
 
 def run(
@@ -54,6 +57,8 @@ def run(
     trace, folder = whole("trace", trace, 0), Folder(out, report)
     experiment, header = experiment_of(scenario), header_of(scenario)
     request = RunRequest(experiment, scenario.markets, folder.path, header, engine, keep_firms)
+    traced = min(trace, scenario.markets) * len(experiment.mechanisms) * len(scenario.market.firms)
+    check_limit("trace", traced, _MOST_TRACED, "bids to log", "Trace fewer markets.")
     certify = certifiable(request.job, certify)
 
     with request.writer.open():

@@ -18,7 +18,7 @@ from . import (
     run,
     sweep,
 )
-from .terminal import guarded
+from .terminal import guarded, spell_out_unprintables
 
 app = typer.Typer(
     name="tollway",
@@ -65,4 +65,5 @@ for _name, _module in {
 
 
 def main() -> None:
+    spell_out_unprintables()  # for --help too
     app(prog_name="tollway")

@@ -1,11 +1,11 @@
 """`tollway audit`."""
 
-import shlex
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
+from ..mechanisms.errors import command_line
 from . import options as o
 from .terminal import FAILED, progress_bar, say, say_stored, show_json, show_table
 
@@ -77,7 +77,7 @@ def _explain(verdict: "Verdict", replay: list[str]) -> None:
                 f"and {witness.utility:.6g} at the bid {witness.bid:.9g}."
             )
             words = [*replay, "--mechanism", verdict.name, "--bids", witness.bids_file]
-            say(f"    {shlex.join(words)}")
+            say(f"    {command_line(*words)}")
     say(f"  {groups(verdict)}")
     if group := verdict.group_witness:
         say(f"    {shlex.join([*replay, '--mechanism', verdict.name, '--bids', group.bids_file])}")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..mechanisms.errors import InputError
+from ..mechanisms.errors import InputError, command_line
 from . import options as o
 from .terminal import say, show_json
 
@@ -40,7 +40,8 @@ def command(
         raise InputError(f"{file}: not written, as {reason}. Give another name.") from None
     if as_json:
         return show_json({"file": str(file)})
-    say(f"Wrote {file}. {'Next' if network else 'Edit it, then'}: tollway run {file}")
+    then = "Next" if network else "Edit it, then"
+    say(f"Wrote {file}. {then}: {command_line('tollway', 'run', file)}")
 
 
 def _for_network(file: Path, network: Path, keys: dict[str, Any]) -> str:

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..mechanisms.errors import InputError
+from ..mechanisms.errors import InputError, command_line
 from .terminal import interruptions
 
 
@@ -60,7 +60,7 @@ _NETWORK_FLAGS = {
     "nodes": ("FILE", "A table of coordinates."),
     "join": ("ends|shared", "Where lines join."),
     "layer": ("NAME", "A GeoPackage's layer, or a file in a zip."),
-    "highways": ("drive|all|TAG,…", "Which ways of OpenStreetMap to keep."),
+    "highways": ("drive|all|TAG,...", "Which ways of OpenStreetMap to keep."),
     "zones": ("through|ends", "Whether roads may pass through a zone."),
     "uses": ("USE", "Keep the links that admit this use, such as auto."),
     "names": ("ATTRIBUTE", "The attribute of GraphML's nodes that names the sites."),
@@ -116,7 +116,8 @@ def exit_quickly() -> None:
 def destination(out: Path | None, scenario: str, suffix: str = "") -> Iterator[Path]:
     """`out`, or else a folder in runs/ that no earlier command has used."""
     folder = out or _fresh(re.sub(r"[^\w.-]+", "-", Path(scenario).stem) + suffix)
-    advice = f"Finished markets are kept. To continue, run the same command with --out {folder}"
+    flag = command_line("--out", folder)
+    advice = f"Finished markets are kept. To continue, run the same command with {flag}"
 
     def leave() -> str:
         if out is None and {path.name for path in folder.glob("*")} <= {".lock"}:

@@ -35,6 +35,10 @@ _results: list[TextIO] = []  # the real standard output, while plug-ins' prints 
 _status: list[Status] = []
 _advice: list[Callable[[], str]] = []  # what to say after Ctrl-C, outermost first
 _GRACE = 2.5  # seconds in which a command may wind itself up after Ctrl-C
+_OUT_OF_MEMORY = (
+    "there is not enough memory for this. Use fewer firms, mechanisms, samples or workers. "
+    "Any finished markets are kept."
+)
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 number = functools.partial(wording.number, typeset=False)
@@ -195,6 +199,12 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+def spell_out_unprintables() -> None:
+    """An old console, such as one with the code page 437, lacks many characters."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Load any plug-ins, turn our errors into a message and exit code, and say things once."""
 
@@ -210,8 +220,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 kind = "" if issubclass(category, TollwayWarning) else f"{category.__name__}: "
                 tell(f"Warning: {kind}{message}", "yellow")
 
-        if hasattr(sys.stdout, "reconfigure"):
-            sys.stdout.reconfigure(errors="backslashreplace")
+        spell_out_unprintables()
         _results.append(sys.stdout)
         _status.append(Status(_console(sys.stderr), plain))
         try:
@@ -230,6 +239,9 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 command(**arguments)
         except TollwayError as error:
             tell(f"Error: {error}", "red")
+            raise typer.Exit(BAD_INPUT) from None
+        except MemoryError:
+            tell(f"Error: {_OUT_OF_MEMORY}", "red")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt as interruption:
             tell(f"Interrupted. {interruption}".rstrip())

@@ -1,6 +1,9 @@
 """What tollway raises and warns of. Every message is written for the user."""
 
 import difflib
+import re
+import shlex
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -56,6 +59,16 @@ def collecting(kept: list[str] | None = None, quietly: bool = False) -> Iterator
     finally:
         _quiet.reset(was_quiet)
         _collections.reset(outer)
+
+
+def command_line(*words: object) -> str:
+    """A command for the user to type, quoted for this system's shell."""
+    if sys.platform != "win32":
+        return shlex.join(map(str, words))
+    return " ".join(  # both cmd and PowerShell take double quotes, and double one inside them
+        word if re.fullmatch(r"[\w./:\\+-]+", word) else '"' + word.replace('"', '""') + '"'
+        for word in map(str, words)
+    )
 
 
 def some_of(names: Iterable[object], most: int = 8) -> str:

@@ -44,6 +44,8 @@ def brief(value: object, most: int = 60) -> str:
 
 def complaint(error: Mapping[str, Any]) -> str:
     """One of pydantic's errors, as the second half of a sentence."""
+    if error["type"] == "less_than_equal" and (most := error["ctx"]["le"]) >= 1000:
+        return f"the limit is {most:,}"
     return str(error["msg"]).replace("Value error, ", "").replace("Input should", "it should")
 
 
@@ -84,7 +86,7 @@ def check_value(wanted: TypeAdapter[Value], key: str, value: Any, name: str) -> 
         ) from None
 
 
-def whole(key: str, value: Any, least: int) -> int:
+def whole(key: str, value: Any, least: int, most: int | None = None) -> int:
     """Check an argument that counts something. `1e4` will do."""
     try:
         number = _WHOLE.validate_python(value)
@@ -94,6 +96,8 @@ def whole(key: str, value: Any, least: int) -> int:
         raise InputError(
             f"{key} = {brief(value)} will not do. Give a whole number, at least {least}."
         )
+    if most is not None and number > most:
+        raise InputError(f"{key} = {number:,} is too many: the limit is {most:,}.")
     return number
 
 

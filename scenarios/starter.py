@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mechanisms.errors import InputError
+from ..mechanisms.errors import InputError, command_line
 from ..mechanisms.network import Network
 from .readers.networks.costs import merge, price
 from .readers.networks.links import Links
@@ -57,7 +56,7 @@ def refuse_network(path: Path) -> None:
         warnings.simplefilter("ignore")
         if path.is_file() and _may_be_toml(path):
             return
-        command = f"tollway init --network {shlex.quote(str(path))}"
+        command = command_line("tollway", "init", "--network", path)
         try:
             lines = starter({"file": path})
         except InputError as error:

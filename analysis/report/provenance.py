@@ -2,10 +2,10 @@
 
 import json
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...mechanisms.errors import command_line
 from .page import Block, Code, Heading, PageTable
 
 _LONGEST = 20_000  # characters of a scenario; one may list a hundred thousand firms
@@ -15,7 +15,7 @@ _SAVED = "scenario.toml"
 def command(manifest: Mapping[str, Any], verb: str, flags: Sequence[object]) -> Code:
     plugins = [word for file in manifest.get("plugin_files") or () for word in ("--plugin", file)]
     source = _SAVED if _built_in_code(manifest) else manifest["source"]
-    return Code(shlex.join(map(str, ["tollway", verb, source, *flags, *plugins])))
+    return Code(command_line("tollway", verb, source, *flags, *plugins))
 
 
 def mechanism_flags(manifest: Mapping[str, Any]) -> list[str]:

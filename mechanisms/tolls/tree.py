@@ -4,6 +4,7 @@ import numpy as np
 
 from ..activity import doing
 from ..arrays import Floats
+from ..errors import InputError
 from ..market import Market
 from ..mechanism import Description
 from ..options import Count
@@ -17,6 +18,7 @@ from .tree_pricing import PricedTree, TreeSearch, tree_edges
 CELLS = 2**23  # sites times prices, in the default grid
 _COARSE = 64  # prices in the search for a tree, and the fewest that the default grid has room for
 _ROUNDS = 40
+_MOST_CELLS = 2**29  # sites times prices
 
 
 class TollTree(ChosenTolls):
@@ -51,6 +53,9 @@ class TollTree(ChosenTolls):
 def tree_tolls(problem: TollProblem, prices: int | None = None) -> tuple[Floats, Floats]:
     """The grid, and each edge's toll, infinite where it is not built."""
     flat, size = FlatFareSearch(problem), prices or max(CELLS // problem.sites, _COARSE)
+    offered = sum(len(prior.atoms) + 1 for prior in flat.demand)
+    if min(size, offered) > (most := max(_MOST_CELLS // problem.sites, _COARSE)):
+        raise InputError(f"prices = {size:,} is too many for this network: the limit is {most:,}.")
     with doing("choosing the tree"):
         grid, tree = (_on_free_roads if flat.steiner is None else _on_paid_roads)(flat, size)
     fares = np.append(grid, np.inf)[tree.columns]

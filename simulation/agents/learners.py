@@ -2,9 +2,10 @@
 
 import math
 from copy import deepcopy
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.compiled import kernel
@@ -12,6 +13,7 @@ from ...mechanisms.options import Count, NonNegative, Positive
 from .strategy import Feedback, Learner, Seat
 
 FACTORS = (0.0, 0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)
+MOST_BANDS, MOST_FACTORS = 100_000, 10_000
 
 
 class ExponentialWeights(Learner):
@@ -26,8 +28,8 @@ class ExponentialWeights(Learner):
     def __init__(
         self,
         seat: Seat,
-        factors: tuple[NonNegative, ...] = FACTORS,
-        bands: Count = 6,
+        factors: Annotated[tuple[NonNegative, ...], Field(max_length=MOST_FACTORS)] = FACTORS,
+        bands: Annotated[Count, Field(le=MOST_BANDS)] = 6,
         rate: Positive = 1.0,
     ) -> None:
         super().__init__(seat)

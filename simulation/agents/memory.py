@@ -1,5 +1,7 @@
 """A learner's memory as plain JSON data, so that continuing a run never unpickles anything."""
 
+import base64
+import zlib
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from ...mechanisms.priors import Prior
 from .strategy import Seat
 
 _REBUILT = Seat, Market, Mechanism, Prior  # the constructor sets these again
+_LONGEST_LIST = 10_000  # numbers; a longer array is packed, as a list takes many times its memory
 
 
 def save(learner: object) -> dict[str, Any]:
@@ -26,8 +29,11 @@ def restore(learner: object, saved: dict[str, Any]) -> None:
 
 def _encode(value: Any, name: str) -> Any:
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
+        form = {"dtype": value.dtype.str, "shape": value.shape}
+        if value.size > _LONGEST_LIST:
+            return {"packed": base64.b64encode(zlib.compress(value.tobytes(), 1)).decode(), **form}
         kind = "array" if isinstance(value, np.ndarray) else "scalar"
-        return {kind: value.ravel().tolist(), "dtype": value.dtype.str, "shape": value.shape}
+        return {kind: value.ravel().tolist(), **form}
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if type(value) is list:
@@ -53,4 +59,7 @@ def _decode(value: Any) -> Any:
         return dict(_decode(value["dict"]))
     if "scalar" in value:
         return np.array(value["scalar"], value["dtype"])[0]
+    if "packed" in value:
+        data = bytearray(zlib.decompress(base64.b64decode(value["packed"])))
+        return np.frombuffer(data, value["dtype"]).reshape(value["shape"])
     return np.array(value["array"], value["dtype"]).reshape(value["shape"])

@@ -17,6 +17,8 @@ from ..equilibrium.curves import BidCurve
 from ..equilibrium.search import ROUNDS, SearchSettings, Start, search
 from .strategy import Seat, Strategy
 
+Size = Annotated[Count, Field(le=1_000_000)]  # of a grid of bids, or a sample of markets
+
 
 class Truthful(Strategy):
     """Bid the value."""
@@ -95,7 +97,7 @@ class BestResponse(Strategy):
     It tells the truth where the values on either side of its own can do no better than that.
     """
 
-    def __init__(self, seat: Seat, bids: Count = 64, samples: Count = 512) -> None:
+    def __init__(self, seat: Seat, bids: Size = 64, samples: Size = 512) -> None:
         super().__init__(seat)
         market, mechanism = seat.market, seat.mechanism
         self._menu: Menu | None = None
@@ -137,7 +139,7 @@ class Equilibrium(Strategy):
         start: Start = "truthful",
         tolerance: Positive | None = None,
         rounds: Count = ROUNDS,
-        samples: Count | None = None,
+        samples: Size | None = None,
     ) -> None:
         super().__init__(seat)
         self.settings = SearchSettings(start, tolerance, rounds, samples)

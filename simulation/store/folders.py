@@ -17,6 +17,7 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 _LOCK = ".lock"
 _LITTER = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
+MEND = "Run the same command again, with the same --out, to mend it."
 _ELSEWHERE = "Choose another --out."
 
 
@@ -24,9 +25,13 @@ def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the folder.") from None
+        raise InputError(f"{path}: cannot be read ({error.strerror}). {_advice(path)}") from None
     except ValueError as error:
-        raise InputError(f"{path}: this file is damaged ({error}). Restore it.") from None
+        raise InputError(f"{path}: this file is damaged ({error}). {_advice(path)}") from None
+
+
+def _advice(path: Path) -> str:
+    return "Restore it, or run again into another --out." if path.name == MANIFEST else MEND
 
 
 def read_manifest(folder: Path, kind: str | None = None) -> dict[str, Any]:
@@ -109,5 +114,11 @@ def writing(folder: Path) -> Iterator[None]:
             raise TollwayError(
                 f"{folder}: the disk is full ({error.strerror}). Finished markets are kept. "
                 "Free some space, and run the same command with this --out to continue."
+            ) from None
+        if error.filename2 and error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY):
+            raise InputError(  # the new file was written beside it, so the folder is not at fault
+                f"{error.filename2}: cannot be replaced ({error.strerror}). If another program, "
+                "such as a spreadsheet, has it open, close it there and run the same command "
+                "again. Finished markets are kept."
             ) from None
         raise InputError(f"{folder}: cannot be written ({error.strerror}). {_ELSEWHERE}") from None

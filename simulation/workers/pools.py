@@ -21,6 +21,7 @@ from .cluster import connected
 from .simulator import Simulator
 
 Task = Callable[[Simulator], Any]
+MOST_WORKERS = 1024
 _KEPT = 3  # simulators that a worker's thread keeps ready
 _ready = threading.local()
 
@@ -106,7 +107,7 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     """Each worker uses one core. With neither argument, this process works, on every core."""
     if workers is not None and scheduler is not None:
         raise InputError("both workers and a scheduler were given. Choose one.")
-    workers = None if workers is None else whole("workers", workers, 1)
+    workers = None if workers is None else whole("workers", workers, 1, MOST_WORKERS)
     with ExitStack() as stack:
         if scheduler is not None:
             yield Pool(*stack.enter_context(connected(scheduler)))

@@ -104,7 +104,11 @@ def is_total(cell: str) -> bool:
 
 
 def as_cell(text: str) -> str:
-    """Guard text for a CSV file, so that a spreadsheet does not run it as a formula."""
-    if text.startswith(("=", "+", "-", "@", "\t", "\r")) and not PLAIN_NUMBER.fullmatch(text):
+    """Guard text for a CSV file, so that a spreadsheet does not run it as a formula.
+
+    Text that looks guarded already is guarded again, or `=q` and `'=q` would become one.
+    """
+    bare = text.lstrip("'")
+    if bare.startswith(("=", "+", "-", "@", "\t", "\r")) and not PLAIN_NUMBER.fullmatch(bare):
         return "'" + text
     return text

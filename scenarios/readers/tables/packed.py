@@ -5,7 +5,6 @@ import gzip
 import io
 import lzma
 import re
-import shlex
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ....mechanisms.errors import InputError, some_of, suggest
+from ....mechanisms.errors import InputError, command_line, some_of, suggest
 from ... import limits
 from .files import files_in, folded, read_bytes
 
@@ -168,7 +167,7 @@ def _from_zip(file: File, likely: str) -> File:
             raise InputError(
                 f"{file.name}: it holds the database {name!r}, which is not read. Unpack it. "
                 "Export its table of links as a GeoPackage or as CSV, with QGIS or with: "
-                f"ogr2ogr links.gpkg {shlex.quote(name)}"
+                + command_line("ogr2ogr", "links.gpkg", name)
             )
         if len(data) > 1:  # nothing speaks for any of them, so none is offered
             raise InputError(
