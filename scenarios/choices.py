@@ -14,6 +14,7 @@ from ..mechanisms.errors import InputError
 from ..mechanisms.market import Market
 from ..mechanisms.options import Share, about, brief, check_options, check_value
 from ..mechanisms.registry import MECHANISMS, check_mechanism, check_projects
+from ..mechanisms.service import Kind
 from ..simulation.agents.registry import STRATEGIES
 from ..simulation.experiment import TRUTHFUL, Choice
 from ..simulation.streams import Stream
@@ -52,16 +53,24 @@ def _labelled(choices: Sequence[Choice]) -> list[Choice]:
     return result
 
 
-def choose_mechanisms(entries: Sequence[Any], market: Market, seed: int) -> tuple[Choice, ...]:
+def check_mechanisms(entries: Sequence[Any], kind: Kind, congestion: bool | None) -> list[Choice]:
+    """All that can be checked before there is a market. `congestion` is None without projects."""
+
     def checked(choice: Choice) -> Choice:
-        if market.appraisal:
-            check_projects(choice.name, market.appraisal.congestion)
+        if congestion is not None:
+            check_projects(choice.name, congestion)
         own = dict(choice.options)
         seller = {"seller": own.pop("seller")} if _has_seller(choice) else {}
-        return replace(choice, options=check_mechanism(choice.name, market.kind, own) | seller)
+        return replace(choice, options=check_mechanism(choice.name, kind, own) | seller)
 
     with about("mechanisms"):
-        labelled = _labelled([checked(_parse(entry)) for entry in entries])
+        return _labelled([checked(_parse(entry)) for entry in entries])
+
+
+def choose_mechanisms(entries: Sequence[Any], market: Market, seed: int) -> tuple[Choice, ...]:
+    congestion = market.appraisal.congestion if market.appraisal else None
+    labelled = check_mechanisms(entries, market.kind, congestion)
+    with about("mechanisms"):
         distinct = {choice.label: choice for choice in labelled}.values()
         return tuple(
             with_seller(choice, market, seed) if _has_seller(choice) else choice

@@ -19,6 +19,7 @@ from ..mechanisms.traffic.savings import savings_of
 from ..mechanisms.traffic.town import Town
 from ..simulation.store.appraisals import digest, stored_savings
 from ..simulation.store.cache import DiskCache
+from .choices import assign_strategies, check_mechanisms
 from .firms import Population, build_firms
 from .journeys import journeys, refuse_stranded
 from .networks import build_network
@@ -54,6 +55,8 @@ def build_town(top: ScenarioKeys, folder: Path) -> Population:
     arcs = _in_unit(new.on(network), new.unit, standing.links.unit)
     town = Town(standing.links.on(network), arcs, projects.project_of[new.link_of], passable, trips)
     refuse_stranded(town, network)
+    check_mechanisms(top.mechanisms, market.kind, standing.congestion)
+    assign_strategies(people.default, people.strategies, market.firms, top.seed)  # as a check
 
     costs = projects.costs * keys.rate
     if not np.isfinite(costs.sum()):

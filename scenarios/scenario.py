@@ -77,16 +77,20 @@ class Scenario:
         correlation: float | None = None,
         cost: Any = None,
         existing: Any = None,
+        time: str | None = None,
+        congestion: bool | None = None,
         **keys: Any,
     ) -> "Scenario":
         """A scenario on a networkx graph of any class. `firms` is as `list` in a scenario file.
 
-        `cost` and `existing` are as in `[network]`, and may name attributes of the edges.
+        `cost`, `existing`, `time` and `congestion` are as in `[network]`. The first three may name
+        attributes of the edges.
         """
         section = _given(
             kind=kind, prior=prior, strategy=strategy, list=firms, correlation=correlation
         )
-        network = {"graph": graph, "root": root} | _given(cost=cost, existing=existing)
+        network = {"graph": graph, "root": root}
+        network |= _given(cost=cost, existing=existing, time=time, congestion=congestion)
         return cls(network=network, firms=section, **keys)
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -103,6 +104,27 @@ def test_only_a_change_to_the_traffic_or_more_plans_are_worked_out_again(monkeyp
     assert (saved(town(rows.replace("town,3", "town,2")).market)["mill-town"], len(calls)) == (8, 3)
 
 
+def test_a_mechanism_that_cannot_run_is_refused_before_any_savings(monkeypatch):
+    scenario = town()
+    monkeypatch.setattr("tollway.scenarios.projects.savings_of", None)
+    with pytest.raises(InputError, match="'approx-3' does not run on projects"):
+        scenario.replace({"mechanisms": ["approx-3"], "projects.rate": 2})
+
+
+def test_a_graph_takes_projects():
+    link = {"from": "a", "to": "b", "time": 4, "capacity": 1}
+    market = tollway.Scenario.from_graph(
+        nx.DiGraph([("a", "b", {"mins": 4, "capacity": 1})]),
+        kind="pairs",
+        prior=UNIFORM,
+        firms=[{"at": ["a", "b"], "trips": 2}],
+        time="mins",
+        congestion=True,
+        projects={"list": [{"name": "x", "cost": 1, "links": [link]}]},
+    ).market
+    assert saved(market) == pytest.approx({"a-b": 4 * 0.15 * (16 - 1)})
+
+
 def test_a_sweep_may_vary_a_listed_projects_cost():
     link = {"from": "mill", "to": "town", "time": 1}
     scenario = town(projects_file=None, projects_list=[{"name": "x", "cost": 1, "links": [link]}])
@@ -162,7 +184,7 @@ def test_bad_input_is_refused_before_any_savings(keys, message, monkeypatch):
     [
         ({"projects": HEADER + "x,mill,town,1,1\ny,mill,airfield,1,1"}, "leads nowhere"),
         ({"projects": HEADER + "x,mill,Quay,1,1\nx,Quay,town,1,1"}, "new one. Did you mean 'quay'"),
-        ({"projects": HEADER + "x,mill,town,1,1\nX,mill,quay,1,1"}, "two projects"),
+        ({"projects": HEADER + "x,mill,town,1,1\nX.,mill,quay,1,1"}, "two projects"),
         ({"projects": HEADER + "x,mill,town,60,1"}, "saves any firm any time"),
         ({"projects": ONE_WAY.replace("oneway", "onway")}, "'onway' was not read"),
         ({"projects_budget": 1}, "allows no project"),

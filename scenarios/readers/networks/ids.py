@@ -42,7 +42,7 @@ def check_ids(ends: Sequence[str], where: Where) -> None:
                 f"{counts[mark]:,} links meet. If it marks a missing end, remove those rows."
             )
     first: dict[str, str] = {}
-    twins = [(one, site) for site in counts if (one := first.setdefault(_bare(site), site)) != site]
+    twins = [(one, site) for site in counts if (one := first.setdefault(bare(site), site)) != site]
     if twins:
         shown = "; ".join(f"{one!r} and {other!r}" for one, other in twins[:3])
         more = f"; and {len(twins) - 3:,} more" if len(twins) > 3 else ""
@@ -52,7 +52,7 @@ def check_ids(ends: Sequence[str], where: Where) -> None:
         )
 
 
-def _bare(site: str) -> str:
+def bare(site: str) -> str:
     """An id without what differs between two typings of it."""
     even = unicodedata.normalize("NFKC", site).casefold().translate(_SIGNS)
     return "".join(even.split()).removesuffix(".")

@@ -18,6 +18,7 @@ from ..tables.fields import Fields
 from ..tables.options import TableFile
 from ..tables.table import Table, read_table
 from .given import LinkKeys
+from .ids import bare
 from .links import Links
 
 _NAMES = "project", "projectname", "projectid", "scheme", "name"
@@ -75,7 +76,7 @@ def read_projects(spec: TableFile) -> Projects:
         )
     alike: dict[str, str] = {}
     for owner in position:
-        if (twin := alike.setdefault("".join(owner.casefold().split()), owner)) != owner:
+        if (twin := alike.setdefault(bare(owner), owner)) != owner:
             warn(
                 f"{table.name}: {twin!r} and {owner!r} were read as two projects. "
                 "If they are one, spell them alike."

@@ -73,10 +73,11 @@ def timed(links: Links, keys: TravelKeys, decimal: str | None) -> Timed:
     fields = links.fields
 
     times = free_flow_times(links, keys.time, decimal)
+    unless = '; or if it is closed to cars, set uses = "auto"' * ("allowed_uses" in fields.names)
     for i in np.flatnonzero(~np.isfinite(times.values))[:1].tolist():
         raise InputError(
             f"{fields.where(i)}: the link from {links.ends[i][0]!r} to {links.ends[i][1]!r} has "
-            f"no time, which is read from {times.label}. Fill it in."
+            f"no time, which is read from {times.label}. Fill it in{unless}."
         )
     forward, backward = directions(links)
     unit = f", in {times.unit}" if times.unit else ""
@@ -103,7 +104,7 @@ def _delays(links: Links, decimal: str | None, notes: list[str]) -> tuple[Floats
     taken = {key(str(name)) for name in ends}  # the ends may be called A and B
 
     def column(*names: str) -> Floats:
-        for name in names:
+        for name in () if stated.crowdsourced else names:  # there, power is electric
             if name not in taken and (field := fields.find(name)) is not None:
                 return numbers_in(fields, field, names[0], decimal, summary=range_of, mend=None)
         return np.full(len(links.ends), np.nan)

@@ -73,22 +73,25 @@ def free_flow_times(links: Links, wanted: str | int | None, decimal: str | None)
     if wanted is not None:
         field: int | None = fields.need("time", wanted)
     else:
-        field = None if links.conventions.crowdsourced else _first(fields, _TIME_NAMES)
+        field = _first(links, _TIME_NAMES)
     if field is None:
         return _length_over_speed(links, decimal)
     times = _column(fields, field, "time", SECONDS, "", decimal)
     return times._replace(values=times.values * (1 if links.shares is None else links.shares))
 
 
-def _first(fields: Fields, names: tuple[str, ...]) -> int | None:
-    """The first of these columns that is not all blank."""
+def _first(links: Links, names: tuple[str, ...]) -> int | None:
+    """The first of these columns that is not all blank. A stray tag of such a name is not one."""
+    if links.conventions.crowdsourced:
+        return None
+    fields = links.fields
     found = (field for name in names if (field := fields.find(name)) is not None)
     return next((at for at in found if any(tidy(as_text(c)) for c in fields.cells(at))), None)
 
 
 def _length_over_speed(links: Links, decimal: str | None) -> Column:
     fields, stated = links.fields, links.conventions
-    field = _first(fields, _SPEED_NAMES)
+    field = _first(links, _SPEED_NAMES)
     if fields.find("highway") is not None and (field is None or fields.names[field] == "maxspeed"):
         speeds = _speed_limits(fields)
     elif field is not None:
@@ -111,14 +114,15 @@ def _length_over_speed(links: Links, decimal: str | None) -> Column:
         )
         return Column(ratios, "", label)
     scale = _METRES[lengths.unit] / _METRES_A_SECOND[speeds.unit] / SECONDS[stated.time_unit]
+    label = f"{lengths.label} ({lengths.unit}) over {speeds.label}"
     return Column(ratios * scale, stated.time_unit, label)
 
 
 def _lengths(links: Links, decimal: str | None) -> Column:
     fields, unit = links.fields, links.conventions.length_unit
-    if not unit and None not in (fields.find("highway"), fields.find("osmid")):
-        unit = "m"  # as OSMnx measures
-    if (field := _first(fields, _LENGTH_NAMES)) is not None:
+    if not unit and fields.find("highway") is not None:
+        unit = "m"  # as in all that is made from OpenStreetMap
+    if (field := _first(links, _LENGTH_NAMES)) is not None:
         lengths = _column(fields, field, "length", _METRES, unit, decimal)
         shares = 1 if links.shares is None else links.shares
         return lengths._replace(values=lengths.values * shares)

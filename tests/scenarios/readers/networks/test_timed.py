@@ -92,7 +92,7 @@ def test_openstreetmap_has_oneway_and_maxspeed_and_says_what_is_assumed():
         {"highway": "primary", "maxspeed": "30 mph", "oneway": "-1"},
         {"highway": "residential", "maxspeed": "DE:urban", "junction": "roundabout"},
         {"highway": "motorway", "maxspeed": "120;60"},
-        {"highway": "motorway", "maxspeed": "120", "oneway": "no"},
+        {"highway": "motorway", "maxspeed": "120", "oneway": "no", "speed": "3", "distance": "9"},
     ]
     text = "".join(f'<node id="{i}" lat="0" lon="{i / 100}"/>' for i in range(1, 6))
     for i, own in enumerate(tags, 1):
