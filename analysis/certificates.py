@@ -98,7 +98,8 @@ def _by_bounds(run: StoredRun) -> dict[str, Certificate]:
         share = ratio(earned, bounds)
         too_few = known_reasons(run, "net_welfare" if goal else run.measure, count)[at]
         if not too_few and share.mean > 0:
-            least = min(max(least_ratio(earned, bounds), 0.0), 1.0)
+            proved = entry["share"] == 1 and entry["of"] == "optimum" and not entry["caveats"]
+            least = 1.0 if proved and not goal else min(max(least_ratio(earned, bounds), 0.0), 1.0)
             found[label] = Certificate(least, float(share.mean), float(share.stderr), count, goal)
     return found
 

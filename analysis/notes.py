@@ -108,6 +108,8 @@ def _certified(label: str, certificate: Certificate, optimum: str) -> str:
         basis = f" It earned {certificate.measured:.2%} of a bound on {markets}"
         if certificate.stderr > 0:
             basis += f" (standard error {certificate.stderr:.2%})."
+        elif certificate.share == 1:
+            basis += "."
         else:
             basis += ", which may have missed a rare shortfall. More markets would tighten this."
     percent = math.floor(1000 * certificate.share + 1e-4) / 10

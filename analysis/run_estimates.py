@@ -38,11 +38,12 @@ class Amounts(NamedTuple):
 def amounts(run: StoredRun, names: Sequence[str]) -> Iterator[dict[str, Amounts]]:
     """Stream columns of the table `markets`. A difference that is only rounding reads as 0."""
     terms = [_TERM_OF[name] for name in names if name in _TERM_OF]
+    scale = run.manifest["excludable_revenue"]  # a small payment is no finer than a usual one
     for block in run.blocks("markets", list(dict.fromkeys([*names, *terms]))):
         found = {name: Amounts(block[name], np.abs(block[name])) for name in names}
         for name in found.keys() & _TERM_OF.keys():
             sizes = np.maximum(found[name].sizes, np.abs(block[_TERM_OF[name]]))
-            found[name] = Amounts(without_noise(block[name], sizes), sizes)
+            found[name] = Amounts(without_noise(block[name], np.maximum(sizes, scale)), sizes)
         yield found
 
 
@@ -109,10 +110,14 @@ def _is_expected(run: StoredRun, name: str, means: Floats) -> Bools:
     """By mechanism, whether the priors themselves give this mean, so that no luck is in it."""
     facts = [entry["facts"] for entry in run.manifest["mechanisms"]]
     always = means == [each.get(f"{name} in every market", np.nan) for each in facts]
+    record = run.market_record
+    if name in _PAYMENTS and "projects" not in record and not np.any(record.get("costs", 0)):
+        # For welfare, free roads are all built whatever the bids, so each firm pays its low end.
+        always |= [each.maximises == "welfare" and not each.excludes for each in run.traits]
     timing = run.manifest["identity"]["timing"] or {}
     if run.strategies or any(timing[key] for key in timing.keys() - {"period", "deadline"}):
         return np.asarray(always)
-    if all(prior["family"] == "constant" for prior in run.market_record["priors"]):
+    if all(prior["family"] == "constant" for prior in record["priors"]):
         return np.ones(len(means), dtype=bool)
     # A toll works its expectation out. An auction that always earns the benchmark can do no better.
     benchmark = run.manifest["excludable_revenue"] if name in _PAYMENTS else np.nan

@@ -93,7 +93,8 @@ def shares(run: StoredRun, best: int) -> tuple[Estimate, Sample]:
         draws, sizes = block[name]
         gaps = draws - np.nan_to_num(ratios) * draws[:, [best]]
         residuals.add(gaps, np.maximum(sizes, sizes[:, [best]]))
-    residuals.certain = (own.certain & own.certain[best]) | (np.arange(len(ratios)) == best)
+    residuals.certain = own.certain & (own.certain[best] | (own.mean == 0))
+    residuals.certain[best] = True
     found = residuals.estimate().as_error_of_ratio(ratios, bottom)
     # The delta method needs a steady mean to divide by.
     found = found.unless(estimates_of(run)[name].reason[best])

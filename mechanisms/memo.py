@@ -12,7 +12,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import collecting, warn
+
 Arrays = dict[str, NDArray[Any]]
+_WARNINGS = "warnings given"
 
 
 class ArrayCache(Protocol):
@@ -54,7 +57,11 @@ def remember(
             digest.update(f"<{item!r}>".encode())
     arrays = cache.get(digest.hexdigest())
     if arrays is None or not serves(arrays):
-        with using(None):
+        with using(None), collecting(quietly=True) as heard:
             arrays = compute()
+        if heard:  # they bear on the result, so whoever recalls it must hear them too
+            arrays = arrays | {_WARNINGS: np.array(heard)}
         cache.put(digest.hexdigest(), arrays)
-    return arrays
+    for message in arrays.get(_WARNINGS, ()):
+        warn(str(message))
+    return {name: array for name, array in arrays.items() if name != _WARNINGS}

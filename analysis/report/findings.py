@@ -112,11 +112,15 @@ def _margin(lead: _Lead) -> str:
 
 def _by_goal(run: StoredRun) -> list[str]:
     """For each goal other than profit that some seller has, which mechanism serves it best."""
-    places, found = _contenders(run), estimates_of(run)
-    goals = {str(run.traits[at].goal): run.traits[at].goal for at in places if run.traits[at].goal}
-    if len(places) < 2 or "net_welfare" not in found:
-        return []
-    return [_best_for(run, goal, places) for goal in goals.values()]
+    places = _contenders(run)
+    goals = {str(goal): goal for goal in (_goal_of(run, at) for at in places) if goal}
+    return [_best_for(run, goal, places) for goal in goals.values()] if len(places) > 1 else []
+
+
+def _goal_of(run: StoredRun, at: int) -> Goal:
+    """A rule that fixes its profit, as cost sharing does, stands beside sellers who aim at it."""
+    fixed = run.manifest["mechanisms"][at]["facts"].get("profit in every market")
+    return run.traits[at].goal if fixed is None else Goal(profit=fixed)
 
 
 def _best_for(run: StoredRun, goal: Goal, places: list[int]) -> str:

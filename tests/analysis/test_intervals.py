@@ -1,16 +1,25 @@
 """Every kind of interval that is printed covers, over seeds, or is not given."""
 
 import math
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from markets import UNIFORM
 
 import tollway
-from tollway.analysis import rare_values
-from tollway.analysis.results import notes_on
+from tollway.analysis import pooling, rare_values
+from tollway.analysis.audits import surplus
+from tollway.analysis.plots import series
+from tollway.analysis.results import notes_on, stored
+from tollway.analysis.sweeps import sweep_notes
+from tollway.mechanisms.measures import Measure
+from tollway.scenarios.loading import bundled
+from tollway.simulation.estimates import Sample, least_ratio
 
 pytestmark = pytest.mark.filterwarnings("ignore::tollway.TollwayWarning")
+CASES = Path(__file__).parents[1] / "data/cases/claims"
 SEEDS = 60
 FEWEST = 0.95 * SEEDS - 3 * math.sqrt(0.95 * 0.05 * SEEDS)
 
@@ -33,6 +42,11 @@ def test_the_intervals_of_a_run_cover_the_closed_forms():
     first = [run.summary.iloc[0] for run in runs]
     assert covering(first, "revenue", 3 * 0.25 * 0.6) >= FEWEST
     assert covering(first, "profit", 3 * 0.25 * 0.4) >= FEWEST
+    assert covering(first, "net_welfare", 3 * 0.25 * (0.875 - 0.2)) >= FEWEST
+    bands = [
+        (means[99, 0], halves[99, 0]) for _, means, halves in map(series.running, map(stored, runs))
+    ]
+    assert sum(abs(mean - 3 * 0.25 * 0.4) <= half for mean, half in bands) >= FEWEST
     gaps = [run.differences.iloc[0] for run in runs]
     assert covering(gaps, "difference", -3 * 0.25 * 0.1) >= FEWEST
     assert covering(gaps, "profit_difference", -3 * 0.25 * 0.1) >= FEWEST
@@ -152,3 +166,132 @@ def test_pooling_over_networks_allows_for_the_values_that_they_share():
     assert row.revenue_low == pytest.approx(swept.table.revenue_low[0])
     apart = tollway.sweep(scenario, grid={"seed": [1, 2, 3]})
     assert apart.pooled().revenue_stderr[0] == pytest.approx(apart.table.revenue.sem())
+
+
+def most_misses(runs, chance=0.05):
+    return chance * runs + 3 * math.sqrt(chance * (1 - chance) * runs)
+
+
+@pytest.mark.parametrize("name", [name for name in bundled() if name != "learners"])
+def test_a_bundled_scenario_gets_its_intervals(name):
+    results = tollway.run(name)
+    learning = [bool(e.get("seller", {}).get("learn")) for e in results.manifest["mechanisms"]]
+    if not results.manifest["learners"]:
+        assert results.summary.filter(like="_low").isna().any(axis=1).tolist() == learning
+
+
+def test_a_learning_seller_gets_an_interval_only_from_whole_runs():
+    prior = {"family": "lognormal", "mu": 0, "sigma": 1}
+    entry = {"name": "myerson", "label": "learner", "seller": {"learn": True}}
+    scenario = star(prior, [entry, "myerson"], markets=300).replace({"network.sites": 2})
+    swept = tollway.sweep(scenario, replications=3)
+    alone = swept.run(1)
+    assert alone.summary.revenue_low.isna().tolist() == [True, False]
+    assert alone.differences.difference_low.isna().all()
+    assert np.isnan(series.running(stored(alone))[2][:, 0]).all()
+    assert "no interval for learner: what the seller learns" in " ".join(notes_on(alone))
+    revenues = swept.table.revenue[swept.table.mechanism == "learner"]
+    assert swept.summary.revenue_stderr[0] == pytest.approx(revenues.sem())
+
+
+def test_a_difference_that_few_markets_carry_gets_no_interval():
+    """The two prices differ for one firm in 500, though each revenue is ordinary."""
+    belief = {"belief": UNIFORM.spec() | {"high": 1.004}}
+    entries = ["myerson", {"name": "myerson", "label": "nearly", "seller": belief}]
+    results = tollway.run(star(mechanisms=entries, markets=500))
+    assert results.summary.revenue_low.notna().all()
+    assert results.differences.difference[0] != 0
+    assert results.differences.difference_low.isna().all()
+
+
+@pytest.mark.parametrize("high", [1, 1e6])
+def test_a_profit_that_is_only_rounding_is_zero(high):
+    scenario = tollway.load(CASES / "zero-profit.toml").replace({"firms.prior.high": high})
+    vcg = tollway.run(scenario).summary.iloc[1]
+    assert (vcg.profit, vcg.profit_stderr) == (0, 0)
+    assert vcg.profit_low <= 0 <= vcg.profit_high
+
+
+def test_a_certificate_is_above_the_true_share_once_in_forty():
+    """The share is 0.962. Each stretch of one long run stands for a run of its own."""
+    assert (
+        tollway.run(CASES / "certificate.toml", certify=200).certificates["bounded-width"] < 0.962
+    )
+    both = ["bounded-width", "myerson"]  # on so small a network, the bound is the optimum itself
+    markets = tollway.run(CASES / "certificate.toml", markets=200_000, mechanisms=both).markets
+    earned, bounds = (markets.virtual_surplus - markets.cost).to_numpy().reshape(-1, 2).T
+    for runs, typical in (1_000, 0.4), (40, 0.9):
+        least = np.array([*map(least_ratio, earned.reshape(runs, -1), bounds.reshape(runs, -1))])
+        assert (least > 0.962).sum() <= most_misses(runs, 0.025)
+        assert np.nanmedian(least) > typical
+
+
+def test_an_equilibrium_has_the_intervals_of_a_run():
+    (rare,) = tollway.equilibrium(CASES / "one-sale.toml")
+    assert rare.revenue > 0
+    assert math.isnan(rare.revenue_stderr)
+    assert "handful" in rare.no_interval
+    (found,), row = tollway.equilibrium(star(cost=0.2)), tollway.run(star(cost=0.2)).summary.iloc[0]
+    for name in "revenue", "profit":
+        assert found.intervals[name] == pytest.approx([row[f"{name}_low"], row[f"{name}_high"]])
+
+
+@pytest.mark.parametrize("factor", [0.8, 0.99])
+def test_the_top_of_a_gain_covers_it(factor):
+    """A lone firm that shades misses the price of 1/2 up to the value 1/(2·factor)."""
+    scenario = star(strategy={"name": "shade", "factor": factor}, markets=200)
+    found = [tollway.equilibrium(scenario, check=True, seed=s)["myerson"] for s in range(15)]
+    tops = [gain["gain_high"] for each in found for gain in each.gains.values()]
+    assert sum(top < (0.5 / factor - 0.5) ** 2 / 2 for top in tops) <= most_misses(len(tops))
+
+
+@pytest.mark.parametrize("chance", [0.005, 0.03, 0.5])
+def test_the_interval_of_an_audits_revenue_covers(chance):
+    """Each of 4 firms is overcharged by 1 on that share of its 30 lines."""
+    gaps = 1.0 * (np.random.default_rng(0).random((300, 4, 1, 30)) < chance)
+    lines = np.concatenate([gaps, gaps, np.ones(gaps.shape)], axis=2)
+    found = [surplus.estimate(each, np.ones(4)) for each in lines]
+    assert sum(not each.low <= 4 * chance <= each.high for each in found) <= most_misses(300)
+
+
+def test_pooling_counts_three_networks_as_three_however_many_seeds_each_has():
+    network, firms = {"generator": "tree", "sites": 12}, {"prior": UNIFORM}
+    scenario = tollway.Scenario(network=network, firms=firms, mechanisms=["myerson"], markets=200)
+    crossed = tollway.sweep(scenario, grid={"network.seed": [1, 2, 3], "seed": list(range(4))})
+    (pooled,), revenues = (
+        crossed.pooled().itertuples(),
+        crossed.table.groupby("network.seed").revenue,
+    )
+    between, within = revenues.mean().sem(), revenues.sem().mean()
+    assert pooled.revenue_stderr == pytest.approx(math.hypot(between, within))
+    assert pooled.revenue_high - pooled.revenue > 4.3 * between  # Student's, for three draws
+
+
+def test_pooling_over_networks_does_not_average_out_a_sellers_samples():
+    entries = ["myerson", {"name": "myerson", "label": "sampled", "seller": {"samples": 1}}]
+    network, firms = {"generator": "tree", "sites": 4}, {"prior": UNIFORM}
+    scenario = tollway.Scenario(network=network, firms=firms, mechanisms=entries, markets=200)
+    swept = tollway.sweep(scenario, grid={"network.seed": [1, 2, 3]})
+    assert swept.pooled().myerson_share_low.isna().tolist() == [False, True]
+    assert "hold for the samples that this seed gives" in " ".join(sweep_notes(swept))
+    again = tollway.sweep(scenario, grid={"network.seed": [1, 2]}, replications=4)
+    assert again.pooled().myerson_share_low.notna().all()
+
+
+@pytest.mark.parametrize(("networks", "seeds"), [(1, 0.05), (0.05, 1), (1, 1)])
+def test_pooled_intervals_cover_whichever_factor_varies_most(networks, seeds):
+    random, misses = np.random.default_rng(0), 0
+    design = pd.MultiIndex.from_product([range(3), range(4)], names=["setting", "seed"]).to_frame(
+        False
+    )
+    for _ in range(100):
+        shifts = random.normal(0, networks, (3, 1)) + random.normal(0, seeds, 4)
+        samples = [Sample(random.normal(shift, 1, 50)) for shift in shifts.ravel()]
+        runs = design.assign(
+            revenue=[float(each.mean) for each in samples],
+            _evidence=[{"revenue": pooling._Evidence(s.estimate(), s, {1: ""})} for s in samples],
+            _sampled=False,
+        )
+        found = pooling._over_keys(runs, ["setting"], "revenue", Measure.REVENUE)
+        misses += not found.low <= 0 <= found.high
+    assert misses <= most_misses(100)

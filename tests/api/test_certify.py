@@ -35,7 +35,7 @@ def test_where_the_optimum_is_at_hand_the_certificate_is_the_paired_share(cost):
     assert 0 <= shares["approx-11"] - stats.t(199).ppf(0.975) * error - least + 1e-9 < error / 2
     said = " ".join(notes_on(results))
     assert f"approx-11 earns at least {np.floor(1000 * least) / 10:g}% of the optim" in said
-    assert 1 - 3 * 3.7 / 200 < results.certificates["myerson"] < 1 - 3.6 / 200
+    assert "myerson earns at least 100% of the optim" in said
 
 
 def test_the_standard_error_is_the_spread_over_seeds():
