@@ -1,7 +1,7 @@
 """One cleared market, by name, and why each firm pays what it pays."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import pandas as pd
 from ..mechanisms.activity import doing
 from ..mechanisms.arrays import Floats, Ints
 from ..mechanisms.market import Market
+from ..mechanisms.measures import net_welfare
 from ..mechanisms.mechanism import EVERY_FIRM, Mechanism, batch_rows
 from ..simulation.estimates import without_noise
 from .bills import Bills
@@ -32,6 +33,8 @@ class _Setting(NamedTuple):
 class Cleared:
     """One market's outcome, by name. `payments` has every firm, the unserved too.
 
+    `net_welfare` takes the bids for the firms' values.
+
     Under projects `built` has their names, `served` the firms that save time, and `savings` the
     time that each firm's mean trip saves. Elsewhere `savings` is None.
     """
@@ -45,6 +48,7 @@ class Cleared:
     cost: float
     profit: float
     savings: dict[str, float] | None = None
+    net_welfare: float = field(default=math.nan, kw_only=True)
 
     @cached_property
     def thresholds(self) -> dict[str, float | None]:
@@ -99,7 +103,9 @@ def clear_named(
     for start in range(0, len(bids), step := batch_rows(market)):
         rows = slice(start, start + step)
         outcome = rule.clear(bids[rows], coins[rows])
-        for row, cost in enumerate(market.cost_of(outcome.built).tolist()):
+        costs = market.cost_of(outcome.built)
+        net = net_welfare(bids[rows], outcome.served, market.served_anyway, costs).tolist()
+        for row, cost in enumerate(costs.tolist()):
             built, paid = np.flatnonzero(outcome.built[row]).tolist(), outcome.payments[row]
             got, appraisal = outcome.served[row], market.appraisal
             one = Cleared(
@@ -114,10 +120,20 @@ def clear_named(
                 cost,
                 float(without_noise(np.array(revenue - cost), cost)),
                 dict(zip(market.firms, got.tolist(), strict=True)) if appraisal else None,
+                net_welfare=net[row],
             )
             vars(one)["setting"] = _Setting(market, rule, bids[start + row], coins[start + row])
             cleared.append(one)
     return cleared
+
+
+def meaning_of_weights(cleared: Cleared) -> str:
+    rule = cleared._setting.rule
+    w = rule.market.goal.welfare
+    mixed = f"{w:.4g} times the bid plus {1 - w:.4g} times its virtual value, ironed"
+    meaning = {0.0: "the bid's ironed virtual value", 1.0: "the bid itself"}.get(w, mixed)
+    shuts = ", and a firm of negative weight is shut out" * bool(rule.excludes and rule.maximises)
+    return f"A weight is {meaning}{shuts}."
 
 
 def threshold_of(cleared: Cleared, firm: int) -> float | None:

@@ -47,6 +47,8 @@ def command(
     for market in markets:
         shown = loaded.market.measure.accounts
         money = ", ".join(f"{name} {number(getattr(market, name), 6)}" for name in shown)
+        if loaded.market.has_costs:
+            money += f", net welfare by the bids {number(market.net_welfare, 6)}"
         say(f"Market {market.market}, {market.mechanism}: {money}", "bold")
         built = [each if isinstance(each, str) else " – ".join(each) for each in market.built]
         say("Built: " + (", ".join(built) or "nothing"))
@@ -75,6 +77,8 @@ def _show_payments(market: "Cleared") -> None:
 
 
 def _show_why(market: "Cleared") -> None:
+    from ..analysis.explanations import meaning_of_weights
+
     table = list(market.explanation.itertuples())
     title, gets, left = _service(market)
     amounts = {"bid": "bid", "weight": "weight", "threshold": "critical bid", "payment": "pays"}
@@ -92,7 +96,7 @@ def _show_why(market: "Cleared") -> None:
         for row in table
     ]
     show_table(["firm", title, *amounts.values()], rows, left=left)
-    weight = "A weight is the bid's ironed virtual value. " if "weight" in amounts else ""
+    weight = f"{meaning_of_weights(market)} " if "weight" in amounts else ""
     say(weight + last)
     for row in table:
         say(f"  {row.firm}: {row.why}")

@@ -2,10 +2,18 @@
 
 from enum import StrEnum
 
+import numpy as np
+
 from .arrays import Bools, Floats
+from .service import Served
 
 DEFICITS = "deficit_share"  # the column of a summary that has the share of markets in deficit
 _ROUNDING = 1e-7  # of a cost. The offsets that break ties can leave payments short by 1e-10 or so.
+
+
+def net_welfare(values: Floats, served: Served, served_anyway: Bools, cost: Floats) -> Floats:
+    """In each market, the value that the new roads add, less their cost."""
+    return np.asarray((values * served)[:, ~served_anyway].sum(axis=1) - cost)
 
 
 def in_deficit(revenue: Floats, cost: Floats) -> Bools:

@@ -102,12 +102,13 @@ class Collusion:
 class Revenue:
     """Means a market. `low` and `high` are the 95% interval of revenue less virtual surplus.
 
-    `profit` and `cost` are None unless the scenario gives costs. The means are `exact` if they
+    `profit`, `cost` and `net_welfare` are None without costs. The means are `exact` if they
     were summed over every profile and coin, and are those of the scenario itself.
     """
 
     profit: float | None = field(default=None, kw_only=True)
     cost: float | None = field(default=None, kw_only=True)
+    net_welfare: float | None = field(default=None, kw_only=True)
     revenue: float
     virtual_surplus: float
     low: float

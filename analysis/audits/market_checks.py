@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...mechanisms.arrays import Floats
+from ...mechanisms.measures import net_welfare
 from ...mechanisms.mechanism import batch_rows
 from ..evaluation import count_profiles, expectation
 from .black_box import TOLERANCE, BlackBox, Breach
@@ -20,16 +21,17 @@ def mean_revenue(
         return _summed(box, gap)
 
     def totals(values: Floats, coins: Floats) -> Floats:
-        _, payments, costs = box.clear(values, coins)
-        return np.column_stack([payments.sum(axis=1), costs])
+        served, payments, costs = box.clear(values, coins)
+        net = net_welfare(values, served, market.served_anyway, costs)
+        return np.column_stack([payments.sum(axis=1), costs, net])
 
     step = batch_rows(market)
     counts = (min(step, markets - done) for done in range(0, markets, step))
     means = sum(totals(*sampler.markets(market, count)).sum(axis=0) for count in counts) / markets
-    revenue, cost = means.tolist()
+    revenue, cost, net = means.tolist()
     if gap.surplus is not None:  # a plain mean of such payments misses their tail; strata do not
         revenue = gap.surplus + gap.mean
-    spent = {"profit": revenue - cost, "cost": cost} if market.has_costs else {}
+    spent = {"profit": revenue - cost, "cost": cost, "net_welfare": net} if market.has_costs else {}
     return Revenue(revenue, revenue - gap.mean, gap.low, gap.high, markets, **spent)
 
 
@@ -38,7 +40,8 @@ def _summed(box: BlackBox, gap: SurplusGap) -> Revenue:
     revenue, count = found.means["revenue"], count_profiles(box.market)
     # The search's gap is free of rounding, but knows only the search's few coins.
     over = gap.mean if found.exact else revenue - found.means["virtual_surplus"]
-    spent = {key: found.means[key] for key in ("profit", "cost") if box.market.has_costs}
+    accounts = ("profit", "cost", "net_welfare") if box.market.has_costs else ()
+    spent = {key: found.means[key] for key in accounts}
     return Revenue(revenue, revenue - over, over, over, count, found.exact, **spent)
 
 
