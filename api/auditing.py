@@ -11,6 +11,7 @@ from .analysis.audits.search import TRIES_A_LINE
 from .analysis.audits.storing import WitnessFiles, store_audit
 from .destinations import Folder, Progress
 from .mechanisms.activity import doing
+from .mechanisms.errors import collecting
 from .mechanisms.options import whole
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
@@ -53,7 +54,7 @@ def audit(
     def differences(stored: dict[str, Any]) -> list[str]:
         return [key for key in ("scenario", "inputs") if stored[key] != manifest[key]]
 
-    with claim(folder.path, "audit", differences):
+    with claim(folder.path, "audit", differences), collecting(manifest["warnings"]):
         audited = []
         for done, choice in enumerate(experiment.mechanisms):
             if progress:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..mechanisms.errors import InputError, suggest
+from ..mechanisms.errors import InputError, collecting, suggest
 from .limits import MAX_NESTING
 from .readers.tables.files import recording
 from .readers.tables.text import read_text
@@ -38,9 +38,9 @@ def load(
     if str(scenario) not in bundled():
         refuse_network(Path(scenario))
     path = _find(scenario)
-    with recording() as hashes:
+    with recording() as hashes, collecting() as heard:
         document = {"name": path.stem} | _parse(read_text(path, guess=True), str(scenario))
-    origin = Origin(str(scenario), path.absolute().parent, tuple(hashes.items()))
+    origin = Origin(str(scenario), path.absolute().parent, tuple(hashes.items()), tuple(heard))
     return build(document | overridden(document, **overrides), origin)
 
 

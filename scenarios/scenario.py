@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..mechanisms.activity import doing
+from ..mechanisms.errors import collecting
 from ..mechanisms.market import Market
 from ..mechanisms.options import about
 from ..mechanisms.priors import Prior
@@ -35,6 +36,7 @@ class Origin:
     source: str = "scenario"
     folder: Path = Path()
     hashes: tuple[tuple[Path, str], ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class _Built:
     population: Population
     hashes: Mapping[Path, str]
     read: Sequence[str]
+    warnings: Sequence[str]
 
 
 class Scenario:
@@ -145,6 +148,11 @@ class Scenario:
         return f"<Scenario {self.name!r}: {len(market.firms):,} firms on {market.kind}, {labels}>"
 
     def _build(self, document: Mapping[str, Any], origin: Origin, built: _Built | None) -> None:
+        with collecting() as heard:
+            self._assemble(document, origin, built)
+        self._warnings = list(dict.fromkeys([*origin.warnings, *self._built.warnings, *heard]))
+
+    def _assemble(self, document: Mapping[str, Any], origin: Origin, built: _Built | None) -> None:
         with about(origin.source):
             top = validate(ScenarioKeys, document)
             sections = document["network"], document.get("firms", {}), document.get("projects")
@@ -154,9 +162,10 @@ class Scenario:
                 with (
                     recording() as hashes,
                     listening() as read,
+                    collecting() as heard,
                     doing("reading the network and the firms"),
                 ):
-                    built = _Built(sections, _populate(top, origin.folder), hashes, read)
+                    built = _Built(sections, _populate(top, origin.folder), hashes, read, heard)
             people = built.population
             with recording() as own_hashes, listening() as own_read:
                 timing = build_timing(top.timing, people.market.firms, people.visits, origin.folder)
@@ -231,6 +240,7 @@ def header_of(scenario: Scenario) -> dict[str, Any]:
         "plugin_files": plugin_files(scenario._experiment),
         "inputs": {_seen_from(folder, path): sha for path, sha in scenario._hashes.items()},
         "read": read_for(scenario),
+        "warnings": list(scenario._warnings),
     }
 
 
