@@ -5,14 +5,15 @@ Such a market is first solved in a unit coarse enough for all of it. That decide
 decision by a weight that just outweighs everything unpinned, and the market is solved again in a
 finer unit, until the usual one is reached. A finer threshold replaces a coarser one if the two
 agree within the coarser one's error. If they do not, the threshold depends on a giant, and is as
-precise as that giant is.
+precise as that giant is. Where giants tie, the smaller things should decide between them, and
+cannot: such a market is refused.
 """
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..optimisers.range import SURE, Range, untied
-from .weights import ROOM, Weights, levels_of, quantise, whole_costs
+from .weights import ROOM, VISIBLE, Weights, levels_of, quantise, whole_costs
 
 _PINS = 1.95 * 2**60  # units, shared equally by the pins and all that is unpinned
 _SPREAD = 2**8  # giants within this factor of the largest are pinned together
@@ -20,15 +21,22 @@ _LARGEST = np.finfo(float).max
 
 
 def clear_extremes(
-    scale: Weights, chosen: Range, bids: Floats, losers: bool
+    scale: Weights, chosen: Range, bids: Floats, losers: bool, sure: bool
 ) -> tuple[Bools, Floats, Bools | None]:
-    """Who is served, each firm's threshold, and the roads if the range gives them."""
+    """Who is served, each firm's threshold, and the roads if the range gives them.
+
+    If `sure`, bidding a threshold wins.
+    """
     refinement = _Refinement(scale, chosen, scale.tables.read(bids)[1], losers)
     rows = np.arange(len(bids))
     with np.errstate(over="ignore", invalid="ignore"):
         while len(rows):
             rows = refinement.step(rows)
-    return refinement.served, scale.tables.invert(refinement.levels), refinement.built
+        levels, errors = refinement.levels, refinement.errors
+        small = np.abs(levels) < ROOM * scale.unit / _SPREAD  # bidding it changes no unit
+        errors[small & (errors <= scale.error_in(scale.unit) * scale.unit)] = 0
+        bids = scale.bids_above(levels, errors) if sure else scale.tables.invert(levels)
+    return refinement.served, bids, refinement.built
 
 
 class _Refinement:
@@ -75,28 +83,39 @@ class _Refinement:
             if self.built is None:
                 self.built = np.empty((len(self.served), built.shape[1]), dtype=bool)
             self.built[rows] = built
-        error = 2 * (int(offsets.sum()) + self.amounts.shape[1])
+        error = scale.error_in(unit)
         levels, errors = levels_of(weights, margins, offsets, unit), self.errors[rows]
         agree = np.abs(levels - self.levels[rows]) <= errors
         agree |= np.isinf(errors) | (np.abs(margins) >= SURE)
         self.levels[rows] = np.where(agree, levels, self.levels[rows])
         self.errors[rows] = np.where(agree, error * unit, errors)
-        return rows[:0] if unit == scale.unit else self._pin(rows, unit, margins, error)
+        return rows[:0] if unit == scale.unit else self._pin(rows, unit, weights, costs)
 
-    def _pin(self, rows: Ints, unit: float, margins: Ints, error: int) -> Ints:
+    def _pin(self, rows: Ints, unit: float, weights: Ints, costs: Ints | None) -> Ints:
         sizes = np.abs(self.amounts[rows])
         sizes[sizes <= self.scale.usual] = 0
         giants = sizes > sizes.max(axis=1, keepdims=True) / _SPREAD
-        chosen = np.zeros(giants.shape, dtype=bool)
-        chosen[:, : self.firms] = margins > 0
-        if self.built is not None:
-            chosen[:, self.firms :] = self.built[rows]
-        # Where giants tie, smaller things should decide between them. Roads have no margins.
-        tied = giants & chosen
-        tied[:, : self.firms] &= margins <= error
-        going = np.asarray(giants.any(axis=1))
-        if tied.any() or not going.all():
-            self.scale.check(unit, "the bids and costs of some markets")
-        self.decided[rows] += np.where(chosen, giants, -1 * giants).astype(np.int8)
+        chosen = self._choice(self.served[rows], None if self.built is None else self.built[rows])
+        verdicts, going = np.where(chosen, giants, -1 * giants), np.asarray(giants.any(axis=1))
+        if self.scale.blur(unit) > VISIBLE and (
+            not going.all() or self._is_close(verdicts, weights, costs, self.scale.error_in(unit))
+        ):
+            self.scale.settle_for(unit)
+        self.decided[rows] += verdicts.astype(np.int8)
         self.amounts[rows] *= ~giants
         return rows.compress(going)
+
+    def _is_close(self, verdicts: Ints, weights: Ints, costs: Ints | None, error: int) -> bool:
+        """Whether some verdict on a giant turns, once each is made worse by the `error`."""
+        on_firms, on_roads = verdicts[:, : self.firms], verdicts[:, self.firms :]
+        for roads in np.unique(on_roads, axis=0):
+            rows = (on_roads == roads).all(axis=1)
+            dearer = None if costs is None else costs + error * roads
+            margins, built = untied(self.chosen, (weights - error * on_firms)[rows], dearer)
+            if (verdicts[rows] * np.where(self._choice(margins > 0, built), 1, -1) < 0).any():
+                return True
+        return False
+
+    def _choice(self, served: Bools, built: Bools | None) -> Bools:
+        roads = np.zeros((len(served), len(self.scale.amounts)), bool) if built is None else built
+        return np.hstack([served, roads])

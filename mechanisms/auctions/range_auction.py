@@ -130,7 +130,7 @@ class RangeAuction(Mechanism):
         for each, rows in self._picks(coins):
             values, weights = scale.weigh(bids[rows])
             if weights is None:
-                served, critical, built = clear_extremes(scale, each, values, losers)
+                served, critical, built = clear_extremes(scale, each, values, losers, sure)
             else:
                 margins, built = untied(each, weights, scale.costs, losers)
                 served, critical = margins > 0, thresholds(weights, margins)

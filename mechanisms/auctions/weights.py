@@ -14,22 +14,26 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel
-from ..errors import warn
+from ..errors import SolveError, warn
 from ..market import Market
 from ..optimisers.range import SURE
 
 ROOM = 1.875 * 2**60  # units for a market's weights and costs; the rest of 2**61 is for offsets
+_SAFELY = 16  # times an error, as the bid itself may make the unit coarser
+_CLEARANCE = 2.0**-38  # of a bid, which may be settled together with giants 256 times its size
 _OFFSET = 2.0**-34
 _LEAST_OFFSET = 2**10  # units
 _USUAL = 2.0**12  # times a monopoly price
-_VISIBLE = 1e-6
+VISIBLE, _SERIOUS = 1e-6, 1e-4  # errors, as shares of the least monopoly price
+_FINER = 2.0**-10  # than the least firm needs, where giants must be settled apart anyway
 
 
 class Weights:
     """The scale of one market: `unit` of virtual value is a weight of 1.
 
     The unit leaves room for every firm at its `usual` limit at once, so nearly all bids fit.
-    extremes.py clears those that do not.
+    extremes.py clears those that do not. Where such a unit would be too coarse for the smallest
+    firm, that firm sets the unit instead, and all offsets are the least.
 
     Attributes:
         amounts: What each road costs, in money.
@@ -53,24 +57,46 @@ class Weights:
         self.usual = np.append(limits, np.full(len(self.amounts), 2 * total))
         total += self.amounts[self.amounts <= 2 * total].sum()
         self.unit = 2.0 ** (math.ceil(math.log2(total)) - 60)
+        self._sizes = _OFFSET * market.monopoly_revenues
+        self._prices = np.where(prices > 0, prices, np.inf)
+        if self.blur(self.unit) > VISIBLE or self._sizes.max() > _SERIOUS * self._prices.min():
+            self._suit_the_smallest(prices.sum() + self.amounts.sum())
         self.offsets = self.offsets_in(self.unit)
         self._room = ROOM * self.unit - self.amounts.sum()
         self.costs = whole_costs(np.minimum(self.amounts, ROOM * self.unit), self.unit)
-        self.check(self.unit, "these firms and costs" if self.amounts.any() else "these firms")
+
+    def _suit_the_smallest(self, usual_total: float) -> None:
+        coarsest = 2.0 ** math.floor(math.log2(VISIBLE * self._prices.min() / 2 / _LEAST_OFFSET))
+        self.unit = min(self.unit, coarsest)
+        if usual_total > ROOM * self.unit:
+            self.unit *= _FINER
+        self._sizes, self.usual = np.zeros_like(self._sizes), np.zeros_like(self.usual)
 
     def offsets_in(self, unit: float) -> Ints:
-        sizes = np.maximum(_OFFSET * self._market.monopoly_revenues / unit, _LEAST_OFFSET)
+        sizes = np.maximum(self._sizes / unit, _LEAST_OFFSET)
         return (sizes * (1 + self._lots)).astype(np.int64)
 
-    def check(self, unit: float, what: str) -> None:
-        """Warn if `unit` is too coarse for some firm, because `what` differ in size."""
-        prices = self._market.monopoly_prices
-        blur = self.offsets_in(unit) * unit / np.where(prices > 0, prices, np.inf)
-        if blur.max() > _VISIBLE:
+    def error_in(self, unit: float) -> int:
+        """The most, in so many of `unit`, that offsets and rounding can move a margin."""
+        return 2 * (int(self.offsets_in(unit).sum()) + len(self.usual))
+
+    def blur(self, unit: float) -> float:
+        """The largest share of a firm's monopoly price that its offset comes to, in `unit`."""
+        return float((self.offsets_in(unit) * (unit / self._prices)).max())
+
+    def settle_for(self, unit: float) -> None:
+        """A market can be solved no finer than in `unit`. Say so, or refuse if that matters."""
+        blur, firm = self.blur(unit), self._market.firms[self._prices.argmin()]
+        if blur > _SERIOUS:
+            raise SolveError(
+                "a market's largest bids and costs nearly tie, and are so much larger than those "
+                f"of firm {firm!r} that rounding could decide who is served. Make the largest "
+                "differ more, or give the small firms a scenario of their own."
+            )
+        if blur > VISIBLE:
             warn(
-                f"{what} differ so much in size that the payments of firm "
-                f"{self._market.firms[blur.argmax()]!r} are good to only about {blur.max():.0e} of "
-                "its monopoly price."
+                "the bids and costs of some markets differ so much in size that the payments of "
+                f"firm {firm!r} are good to only about {blur:.0e} of its monopoly price."
             )
 
     def weigh(self, bids: Floats) -> tuple[Floats, Ints | None]:
@@ -86,7 +112,17 @@ class Weights:
     def winning_bids(self, weights: Ints, margins: Ints) -> Floats:
         """The thresholds, raised in their last places until bidding one is sure to win."""
         levels = levels_of(weights, margins, self.offsets, self.unit)
-        step = np.maximum(np.spacing(np.where(np.isinf(levels), 0, np.abs(levels))), self.unit)
+        # A bid that leaves the market no room is weighed in a coarser unit.
+        others = np.abs(weights).sum(axis=1, keepdims=True) - np.abs(weights)
+        crowded = others * self.unit + np.abs(levels) > self._room
+        return self.bids_above(levels, crowded * self.error_in(self.unit) * self.unit)
+
+    def bids_above(self, levels: Floats, errors: Floats) -> Floats:
+        """The lowest bids that pass `levels`. One with an error stays clear of a tie of giants."""
+        sizes = np.where(np.isinf(levels), 0, np.abs(levels))
+        share = min(_CLEARANCE * len(self.usual) ** 2, VISIBLE / 8)
+        clear = np.where(errors > 0, _SAFELY * errors + share * sizes, self.unit)
+        step = np.maximum(np.spacing(sizes), clear)
         needed = levels + step  # at the level itself, the firm only ties
         bids = self.tables.invert(needed)
         while (short := (self.tables.read(bids)[1] < needed) & (bids < np.inf)).any():

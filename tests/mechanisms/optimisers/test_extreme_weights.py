@@ -1,8 +1,9 @@
 """Weights and costs of very different sizes, against exact fractions."""
 
-import warnings
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 
 import enumerator
@@ -12,8 +13,9 @@ import pytest
 from markets import UNIFORM, discrete, draw, market_of, random_market, with_costs
 
 import tollway
-from tollway.mechanisms.errors import TollwayWarning
+from tollway.mechanisms.errors import SolveError
 from tollway.mechanisms.market import KINDS
+from tollway.mechanisms.mechanism import Mechanism
 from tollway.mechanisms.priors import prior
 from tollway.mechanisms.registry import mechanism
 
@@ -35,8 +37,8 @@ def wild_bids(market, seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_size_of_bid_or_cost_changes_an_outcome_without_a_warning(kind):
-    checked = 0
+def test_no_size_of_bid_or_cost_changes_an_outcome(kind):
+    checked = won = 0
     for seed in range(45):
         market = random_market(seed, kind, [EXPONENTIAL, NORMAL, RARELY_LOW, UNIFORM])
         if seed % 3:
@@ -45,10 +47,9 @@ def test_no_size_of_bid_or_cost_changes_an_outcome_without_a_warning(kind):
             market = priced(market, np.where(dear, 2.0**40, market.network.costs))
         rule, (sets, costs) = mechanism("myerson", market), enumerator.priced_sets(market)
         for bids in wild_bids(market, seed)[:, None]:
-            with warnings.catch_warnings(record=True) as said:
-                warnings.simplefilter("always")
+            try:
                 outcome, critical = rule.clear(bids, [0]), rule.thresholds(bids, [0])[0]
-            if said:
+            except SolveError:
                 continue
             checked += 1
             weights = exact(market.ironed_virtual_values(bids)[0])
@@ -59,13 +60,19 @@ def test_no_size_of_bid_or_cost_changes_an_outcome_without_a_warning(kind):
                     assert critical[firm] == (0 if inside.all() else np.inf)
                     continue
                 level = float(max(totals[~inside]) - max(totals[inside]) + weights[firm])
-                slack = 1e-6 + 1e-9 * abs(level)
+                slack = 1e-6 + 1e-8 * abs(level)
                 assert (
                     own.threshold(level - slack) <= critical[firm] <= own.threshold(level + slack)
                 )
             due = np.where(outcome.served[0], critical, 0)  # rounded up, so that bidding it wins
-            np.testing.assert_allclose(outcome.payments[0], due, rtol=1e-13, atol=1e-11)
-    assert checked > 230
+            np.testing.assert_allclose(outcome.payments[0], due, rtol=1e-8, atol=1e-6)
+            for firm in np.flatnonzero((critical < 1e307) & ~outcome.served[0]):
+                again = np.where(np.arange(len(critical)) == firm, critical, bids)
+                with suppress(SolveError):  # its bid may bring other giants to a tie
+                    assert rule.clear(again, [0]).served[0, firm], seed
+                    won += 1
+    assert checked > 260
+    assert won > 50
 
 
 def test_a_long_path_is_worth_a_weight_far_below_any_other():
@@ -101,8 +108,53 @@ def test_a_prohibitive_cost_takes_no_digits_from_the_payments(own, critical):
     np.testing.assert_allclose(rule.thresholds(bids, [0]), [[due, critical]], rtol=1e-9)
 
 
-def test_a_tie_between_giants_is_too_much_for_the_numbers_and_says_so():
+def test_a_tie_between_giants_is_too_much_for_the_numbers_and_is_refused():
     market = market_of([(0, 1), (0, 2), (1, 3), (2, 3)], priors=EXPONENTIAL)
     rule = mechanism("myerson", priced(market, [1e20, 1e20, 1, 2]))
-    with pytest.warns(TollwayWarning, match="bids and costs of some markets differ so much"):
-        assert rule.clear(np.array([[1, 1, 1e21]]), [0]).served[0, 2]
+    with pytest.raises(SolveError, match="rounding could decide who is served"):
+        rule.clear(np.array([[1, 1, 1e21]]), [0])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["myerson", "vcg", "excludable"])
+def test_a_giant_changes_nothing_for_the_firms_that_are_not_tied_to_it(name):
+    scenario = tollway.load(Path(__file__).parents[2] / "data/cases/claims/giant.toml")
+    alone = scenario.replace({"firms.list": [{"at": site} for site in "abc"]}).market
+    values, coins = draw(scenario.market, 500)
+    together = mechanism(name, scenario.market).clear(values, coins)
+    apart = mechanism(name, alone).clear(values[:, :3], coins)
+    assert (together.served[:, :3] == apart.served).all()
+    np.testing.assert_allclose(together.payments[:, :3], apart.payments, atol=1e-11)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", KINDS)
+def test_firms_and_costs_of_every_size_are_served_as_exact_fractions_say(kind):
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        sizes = 10.0 ** random.choice([-3, 0, 4, 7, 12, 30], 3)
+        priors = [prior("uniform", low=0, high=size) for size in sizes]
+        market = random_market(seed, kind, [*priors, prior("exponential", mean=sizes[0])])
+        roads = len(market.costs)
+        market = priced(market, random.choice(sizes, roads) * random.random(roads) * (seed % 4 > 0))
+        rule, (sets, costs) = mechanism("myerson", market), _exactly_priced(market)
+        values, coins = draw(market, 6, seed)
+        outcome, critical = rule.clear(values, coins), rule.thresholds(values, coins)
+        best = (exact(market.ironed_virtual_values(values)) @ sets.T - costs).argmax(axis=1)
+        assert (outcome.served == sets[best]).all(), seed
+        bids = np.where(np.isfinite(critical), critical, values)[..., None]
+        served, _ = Mechanism.deviate(rule, values, coins, np.arange(len(market.firms)), bids)
+        assert (served[..., 0] == np.isfinite(critical)).all(), seed
+
+
+def _exactly_priced(market):
+    plans = list(product([False, True], repeat=len(market.costs)))
+    sets = np.array([enumerator.served_by(market, plan) for plan in plans])
+    return sets, np.array(plans) @ exact(market.costs)
+
+
+def test_a_large_firm_of_weight_0_does_not_outweigh_a_small_one_on_its_way():
+    large = discrete([2.0**27, 2.0**28], [0.5, 0.5])
+    rule = mechanism("myerson", market_of([(0, 1), (1, 2)], priors=[UNIFORM, large]))
+    outcome = rule.clear(np.array([[0.4999, 2.0**27], [0.5001, 2.0**27]]), [0, 0])
+    assert outcome.served.tolist() == [[False, False], [True, True]]
