@@ -29,8 +29,12 @@ def tables(
     virtual: Floats,
     played: Played,
     keep_firms: bool,
+    if_truthful: Mechanism | None = None,
 ) -> dict[str, Columns]:
-    """One mechanism's columns of each table. `virtual` is `Market.virtual_surpluses`."""
+    """One mechanism's columns of each table. `virtual` is `Market.virtual_surpluses`.
+
+    `if_truthful` is the mechanism that truthful firms would have met, if that is another.
+    """
     made = {"markets": _market_columns(experiment, draws, virtual, played)}
     market = experiment.market
     if market.has_costs:
@@ -38,7 +42,9 @@ def tables(
         made["markets"]["profit"] = made["markets"]["revenue"] - cost
         made["markets"]["net_welfare"] -= cost
     if len(experiment.strategic):
-        honest = clear_bids(mechanism, draws.values, draws.coins, draws.late, market.lows)
+        honest = clear_bids(
+            if_truthful or mechanism, draws.values, draws.coins, draws.late, market.lows
+        )
         made["markets"] |= earnings("truthful", market, honest)
         made["strategies"] = _strategy_columns(experiment, draws, mechanism, played)
     if keep_firms:

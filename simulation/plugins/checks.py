@@ -11,6 +11,7 @@ from ..experiment import Draws
 
 UNTRUTHFUL = "a lie pays"  # no fault, so it has no sentence
 _SLACK = 1e-9  # of a firm's bid and monopoly price
+_REPEATED = 64  # markets of a batch
 _PROBED = 4  # markets, and served firms in each
 
 
@@ -40,9 +41,27 @@ def faults(market: Market, rule: Mechanism, draws: Draws, played: Played) -> dic
                 f"which bids {bids[row, firm]:.4g} and pays {payments[row, firm]:.4g}. The "
                 "outcomes are stored as they were given."
             )
+    if not rule.takes_time and (row := _clears_otherwise(market, rule, draws, played)) is not None:
+        found["it is not pure"] = (
+            f"it is not pure: market {draws.start + row} came out differently when it was cleared "
+            "again. Its results may change with the engine, the workers or a resumed run, and its "
+            "intervals need not hold. Let `clear` remember nothing, treat each row apart, and take "
+            "all chance from `coins`."
+        )
     if draws.start == 0 and _shading_pays(market, rule, draws, played):
         found[UNTRUTHFUL] = ""
     return found
+
+
+def _clears_otherwise(market: Market, rule: Mechanism, draws: Draws, played: Played) -> int | None:
+    """One of these markets that changes when some of them are cleared again, in reverse."""
+    rows = np.arange(len(played.bids))[:: -(1 + len(played.bids) // _REPEATED)]
+    again = rule.clear(played.bids[rows], draws.coins[rows])
+    slack = 1e-6 * (market.monopoly_prices * market.service.largest + np.abs(again.payments))
+    changed = np.abs(again.payments - played.payments[rows]) > slack
+    changed |= ~np.isclose(again.served, played.served[rows], rtol=1e-9, atol=0)
+    changed &= ~draws.late[rows]
+    return int(rows[changed.any(axis=1)].min()) if changed.any() else None
 
 
 def _shading_pays(market: Market, rule: Mechanism, draws: Draws, played: Played) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...mechanisms.mechanism import Mechanism
+from ...mechanisms.mechanism import Mechanism, batch_rows
 from ...mechanisms.memo import using
 from ...mechanisms.unironed import Unironed
 from ..agents import memory
@@ -14,7 +14,7 @@ from ..store.cache import DiskCache
 from ..timing import refuse_sealed
 from .preparing import prepare, refit
 
-_SELLER = ""  # among the memories, where no firm has a blank id
+_SELLER, _TOLD_TRUTH = "", " "  # among the memories, where no firm has a blank id
 
 
 class MechanismState:
@@ -30,6 +30,8 @@ class MechanismState:
         self._players: Players | None = None
         self._history: History | None = None
         self._fitted_at = 0
+        self._told_truth: History | None = None  # what the seller would know, had nobody lied
+        self._if_truthful, self._is_behind = {0: self.mechanism}, False
 
     def cautions(self) -> list[str]:
         """What the user should hear of the strategies, such as that a search did not converge."""
@@ -41,6 +43,10 @@ class MechanismState:
         if self.choice.learns and self.choice.seller:
             self._history = History(self._experiment.market, self.choice.seller)
             memory.restore(self._history, memories.get(_SELLER, {}))
+            if len(self._experiment.strategic):
+                self._told_truth = History(self._experiment.market, self.choice.seller)
+                memory.restore(self._told_truth, memories.get(_TOLD_TRUTH, {}))
+                self._is_behind = _TOLD_TRUTH not in memories  # an older folder does not keep it
         self._seat().recall(memories)
 
     def players(self, market: int) -> Players:
@@ -55,20 +61,41 @@ class MechanismState:
         if self._history:
             self._history.add(played.bids, draws.late)
 
+    def if_truthful(self, draws: Draws) -> Mechanism:
+        """The mechanism of these markets had every firm always bid its value. Call it in turn."""
+        if (history := self._told_truth) is None:
+            return self._seat().mechanism
+        start, step = 0, batch_rows(self._experiment.market)
+        while self._is_behind and start < draws.start:
+            stop = min(draws.start, next_refit(start), start + step)
+            _tell_truth(history, self._experiment.draw(start, start := stop))
+        self._is_behind = False
+        _tell_truth(history, draws)
+        if history.fitted_at not in self._if_truthful:
+            self._if_truthful = {history.fitted_at: self._fitted(history)}
+        return self._if_truthful[history.fitted_at]
+
     def memories(self) -> Memories:
-        own = {_SELLER: memory.save(self._history)} if self._history else {}
+        histories = {_SELLER: self._history, _TOLD_TRUTH: self._told_truth}
+        own = {key: memory.save(history) for key, history in histories.items() if history}
         return own | self._seat().memories()
 
     def _seat(self) -> Players:
         fitted_at = self._history.fitted_at if self._history else 0
         if self._players is None or fitted_at != self._fitted_at:
             with using(DiskCache()):
-                self._players = Players(self._experiment, self._fitted())
+                self._players = Players(self._experiment, self._fitted(self._history))
             self._fitted_at = fitted_at
         return self._players
 
-    def _fitted(self) -> Mechanism:
-        if not (self._history and self._history.fitted_at):
+    def _fitted(self, history: History | None) -> Mechanism:
+        if not (history and history.fitted_at):
             return self.mechanism
-        market = replace(self._experiment.market, priors=self._history.priors())
+        market = replace(self._experiment.market, priors=history.priors())
         return refit(self.choice, self.mechanism, market)
+
+
+def _tell_truth(history: History, draws: Draws) -> None:
+    if draws.start == next_refit(history.fitted_at):
+        history.take_stock(draws.start)
+    history.add(draws.values, draws.late)

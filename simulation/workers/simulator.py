@@ -111,7 +111,9 @@ class Simulator:
                 state.hear(draws, played)
                 tallies[label].add(draws, played)
                 phi = state.unironed.virtual_surpluses(draws.values) if state.unironed else virtual
-                rows = ledger.tables(experiment, rule, own, phi, played, keep_firms)
+                rows = ledger.tables(
+                    experiment, rule, own, phi, played, keep_firms, state.if_truthful(own)
+                )
                 block[label] = played, rows
                 self._check_first_markets(part, state.choice, rule, draws, played)
             if self._seller_learns:
