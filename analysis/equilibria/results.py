@@ -29,13 +29,14 @@ class Profile:
         name: The mechanism's label.
         gain: The most that one firm would gain a market by its best response.
         gain_high: The top of that estimate's 95% interval.
-        converged: Whether `gain` is within the `tolerance`.
+        converged: Whether every firm's gain is within its own tolerance.
+        tolerance: That of the firm that gains most.
         start: The strategy from which the search began; None if the scenario's were measured.
         rounds: How many rounds the search took.
         revenue_stderr: NaN where sales are too rare, or a tail too heavy, for an interval.
         truthful_revenue: What truthful firms would pay in the same markets.
         cost, profit, profit_stderr: None unless the roads have costs.
-        gains: From firm to its own `gain` and `gain_high`.
+        gains: From firm to its own `gain`, `gain_high` and `tolerance`.
         bids: From firm to `values` and `bids`, as the strategy `curve` takes them.
         intervals: The ends of the 95% interval of `revenue` and of `profit`, where they have one.
         no_interval: Why one of them has none.
@@ -62,13 +63,7 @@ class Profile:
     @property
     def story(self) -> str:
         """Whether these bids are an equilibrium, and how they were come by."""
-        firm = max(self.gains, key=lambda firm: self.gains[firm]["gain"])
-        bound = f"(95% bound {self.gain_high:.2g}, tolerance {self.tolerance:g})"
-        left = f"the most that a firm could gain is {self.gain:.2g} a market {bound}"
-        if not self.converged:
-            left = f"firm {firm!r} could still gain {self.gain:.2g} a market {bound}"
-        elif not self.gain_high:
-            left = "no firm was found to gain by another bid"
+        left = self._what_is_left()
         if self.start is None:
             verdict = "are an equilibrium" if self.converged else "are not an equilibrium"
             return f"The scenario's strategies {verdict}: {left}."
@@ -77,6 +72,28 @@ class Profile:
         verdict = "converged" if self.converged else "did not converge"
         began = f"The search began from {_BEGINNINGS[self.start]}"
         return f"{began} and {verdict} in {counted(self.rounds, 'round')}: {left}."
+
+    def tolerance_of(self, firm: str) -> float:
+        return self.gains[firm].get("tolerance", self.tolerance)
+
+    def _what_is_left(self) -> str:
+        over = [firm for firm, own in self.gains.items() if own["gain"] > self.tolerance_of(firm)]
+        firm = max(over or self.gains, key=lambda firm: self.gains[firm]["gain"])
+        gain, high = self.gains[firm]["gain"], self.gains[firm]["gain_high"]
+        bound = f"(95% bound {high:.2g}, its tolerance {self.tolerance_of(firm):g})"
+        if over:
+            return f"firm {firm!r} could still gain {gain:.2g} a market {bound}"
+        if not self.gain_high:
+            return "no firm was found to gain by another bid"
+        left = f"the most that a firm was found to gain is {gain:.2g} a market {bound}"
+        if "tolerance" not in self.gains[firm]:
+            return (
+                f"{left}. One tolerance served all firms here, and may be too loose for one with "
+                "little at stake: run it again to judge each by its own"
+            )
+        if any(own["gain_high"] > own["tolerance"] for own in self.gains.values()):
+            return f"{left}, though the sample does not rule out a gain above some firm's tolerance"
+        return left
 
 
 class Equilibria:

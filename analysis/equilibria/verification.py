@@ -24,6 +24,7 @@ from ..rare_values import too_rare
 from .results import Profile
 
 LEAST_MARKETS = 100
+_FEWEST_SALES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,26 +81,25 @@ def judge(
 ) -> Profile:
     """Money is measured on the experiment's own first `markets`, as a run would measure it."""
     market, markets = experiment.market, max(markets, LEAST_MARKETS)
-    tolerance = settings.tolerance_for(market)
     with doing("measuring the gain"):
-        if mechanism.truthful:
-            gains = _regrets(experiment, mechanism, bidding, markets)
-        else:
-            size = 4 * settings.samples_for(mechanism)
-            sizes = [size] if mechanism.pays_bid else [-(-size // 16), size]
-            draws = experiment.seed, "verdict"
-            gains = measure(market, mechanism, bidding.bidders, draws, sizes, tolerance / 100)
+        gains = _regrets(experiment, mechanism, bidding, markets) if mechanism.truthful else None
+        if gains is None:
+            how = settings.sizes_for(mechanism), settings.tolerance_for(market) / 100
+            gains = measure(market, mechanism, bidding.bidders, (experiment.seed, "verdict"), *how)
+    tolerances = gains.tolerances(market, settings.tolerance)
     with doing("measuring the revenue"):
         money = _money(experiment, mechanism, bidding, markets)
     (revenue, honest, cost, profit), errors = money.mean.tolist(), money.stderr.tolist()
     shown = {"revenue": money[0]} | ({"profit": money[3]} if market.has_costs else {})
-    each = zip(market.firms, gains.means.tolist(), gains.highs.tolist(), strict=True)
+    each = zip(
+        market.firms, gains.means.tolist(), gains.highs.tolist(), tolerances.tolist(), strict=True
+    )
     return Profile(
         name=label,
         gain=float(gains.means.max()),
         gain_high=float(gains.highs.max()),
-        converged=bool(gains.means.max() <= tolerance),
-        tolerance=tolerance,
+        converged=bool((gains.means <= tolerances).all()),
+        tolerance=float(tolerances[gains.means == gains.means.max()].max()),
         start=bidding.start,
         rounds=bidding.rounds,
         revenue=revenue,
@@ -108,7 +108,10 @@ def judge(
         cost=cost if market.has_costs else None,
         profit=profit if market.has_costs else None,
         profit_stderr=errors[3] if market.has_costs else None,
-        gains={firm: {"gain": gain, "gain_high": high} for firm, gain, high in each},
+        gains={
+            firm: {"gain": gain, "gain_high": high, "tolerance": own}
+            for firm, gain, high, own in each
+        },
         bids={
             firm: {"values": curve.values.tolist(), "bids": curve.bids.tolist()}
             for firm, curve in zip(market.firms, bidding.curves, strict=True)
@@ -150,14 +153,23 @@ def _money(
 
 def _regrets(
     experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
-) -> Gains:
-    """Under a truthful mechanism the best response is the value, however values are tied."""
+) -> Gains | None:
+    """Under a truthful mechanism the best response is the value, however values are tied.
+
+    None if a firm that lies is served too seldom in these markets to show what it loses.
+    """
     firms, regrets = np.arange(len(bidding.bidders)), Sample()
     if bidding.start:
-        return Gains(np.zeros(len(firms)), np.zeros(len(firms)))
+        return Gains.none(len(firms))
+    stakes, sales = np.zeros((2, len(firms)))
     for draws, bids in _played(experiment, bidding, markets):
         both = np.stack([draws.values, bids], axis=2)
         served, paid = mechanism.deviate(bids, draws.coins, firms, both)
         earned = utility(draws.values[..., None], served, paid)
         regrets.add(earned[..., 0] - earned[..., 1], both.max(axis=2) * (bids != draws.values))
-    return Gains(regrets.mean.clip(0), regrets.at_most().clip(0))
+        stakes += earned[..., 0].sum(axis=0)
+        sales += (served[..., 0] > 0).sum(axis=0)
+    rare = (sales < _FEWEST_SALES) & experiment.market.reachable
+    if rare[experiment.strategic].any() and not experiment.correlation:
+        return None
+    return Gains(regrets.mean.clip(0), regrets.at_most().clip(0), stakes / markets)

@@ -1,6 +1,7 @@
 """The bids of an equilibrium, and the gain that they leave."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,6 +14,7 @@ from .canvas import GREY, INK
 from .text import distinct, plain
 
 _NAMED, _ROWS = 10, 30  # the most firms that a legend, or an axis, can name
+_TOLERANCE: dict[str, Any] = {"color": INK, "ls": "", "marker": "|", "ms": 9, "mew": 1.4}
 _DASHES = "-", (0, (5, 2)), (0, (1.5, 1.5))  # so that curves which coincide all show
 
 
@@ -72,9 +74,9 @@ def gains_left(equilibria: Equilibria, *, ax: Axes | None = None) -> Axes:
             gain, high = profile.gains[firm]["gain"], profile.gains[firm]["gain_high"]
             label = f"{profile.name}, {firm}"
             canvas.point(ax, row + shift, (gain, gain, high), looks[profile.name], label=label)
-    ax.axvline(equilibria.mechanisms[0].tolerance, color=INK, ls="--", lw=1.1)
+            ax.plot([profile.tolerance_of(firm)], [row + shift], **_TOLERANCE)
     canvas.from_zero(ax, "x")
     canvas.name_rows(ax, distinct(firms[:_ROWS], 22, 1))
     keys: canvas.Entries = [(label, canvas.key(look)) for label, look in looks.items()]
-    canvas.legend(ax, [*keys, ("tolerance", Line2D([], [], color=INK, ls="--", lw=1.1))])
+    canvas.legend(ax, [*keys, ("tolerance", Line2D([], [], **_TOLERANCE))])
     return canvas.finish(ax, "Gain a market from the best response", "Firm", grid="x")

@@ -51,11 +51,11 @@ def cautions(experiment: Experiment, choice: Choice, mechanism: Mechanism) -> li
             said.append(f"{who} takes no account of the fact {' or '.join(unknown)}.")
         if strategy.name == "equilibrium":
             firm = Equilibrium(Seat(experiment.market, mechanism, 0), **strategy.options)
-            tolerance = firm.settings.tolerance_for(experiment.market)
+            tolerance = firm.found.tolerance
             if firm.found.gain > tolerance:
                 said.append(
                     f"{who} is no equilibrium, as its search did not converge: a firm could still "
-                    f"gain {firm.found.gain:.2g} a market, and the tolerance is {tolerance:g}. "
+                    f"gain {firm.found.gain:.2g} a market, and its tolerance is {tolerance:g}. "
                     "Give it more 'rounds', or another 'start'."
                 )
     return said

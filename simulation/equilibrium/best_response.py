@@ -166,10 +166,14 @@ def _irrationals(count: int) -> Floats:
     return np.asarray(np.sqrt(np.flatnonzero(sieve)[2 : count + 2]) % 1)
 
 
-def strata(prior: Prior, count: int) -> Floats:
-    """Chances from 0 to 1 that cut a prior into `count` equal parts, and a long tail into more."""
+def strata(prior: Prior, count: int, cuts: int = 0) -> Floats:
+    """Chances from 0 to 1 that cut a prior into `count` equal parts, and a long tail into more.
+
+    With `cuts`, the top of any prior gets so many more each time that its chance halves.
+    """
+    top = 1 - 0.5 ** np.linspace(0, FARTHEST, FARTHEST * cuts + 1)
     tail = 1 - 0.5 ** np.arange(count.bit_length(), FARTHEST + 1 if prior.high == np.inf else 0)
-    return np.unique(np.r_[np.arange(count + 1) / max(count, 1), tail, 1.0])
+    return np.unique(np.r_[np.arange(count + 1) / max(count, 1), tail, top, 1.0])
 
 
 @lru_cache(1024)

@@ -18,24 +18,33 @@ from .best_response import FARTHEST, Menu, QuasiRandomDraws, SampledMarkets, str
 from .curves import BidCurve
 from .gains import scales
 
-_KNOTS = 1024
+_KNOTS, _CUTS = 1024, 16
 _STEP, _NEAR = 0.3, 1e-3
 _TYPES, _BOLDNESS, _OPTIMISM = 128, 5.0, 3.0
 _SLACK = 2e-4  # of a firm's scale
 
 
 class Dynamic(ABC):
-    """The firms' `curves`, which `play` moves on."""
+    """The firms' `curves`, which `play` moves on.
+
+    Given `stakes`, the sums that matter to the firms, it also looks closely at rare values.
+    """
 
     stream: ClassVar[str]  # names its random draws, so it must never change
 
     def __init__(
-        self, market: Market, mechanism: Mechanism, start: Sequence[BidCurve], samples: int
+        self,
+        market: Market,
+        mechanism: Mechanism,
+        start: Sequence[BidCurve],
+        samples: int,
+        stakes: Floats | None = None,
     ) -> None:
         self.market, self.mechanism, self.curves = market, mechanism, list(start)
-        self.rounds, self._samples, self._scales = 0, samples, scales(market)
+        self.rounds, self._samples = 0, samples
+        self._scales, cuts = (scales(market), 0) if stakes is None else (stakes, _CUTS)
         self._draws = QuasiRandomDraws(market, 0, f"search {self.stream}")
-        self._knots = [_knots(prior) for prior in market.priors]
+        self._knots = [_knots(prior, cuts) for prior in market.priors]
         self._menus: list[Menu] = []
         self._weight = 0.0  # of the menus so far, in rounds
 
@@ -129,9 +138,9 @@ class SmoothFictitiousPlay(Dynamic):
 
 
 @lru_cache(1024)
-def _knots(prior: Prior) -> tuple[Floats, Floats]:
+def _knots(prior: Prior, cuts: int) -> tuple[Floats, Floats]:
     """The values at which a curve is worked out, and the share of the prior below each."""
-    values = prior.quantile(strata(prior, _KNOTS).clip(max=1 - 0.5**FARTHEST))
+    values = prior.quantile(strata(prior, _KNOTS, cuts).clip(max=1 - 0.5**FARTHEST))
     values = np.union1d(values, prior.atoms if len(prior.atoms) <= _KNOTS else [])
     at_least, above = prior.survival(values), prior.survival(np.nextafter(values, np.inf))
     return values, (1 - (at_least + above) / 2).clip(0.25 / _KNOTS, 1 - 0.25 / _KNOTS)

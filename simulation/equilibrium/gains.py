@@ -11,19 +11,49 @@ from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.service import utility
 from ..estimates import Sample
 from ..streams import Stream
-from .best_response import Bidder, Menu, QuasiRandomDraws, SampledMarkets, landmarks, spread, strata
+from .best_response import (
+    FARTHEST,
+    Bidder,
+    Menu,
+    QuasiRandomDraws,
+    SampledMarkets,
+    landmarks,
+    spread,
+    strata,
+)
 
 BATCHES = 16
 _DRAWN, _MARKED = 8, 3  # the bids that test honesty in a market: drawn, and among the landmarks
-_TOLERANCE = 0.002  # of the widest prior's spread, which makes it 0.001 for U[0, 1]
+OF_SPREAD, _OF_STAKE = 0.002, 0.02  # a firm's tolerance is the less: at most 0.001 for U[0, 1]
 
 
 @dataclass(frozen=True, eq=False)
 class Gains:
-    """For each firm, its mean gain a market, and the top of that estimate's 95% interval."""
+    """For each firm, its mean gain a market, and the top of that estimate's 95% interval.
+
+    A firm's *stake* is all that it could get: the utility of its best response. It is infinite
+    where there was no need to measure it.
+    """
 
     means: Floats
     highs: Floats
+    stakes: Floats
+
+    @classmethod
+    def none(cls, firms: int) -> "Gains":
+        return cls(np.zeros(firms), np.zeros(firms), np.full(firms, np.inf))
+
+    def tolerances(self, market: Market, given: float | None) -> Floats:
+        """What may be left to each firm: the sum `given`, or else a sliver of its own stake."""
+        if given:
+            return np.full(len(self.means), given)
+        own = np.minimum(OF_SPREAD * scales(market), _OF_STAKE * self.stakes.clip(0))
+        return np.array([float(f"{each:.3g}") for each in own])
+
+    def worst(self, tolerances: Floats) -> int:
+        """The firm whose gain is the greatest multiple of its tolerance."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return int(np.where(self.means > 0, self.means / tolerances, 0).argmax())
 
 
 def scales(market: Market) -> Floats:
@@ -33,7 +63,8 @@ def scales(market: Market) -> Floats:
 
 
 def default_tolerance(market: Market) -> float:
-    return float(f"{_TOLERANCE * scales(market).max():.3g}")
+    """The loosest that any firm's can be."""
+    return float(f"{OF_SPREAD * scales(market).max():.3g}")
 
 
 def measure(
@@ -44,16 +75,17 @@ def measure(
     sizes: Sequence[int],
     precision: float,
     share: float = 0.0,
+    thorough: bool = True,
 ) -> Gains:
     """Measure the gains on markets named by `draws`, a seed and a purpose.
 
     The `sizes` of a batch are tried in turn, until the largest gain is known to within `precision`
-    and that `share` of itself.
+    and that `share` of itself. If `thorough`, the rarest high values of every prior are tried.
     """
     if not mechanism.pays_bid and _honesty_pays(market, mechanism, bidders, draws, sizes[0]):
-        return Gains(np.zeros(len(bidders)), np.zeros(len(bidders)))
+        return Gains.none(len(bidders))
     for size in sizes:
-        gains = _measure(market, mechanism, bidders, draws[0], f"{draws[1]} {size}", size)
+        gains = _measure(market, mechanism, bidders, draws[0], f"{draws[1]} {size}", size, thorough)
         if gains.highs.max() <= (1 + share) * gains.means.max() + precision:
             break
     return gains
@@ -79,7 +111,8 @@ def _honesty_pays(
         marks = landmarks(prior, 16)
         drawn = prior.quantile((np.arange(_DRAWN) + picks[:, :_DRAWN]) / _DRAWN)
         marked = marks[(picks[:, _DRAWN:] * len(marks)).astype(int)]
-        values = np.column_stack([np.full(markets, prior.low), drawn, marked])
+        rare = prior.quantile(1 - 0.5 ** (FARTHEST * picks[:, :2]))
+        values = np.column_stack([np.full(markets, prior.low), drawn, marked, rare])
         for firm in firms.tolist():
             if (
                 bidders[firm](values.ravel(), np.resize(picks, values.size)) != values.ravel()
@@ -100,6 +133,7 @@ def _measure(
     seed: int,
     purpose: str,
     size: int,
+    thorough: bool,
 ) -> Gains:
     """The gains in independent batches of `size` markets.
 
@@ -115,10 +149,10 @@ def _measure(
     count = 1024 if mechanism.pays_bid else 32
     pilot = sample("pilot", min(2 * count, size))
     batches = [sample(batch, size) for batch in range(BATCHES)]
-    means, highs = np.empty((2, len(bidders)))
+    means, highs, stakes = np.empty((3, len(bidders)))
     for prior, firms in market.by_prior.items():
         # Each batch values a firm at one chance from every stratum, so no tail is left to chance.
-        edges = strata(prior, count)
+        edges = strata(prior, count, int(thorough))
         masses, names = np.diff(edges), [str(at) for at in range(len(edges) - 1)]
         within, chances = (
             Stream(seed, f"{purpose} {use}", names).chances(0, BATCHES) for use in ("value", "bid")
@@ -127,12 +161,15 @@ def _measure(
         for firm in firms.tolist():
             own = bidders[firm](values.ravel(), chances.ravel()).reshape(values.shape)
             tried = pilot.candidates(firm, prior, 2 * count)
-            fair, hopeful = _gains(batches, firm, tried, values, own.clip(prior.low), masses)
+            fair, hopeful, earned = _gains(
+                batches, firm, tried, values, own.clip(prior.low), masses
+            )
             hopes = Sample(hopeful, certain=True)  # strata leave equal batches nothing to chance
             means[firm], highs[firm] = fair.mean(), hopes.at_most()
+            stakes[firm] = earned + max(means[firm], 0)
     rounding = 1e-12 * np.maximum(scales(market), market.lows)
     means[means < rounding], highs[highs < rounding] = 0, 0
-    return Gains(means, np.maximum(means, highs))
+    return Gains(means, np.maximum(means, highs), stakes)
 
 
 def _gains(
@@ -142,8 +179,9 @@ def _gains(
     values: Floats,
     own: Floats,
     masses: Floats,
-) -> tuple[Floats, Floats]:
-    """One firm's gain in each batch: by the response chosen on the others, and on all."""
+) -> tuple[Floats, Floats, float]:
+    """One firm's gain in each batch, by the response chosen on the others and on all; and what it
+    earns as it is."""
     menus, earned, count = [], [], len(tried)
     for batch, worth, bids in zip(batches, values, own, strict=True):
         distinct, picks = np.unique(bids, return_inverse=True)
@@ -157,4 +195,4 @@ def _gains(
         others = everything.towards(menu, -1 / (len(batches) - 1))
         for gains, chooser in (fair, others), (hopeful, everything):
             gains[at] = ((menu.utility(worth, chooser.best(worth)) - earned[at]) * masses).sum()
-    return fair, hopeful
+    return fair, hopeful, float((np.mean(earned, axis=0) * masses).sum())

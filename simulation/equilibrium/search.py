@@ -1,18 +1,19 @@
 """The search for a Bayes–Nash equilibrium in bid curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...mechanisms.activity import doing
+from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.memo import Arrays, remember
 from .best_response import shared
 from .curves import BidCurve
 from .fictitious_play import Dynamic, FictitiousPlay, SmoothFictitiousPlay
-from .gains import default_tolerance, measure, scales
+from .gains import OF_SPREAD, default_tolerance, measure, scales
 
 Start = Literal["truthful", "free-ride"]
 ROUNDS = 800
@@ -25,7 +26,7 @@ class SearchSettings:
 
     Attributes:
         start: The strategy that every firm begins with.
-        tolerance: The gain a market that may be left to any one firm.
+        tolerance: The gain a market that may be left to any one firm; by default each has its own.
         rounds: The most rounds for each of the two dynamics.
         samples: The imagined markets of one round.
     """
@@ -43,14 +44,23 @@ class SearchSettings:
             return self.samples or 128
         return self.samples or min(max(2**16 // len(mechanism.market.firms), 256), 2048)
 
+    def sizes_for(self, mechanism: Mechanism) -> list[int]:
+        """Of the batches that judge a search's result, as `measure` takes them."""
+        size = 4 * self.samples_for(mechanism)
+        return [size] if mechanism.pays_bid else [-(-size // 16), size]
+
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    """The best `curves` met in so many `rounds`, and the most that they seemed to leave a firm."""
+    """The best `curves` met in so many `rounds`.
+
+    They seemed to leave a `gain` to the firm that is worst off by its own `tolerance`.
+    """
 
     curves: list[BidCurve]
     rounds: int
     gain: float
+    tolerance: float = 0.0
 
 
 class _Candidate(NamedTuple):
@@ -70,34 +80,70 @@ def search(market: Market, mechanism: Mechanism, settings: SearchSettings) -> Se
         return shared(mechanism, market, lambda: SearchResult(_start(market, "truthful"), 0, 0.0))
 
     def solve() -> Arrays:
-        return _packed(_search(market, mechanism, settings))
+        return _packed(_search_for_all(market, mechanism, settings))
 
     def recall() -> SearchResult:
         if not mechanism.pays_bid:  # nothing tells us when a plug-in has changed
             return _unpacked(solve())
-        return _unpacked(remember(solve, "equilibrium", settings, *_content(market, mechanism)))
+        return _unpacked(
+            remember(solve, "equilibrium, by firm", settings, *_content(market, mechanism))
+        )
 
     return shared(mechanism, (market, settings), recall)
 
 
-def _search(market: Market, mechanism: Mechanism, settings: SearchSettings) -> SearchResult:
+def _search_for_all(market: Market, mechanism: Mechanism, settings: SearchSettings) -> SearchResult:
+    """Search on the scale of the priors. Where that is too coarse, search on that of the stakes.
+
+    What a firm has at stake depends on the others' bids, and so is known only after a search.
+    """
+    sizes = settings.sizes_for(mechanism)
+
+    def judged(found: SearchResult) -> tuple[SearchResult, Floats]:
+        precision = settings.tolerance_for(market) / 100
+        gains = measure(market, mechanism, found.curves, (0, "by firm"), sizes, precision)
+        tolerances = gains.tolerances(market, settings.tolerance)
+        gain, tolerance = (
+            float(each[gains.worst(tolerances)]) for each in (gains.means, tolerances)
+        )
+        return replace(found, gain=gain, tolerance=tolerance), tolerances
+
+    rough = _search(market, mechanism, settings)
+    if settings.tolerance or rough.gain > rough.tolerance:
+        return rough
+    first, tolerances = judged(rough)
+    if first.gain <= first.tolerance:
+        return first
+    stakes = np.where(tolerances > 0, tolerances / OF_SPREAD, scales(market))
+    second, _ = judged(_search(market, mechanism, settings, stakes))
+    better = second if second.gain * first.tolerance < first.gain * second.tolerance else first
+    return replace(better, rounds=first.rounds + second.rounds)
+
+
+def _search(
+    market: Market, mechanism: Mechanism, settings: SearchSettings, stakes: Floats | None = None
+) -> SearchResult:
     """Give longer turns to the dynamic that has done more a round, and keep the best curves."""
+    own = scales(market) if stakes is None else stakes
     tolerance, samples = settings.tolerance_for(market), settings.samples_for(mechanism)
     # Rounds are cheap where critical bids tell all, so there the search aims well below its mark.
     aim = tolerance / (20 if mechanism.pays_bid else 2)
     sizes = [samples] if mechanism.pays_bid else [-(-samples // 16), 2 * samples]
-    magnified = scales(market).max() / scales(market)  # so that small firms settle too
+    magnified = scales(market).max() / own  # so that small firms settle too
     met: list[_Candidate] = []
 
     def judge(curves: list[BidCurve]) -> float:
-        gains = measure(market, mechanism, curves, (0, f"search {len(met)}"), sizes, aim / 2, 0.5)
-        gain, bound = float(gains.means.max()), float((gains.highs * magnified).max())
+        draws, thorough = (0, f"search {len(met)}"), stakes is not None
+        gains = measure(market, mechanism, curves, draws, sizes, aim / 2, 0.5, thorough)
+        gain = float((gains.means * magnified if thorough else gains.means).max())
+        bound = float((gains.highs * magnified).max())
         met.append(_Candidate(curves, gain, bound))
         return bound
 
     start = _start(market, settings.start)
     dynamics = [
-        kind(market, mechanism, start, samples) for kind in (FictitiousPlay, SmoothFictitiousPlay)
+        kind(market, mechanism, start, samples, stakes)
+        for kind in (FictitiousPlay, SmoothFictitiousPlay)
     ]
     waste: dict[Dynamic, float] = dict.fromkeys(dynamics, 0.0)
     with doing("searching for an equilibrium"):
@@ -105,7 +151,7 @@ def _search(market: Market, mechanism: Mechanism, settings: SearchSettings) -> S
         while waste and bound > aim:
             dynamic = min(waste, key=waste.__getitem__)
             rounds = min(max(dynamic.rounds, _FIRST_ROUNDS), settings.rounds - dynamic.rounds)
-            with doing(f"{met[-1].gain:.2g} is left to gain"):
+            with doing(f"{met[-1].gain / tolerance:.2g} times the tolerance is left to gain"):
                 bound = judge(dynamic.play(rounds))
             waste[dynamic] = bound * dynamic.rounds
             if dynamic.rounds >= _ENOUGH_ROUNDS and min(each.bound for each in met) <= tolerance:
@@ -115,7 +161,9 @@ def _search(market: Market, mechanism: Mechanism, settings: SearchSettings) -> S
                 if min(each.gain for each in met) <= 0.75 * tolerance:
                     break
     best = min(met, key=lambda each: (each.gain > tolerance, each.bound))
-    return SearchResult(best.curves, sum(dynamic.rounds for dynamic in dynamics), best.gain)
+    return SearchResult(
+        best.curves, sum(dynamic.rounds for dynamic in dynamics), best.gain, tolerance
+    )
 
 
 def _start(market: Market, start: Start) -> list[BidCurve]:
@@ -138,10 +186,10 @@ def _packed(found: SearchResult) -> Arrays:
         "points": np.concatenate([(curve.values, curve.bids) for curve in found.curves], axis=1),
         "ends": np.cumsum([len(curve.values) for curve in found.curves]),
         "rounds": np.array(found.rounds),
-        "gain": np.array(found.gain),
+        "left": np.array([found.gain, found.tolerance]),
     }
 
 
 def _unpacked(arrays: Arrays) -> SearchResult:
     curves = [BidCurve(*own) for own in np.split(arrays["points"], arrays["ends"][:-1], axis=1)]
-    return SearchResult(curves, int(arrays["rounds"]), float(arrays["gain"]))
+    return SearchResult(curves, int(arrays["rounds"]), *arrays["left"].tolist())
