@@ -99,8 +99,6 @@ def _figures(rule: Mechanism, market: Market) -> Figures:
         played = clear_bids(rule, bids, coins, late, market.lows)
         columns = ledger.tables(plain, rule, draws, virtual, played, False)["markets"]
         free = {"cost": np.zeros(len(coins)), "profit": columns["revenue"]}
-        anyway = (values * played.served)[:, market.served_anyway].sum(axis=1)
-        free["net_welfare"] = columns["welfare"] - anyway - columns.get("cost", 0)
         return np.array([(free | columns)[name] for name in _SUMMED], dtype=float)
 
     return figures

@@ -48,8 +48,9 @@ def equilibrium(
         check: Measure the scenario's own strategies, and search for nothing.
         markets, seed: Replace the scenario's own. They decide the measuring, and not the search.
         start: Where the search begins: `truthful`, the default, or `free-ride`.
-        tolerance: The gain a market that may be left to a firm. By default 0.002 of how far a
-            value lies above its low end on average, for the firm for which that is most.
+        tolerance: The gain a market that may be left to a firm. By default each has its own: 2%
+            of its best response's utility, and at most 0.002 of its value's mean rise above its
+            low end.
         rounds: The most rounds for each of the search's two dynamics; by default 800.
         samples: The imagined markets of a round. Those that measure the gain grow with it.
         out: A folder for the results. By default it is a temporary one.

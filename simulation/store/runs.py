@@ -85,8 +85,19 @@ class StoredRun:
     def outdated(self) -> str:
         """What is wrong with this run's figures, by a rule that a later release has corrected."""
         release = self.manifest["versions"]["tollway"]
-        if not release.startswith(("0.1.", "0.2.")) or not self.market.served_anyway.any():
+        if not release.startswith(("0.1.", "0.2.")):
             return ""
+        said = [self._charged_for_nothing(release)] if self.market.served_anyway.any() else []
+        sellers = (entry.get("seller", {}) for entry in self.manifest["mechanisms"])
+        if self.strategies and any(seller.get("learn") for seller in sellers):
+            said.append(
+                f"In the markets that tollway {release} stored, a learning seller's truthful "
+                "revenue keeps the prices that it learned from the lies. For what truthful firms "
+                "would have paid, run it again into another --out."
+            )
+        return " ".join(said)
+
+    def _charged_for_nothing(self, release: str) -> str:
         firm = self.market.firms[self.market.served_anyway.argmax()]
         return (
             f"Firms such as {firm!r} are served even if nothing is built, and so owe nothing. But "
