@@ -7,6 +7,7 @@ import numpy as np
 
 from ..simulation.plugins.checks import UNTRUTHFUL
 from ..simulation.store.runs import StoredRun
+from ..simulation.workers.preparing import UNINFORMED
 from .certificates import Certificate, uncertified
 from .run_estimates import estimates_of
 from .summaries import strategy_estimates
@@ -57,12 +58,9 @@ def warnings_of(run: StoredRun) -> list[str]:
 
 
 def guarantee_of(run: StoredRun, at: int) -> str:
-    """A mechanism states its guarantee for a seller who knows the priors."""
-    entry, traits = run.manifest["mechanisms"][at], run.traits[at]
-    truthful = "Truthful. " * bool(traits.truthful)
-    if "seller" in entry and traits.truthful:
-        return f"{truthful}Its seller does not know the priors, so nothing more is guaranteed."
-    return str(entry["guarantee"])
+    """Older folders store, for every seller, the guarantee of one who knows the priors."""
+    entry = run.manifest["mechanisms"][at]
+    return UNINFORMED if "seller" in entry and run.traits[at].truthful else str(entry["guarantee"])
 
 
 def sampling_sellers(run: StoredRun) -> list[str]:

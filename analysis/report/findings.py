@@ -86,7 +86,10 @@ def _who_earns_most(run: StoredRun) -> list[str]:
     lead = _lead(run, {name: 1.0}, places)
     at = run.labels.index(lead.label)
     earned = f"a {name} of {_text(estimates_of(run)[name][at])} a market"
-    said = [f"{lead.label} earns{' most:' * lead.is_clear} {earned}.", _margin(lead)]
+    said = [f"{lead.label} earns{' most:' * lead.is_clear} {earned}."]
+    if lead.is_clear:  # a seller who wants something else has not lost by earning less
+        lead = _lead(run, {name: 1.0}, [k for k in places if k == at or not _goal_of(run, k)])
+    said.append(_margin(lead))
     if left_out := [label for at, label in enumerate(run.labels) if at not in places]:
         said.append(f"This leaves out {listed(left_out)}, under which firms would lie.")
     if (

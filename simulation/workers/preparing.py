@@ -20,6 +20,8 @@ from ..experiment import Choice
 from ..guards import blaming, guarded
 from ..store.cache import DiskCache
 
+UNINFORMED = "Truthful. Its seller does not know the priors, so nothing more is guaranteed."
+
 
 def prepare(choice: Choice, market: Market, timetable: Timetable | None = None) -> Mechanism:
     """Make a mechanism ready, with the disk cache in use and a guard round any plug-in.
@@ -107,7 +109,9 @@ def describe(choice: Choice, made: Mechanism, correlation: float = 0.0) -> Descr
 
 
 def guarantee(choice: Choice, made: Mechanism) -> str:
-    """A mechanism states its own for the seller who wants profit."""
+    """A mechanism states its own for the seller who knows the priors and wants profit."""
+    if choice.seller and made.truthful:
+        return UNINFORMED
     if not choice.goal:
         return str(MECHANISMS.find(choice.name).guarantee)
     goal, own, traits = made.market.goal, made.describe(), made.traits

@@ -63,6 +63,9 @@ def test_each_goal_has_its_own_ranking():
     assert "0.5 times the firms' utility, mixed does best" in finding
     assert "For the most net welfare, public does best" in finding
     assert "profit of at least 0, even does best" in finding
+    assert "tells the two apart" not in finding
+    sharing = run_finding(tollway.run(path(["myerson", "moulin"], cost=0.3)))
+    assert "For the most net welfare at an expected profit of at least 0" in sharing
 
 
 def test_a_tie_is_no_win():
