@@ -80,7 +80,9 @@ class Cleared:
     @cached_property
     def _bills(self) -> Bills | None:
         market, rule, _, _ = self._setting
-        return rule.sharing and Bills(market, rule.sharing, np.isin(market.firms, self.served))
+        if rule.sharing is None:
+            return None
+        return Bills(market, rule.sharing, np.isin(market.firms, self.served))
 
     @property
     def _setting(self) -> _Setting:

@@ -114,8 +114,8 @@ def _wings(box: BlackBox, values: Floats, coins: Floats, sampler: Sampler) -> In
 def _best_lie(
     box: BlackBox, coins: Floats, bids: Floats, served: Floats, payments: Floats
 ) -> GroupLie | None:
-    arrays = (np.ascontiguousarray(part, dtype=float) for part in (bids, served, payments))
-    gain, grid, truth, lie, winner = _compare(*arrays, box.scales)
+    bids, served, payments = (np.ascontiguousarray(a, float) for a in (bids, served, payments))
+    gain, grid, truth, lie, winner = _compare(bids, served, payments, box.scales)
     return GroupLie(bids[grid, [truth, lie]], float(coins[grid]), winner, gain) if gain else None
 
 

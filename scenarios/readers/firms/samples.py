@@ -109,7 +109,7 @@ def _survey(
     table: Table, spec: SamplesFile, offer: int, answer: list[int]
 ) -> tuple[Floats, Floats]:
     rows = replies(table, spec, offer, answer)
-    present = ~np.isnan(rows).any(axis=0)
+    present = ~np.isnan(rows.sum(axis=0))
     offers, yeses, noes = rows[:, present]
     if skipped := int((~present).sum()):
         warn(f"{table.name}: rows skipped for want of an offer or an answer: {skipped:,}.")
