@@ -217,7 +217,8 @@ def _between(rows: pd.DataFrame, name: str, measure: Measure) -> Estimate:
 
 
 def _reasons(estimates: dict[str, Estimate]) -> dict[str, str]:
-    return {name: str(each.reason) for name, each in estimates.items() if each.reason != ""}
+    known = {name: each for name, each in estimates.items() if np.isfinite(each.mean)}
+    return {name: str(each.reason) for name, each in known.items() if each.reason != ""}
 
 
 def _cells(estimates: dict[str, Estimate]) -> dict[str, Any]:

@@ -137,7 +137,10 @@ def _best_for(run: StoredRun, goal: Goal, places: list[int]) -> str:
             if profits[at] >= goal.profit or run.traits[at].goal.profit == goal.profit
         ]
     lead = _lead(run, {name: weight for name, weight in weights.items() if weight}, places)
-    head, level = f"For the most {goal}, {lead.label}", number(lead.mean, 3)
+    level = number(lead.mean, 3)
+    if weights["net_welfare"] == 1:
+        level = _text(estimates_of(run)["net_welfare"][run.labels.index(lead.label)])
+    head = f"For the most {goal}, {lead.label}"
     if lead.tied:
         return f"{head} ties with {listed(lead.tied)}, at {level} a market."
     if lead.gap is None:
