@@ -191,7 +191,8 @@ def _over_keys(runs: pd.DataFrame, keys: Sequence[str], name: str, measure: Meas
         [[own.stderr, own.half if own.stderr else np.fmax(own.half, 0)] for own in each]
     )
     reason = next((own.reason for own in each if own.reason != "" and np.isnan(own.stderr)), "")
-    luck = Estimate(found.mean, *errors.mean(axis=0), np.array(reason, dtype=object))
+    stderr, half = errors.mean(axis=0)
+    luck = Estimate(found.mean, stderr, half, np.array(reason, dtype=object))
     return each[0] if found.stderr == luck.stderr == 0 else found.plus_error_of(luck)
 
 

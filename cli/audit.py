@@ -80,7 +80,8 @@ def _explain(verdict: "Verdict", replay: list[str]) -> None:
             say(f"    {command_line(*words)}")
     say(f"  {groups(verdict)}")
     if group := verdict.group_witness:
-        say(f"    {shlex.join([*replay, '--mechanism', verdict.name, '--bids', group.bids_file])}")
+        words = [*replay, "--mechanism", verdict.name, "--bids", group.bids_file]
+        say(f"    {command_line(words)}")
     if pair := verdict.collusion:
         say(
             f"  Firms {pair.firms[0]!r} and {pair.firms[1]!r} can gain {pair.gain:.3g} by lying "

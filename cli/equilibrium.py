@@ -80,6 +80,8 @@ def _show(found: "Equilibria") -> None:
     show_table(["mechanism", "equilibrium", *(name for name, _ in shown.values())], rows, left=2)
     for profile in found:
         say(f"{profile.name}: {profile.story}", None if profile.converged else "red")
+        if profile.no_interval:
+            say(f"There is no interval for {profile.name}: {profile.no_interval}.")
     if any(profile.rounds and not profile.converged for profile in found):
         say("Try more --rounds or --samples, or another --start. There may be none in pure bids.")
     say()

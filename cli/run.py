@@ -64,7 +64,7 @@ def as_data(results: "Results") -> dict[str, Any]:
     from ..analysis.results import certificates_of, notes_on, stored
     from ..mechanisms.measures import DEFICITS
 
-    certified, mechanisms = certificates_of(results), []
+    certified, mechanisms = certificates_of(results), list[dict[str, Any]]()
     for row, entry in zip(
         results.summary.to_dict("records"), results.manifest["mechanisms"], strict=True
     ):

@@ -5,7 +5,7 @@ from bisect import bisect_left
 import numpy as np
 
 from ...mechanisms.arrays import Floats, Ints
-from ...simulation.estimates import Sample
+from ...simulation.estimates import Estimate, Sample
 from ...simulation.store.runs import StoredRun
 from ..run_estimates import amounts, estimates_of, known_reasons, samples_of
 
@@ -18,7 +18,7 @@ def running(run: StoredRun, name: str | None = None) -> tuple[Ints, Floats, Floa
 
     The last two are (points, mechanisms). The half is NaN where so many markets give no interval.
     """
-    counts, name, sample, found = _counts(run), name or run.measure, Sample(), []
+    counts, name, sample, found = _counts(run), name or run.measure, Sample(), list[Estimate]()
     for block in amounts(run, [name]):
         draws, sizes = block[name]
         cuts = counts[(counts > sample.count) & (counts < sample.count + len(draws))] - sample.count
