@@ -10,6 +10,7 @@ from .clearing import clear as clear
 from .equilibrating import equilibrium as equilibrium
 from .evaluating import evaluate as evaluate
 from .inspecting import inspect as inspect
+from .learning import environment as environment
 from .mechanisms.errors import InputError as InputError
 from .mechanisms.errors import PluginError as PluginError
 from .mechanisms.errors import SolveError as SolveError
@@ -20,6 +21,9 @@ from .mechanisms.mechanism import Mechanism as Mechanism
 from .mechanisms.mechanism import Outcome as Outcome
 from .mechanisms.payments import threshold_payments as threshold_payments
 from .mechanisms.priors import Prior as Prior
+from .mechanisms.protocols.firms import Message as Message
+from .mechanisms.protocols.floor import Floor as Floor
+from .mechanisms.protocols.protocol import Protocol as Protocol
 from .mechanisms.registry import mechanism as mechanism
 from .mechanisms.tolls.posted import PostedTolls as PostedTolls
 from .running import run as run

@@ -34,7 +34,8 @@ def audit(
 ) -> Findings:
     """Search for profitable misreports, treating each mechanism as a black box.
 
-    The scenario's strategies, timing and correlation play no part.
+    The scenario's strategies and correlation play no part. Its timing matters only to a protocol,
+    whose arrivals, patience and delays are held fixed with the coin.
 
     Args:
         scenario: A `Scenario`, the path of a scenario file, or a bundled name.
@@ -59,8 +60,8 @@ def audit(
         for done, choice in enumerate(experiment.mechanisms):
             if progress:
                 progress(done, len(experiment.mechanisms))
-            rule = prepare_and_warn(choice, scenario.market)
-            files = WitnessFiles(done + 1, choice.label, scenario.market.firms)
+            rule = prepare_and_warn(choice, scenario.market, experiment.timetable)
+            files = WitnessFiles(done + 1, choice.label, scenario.market.firms, rule.timetable)
             with doing(f"auditing {choice.label}"):
                 verdict = audit_mechanism(
                     choice.label, rule, scenario.market, tries, scenario.seed, files

@@ -1,13 +1,11 @@
-"""Speed and memory of the engines, the audit and the workers, mostly on Sioux Falls."""
+"""Speed and memory of the batch engine, the audit and the workers, mostly on Sioux Falls."""
 
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-import simpy
-from baselines import FlowMip, bare_simpy
+from baselines import FlowMip
 from common import UNIFORM, apart, arguments, city, duration, peak_megabytes, seconds, table
 
 import tollway
@@ -27,28 +25,6 @@ def batch(data: Path) -> Iterator[Row]:
         "Batch engine against a flow MIP",
         f"{duration(ours)} against {duration(theirs)} a market",
         f"{theirs / ours:,.0f} times as fast",
-    )
-
-
-def events(data: Path) -> Iterator[Row]:
-    timing = {"period": 10, "deadline": 5, "delay": {"family": "exponential", "mean": 1}}
-    scenario = city(data, "Sioux Falls", markets=20_000, timing=timing)
-    count, step = 0, simpy.Environment.step
-
-    def counted(env: simpy.Environment) -> None:
-        nonlocal count
-        count += 1
-        step(env)
-
-    with mock.patch.object(simpy.Environment, "step", counted):
-        tollway.run(scenario, engine="events")
-    ours = seconds(lambda: tollway.run(scenario, engine="events"), 3) / scenario.markets
-    bare = seconds(lambda: bare_simpy(len(scenario.market.firms) + 1, count), 3) / scenario.markets
-    yield (
-        "Events engine against bare SimPy",
-        f"{duration(ours)} against {duration(bare)} a market, "
-        f"of {count / scenario.markets:.0f} events",
-        f"{ours / bare:.1f} times as long",
     )
 
 
@@ -112,7 +88,7 @@ def workers(data: Path) -> Iterator[Row]:
     )
 
 
-PARTS = {part.__name__: part for part in (batch, events, audit, paths, memory, workers)}
+PARTS = {part.__name__: part for part in (batch, audit, paths, memory, workers)}
 
 if __name__ == "__main__":
     given = arguments(__doc__, list(PARTS))

@@ -149,6 +149,8 @@ def _witness(box: BlackBox, check: str, case: Breach, files: WitnessFiles) -> Wi
     honest, other = utility(value, outcome.served[:, firm], outcome.payments[:, firm]).tolist()
     name = box.market.firms[firm]
     story = f"Firm {name!r}, with the value {value:.9g}, {case.story}."
+    if not (timetable := box.rule.timetable).is_plain:
+        story += f" It {timetable.told(case.coin, firm)}. The bids file has the others' times."
     replay = files.add(check, bids, case.coin)
     return Witness(check, name, value, case.bid, honest, other, case.coin, story, replay)
 

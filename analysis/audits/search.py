@@ -39,6 +39,7 @@ class SearchFindings:
 def search(box: BlackBox, tries: int, sampler: Sampler) -> SearchFindings:
     market = box.market
     finite = all(prior.is_finite for prior in market.by_prior)
+    finite &= not box.rule.timetable.is_random  # a few coins would meet only a few arrivals
     if finite and (coins := tries // count_profiles(market)) >= _FEWEST_COINS:
         with doing("trying every profile"):
             return _enumerate(box, min(coins, _MOST_COINS))

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ...mechanisms.arrays import Bools
 from ...mechanisms.errors import InputError
 from ...mechanisms.protocols.firms import Line
 from ..results import Results, stored
@@ -34,6 +35,7 @@ _MARK_OF = {
     "leave": "leaves",
     "charge": "pays",
 }
+_ENDS = {"leave": "left", "exclude": "shut out", "unserved": "not served"}
 
 
 def protocols_in(results: Results) -> list[str]:
@@ -43,6 +45,13 @@ def protocols_in(results: Results) -> list[str]:
 
 def events_of(results: Results, label: str) -> list[Line]:
     return [Line(*line) for line in stored(results).first_market["mechanisms"][label]["events"]]
+
+
+def riding_for_nothing(results: Results, label: str) -> Bools:
+    """The first market's free riders that pay nothing at all."""
+    outcome = stored(results).first_market["mechanisms"][label]
+    riding = firm_statuses(results.market, outcome)["free rider"]
+    return np.asarray(riding & (np.array(outcome["payments"]) == 0))
 
 
 def timeline_size(results: Results, label: str) -> Size:
@@ -65,7 +74,7 @@ def market_timeline(
     ax = canvas.axes(ax, timeline_size(results, label))
     deadline = next(line.time for line in log if line.event == "deadline")
     roads, firms = _road_rows(log), _firms_shown(log)
-    riding = firm_statuses(market, stored(results).first_market["mechanisms"][label])["free rider"]
+    riding = riding_for_nothing(results, label)
 
     for time in {line.time for line in log if line.event == "build"}:
         ax.axvline(time, color=colour, lw=0.7, ls=":", zorder=1)
@@ -119,10 +128,10 @@ def _firm(
             marks[_MARK_OF[line.event]].append((line.time, row))
 
     if "served" in last:
-        fate = f"pays {number(paid, 2)}" if paid else "pays nothing"
-        fate = ("rides free" + f", {fate}" * bool(paid)) if rides_free else fate
+        fate = f"pays {number(paid, 2)}" if paid else "rides free" if rides_free else "pays nothing"
     else:
-        fate = "left" if "leave" in last else "shut out" if "exclude" in last else "not served"
+        ends = [_ENDS[line.event] for line in own if line.event in _ENDS]
+        fate = ends[0]
         fate += f", pays {number(paid, 2)}" * bool(paid)
     if prices := [number(line.amount or 0, 2) for line in own if line.event == "offer"]:
         span = prices[0] if prices[0] == prices[-1] else f"{prices[0]} to {prices[-1]}"

@@ -3,8 +3,14 @@
 from collections import Counter
 from functools import partial
 
-from ..plots.maps import firm_statuses
-from ..plots.timeline import MOST_FIRMS, events_of, market_timeline, protocols_in, timeline_size
+from ..plots.timeline import (
+    MOST_FIRMS,
+    events_of,
+    market_timeline,
+    protocols_in,
+    riding_for_nothing,
+    timeline_size,
+)
 from ..results import Results, stored
 from ..wording import counted
 from .figures import Picture, stem
@@ -18,12 +24,12 @@ def timelines(results: Results) -> list[Block]:
 def _picture(results: Results, label: str) -> Picture:
     run, market = stored(results), results.market
     count = Counter(line.event for line in events_of(results, label))
-    riders = int(firm_statuses(market, run.first_market["mechanisms"][label])["free rider"].sum())
+    riders = int(riding_for_nothing(results, label).sum())
     caption = (
         f"In the first market, {label} builds {counted(count['build'], 'road')}. Of "
         f"{counted(len(market.firms), 'firm')}, {count['arrive']:,} came by the deadline, "
         f"{count['leave']:,} left unserved, and {count['served']:,} got service, "
-        f"{riders:,} of them as free riders."
+        f"{riders:,} of them by riding free for nothing."
     )
     if count["arrive"] > MOST_FIRMS:
         caption += f" The figure shows {MOST_FIRMS}, evenly spread over the order of arrival."

@@ -7,14 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError, PluginError
 from ..mechanism import Mechanism, Outcome
-from .firms import Line, Process, Watcher
+from ..service import Served
+from .firms import Line, Message, Process, Watcher
 from .floor import Ending, Floor, run_to_the_deadline
 from .timetable import Times, Timetable
 
-_OF_CONDUCT = "truthful", "group_truthful", "maximises", "takes_goal", "deviate", "thresholds"
+_PROMISES = "truthful", "group_truthful", "maximises", "takes_goal"
+_SHORTCUTS = "clear", "deviate", "thresholds", "_fate"
 
 
 class Protocol(Mechanism):
@@ -53,6 +55,41 @@ class Protocol(Mechanism):
         times = self.timetable.times(coins, bids.shape[1])
         markets = enumerate(coins.tolist())
         return self.outcome([self.play(bids[row], coin, times.of(row)) for row, coin in markets])
+
+    def deviate(
+        self, bids: Floats, coins: Floats, firms: Ints, others: Floats
+    ) -> tuple[Served, Floats]:
+        """From the highest bid down, with one play for all the bids that must fare alike."""
+        served, payments = np.empty(others.shape, dtype=bool), np.empty(others.shape)
+        times = self.timetable.times(coins, bids.shape[1])
+        for row, at in np.ndindex(others.shape[:2]):
+            changed, tried, firm = bids[row].copy(), others[row, at], int(firms[at])
+            left = np.ones(len(tried), dtype=bool)
+            while left.any():
+                changed[firm] = bid = tried[left].max()
+                is_served, paid, least = self._fate(firm, changed, float(coins[row]), times.of(row))
+                alike = left & ~(tried < min(least, bid))
+                served[row, at, alike], payments[row, at, alike] = is_served, paid
+                left &= ~alike
+        return served, payments
+
+    def _fate(
+        self, firm: int, bids: Floats, coin: float, times: Times
+    ) -> tuple[bool, float, float]:
+        """Whether the firm is served, what it pays, and how low a bid would have done the same.
+
+        Any bid gives the same answers, if it covers the prices accepted and is never asked for.
+        """
+        least = -np.inf
+
+        def answer(bid: float, message: Message) -> bool | float:
+            nonlocal least
+            price = bid if message.price is None else message.price
+            least = max(least, price) if bid >= price else least
+            return bid if message.price is None else bid >= price
+
+        ending = self.play(bids, coin, times, {firm: answer})
+        return ending.served[firm], ending.payments[firm], least
 
     def play(
         self,
@@ -95,7 +132,5 @@ class Protocol(Mechanism):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "conduct" in vars(cls):  # a parent's shortcuts and promises know nothing of it
-            if "clear" not in vars(cls):
-                cls.clear = Protocol.clear  # type: ignore[method-assign]
-            for name in set(_OF_CONDUCT) - vars(cls).keys():
-                setattr(cls, name, getattr(Mechanism, name))
+            for name in {*_PROMISES, *_SHORTCUTS} - vars(cls).keys():
+                setattr(cls, name, getattr(Protocol, name))

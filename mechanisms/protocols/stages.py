@@ -18,9 +18,10 @@ from ..service import Kind, Served
 from .firms import Process
 from .floor import Floor
 from .protocol import Protocol
-from .timetable import Timetable
+from .timetable import Times, Timetable
 
 MOST_STAGES = 1000
+_ROUNDING = 1e-9  # of a threshold
 
 
 class Stages(Protocol):
@@ -75,14 +76,35 @@ class Stages(Protocol):
 
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         """If all are there throughout and keep their bids, the first stage leaves nothing to do."""
-        rule = self._auction if self.timetable.is_plain else super()
-        return rule.thresholds(bids, coins, firms)
+        market, asked = self.market, np.arange(bids.shape[1])[firms]
+        if self.timetable.is_plain:
+            return self._auction.thresholds(bids, coins, firms)
+        times = self.timetable.times(coins, bids.shape[1])
+        found = np.full((len(bids), len(asked)), np.inf)
+        tops = np.minimum(market.highs, 2.0**20 * np.maximum(bids, market.monopoly_prices.max()))
+        for row, at in np.ndindex(found.shape):
+            changed, firm = bids[row].copy(), int(asked[at])
+            changed[firm] = max(tops[row, firm], market.lows[firm])
+            while changed[firm] >= market.lows[firm]:  # hold back, for one stage after another
+                is_served, paid, _ = self._fate(firm, changed, float(coins[row]), times.of(row))
+                if not is_served:
+                    break
+                found[row, at] = max(paid, market.lows[firm]) * ~market.served_anyway[firm]
+                changed[firm] = np.nextafter(min(paid, changed[firm]) * (1 - _ROUNDING), -1)
+        return found
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Served, Floats]:
         rule = self._auction if self.timetable.is_plain else super()
         return rule.deviate(bids, coins, firms, others)
+
+    def _fate(
+        self, firm: int, bids: Floats, coin: float, times: Times
+    ) -> tuple[bool, float, float]:
+        """A firm pays a stage's threshold, and a loser's bid changes nothing for later stages."""
+        ending = self.play(bids, coin, times)
+        return ending.served[firm], ending.payments[firm], ending.payments[firm]
 
     @property
     def microseconds(self) -> float:

@@ -62,6 +62,14 @@ class Timetable:
         """The same deadline, with every firm there throughout and no delays."""
         return Timetable(self.deadline)
 
+    def told(self, coin: float, firm: int) -> str:
+        """One firm's times in one market, to follow "It"."""
+        times = self.times(np.array([coin]), len(self.firms))
+        arrival, patience, delay = (float(each[0, firm]) for each in times)
+        stays = f"waits {patience:.6g} at most" if patience < np.inf else "stays to the end"
+        answers = f"takes {delay:.6g} to answer" if delay else "answers at once"
+        return f"comes at {arrival:.6g}, {stays}, and {answers}"
+
     def content(self) -> list[object]:
         """All that it depends on, as a key for the cache."""
         groups = [
