@@ -11,7 +11,7 @@ from common import CITIES, UNIFORM, arguments, duration, table
 
 import tollway
 
-COST = {"column": "length", "times": 0.05}
+COST = {"column": "length", "rate": 0.05}
 IRREGULAR = {
     "family": "mixture",
     "parts": [UNIFORM, {"family": "uniform", "low": 1, "high": 2.7}],

@@ -76,6 +76,7 @@ def _show(keys: list[str], rows: list[dict[str, Any]], goal: "Measure", net_welf
         columns["excludable_share"] = "share", 3
     if net_welfare:
         columns["net_welfare"] = "net welfare", 5
+    columns["deficit_share"] = "in deficit", 2
     if len({row["mechanism"] for row in rows}) > 1:
         columns["myerson_share"] = "of myerson", 3
     columns["certified_share"] = "certified", 3

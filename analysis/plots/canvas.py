@@ -51,7 +51,7 @@ _BUILT_IN = {
     "vcg": Look("#555555", "p"),
     "corridors": Look("#AA4499", "*"),
     "toll-routes": Look("#117733", "8"),
-    "excludable": Look("#6699CC", "h"),
+    "excludable": Look("#6699CC", "X"),
     "moulin": Look("#997700", "d"),
     "clock": Look("#EE7733", "H"),
     "stages": Look("#004488", "s"),

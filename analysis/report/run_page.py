@@ -14,7 +14,7 @@ from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, measure_of, notes_on, stored
-from ..wording import counted, estimate, estimate_in, number, percent, places, rounded
+from ..wording import counted, estimate, estimate_in, number, percent
 from . import council
 from .figures import Picture, stem
 from .findings import featured_mechanism, run_finding
@@ -74,35 +74,24 @@ def _table(results: Results) -> list[str | PageTable]:
     name, unfair, rows = measure_of(results), untested_by_lies(stored(results)), []
     net = stored(results).shows_net_welfare
     for row in results.summary.to_dict("records"):
-        if name is not Measure.REVENUE:
-            decimals = places(row["revenue_low"], row["revenue_high"])
-            others = [rounded(row[column], decimals) for column in name.accounts[1:]]
+        cells = {"mechanism": row["mechanism"], name.words: estimate_in(row, name)}
+        if net:
+            cells["net welfare"] = estimate_in(row, Measure.NET_WELFARE)
+        if name is Measure.PROFIT:
+            cells["deficits"] = percent(row[DEFICITS])
         else:
-            others = [
-                f"{row['excludable_share']:.0%}".replace("nan%", "–"),
-                number(row["served"], 3),
-            ]
-        note = [NOT_TRUTHFUL if row["mechanism"] in unfair else ""] if unfair else []
-        rows.append(
-            [
-                row["mechanism"],
-                estimate_in(row, name),
-                *([estimate_in(row, Measure.NET_WELFARE)] if net else []),
-                *others,
-                number(row["free_riders"], 2),
-                *note,
-            ]
-        )
-    headers = [
-        "mechanism",
-        name,
-        *["net welfare"] * net,
-        *(name.accounts[1:] or ("share", "served")),
-    ]
-    headers += ["free riders", *["note"] * bool(unfair)]
+            cells["share"] = f"{row['excludable_share']:.0%}".replace("nan%", "–")
+            cells |= {} if net else {"served": number(row["served"], 3)}
+        cells["free riders"] = number(row["free_riders"], 2)
+        if unfair:
+            cells["note"] = NOT_TRUTHFUL if row["mechanism"] in unfair else ""
+        rows.append(list(cells.values()))
+    headers = list(cells)
     said = "Means a market, ± half the 95% interval. "
     if name is Measure.REVENUE:
         said += "The share is of what firms would pay if they could be shut out. "
+    else:
+        said += "Deficits are the share of markets whose payments do not cover their cost. "
     said += "Net welfare is the value that the new roads add, less their cost. " * net
     said += "A free rider is served with a bid below its monopoly price."
     return [PageTable(headers, rows, colours=_colours(results)), said]
@@ -196,7 +185,7 @@ def _market_map(results: Results, label: str) -> Picture:
 
 def _means(results: Results) -> list[Block]:
     summary, name = results.summary, measure_of(results)
-    titles = {"welfare": "welfare", "served": "served", "late": "late bids"}
+    titles = {"cost": "cost", "welfare": "welfare", "served": "served", "late": "late bids"}
     titles |= {
         f"truthful_{name}": "if firms were truthful",
         f"informed_{name}": "if the seller knew",
@@ -206,16 +195,14 @@ def _means(results: Results) -> list[Block]:
         for k, title in titles.items()
         if k in summary and (k != "late" or summary[k].any())
     }
-    deficits = [DEFICITS] * (DEFICITS in summary)
     rows = [
         [row["mechanism"], estimate_in(row, "revenue"), *(number(row[k], 3) for k in shown)]
-        + [percent(row[k]) for k in deficits]
         for row in summary.to_dict("records")
     ]
     said = "Welfare is the sum of the served firms' values. summary.csv has every digit."
     if results.market.projects:
         said = "Welfare is the value of the time saved, and a firm is served if it saves any."
-    headers = ["mechanism", "revenue", *shown.values(), *["markets in deficit"] * len(deficits)]
+    headers = ["mechanism", "revenue", *shown.values()]
     return [said, PageTable(headers, rows, colours=_colours(results))]
 
 
