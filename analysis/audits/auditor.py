@@ -54,7 +54,7 @@ def audit_mechanism(
     with doing("trying joint lies"):
         collusion = _collusion(box, tries // 16, sampler, files)
         lie, every_group, groups = find_group(box, searched.everything, tries, Sampler(seed + 1))
-    group = lie and _group(box, lie, files)
+    group = _group(box, lie, files) if lie else None
 
     cases = {check: box.cases[check] for check in CHECKS if check in box.cases}
     witnesses = {check: _witness(box, check, case, files) for check, case in cases.items()}
@@ -76,14 +76,16 @@ def audit_mechanism(
     exhaustive, coverage = searched.exhaustive, searched.coverage + hurried
     if untried := _untried(box, revenue) if exhaustive else "":
         coverage += f", but not {untried}"
-    found = checks, revenue, curve, collusion
     return Verdict(
         name,
         exhaustive,
         coverage,
         tried,
         *regrets,
-        *found,
+        checks,
+        revenue,
+        curve,
+        collusion,
         untried=untried,
         group_truthful=not group,
         group_witness=group,

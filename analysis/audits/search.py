@@ -7,6 +7,7 @@ import numpy as np
 from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ...mechanisms.service import utility
+from ...simulation.estimates import without_noise
 from ..evaluation import count_profiles, faces_of, profiles_of
 from ..wording import counted
 from .allocation_curves import BidLines, judge, trace
@@ -121,4 +122,5 @@ def _enumerate(box: BlackBox, affordable: int) -> SearchFindings:
 def _interim(bids: Floats, chance: Floats, price: Floats) -> float:
     """The most gained by a firm that knows only how often each bid is served, and at what price."""
     offers = np.unique(np.c_[chance, price], axis=0)
-    return max(float(utility(bids, share - chance, cost - price).max()) for share, cost in offers)
+    gain = max(float(utility(bids, share - chance, cost - price).max()) for share, cost in offers)
+    return float(without_noise(np.array(gain), np.abs(price).max()))
