@@ -81,7 +81,7 @@ def _explain(verdict: "Verdict", replay: list[str]) -> None:
     say(f"  {groups(verdict)}")
     if group := verdict.group_witness:
         words = [*replay, "--mechanism", verdict.name, "--bids", group.bids_file]
-        say(f"    {command_line(words)}")
+        say(f"    {command_line(*words)}")
     if pair := verdict.collusion:
         say(
             f"  Firms {pair.firms[0]!r} and {pair.firms[1]!r} can gain {pair.gain:.3g} by lying "
