@@ -12,8 +12,9 @@ import pandas as pd
 from ..mechanisms.errors import InputError, some_of, suggest
 from ..mechanisms.measures import Measure
 from ..simulation.estimates import Estimate, Sample
-from ..simulation.store.folders import read_manifest
+from ..simulation.store.folders import MANIFEST, MEND, read_manifest
 from ..simulation.store.records import write_manifest
+from ..simulation.store.runs import StoredRun
 from . import pooling
 from .latex import write_latex
 from .notes import NOT_TRUTHFUL, for_these_samples
@@ -204,6 +205,21 @@ def run_folder(folder: Path, setting: int, replication: int) -> Path:
 
 def _cell(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
+
+
+def refuse_damage(results: SweepResults) -> None:
+    """Raise if a run is damaged, or if one that sweep.csv has is no longer finished."""
+    for manifest in sorted(results.folder.glob(f"runs/*/{MANIFEST}")):
+        StoredRun(manifest.parent).inventory.refuse_damage()
+    keys = ["setting", "replication"]
+    try:
+        before = pd.read_csv(results.folder / "sweep.csv", usecols=keys)
+    except (OSError, ValueError):
+        return
+    now = set(results.table[keys].itertuples(index=False))
+    for setting, replication in sorted(set(before[keys].itertuples(index=False)) - now):
+        lost = run_folder(results.folder, setting, replication)
+        raise InputError(f"{lost}: this run is missing or unfinished, though it was not. {MEND}")
 
 
 def write_sweep_tables(results: SweepResults) -> None:

@@ -5,8 +5,8 @@ from pathlib import Path
 from .analysis.audits.findings import Findings
 from .analysis.equilibria.results import Equilibria, write_equilibrium_tables
 from .analysis.report import write_any_report
-from .analysis.results import Results, write_summaries
-from .analysis.sweeps import SweepResults, write_sweep_tables
+from .analysis.results import Results, stored, write_summaries
+from .analysis.sweeps import SweepResults, refuse_damage, write_sweep_tables
 from .simulation.store.folders import read_manifest
 
 
@@ -19,7 +19,9 @@ def redraw(folder: Path) -> Path:
         write_equilibrium_tables(found := Equilibria(folder))
         return write_any_report(found)
     if kind == "sweep":
-        write_sweep_tables(swept := SweepResults(folder))
+        refuse_damage(swept := SweepResults(folder))
+        write_sweep_tables(swept)
         return write_any_report(swept)
-    write_summaries(results := Results(folder))
+    stored(results := Results(folder)).inventory.refuse_damage()
+    write_summaries(results)
     return write_any_report(results)

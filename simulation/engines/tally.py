@@ -13,9 +13,9 @@ from .ledger import Columns, as_numbers
 FIRM_TOTALS = "served", "free_rider", "payment", "utility", "payment_rest", "utility_rest"
 
 
-def road_sample(market: Market) -> int:
+def road_sample(roads: int) -> int:
     """Without costs the roads need not be worked out, so they are in only so many first markets."""
-    return min(max(2**20 // len(market.costs), 64), 1000)
+    return min(max(2**20 // roads, 64), 1000)
 
 
 class Tally:
@@ -28,7 +28,7 @@ class Tally:
     def add(self, draws: Draws, played: Played) -> None:
         own = played.offered, as_numbers(played.served), played.payments
         _add_firms(self._firms, draws.values, *own, self._market.asking_prices)
-        if self._market.has_costs or draws.start < road_sample(self._market):
+        if self._market.has_costs or draws.start < road_sample(len(self._built)):
             self._built += np.count_nonzero(played.built, axis=0)
             self._markets += len(played.built)
 

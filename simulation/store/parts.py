@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from ...mechanisms.errors import InputError
 from ..agents.players import Memories
 from ..engines.ledger import Columns
+from .folders import MEND
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -139,6 +140,5 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except (OSError, ValueError, KeyError) as error:
         raise InputError(
-            f"{path}: this part is damaged ({str(error).splitlines()[0]}). Delete it from "
-            "markets/, with the parts after it, and run the same command again to redo them."
+            f"{path}: this part is damaged ({str(error).splitlines()[0]}). {MEND}"
         ) from None

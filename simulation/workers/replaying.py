@@ -11,6 +11,7 @@ from ...mechanisms.activity import doing
 from ...mechanisms.errors import InputError, warn
 from ..agents.players import Memories
 from ..plugins.loading import plugins_in
+from ..store.inventory import part_name
 from ..store.parts import agrees
 from ..store.records import versions
 from ..store.runs import StoredRun
@@ -21,7 +22,7 @@ _SECONDS = 2.0  # after this much replaying, the rest is taken on trust
 
 def check_stored(folder: Path, job: Job, pool: Pool, engine: str, extending: bool) -> None:
     """Play the first stored markets again, if anything outside the identity could have changed."""
-    run, plugins = StoredRun(folder), plugins_in(job.experiment)
+    run, plugins = StoredRun(folder, whole=False), plugins_in(job.experiment)
     if run.outdated:
         return warn(f"{folder}: {run.outdated}")
     release = run.manifest["versions"]["tollway"]
@@ -29,7 +30,7 @@ def check_stored(folder: Path, job: Job, pool: Pool, engine: str, extending: boo
     if not (plugins or older) or _replays(run, job, pool, engine):
         return
     if older:
-        then = "Extending it mixes the two" if extending else "They are reported as stored"
+        then = "Going on with it mixes the two" if extending else "They are reported as stored"
         warn(
             f"{folder}: tollway {release} stored these markets, and they now come out differently, "
             f"as a result has been corrected or a plug-in has changed. {then}. For numbers to "
@@ -53,13 +54,11 @@ def _replays(run: StoredRun, job: Job, pool: Pool, engine: str) -> bool:
     with doing("checking the stored markets"):
         for path, count in run.files("markets").items():
             part = pool.do(job, methodcaller("play", start, start + count, memories, engine, False))
-            if not agrees(part.files["markets"], path):
+            intact = run.inventory.is_intact(part_name("markets", (start, part.stop)))
+            if intact and not agrees(part.files["markets"], path):
                 return False
-            start, seconds, memories = (
-                part.stop,
-                seconds + part.seconds * bool(start),
-                part.memories,
-            )
+            seconds += part.seconds * bool(start)  # the first part's time includes compiling
+            start, memories = part.stop, part.memories
             if seconds > _SECONDS:
                 break
     return True

@@ -17,9 +17,12 @@ from ...mechanisms.errors import SolveError, collecting, warn
 from ..agents.players import Memories
 from ..engines.events import Entry
 from ..experiment import Experiment
+from ..store.inventory import BOUNDS, GOAL_BOUNDS, MARKET
 from ..store.parts import Part
 from ..store.records import identity, market_record, to_json
-from ..store.runs import BOUNDS, FIRST_MARKET, GOAL_BOUNDS, RunWriter, StoredRun
+from ..store.runs import StoredRun
+from ..store.writer import RunWriter
+from .mending import damaged_parts, mend
 from .pools import Job, Pool, Task
 from .replaying import check_stored
 from .simulator import Descriptions, choose_engine, learning_strategies
@@ -115,8 +118,8 @@ def bound_markets(request: RunRequest, pool: Pool, markets: int) -> None:
                     bounds = bounds + more
                     by_goal = {label: by_goal.get(label, []) + own[label] for label in own}
                     if by_goal:  # first, since only as many count as the other file has
-                        request.writer.write(GOAL_BOUNDS, to_json(by_goal))
-                    request.writer.write(BOUNDS, to_json(bounds))
+                        request.writer.write({GOAL_BOUNDS: to_json(by_goal)})
+                    request.writer.write({BOUNDS: to_json(bounds)})
             size = max(int(size * min(2 * _TASK_SECONDS / (time.perf_counter() - began), 8)), 1)
         request.writer.add_warnings(request.job.warnings)
 
@@ -126,7 +129,7 @@ class _Run:
 
     def __init__(self, request: RunRequest, pool: Pool) -> None:
         experiment = request.experiment
-        self._plan, self._pool, self._job = request, pool, request.job
+        self._request, self._pool, self._job = request, pool, request.job
         self._engine = choose_engine(experiment, request.engine)
         self._firms_learn = bool(learning_strategies(experiment))
         self._learns = self._firms_learn or any(c.learns for c in experiment.mechanisms)
@@ -141,9 +144,6 @@ class _Run:
         self._chores: deque[tuple[Task, Callable[[Any], None]]] = deque()
         if stored < request.markets:
             self._chores.append((methodcaller("descriptions"), self._begin))
-        if stored and not (request.folder / FIRST_MARKET).exists():
-            again = methodcaller("play", 0, 1, {}, self._engine, False)
-            self._chores.append((again, self._keep_first_market))
         self._next, self._playing = stored, False
         self._memories: dict[str, Memories] = {}
         rows = len(experiment.mechanisms) * max(
@@ -153,7 +153,7 @@ class _Run:
 
     @property
     def stored(self) -> int:
-        return min(self._writer.count, self._plan.markets)
+        return min(self._writer.count, self._request.markets)
 
     def submit_next(self) -> bool:
         """Submit a task if one can start. Until a part has set the pace, they go one at a time."""
@@ -161,11 +161,11 @@ class _Run:
             return False
         if self._chores:
             task, accept = self._chores.popleft()
-        elif self._next < self._plan.markets:
-            fair = -(-self._plan.markets // self._pool.workers())
+        elif self._next < self._request.markets:
+            fair = -(-self._request.markets // self._pool.workers())
             start = self._next
-            self._next = min(start + min(self._size, self._most, fair), self._plan.markets)
-            how = self._memories, self._engine, self._plan.keep_firms
+            self._next = min(start + min(self._size, self._most, fair), self._request.markets)
+            how = self._memories, self._engine, self._request.keep_firms
             task, accept = methodcaller("play", start, self._next, *how), self._store
         else:
             return False
@@ -181,7 +181,7 @@ class _Run:
                     accept(self._pool.result(self._job, future))
             except SolveError as error:
                 self._back_up(error, retry=accept == self._store and self._most > 1)
-        if self.under_way or self._chores or self._next < self._plan.markets:
+        if self.under_way or self._chores or self._next < self._request.markets:
             return False
         self.close()
         return True
@@ -191,16 +191,23 @@ class _Run:
         self._lock.close()
 
     def _resume(self, extending: bool) -> None:
-        request = self._plan
-        with collecting(self._job.warnings):
-            check_stored(request.folder, self._job, self._pool, self._engine, extending)
+        request, job, inventory = self._request, self._job, self._writer.inventory()
+        if not inventory.is_intact(MARKET):
+            self._writer.write_market()
+        if appraisal := request.experiment.market.appraisal:
+            self._writer.keep(appraisal)
+        damaged = damaged_parts(inventory, job, self._learns)
+        with collecting(job.warnings):
+            check_stored(request.folder, job, self._pool, self._engine, extending or bool(damaged))
+            how = self._engine, request.keep_firms
+            mend(self._writer, inventory, damaged, job, self._pool, how, self._learns)
         heard = [*request.header.get("warnings", ()), *self._job.warnings]
         for message in self._writer.add_warnings(heard):
             if not extending and message not in heard:  # no work is left that would give it again
                 warn(message)
 
     def _begin(self, descriptions: Descriptions) -> None:
-        request = self._plan
+        request = self._request
         for remark in descriptions.remarks:
             warn(remark)
         if any(entry["notices"] for entry in descriptions.mechanisms):
@@ -223,9 +230,6 @@ class _Run:
         if market.appraisal:
             self._writer.keep(market.appraisal)
 
-    def _keep_first_market(self, part: Part) -> None:
-        self._writer.write(FIRST_MARKET, to_json(part.first))
-
     def _store(self, part: Part) -> None:
         for remark in self._writer.add_faults(part.faults):
             warn(remark)
@@ -242,7 +246,9 @@ class _Run:
         """Go again one market at a time, so that all those before the hard one are kept."""
         kept = self._writer.count
         if not retry or (self._next - kept == 1 + len(self.under_way)):
-            more = f" The {kept:,} markets before it are kept in {self._plan.folder}." * bool(kept)
+            more = f" The {kept:,} markets before it are kept in {self._request.folder}." * bool(
+                kept
+            )
             raise SolveError(f"{error}{more}") from None
         self._abandon()
         self._next, self._most = kept, 1

@@ -154,7 +154,7 @@ class Simulator:
         if draws.start == 0:
             part.first["values"] = draws.values[0].tolist()
             part.first.setdefault("mechanisms", {})[choice.label] = _in_full(rule, played)
-        if rule.black_box and draws.start < road_sample(self._market):
+        if rule.black_box and draws.start < road_sample(len(self._market.costs)):
             found = checks.faults(self._market, rule, draws, played)
             part.faults[choice.label] = found | part.faults.get(choice.label, {})
 
@@ -164,7 +164,10 @@ class Simulator:
 
     def _draws(self, start: int, stop: int, whole: bool = False) -> Iterator[Draws]:
         """Blocks that fit the cache, and span neither a refit nor the end of the roads' sample."""
-        step, sample = batch_rows(self._market, 16 * threads()), road_sample(self._market)
+        step, sample = (
+            batch_rows(self._market, 16 * threads()),
+            road_sample(len(self._market.costs)),
+        )
         while start < stop:
             ends = [stop, next_refit(start)] if self._seller_learns else [stop]
             if not whole:

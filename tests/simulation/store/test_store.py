@@ -106,7 +106,7 @@ def test_a_damaged_or_missing_part_is_named(tmp_path, path):
     with pytest.raises(InputError, match=f"{part.name}.*damaged"):
         print(tollway.open_run("out"))
     part.unlink()
-    with pytest.raises(InputError, match="market 0 is missing"):
+    with pytest.raises(InputError, match=f"{part.name} is missing"):
         tollway.open_run("out")
 
 
