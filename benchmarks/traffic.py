@@ -59,7 +59,7 @@ def by_peer(python: str, streets: Streets, arcs: Arcs, trips: Trips) -> dict[str
 
 def beside_peer(data: Path, name: str, python: str, peers: dict[str, float]) -> list[str]:
     town = as_numbered(data, name)
-    total = equilibrium(*town, gap=PEERS_GAP).times @ town[2].demand
+    total = equilibrium(*town).times @ town[2].demand
     ours, finer = (seconds(lambda g=g: equilibrium(*town, gap=g), 9) for g in (PEERS_GAP, GAP))
     peer = by_peer(python, *town)
     if peer["gap"] > PEERS_GAP or abs(peer["total"] / total - 1) > 1e-4:

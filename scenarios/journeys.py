@@ -67,7 +67,8 @@ def _of_firms(market: Market, listed: bool) -> list[Journey]:
 def refuse_stranded(town: Town, network: Network) -> None:
     """A saving is measured against the time before, so every trip must have one."""
     origins, destinations, _ = town.trips
-    stranded = np.flatnonzero(np.isinf(town.times_before(origins, destinations)))
+    searched, position = town.from_fewer_ends()
+    stranded = np.flatnonzero(np.isinf(searched.times_before(*searched.trips[:2])[position]))
     if not len(stranded):
         return
     at = stranded[:1]

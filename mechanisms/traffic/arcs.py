@@ -23,5 +23,8 @@ class Arcs(NamedTuple):
     b: Floats
     power: Floats
 
+    def reversed(self) -> "Arcs":
+        return self._replace(tail=self.head, head=self.tail)
+
     def followed_by(self, others: "Arcs") -> "Arcs":
-        return Arcs(*map(np.concatenate, zip(self, others, strict=True)))
+        return Arcs._make(map(np.concatenate, zip(self, others, strict=True)))

@@ -183,7 +183,7 @@ def _with_quickest(
                 arcs[start[route] + at] = traced[taken + length - 1 - at]
             else:
                 arcs[start[route] + at] = old.arcs[old.start[kept[route]] + at]
-        taken += length if kept[route] < 0 else 0
+        taken += int(length) if kept[route] < 0 else 0
     return Routes(first, start[: count + 1], arcs, flow[:count]), quickest, lost, total, worst
 
 
@@ -237,7 +237,7 @@ def _shift(
                 count += 1
                 excess -= side[arc] * loads.time[arc]
                 slope += loads.slope[arc]
-    lost = routes.flow[slow] * max(excess, 0.0)
+    lost: float = routes.flow[slow] * max(excess, 0.0)
     if excess > 0:
         change = moved = min(routes.flow[slow], _OVERSHOOT * excess / slope)
         # An empty arc has no slope to warn of its rise, so a step that goes much too far is halved.

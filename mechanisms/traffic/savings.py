@@ -51,9 +51,12 @@ def _keys(plans: Plans) -> NDArray[Any]:
 
 
 def _work_out(town: Town, plans: Plans, shares: Shares, firms: int) -> Arrays:
+    town, position = town.from_fewer_ends()
     count, demand = len(plans.built), town.trips.demand
     # A sparse product adds in one order, however many plans it is given at once.
-    means = csr_array((shares.share, (shares.firm, shares.pair)), shape=(firms, len(demand)))
+    means = csr_array(
+        (shares.share, (shares.firm, position[shares.pair])), shape=(firms, len(demand))
+    )
     everyone = csr_array(demand[None])
     savings, totals, before = np.zeros((count, firms)), np.empty(count), np.empty(firms)
     is_congested = bool(town.arcs.b.any())

@@ -81,7 +81,7 @@ def read_projects(spec: TableFile) -> Projects:
                 f"{table.name}: {twin!r} and {owner!r} were read as two projects. "
                 "If they are one, spell them alike."
             )
-    costs = np.bincount(project_of, np.nan_to_num(amounts))
+    costs = np.bincount(project_of, np.nan_to_num(amounts)).astype(float)
     return Projects(tuple(position), costs, Links(pairs, table.fields), project_of, spec.decimal)
 
 

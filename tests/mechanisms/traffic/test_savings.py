@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import networkx as nx
@@ -79,6 +80,19 @@ def test_free_flow_agrees_with_networkx(seed):
     assert savings == pytest.approx(times[0] - times, abs=1e-12)
     assert ((savings != 0) == (times[0] - times > 1e-9)).all()
     assert totals == pytest.approx(times @ town.trips.demand)
+
+
+def test_all_trips_to_one_site_take_one_search_and_have_the_same_times(monkeypatch):
+    monkeypatch.setattr("tollway.mechanisms.traffic.town._MOST_STEPS", 1)
+    town = replace(random_town(4), trips=Trips(np.arange(1, 7), np.zeros(6, int), np.ones(6)))
+    assert set(town.from_fewer_ends()[0].trips.origin) == {0}
+    plans, savings, _ = worked_out(town)
+    before, after = (
+        np.array([nx.dijkstra_path_length(graph_for(town, plan, o), o, 0) for o in range(1, 7)])
+        for plan in plans[[0, -1]]
+    )
+    assert savings[-1] == pytest.approx(before - after)
+    assert savings.any()
 
 
 def beckmann(town, plan):
