@@ -18,11 +18,11 @@ from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of
 from .simulation.agents.assumptions import cautions
 from .simulation.agents.players import Player
-from .simulation.agents.strategy import Seat
+from .simulation.agents.registry import STRATEGIES
+from .simulation.agents.strategy import Learner, Seat, watches
 from .simulation.experiment import Choice, Experiment
 from .simulation.store.cache import DiskCache
 from .simulation.workers.preparing import prepare_and_warn
-from .simulation.workers.simulator import learning_strategies
 
 MOST_PROFILES = 10_000_000
 _INSTEAD = "Use `tollway run`, which estimates the same means."
@@ -72,8 +72,11 @@ def _obstacle(experiment: Experiment) -> str:
         return "the values are correlated"
     if experiment.timing:
         return "the scenario has timing"
-    for name in sorted(learning_strategies(experiment)):
-        return f"the strategy {name!r} learns"
+    for name in dict.fromkeys(choice.name for choice in experiment.strategies):
+        if issubclass(strategy := STRATEGIES.find(name), Learner):
+            return f"the strategy {name!r} learns"
+        if watches(strategy):
+            return f"the strategy {name!r} watches the game"
     for choice in experiment.mechanisms:
         if choice.learns:
             return f"the seller of {choice.label!r} learns"

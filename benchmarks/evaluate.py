@@ -9,11 +9,11 @@ import tollway
 
 PRIOR = {"family": "discrete", "values": [1, 3], "probabilities": [0.6, 0.4]}
 CASES = [  # a grid's columns, of three rows; the mechanism; the cost of a road; the coin's faces
-    (5, "myerson", None, 1),
+    (6, "myerson", None, 1),
     (7, "myerson", None, 1),
-    (8, "myerson", None, 1),
-    (7, "myerson", 0.5, 1),
-    (7, "approx-11", None, 5),
+    (6, "myerson", 0.5, 1),
+    (6, "approx-11", None, 5),
+    (6, "moulin", 0.5, 1),
     (7, "toll-iid", None, 1),
 ]
 
