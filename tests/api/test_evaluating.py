@@ -75,8 +75,15 @@ def test_amounts_of_service_under_projects():
         firms={"kind": "pairs", "list": [{"at": ["a", "c"]}], "prior": COIN | {"values": [1, 4]}},
         mechanisms=["myerson", "vcg", "pay-as-bid", "excludable", "toll-routes"],
     )
-    due = {"revenue": 4, "cost": 1.5, "profit": 2.5, "welfare": 4, "net_welfare": 2.5}
     for row in tollway.evaluate(scenario).to_dict("records"):
+        cost = 3 if row["mechanism"] == "toll-routes" else 1.5  # a toll builds before any bid
+        due = {
+            "revenue": 4,
+            "cost": cost,
+            "profit": 4 - cost,
+            "welfare": 4,
+            "net_welfare": 4 - cost,
+        }
         assert {key: row[key] for key in due} == pytest.approx(due)
         assert (row["served"], row["exact"]) == (0.5, True)
 
