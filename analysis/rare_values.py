@@ -36,8 +36,9 @@ def markets_needed(market: Market, correlation: float = 0.0) -> int:
 
     Firms whose values are tied buy together, and so count as fewer.
     """
-    prices = market.asking_prices[market.reachable]
-    revenues = market.monopoly_revenues[market.reachable][prices > 0]
+    most = market.service.extremes[1]
+    prices = market.asking_prices * most
+    revenues = (market.monopoly_revenues * most)[prices > 0]
     prices = prices[prices > 0]
     chances, prices = (revenues / prices).clip(max=1), prices / prices.max(initial=0)
     spread = prices**2 * chances * (1 - chances)
@@ -54,17 +55,21 @@ def has_heavy_tail(market: Market, markets: int) -> bool:
     It does if those beyond the highest likely draw add much, or the rest break Cochran's rule.
     """
     unseen, variance, moments = 0.0, 0.0, np.zeros(2)
-    groups = list(market.by_prior.items())
+    sizes = market.service.sizes / market.service.largest
+    groups = [(prior, firms) for prior, firms in market.by_prior.items() if sizes[firms].any()]
+    if not groups:
+        return False
     rarest = 1 / (markets * len(market.firms) + 1)
     for prior, firms in groups[:: -(-len(groups) // 64)]:
         values = prior.quantile(1 - np.append(_TAILS, rarest))
         values, top = values[:-1], values[-1]
-        unseen += len(firms) * _integral(np.maximum(values - top, 0))
+        counts = (sizes[firms, None] ** [1, 2, 3]).sum(axis=0)  # each firm, by what it can get
+        unseen += counts[0] * _integral(np.maximum(values - top, 0))
         likely = np.minimum(values, top) - values[-1]
-        variance += len(firms) * _integral(likely**2)
+        variance += counts[1] * _integral(likely**2)
         body = np.minimum(prior.quantile(1 - _ALL), top)
         body -= np.trapezoid(body, _ALL)
-        moments += len(firms) * np.trapezoid([body**2, body**3], _ALL)
+        moments += counts[1:] * np.trapezoid([body**2, body**3], _ALL)
     thinning = -(-len(groups) // 64)
     second, third = (moments * thinning).tolist()
     skewed = second > 0 and markets < _SKEWED_VALUES * (third / second) ** 2 / second

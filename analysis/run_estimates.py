@@ -43,7 +43,7 @@ def amounts(run: StoredRun, names: Sequence[str]) -> Iterator[dict[str, Amounts]
         found = {name: Amounts(block[name], np.abs(block[name])) for name in names}
         for name in found.keys() & _TERM_OF.keys():
             sizes = np.maximum(found[name].sizes, np.abs(block[_TERM_OF[name]]))
-            found[name] = Amounts(without_noise(block[name], np.maximum(sizes, scale)), sizes)
+            found[name] = Amounts(without_noise(block[name], np.fmax(sizes, scale)), sizes)
         yield found
 
 

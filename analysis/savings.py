@@ -26,7 +26,7 @@ def explain_savings(
     def saving_at(cells: Ints, others: Floats) -> Floats:
         return rule.deviate(bids[None], coins, firms[cells], others[None, :, None])[0].ravel()
 
-    lows = np.minimum(rule.least_bids, bids)[firms]
+    lows = (market.lows * rule.rounds_bids)[firms]
     silent, (owners, steps, rises) = steps_below(saving_at, lows, bids[firms], savings[firms])
     return [
         _in_auction(
@@ -64,7 +64,7 @@ def _in_auction(
     least, most = (end[firm] for end in market.service.extremes)
     if least == most == 0:
         return "No plan changes its trips" + (", and yet it pays." if paid > 0 else ".")
-    low, fate = rule.least_bids[firm], f"Its mean trip {_fate(saving)}"
+    low, fate = rule.market.lows[firm] * rule.rounds_bids, f"Its mean trip {_fate(saving)}"
     due = low * silent + sum(rise * price for rise, price in steps)
     tolerance = 1e-6 * max(market.monopoly_prices[firm] * max(most, -least), abs(due))
     if steps:

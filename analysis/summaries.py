@@ -105,9 +105,11 @@ def shares(run: StoredRun, best: int) -> tuple[Estimate, Sample]:
 def strategy_estimates(run: StoredRun) -> dict[str, Estimate]:
     """For each column of the table `strategies`, its means by mechanism and strategy."""
     samples = {name: Sample() for name in ("value", "bid", "utility", "regret")}
+    unit = run.market.service.largest if "projects" in run.market_record else 1.0
     for block in run.blocks("strategies", list(samples)):
+        stakes = unit * block["value"]
         for name, sample in samples.items():
-            sample.add(block[name], block["value"] if name in ("utility", "regret") else None)
+            sample.add(block[name], stakes if name in ("utility", "regret") else None)
     listed = run.manifest["identity"]["strategies"]
     samples["regret"].certain = np.array([entry["name"] == "truthful" for entry in listed])
     return {

@@ -100,9 +100,13 @@ class Service(ABC):
         return least, most
 
     @cached_property
+    def sizes(self) -> Floats:
+        """The most that each firm can get or lose. It turns a scale of values into one of money."""
+        return np.ones(len(self.places))
+
+    @cached_property
     def largest(self) -> float:
-        """The most that any firm can get or lose. It turns a scale of values into one of money."""
-        return float(np.abs(np.array(self.extremes, dtype=float)).max()) or 1.0
+        return float(self.sizes.max()) or 1.0
 
     @property
     @abstractmethod

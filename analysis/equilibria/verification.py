@@ -9,14 +9,14 @@ from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError
 from ...mechanisms.mechanism import Mechanism, batch_rows
-from ...mechanisms.service import utility
+from ...mechanisms.service import outside_option, utility
 from ...simulation.agents.players import Player
 from ...simulation.agents.registry import STRATEGIES
 from ...simulation.agents.strategies import Curve, Equilibrium
 from ...simulation.agents.strategy import Learner, Seat, watches
 from ...simulation.equilibrium.best_response import Bidder, landmarks
 from ...simulation.equilibrium.curves import BidCurve
-from ...simulation.equilibrium.gains import Gains, measure, scales
+from ...simulation.equilibrium.gains import Gains, measure, scales, units
 from ...simulation.equilibrium.search import SearchSettings, search
 from ...simulation.estimates import Estimate, Sample
 from ...simulation.experiment import Draws, Experiment
@@ -59,7 +59,8 @@ def refuse_learners(experiment: Experiment) -> None:
 def as_given(experiment: Experiment, mechanism: Mechanism) -> StrategyProfile:
     """The scenario's own strategies. One that uses chance is drawn at the chance 1/2."""
     market, bidders, curves = experiment.market, list[Bidder](), []
-    for firm, (choice, scale) in enumerate(zip(experiment.strategies, scales(market), strict=True)):
+    spreads = scales(market) / units(market)
+    for firm, (choice, scale) in enumerate(zip(experiment.strategies, spreads, strict=True)):
         player, prior = Player(choice, Seat(market, mechanism, firm)), market.priors[firm]
         bidders.append(player.bid)
         if isinstance(player.strategy, Curve | Equilibrium):
@@ -162,12 +163,14 @@ def _regrets(
     if bidding.start:
         return Gains.none(len(firms))
     stakes, sales = np.zeros((2, len(firms)))
+    least = experiment.market.service.extremes[0]
     for draws, bids in _played(experiment, bidding, markets):
         both = np.stack([draws.values, bids], axis=2)
         served, paid = mechanism.deviate(bids, draws.coins, firms, both)
         earned = utility(draws.values[..., None], served, paid)
-        regrets.add(earned[..., 0] - earned[..., 1], both.max(axis=2) * (bids != draws.values))
-        stakes += earned[..., 0].sum(axis=0)
+        sizes = both.max(axis=2) * (bids != draws.values) * experiment.market.service.sizes
+        regrets.add(earned[..., 0] - earned[..., 1], sizes)
+        stakes += (earned[..., 0] - outside_option(draws.values, least)).sum(axis=0)
         sales += (served[..., 0] > 0).sum(axis=0)
     rare = (sales < _FEWEST_SALES) & experiment.market.reachable
     if rare[experiment.strategic].any() and not experiment.correlation:

@@ -20,7 +20,8 @@ from .text import plain
 _STANDING = "#b9b3a6"
 _GAINS: dict[str, Any] = {"marker": "o", "mfc": "#bfe3d4", "mec": "#00694d", "mew": 0.8, "ls": ""}
 _LOSES: dict[str, Any] = {"marker": "v", "mfc": "#D55E00", "mec": "white", "mew": 0.6, "ls": ""}
-_NAMED_PROJECTS, _DRAWN_LOSERS = 12, 30
+_LOSER_NAMES: dict[str, Any] = {"textcoords": "offset points", "size": 7, "color": "#a33a00"}
+_NAMED_PROJECTS, _NAMED_LOSERS, _DRAWN_LOSERS = 12, 4, 30
 
 
 @cached_weakly
@@ -61,7 +62,7 @@ def project_map(
         basemap.roads(ax, network, owners < 0, color=_STANDING, lw=0.2 * size + 0.2, zorder=1)
         basemap.graded_roads(ax, network, grades, widest, color=colour, zorder=1.6)
         unbuilt: dict[str, Any] = {"color": INK, "lw": 0.9, "ls": (0, (2, 2))}
-        basemap.roads(ax, network, (owners >= 0) & (grades < 0.25), zorder=1.5, **unbuilt)
+        basemap.roads(ax, network, (owners >= 0) & (grades < 0.25), zorder=1.7, **unbuilt)
         if len(market.projects) <= _NAMED_PROJECTS:
             _name_projects(ax, drawn, remarks)
         seldom = "seldom built" if ((built > 0) & (built < 0.25)).any() else "not built"
@@ -103,6 +104,10 @@ def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:
         gains = np.bincount(drawn.places.ravel(), gains.repeat(2) / 2, len(gained))
         for arc in pair_arcs(drawn)[losers]:
             ax.plot(*arc.T, color=_LOSES["mfc"], lw=0.8, zorder=1.8)
+    if 0 < counts[1] <= _NAMED_LOSERS:
+        for firm, side in zip(losers, (1, -1) * _NAMED_LOSERS, strict=False):
+            name, align = plain(drawn.firms[firm], 16), "left" if side > 0 else "right"
+            ax.annotate(name, tuple(spots[firm]), (7 * side, 4), ha=align, **_LOSER_NAMES)
     most, entries = max(gains.max(), -times.min()) or 1.0, Entries()
     for verb, count, where, amounts, look in (
         ("save", counts[0], gained[gains > 0], gains[gains > 0], _GAINS),

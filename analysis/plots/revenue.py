@@ -34,7 +34,7 @@ def revenue_intervals(
     values = summary[[name, f"{name}_low", f"{name}_high"]].to_numpy()
     for row, (label, look) in enumerate(looks.items()):
         canvas.point(ax, row, values[row], look, label=label)
-    if name is Measure.REVENUE:
+    if name is Measure.REVENUE and np.isfinite(results.excludable_revenue):
         bound = ax.axvline(results.excludable_revenue, **_BOUND)
         canvas.legend(ax, [(BOUND, bound)], below=None)
     canvas.from_zero(ax, "x")
@@ -73,7 +73,7 @@ def running_revenue(
     """Mean revenue so far, market by market. It has 95% bands where they would cover."""
     name, ax = _chosen(results, measure), canvas.axes(ax)
     entries = _lines(ax, results, *series.running(stored(results), name))
-    if name is Measure.REVENUE:
+    if name is Measure.REVENUE and np.isfinite(results.excludable_revenue):
         entries.append((BOUND, ax.axhline(results.excludable_revenue, **_BOUND)))
     canvas.markets_along(ax, results.count)
     ax.margins(x=0.01)
@@ -93,7 +93,7 @@ def cumulative_revenue(
     means, halves = (np.vstack([part[:1], part]) for part in so_far)
     entries = _lines(ax, results, counts, means * counts[:, None], halves * counts[:, None])
     ends = counts[[0, -1]]
-    if name is Measure.REVENUE:
+    if name is Measure.REVENUE and np.isfinite(results.excludable_revenue):
         entries.append((BOUND, ax.plot(ends, ends * results.excludable_revenue, **_BOUND)[0]))
     ax.set_xlim(left=0)
     canvas.from_zero(ax, "y")

@@ -97,10 +97,13 @@ def _witnesses(findings: Findings, verdict: Verdict) -> list[Block]:
 
 def _curves(at: int, verdict: Verdict) -> list[Block]:
     whose = f"firm {verdict.curve.firm} under {verdict.name}"
+    steps = "It should step once, to the threshold."
+    if not isinstance(verdict.curve.served[0], bool):
+        steps = "It should step where the saving does, by that step times the bid."
     figures = {
         "utility": (plots.utility_curve, "If truth is best, no bid beats the value.", WIDE),
         "allocation": (plots.allocation_curve, "It should never step down.", SMALL),
-        "payment": (plots.payment_curve, "It should step once, to the threshold.", SMALL),
+        "payment": (plots.payment_curve, steps, SMALL),
     }
     first, *others = (
         Picture(

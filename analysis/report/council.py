@@ -44,7 +44,7 @@ def council_finding(results: Results) -> str:
     market, label, taxes = results.market, featured(results), from_taxes(results.market)
     rows = {row["mechanism"]: row for row in results.summary.to_dict("records")}
     said = [_with_taxes(market, taxes), _with_payments(results, rows[label], taxes)]
-    return " ".join(filter(None, [*said, _losers(market, label, _firms(results, label))]))
+    return " ".join(filter(None, [*said, _who(market, _firms(results, label))]))
 
 
 def _with_taxes(market: Market, taxes: FromTaxes) -> str:
@@ -58,8 +58,8 @@ def _with_taxes(market: Market, taxes: FromTaxes) -> str:
     change = 1 - market.total_times[taxes.plan] / (market.total_times[0] or np.nan)
     effect = f"{'cuts' if change >= 0 else 'raises'} travel time by {abs(change):.1%}"
     return (
-        f"Paid from taxes, the best plan is {what}: it costs {number(taxes.cost, 3)}, {effect}, "
-        f"and is worth {number(taxes.net_welfare, 3)} more than it costs."
+        f"With taxes and no bids, the best plan is {what}: it costs {number(taxes.cost, 3)}, "
+        f"{effect}, and is worth {number(taxes.net_welfare, 3)} more than it costs."
     )
 
 
@@ -70,9 +70,7 @@ def _with_payments(results: Results, row: Row, taxes: FromTaxes) -> str:
     lost, low, high = _lost(row, taxes)
     gap = f"{estimate(lost, low, high)} less than with taxes"
     if lost < 0:
-        gap = f"{estimate(-lost, -high, -low)} more than with taxes, since it builds by the bids"
-        if not (high < 0 and label not in untested_by_lies(stored(results))):
-            gap = gap.partition(",")[0]
+        gap = f"{estimate(-lost, -high, -low)} more than with taxes"
     elif lost > 0 and taxes.net_welfare > 0 and low > 0:
         gap += f", a loss of {lost / taxes.net_welfare:.0%}"
     return (
@@ -86,17 +84,19 @@ def _lost(row: Row, taxes: FromTaxes) -> tuple[float, float, float]:
     return mean, low, high
 
 
-def _losers(market: Market, label: str, firms: pd.DataFrame) -> str:
-    slowed = firms[firms["served"] < 0]
+def _who(market: Market, firms: pd.DataFrame) -> str:
+    best, slowed = firms.loc[firms["utility"].idxmax()], firms[firms["served"] < 0]
+    gains = f"The firm that gains most is {best['firm']}. " if best["utility"] > 0 else ""
     if slowed.empty:
-        return "No firm is slowed down on average." if market.savings.min() < 0 else ""
+        harms = market.savings.min() < 0 and firms["served"].any()
+        return (gains + "No firm is slowed down on average." * bool(harms)).strip()
     worst = slowed.loc[slowed["served"].idxmin()]
-    loses = f"loses {number(-worst['served'], 2)} a trip on average"
-    if len(slowed) == 1:
-        return f"One firm is slowed down: {worst['firm']} {loses}."
+    who = (
+        "1 is slowed down:" if len(slowed) == 1 else f"{len(slowed):,} are slowed down, most of all"
+    )
+    loss = number(-worst["served"], 2)
     return (
-        f"{len(slowed):,} of the {len(firms):,} firms are slowed down, most of all "
-        f"{worst['firm']}, which {loses}."
+        f"{gains}Of the {len(firms):,} firms, {who} {worst['firm']}, by {loss} a trip on average."
     )
 
 
@@ -140,7 +140,10 @@ def _projects(results: Results, label: str) -> list[str | PageTable]:
         "project": list(table["project"]),
         "cost": [number(cost, 3) for cost in table["cost"]],
         **{title: [number(time, 3) for time in each] for title, each in times.items()},
-        "slows": [NOTHING if np.isnan(n) else counted(int(n), "firm") for n in table["slowed"]],
+        "slows": [
+            NOTHING if np.isnan(n) else counted(int(n), "firm") if n else "none"
+            for n in table["slowed"]
+        ],
         "built": list(map(percent, built)),
     }
     if not table["slowed"].any():
@@ -166,7 +169,7 @@ def _money(results: Results, colours: dict[str, str]) -> list[str | PageTable]:
     ]
     said = (
         "Means a market, ± half the 95% interval. Taxes build the plan that is best at mean "
-        "values, and ask for no bids; they are taken to cost nothing to raise."
+        "values, and are taken to cost nothing to raise. Building by the bids can do better."
     )
     if untested:
         said += f" Firms would lie under {listed(list(untested))}, but did not here."

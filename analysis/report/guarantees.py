@@ -30,7 +30,7 @@ def guarantees(results: Results, colours: dict[str, str]) -> list[Block]:
     blocks: list[Block] = [
         "A guarantee is a share of a benchmark, in expectation, from firms that are truthful and "
         "on time. The optimum is what myerson earns: the most of any truthful auction that shuts "
-        "nobody out. Tolls may beat it. " + _how_measured(found),
+        "nobody out. Tolls may beat it. " + _how_measured(found, results.excludable_revenue),
         PageTable(headers, rows, 2, colours),
     ]
     if not any(math.isfinite(ratio.measured[0]) for ratio in found):
@@ -47,8 +47,10 @@ def _promise(ratio: Ratio) -> str:
     return number(ratio.promised, 3) + (" (does not apply)" if ratio.voided_by else "")
 
 
-def _how_measured(found: list[Ratio]) -> str:
+def _how_measured(found: list[Ratio], benchmark: float) -> str:
     bases = {ratio.basis for ratio in found}
+    if "bound" in bases and math.isnan(benchmark):
+        return "To measure shares, add a myerson whose seller knows the priors and wants profit."
     if "bound" in bases:
         return (
             "This run has no myerson whose seller knows the priors and wants profit. So a share of "

@@ -20,6 +20,18 @@ _MOST_ENTRIES = 100_000  # a round on a larger program takes seconds, and gains 
 _STALLED = 1e-4  # the share of the bound that three rounds must gain
 
 
+class PlanBound:
+    """The exact optimum under projects, where every plan can be tried."""
+
+    def __init__(self, market: Market) -> None:
+        self._savings, self._costs = market.savings, market.cost_of(market.plans)
+
+    def surplus(self, virtual: Floats) -> Floats:
+        """As that of `Bound`, but for rounding."""
+        rows = virtual.clip(-1e150, 1e150)
+        return np.array([(self._savings @ row - self._costs).max() for row in rows])
+
+
 class Bound:
     """The exact optimum where an exact route is quick, and elsewhere the MIP's relaxation.
 

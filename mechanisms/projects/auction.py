@@ -40,6 +40,7 @@ class PlanAuction(Mechanism):
 
     truthful, takes_goal = True, True
     maximises: Objective | None = "profit"
+    guarantee = "Truthful. No auction earns more in expectation, for any independent priors."
 
     def __init__(self, market: Market, time_limit: Positive | None = None) -> None:
         super().__init__(market)
@@ -141,12 +142,17 @@ class ExcludablePlanAuction(PlanAuction):
     """The same, with reserve prices: a firm of negative weight is kept off the projects."""
 
     excludes = True
+    guarantee = (
+        "Truthful. No seller who can keep firms off the projects earns more in expectation, for "
+        "any independent priors."
+    )
 
 
 class PlanVcg(PlanAuction):
     """The same, for a seller who counts the firms' utility in full."""
 
     maximises, takes_goal = "welfare", False
+    guarantee = "Truthful, with the greatest net welfare. It may make a loss."
 
     def describe(self) -> Description:
         return replace(super().describe(), share=None)
@@ -159,6 +165,7 @@ class PlanPayAsBid(PlanAuction):
     """The same plan, with each firm paying its bid times its saving. One that loses is paid."""
 
     truthful, maximises, takes_goal = False, None, False
+    guarantee = "None: firms gain by shading their bids."
 
     def describe(self) -> Description:
         return replace(super().describe(), share=None)

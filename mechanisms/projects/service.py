@@ -30,6 +30,10 @@ class ProjectService(Service):
     def extremes(self) -> tuple[Served, Served]:
         return self.appraisal.savings.min(axis=0), self.appraisal.savings.max(axis=0)
 
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.abs(self.extremes).max(axis=0)
+
     @property
     def sites(self) -> Ints:
         return self.places.reshape(len(self.places), -1)

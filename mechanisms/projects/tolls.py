@@ -99,6 +99,7 @@ class BestProjectTolls(ProjectTolls):
     """
 
     takes_goal = True
+    guarantee = "Truthful. Never expects less profit than building nothing, for any priors."
 
     def __init__(self, market: Market, per: Literal["trip", "firm"] = "trip") -> None:
         choices = Choices(market, per == "trip")

@@ -51,7 +51,7 @@ class Menu:
         from scipy.optimize import isotonic_regression  # a slow import
 
         order = np.lexsort((self.prices, self.chances))
-        order = order[np.diff(self.chances[order], prepend=-1) > 0]
+        order = order[np.diff(self.chances[order], prepend=-np.inf) > 0]
         if len(order) == 1:
             return order, np.empty(0)
         rises = np.diff(self.chances[order])

@@ -16,7 +16,7 @@ from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import Prior
 from .best_response import FARTHEST, Menu, QuasiRandomDraws, SampledMarkets, strata
 from .curves import BidCurve
-from .gains import scales
+from .gains import scales, units
 
 _KNOTS, _CUTS = 1024, 16
 _STEP, _NEAR = 0.3, 1e-3
@@ -43,6 +43,8 @@ class Dynamic(ABC):
         self.market, self.mechanism, self.curves = market, mechanism, list(start)
         self.rounds, self._samples = 0, samples
         self._scales, cuts = (scales(market), 0) if stakes is None else (stakes, _CUTS)
+        self._units = units(market)
+        self._scales = self._scales / self._units  # as bids, and not as money
         self._draws = QuasiRandomDraws(market, 0, f"search {self.stream}")
         self._knots = [_knots(prior, cuts) for prior in market.priors]
         self._menus: list[Menu] = []
@@ -129,6 +131,7 @@ class SmoothFictitiousPlay(Dynamic):
         (types, masses), (values, ranks) = _types(self.market.priors[firm]), self._knots[firm]
         weight = self._weight + _OPTIMISM
         utility = self._menus[firm].towards(latest, _OPTIMISM / weight).utility(types[:, None])
+        utility /= self._units[firm]
         scores = (utility - utility.max(axis=1, keepdims=True)) * (_BOLDNESS * weight / scale)
         odds = np.exp(scores.clip(-50)) * np.maximum(np.diff(edges), 1e-6 * scale)
         shares = (odds * (masses / odds.sum(axis=1))[:, None]).sum(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism
-from ...mechanisms.service import utility
+from ...mechanisms.service import outside_option, utility
 from ..estimates import Sample
 from ..streams import Stream
 from .best_response import (
@@ -31,8 +31,8 @@ OF_SPREAD, _OF_STAKE = 0.002, 0.02  # a firm's tolerance is the less: at most 0.
 class Gains:
     """For each firm, its mean gain a market, and the top of that estimate's 95% interval.
 
-    A firm's *stake* is all that it could get: the utility of its best response. It is infinite
-    where there was no need to measure it.
+    A firm's *stake* is all that it could get: the utility of its best response, above the worst
+    that a project could do to it. It is infinite where there was no need to measure it.
     """
 
     means: Floats
@@ -59,7 +59,13 @@ class Gains:
 def scales(market: Market) -> Floats:
     """The sum of money beside which each firm's gain is large or small."""
     spreads = np.array([spread(prior) for prior in market.priors])
-    return np.where(spreads > 0, spreads, spreads.max() or market.lows.max() or 1.0)
+    own = np.where(spreads > 0, spreads, spreads.max() or market.lows.max() or 1.0)
+    return own * units(market)
+
+
+def units(market: Market) -> Floats:
+    """For each firm, the money that goes with a bid of 1: the most service that is at stake."""
+    return np.where(market.service.sizes > 0, market.service.sizes, market.service.largest)
 
 
 def default_tolerance(market: Market) -> float:
@@ -121,7 +127,9 @@ def _honesty_pays(
             served, paid = mechanism.deviate(rivals, coins, np.array([firm]), values[:, None])
             best = utility(values[..., None], served, paid).max(axis=2)
             honest = utility(values, served[:, 0], paid[:, 0])
-            if (best - honest > 1e-9 * spread(prior) + 1e-12 * values).any():
+            if (
+                best - honest > (1e-9 * spread(prior) + 1e-12 * values) * market.service.largest
+            ).any():
                 return False
     return True
 
@@ -166,8 +174,9 @@ def _measure(
             )
             hopes = Sample(hopeful, certain=True)  # strata leave equal batches nothing to chance
             means[firm], highs[firm] = fair.mean(), hopes.at_most()
-            stakes[firm] = earned + max(means[firm], 0)
-    rounding = 1e-12 * np.maximum(scales(market), market.lows)
+            worst = outside_option(values.mean(axis=0) @ masses, market.service.extremes[0][firm])
+            stakes[firm] = earned + max(means[firm], 0) - worst
+    rounding = 1e-12 * np.maximum(scales(market), market.lows * units(market))
     means[means < rounding], highs[highs < rounding] = 0, 0
     return Gains(means, np.maximum(means, highs), stakes)
 

@@ -113,7 +113,8 @@ def guarantee(choice: Choice, made: Mechanism) -> str:
     if choice.seller and made.truthful:
         return UNINFORMED
     if not choice.goal:
-        return str(MECHANISMS.find(choice.name).guarantee)
+        built_in = choice.name in MECHANISMS.built_in  # its class may be that for projects
+        return str((made if built_in else MECHANISMS.find(choice.name)).guarantee)
     goal, own, traits = made.market.goal, made.describe(), made.traits
     said = "Truthful. " * bool(traits.truthful)
     if own.share != 1 or own.of != "optimum" or choice.seller or not goal.welfare:
