@@ -20,18 +20,6 @@ _MOST_ENTRIES = 100_000  # a round on a larger program takes seconds, and gains 
 _STALLED = 1e-4  # the share of the bound that three rounds must gain
 
 
-class PlanBound:
-    """The exact optimum under projects, where every plan can be tried."""
-
-    def __init__(self, market: Market) -> None:
-        self._savings, self._costs = market.savings, market.cost_of(market.plans)
-
-    def surplus(self, virtual: Floats) -> Floats:
-        """As that of `Bound`, but for rounding."""
-        rows = virtual.clip(-1e150, 1e150)
-        return np.array([(self._savings @ row - self._costs).max() for row in rows])
-
-
 class Bound:
     """The exact optimum where an exact route is quick, and elsewhere the MIP's relaxation.
 
@@ -43,7 +31,10 @@ class Bound:
 
     def __init__(self, market: Market, route: Range | None = None) -> None:
         """`route` is a full range for the market, if not the fastest."""
-        self._market, self._route = market, route or full_range(market, math.inf)
+        self._market = market
+        if market.projects:
+            return  # every plan is tried
+        self._route = route or full_range(market, math.inf)
         if isinstance(self._route, PairsMip) and len(self._route.problem.pairs) > MOST_PAIRS:
             raise InputError(
                 f"no tight bound is at hand for {len(self._route.problem.pairs):,} pairs on this "
@@ -59,6 +50,9 @@ class Bound:
 
         `virtual` is (markets, firms), and may hold minus infinity.
         """
+        if (market := self._market).projects:
+            costs, rows = market.cost_of(market.plans), virtual.clip(min=-1e150)
+            return np.array([(market.savings @ row - costs).max() for row in rows])
         return np.array([self._gain(row) for row in virtual])
 
     def _gain(self, virtual: Floats) -> float:

@@ -73,7 +73,13 @@ def test_a_folder_opens_and_extends_without_working_out_the_savings(tmp_path, mo
     extended = tollway.run("bypass", markets=400, out=out, **keys)
     pd.testing.assert_frame_equal(extended.markets, tollway.run(bypass).markets)
     assert json.loads((out / "manifest.json").read_text())["excludable_revenue"] is None
-    assert list(pd.read_csv(out / "projects.csv")) == ["mechanism", "project", "cost", "built", "toll"]
+    assert list(pd.read_csv(out / "projects.csv")) == [
+        "mechanism",
+        "project",
+        "cost",
+        "built",
+        "toll",
+    ]
 
 
 def test_damaged_savings_are_noticed_and_mended_by_running_again(tmp_path, bypass):
