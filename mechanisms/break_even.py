@@ -147,8 +147,8 @@ class _Trial:
         return profit.mean + self.rounding >= self._target
 
     def is_near(self, profit: Profit) -> bool:
-        """Whether it meets the target, with no more to spare than can be known."""
-        return self.meets(profit) and profit.mean <= self._target + self._tolerance(profit)
+        """Whether it passes the target, with no more to spare than can be known."""
+        return self.rounding < profit.mean - self._target <= self._tolerance(profit)
 
     def _tolerance(self, profit: Profit) -> float:
         return max(profit.error / 2, 100 * self.rounding)
@@ -169,12 +169,16 @@ class _Trial:
                 tried[weight] = self.profit(rule_at(weight))
             profit = tried[weight]
             over = profit.mean - self._target - self._tolerance(profit) / 2
-            if not weight:  # a seller who builds nothing breaks even, but may do far better
-                return max(over, self._tolerance(profit), 1e-300)
-            return 0.0 if self.is_near(profit) else over
+            if weight and self.is_near(profit):
+                return 0.0
+            if over <= 0 and (not weight or self.meets(profit)):
+                # Many weights may just meet the target, as by building nothing. This bisects them.
+                return self._target - tried[1.0].mean
+            return over
 
-        if excess(1.0) < 0:
-            brentq(excess, 0, 1, xtol=1e-5, maxiter=_MOST_WEIGHTS, disp=False)
+        tried[1.0] = self.profit(rule_at(1.0))
+        if not self.meets(tried[1.0]):
+            brentq(excess, 0, 1, xtol=1e-9, maxiter=_MOST_WEIGHTS, disp=False)
         weight = max((w for w, profit in tried.items() if self.meets(profit)), default=0.0)
         return weight, min((w for w in tried if w > weight), default=1.0), tried[weight]
 

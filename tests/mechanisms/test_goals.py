@@ -98,12 +98,19 @@ def test_with_finite_priors_the_target_is_met_exactly_by_the_best_weight():
         assert net >= max(own for earned, own in frontier if earned >= target - 1e-9) - 1e-9
 
 
-def test_a_seller_who_would_build_nothing_for_profit_still_breaks_even_by_building():
-    """Only a subsidy builds this road, so every weight up to some point has a profit of 0."""
-    market = star([1.5], [1, 1], discrete([0, 1], [0.9, 0.1]))
-    assert expected_accounts(seeking("myerson", market, profit=0.0)) == pytest.approx([0.005] * 2)
-    market = star([1.5], [1, 1], discrete([0.5, 0.9], [0.2, 0.8]))
-    assert expected_accounts(seeking("myerson", market, profit=0.0))[1] == pytest.approx(0.192)
+def test_of_many_weights_that_just_meet_the_target_the_greatest_is_taken():
+    # A value of 0.5 has the weight w/2, which pays for the road at w = 0.8.
+    auction = seeking("myerson", star([0.4], [1], discrete([0.5, 1], [0.5, 0.5])), profit=0.3)
+    assert auction.market.goal.welfare == pytest.approx(0.8, abs=1e-3)
+    # No toll pays for this road. The best is worth 1/(4 - 2w) to the seller: 0.4 at w = 0.75.
+    toll = seeking("toll-iid", star([0.4], [1]), profit=0.0)
+    assert not toll.built.any()
+    assert toll.market.goal.welfare == pytest.approx(0.75, abs=1e-3)
+
+
+def test_a_cost_that_is_tiny_beside_the_values_is_still_only_just_covered():
+    rule = seeking("toll-iid", star([1e-6], [1]), profit=0.0)
+    assert rule.tolls[0] == pytest.approx(1e-6, rel=0.05)
 
 
 def test_a_profit_out_of_reach_is_refused_with_the_most_that_can_be_had():
