@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..mechanisms.arrays import Floats
+from ..mechanisms.coordinates import LON_LAT, transformed
 from ..mechanisms.errors import warn
 from ..mechanisms.network import Network
 from ..mechanisms.service import utility
@@ -110,19 +111,35 @@ def has_firm_totals(run: StoredRun) -> bool:
     return run.manifest["identity"]["keep_firms"] or all(map(Path.exists, run.files("firm-totals")))
 
 
+_NO_SYSTEM = 'LOCAL_CS["unknown",UNIT["unknown",1]]'
+_NOT_DEGREES = "Coordinates are the network's own. For longitude and latitude, set network.crs."
+
+
 def write_geojson(table: pd.DataFrame, network: Network, path: Path) -> None:
-    """A line for each row of `roads`. Coordinates are the network's own, in whatever system."""
+    """A line for each row of `roads`, in longitude and latitude if the network's system is known.
+
+    Otherwise the file says that it has the network's own coordinates, in the way that GDAL reads.
+    """
     assert network.coordinates is not None
-    lines = network.lines or [None] * len(network.roads)
+    drawn = zip(network.coordinates[network.roads], network.lines or cycle([None]), strict=False)
+    lines = [ends if line is None else line for ends, line in drawn]
+    moved = transformed(np.concatenate(lines), network.crs, LON_LAT)
+    if moved is not None:
+        moved[:, 0] -= 360 * (moved[:, 0] > 180)
+        lines = np.split(moved, np.cumsum([len(line) for line in lines[:-1]], dtype=int))
     shapes = [
-        json.dumps({"type": "LineString", "coordinates": (ends if line is None else line).tolist()})
-        if np.isfinite(ends).all()
+        json.dumps({"type": "LineString", "coordinates": line.tolist()})
+        if np.isfinite(line).all()
         else "null"
-        for ends, line in zip(network.coordinates[network.roads], lines, strict=True)
+        for line in lines
     ]
+    system = {"type": "name", "properties": {"name": network.crs or _NO_SYSTEM}}
+    said = "" if moved is not None else f'"note": "{_NOT_DEGREES}", "crs": {json.dumps(system)}, '
     features = ",\n".join(
         f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'
         for row, shape in zip(table.to_dict("records"), cycle(shapes))
     )
     with writing(path.parent):
-        write_atomically(path, f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n')
+        write_atomically(
+            path, f'{{"type": "FeatureCollection", {said}"features": [\n{features}\n]}}\n'
+        )

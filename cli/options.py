@@ -67,6 +67,7 @@ _NETWORK_FLAGS = {
     "cost": ("COLUMN|NUMBER", "What each road costs."),
     "existing": ("COLUMN", "A column that says which roads stand already."),
     "degrees": ("true|false", "Whether coordinates are longitude and latitude."),
+    "crs": ("CODE", "The coordinate system, such as EPSG:27700."),
 }
 
 

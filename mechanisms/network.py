@@ -34,6 +34,10 @@ class Network:
         existing: (roads,), those that stand already; None if none was named.
         lines: Each road's real line, (points, 2) from its first site to its second, or None where
             it is straight or unknown.
+        crs: The coordinates' system, as text that pyproj reads; None if it is not known.
+        from_osm: Whether the roads come from OpenStreetMap, which asks for credit on maps.
+        links: (roads,), the position of each road's link among those that were read, or -1 for a
+            spur. The pieces of a cut road share one.
     """
 
     sites: tuple[str, ...]
@@ -44,6 +48,9 @@ class Network:
     costs: Floats | None = None
     existing: Bools | None = None
     lines: tuple[Floats | None, ...] | None = None
+    crs: str | None = None
+    from_osm: bool = False
+    links: Ints | None = None
 
     @classmethod
     def from_edges(
@@ -102,6 +109,7 @@ class Network:
             costs=None if costs is None else costs[standing],
             existing=None if existing is None else existing[standing],
             lines=_bends([lines[i] for i in standing], backwards) if lines else None,
+            links=standing,
         )
 
     @cached_property
@@ -139,7 +147,7 @@ class Network:
         """A `networkx.Graph` on the site ids, with `x`, `y`, `cost` and `existing` if known."""
         import networkx as nx
 
-        graph = nx.Graph()
+        graph = nx.Graph(**({"crs": self.crs} if self.crs else {}))
         graph.add_nodes_from(self.sites)
         graph.add_edges_from(self.road_ends(road) for road in range(len(self.roads)))
         for name, values in (("cost", self.costs), ("existing", self.existing)):

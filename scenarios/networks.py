@@ -130,7 +130,7 @@ def _from_graph(graph: Any, others: dict[str, Any], travel: dict[str, Any] | Non
             f"network.graph is {brief(graph)}, not a networkx graph. For a list, use 'edges'."
         )
     checked = None if travel is None else validate(TravelKeys, travel, "network")
-    return _merged(graph_links(graph), keys, checked)
+    return _merged(graph_links(graph, keys), keys, checked)
 
 
 def _suggest_names(links: Links, root: Any) -> None:

@@ -48,6 +48,8 @@ def market_record(experiment: Experiment) -> dict[str, Any]:
         "costs": network.costs,
         "existing": np.flatnonzero(existing) if existing is not None and existing.any() else None,
         "lines": network.lines,
+        "crs": network.crs,
+        "from_osm": network.from_osm or None,
         "projects": market.appraisal and appraisal_record(market.appraisal),
     }
     return {
@@ -75,6 +77,8 @@ def read_market(record: Mapping[str, Any]) -> Market:
         costs=_floats(record.get("costs")),
         existing=np.isin(np.arange(len(roads)), record.get("existing", [])),
         lines=tuple(map(_floats, record["lines"])) if "lines" in record else None,
+        crs=record.get("crs"),
+        from_osm=record.get("from_osm", False),
     )
     priors = [distribution(spec) for spec in record["priors"]]
     places = np.array(record["places"], dtype=np.int64)

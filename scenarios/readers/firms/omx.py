@@ -25,12 +25,21 @@ def read_omx(spec: TripsFile, file: File) -> tuple[list[tuple[str, str, float]],
                 "Save the trips as OMX or CSV."
             )
         layer = choose_layer(file, list(matrices), list(matrices), "matrix of trips")
-        demand = matrices[layer][()].astype(float)
-        lookups = {k: v[()] for k, v in _arrays(h5py, file.name, store, "lookup", 1).items()}
-    origins = _zones(file.name, lookups, len(demand), spec.origin)
-    destinations = origins
-    if spec.destination is not None or demand.shape[1] != len(demand):
-        destinations = _zones(file.name, lookups, demand.shape[1], spec.destination)
+        stored = matrices[layer][()]
+        demand = stored.astype(float)
+        for mark in np.ravel(matrices[layer].attrs.get("NA", store.attrs.get("NA", []))):
+            if stored.dtype.kind == "f":  # a mark may have more digits than the cells keep
+                mark = stored.dtype.type(mark)
+            demand[stored == mark] = 0
+        lookups = _arrays(h5py, file.name, store, "lookup", 1)
+        # A lookup's DIM says that it labels only the rows, 0, or only the columns, 1.
+        sides = {k: np.ravel(v.attrs.get("DIM", [0, 1])).astype(int) for k, v in lookups.items()}
+        rows, columns = ({k: v[()] for k, v in lookups.items() if n in sides[k]} for n in (0, 1))
+    origins = destinations = _zones(file.name, rows, len(demand), spec.origin, "origin")
+    if spec.destination is not None or demand.shape[1] != len(demand) or {*rows} != {*columns}:
+        shared = spec.origin if spec.origin in columns else None
+        wanted = spec.destination or (shared if demand.shape[1] == len(demand) else None)
+        destinations = _zones(file.name, columns, demand.shape[1], wanted, "destination")
     for i, j in np.argwhere((demand < 0) | np.isinf(demand))[:1]:
         raise InputError(
             f"{file.name}: the demand from {origins[i]!r} to {destinations[j]!r} is "
@@ -59,7 +68,9 @@ def _arrays(h5py: Any, name: str, store: Any, group: str, axes: int) -> dict[str
     return arrays
 
 
-def _zones(name: str, lookups: dict[str, Any], size: int, wanted: str | int | None) -> list[str]:
+def _zones(
+    name: str, lookups: dict[str, Any], size: int, wanted: str | int | None, key: str
+) -> list[str]:
     """The ids along one side, from the lookup that gives each row its own."""
     fitting = {}
     for title, values in lookups.items():
@@ -73,7 +84,7 @@ def _zones(name: str, lookups: dict[str, Any], size: int, wanted: str | int | No
     if len({tuple(ids) for ids in fitting.values()}) > 1:
         raise InputError(
             f"{name}: the zones could be in any of the lookups {some_of(fitting)}. "
-            f'Set origin = "{next(iter(fitting))}", or another.'
+            f'Set {key} = "{next(iter(fitting))}", or another.'
         )
     if not fitting:
         warn(f"{name}: no lookup names the zones, so they were numbered from 1 to {size:,}.")

@@ -6,15 +6,18 @@ import numpy as np
 
 from ....mechanisms.activity import doing
 from ....mechanisms.arrays import Bools, Floats
+from ....mechanisms.coordinates import is_lon_lat, name_of
 from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ....mechanisms.network import Network
-from ..tables.cells import tidy, yes_or_no
+from ..tables.cells import key, tidy, yes_or_no
 from ..tables.contents import numbers_in
 from ..tables.fields import Fields, Use, as_text
 from ..tables.options import Cost, CostKeys, NetworkFile
 from ..tables.readings import counted, say_read, total_of
-from .geometry import forward_lines, in_degrees, measure
+from .geometry import forward_lines, measure, measured_unit
 from .links import Ends, Links, uncollected
+
+_OSM_IDS = {"osmid", "osmwayid"}  # as OSMnx, Geofabrik and osm2gmns keep them
 
 
 @doing("merging links into roads")
@@ -33,9 +36,13 @@ def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
         existing=existing,
         lines=forward_lines(links),
     )
+    crs = None if network.coordinates is None else links.crs
+    from_osm = not _OSM_IDS.isdisjoint(map(key, links.fields.names))
+    network = replace(network, crs=crs, from_osm=from_osm)
     if isinstance(keys, NetworkFile):
         made = f"{counted(len(network.sites), 'site')} and {counted(len(network.roads), 'road')}"
-        say_read(links.fields, f"{counted(len(links.ends), 'link')}, which make {made}")
+        system = f"coordinates in {name_of(crs)}" if crs and not is_lon_lat(crs) else ""
+        say_read(links.fields, f"{counted(len(links.ends), 'link')}, which make {made}", system)
     return network
 
 
@@ -60,8 +67,6 @@ def price(
         existing = _among(links, keys.existing)
     costs, lack = own, "the cost is missing. Fill it in."
     if keys.cost is not None:
-        if keys.degrees is not None:
-            links = replace(links, degrees=keys.degrees)
         costs, lack = _costs(links, keys.cost, getattr(keys, "decimal", None))
         costs = costs if own is None else np.where(np.isnan(own), costs, own)
     if costs is None:
@@ -95,8 +100,7 @@ def _costs(links: Links, cost: Cost | float, decimal: str | None) -> tuple[Float
         lack = f"the cost is missing from {fields.label(field)}. Fill it in."
     if can_measure and np.isnan(values).all():
         values, lack = measure(links), "an end has no coordinates to measure from. Give it some."
-        points = np.array([*links.points.values()]).reshape(-1, 2)
-        unit = "m" if in_degrees(points, links.degrees) else "units of the coordinates"
+        unit = measured_unit(links)[0] or "units of the coordinates"
         fields.taken["cost"] = Use((), f"by measured length ({total_of(values, unit)})")
     with np.errstate(over="ignore"):
         return values * cost.rate, lack

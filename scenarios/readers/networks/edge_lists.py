@@ -19,7 +19,8 @@ from ..tables.options import NetworkFile
 from ..tables.packed import File
 from ..tables.table import Table, has_names, read_table
 from .adjacency import from_matrix, refuse_bare_matrix, refuse_broken_matrix
-from .geometry import wkt_line, wkt_parts
+from .geometry import wkt_line, wkt_parts, wkt_system
+from .gis_files import GEOMETRY
 from .ids import check_ids, refuse_comments
 from .lines import Lines, join_lines
 from .links import Links
@@ -30,7 +31,6 @@ from .unnamed_ends import first_two_columns
 
 _KEYS = ("source", "target")
 _OF_ROADS = "length", "capacity", "lanes", "linkid", "link"
-GEOMETRY = ("geometry", "wkt", "geom", "thegeom", "wktpoly", "geometrywkt")
 
 
 def read_edge_list(spec: NetworkFile, file: File) -> Links:
@@ -52,7 +52,8 @@ def read_edge_list(spec: NetworkFile, file: File) -> Links:
     if ends is None and drawn is not None:
         parts = [wkt_parts(cell) for cell in table.cells(drawn)]
         skipped = Counter("without a line" for own in parts if not own)
-        return join_lines(spec, Lines.of(parts, table.fields), skipped).noting(*table.notes)
+        crs = wkt_system(table.cells(drawn))
+        return join_lines(spec, Lines.of(parts, table.fields), skipped, crs).noting(*table.notes)
     if ends is None:
         ends = first_two_columns(table)
         note = f"The ends were taken from {table.label(ends[0])} and {table.label(ends[1])}"
@@ -65,7 +66,7 @@ def read_edge_list(spec: NetworkFile, file: File) -> Links:
     links = Links(list(zip(first, second, strict=True)), _fields(table), notes=table.notes)
     if spec.source is None and spec.cost is None:
         _doubt_trips(table, ends, links)
-    return links if drawn is None else _with_lines(links, table.cells(drawn))
+    return links if drawn is None else with_lines(links, table.cells(drawn))
 
 
 def _is_header(spec: NetworkFile, row: list[str]) -> bool:
@@ -106,15 +107,16 @@ def _geometry_column(table: Table) -> int | None:
     return next((i for i in columns if any(map(wkt_parts, table.cells(i)))), None)
 
 
-def _with_lines(links: Links, cells: list[str]) -> Links:
-    """The lines also place the sites, until a file of nodes does."""
-    lines = [wkt_line(cell) for cell in cells]
+def with_lines(links: Links, cells: list[str]) -> Links:
+    """For the links that have none. The lines also place the sites, until a file of nodes does."""
+    given = zip(links.lines or [None] * len(cells), cells, strict=True)
+    lines = [wkt_line(cell) if own is None else own for own, cell in given]
     drawn = {i: line[[0, -1]] for i, line in enumerate(lines) if line is not None}
     if not drawn:
         return links
     names = [end for i in drawn for end in links.ends[i]]
     points = place(names, np.concatenate([*drawn.values()]), degrees=False)[1]
-    return replace(links, lines=lines, points=points)
+    return replace(links, lines=lines, points=points, crs=links.crs or wkt_system(cells))
 
 
 def _fields(table: Table) -> Fields:

@@ -8,21 +8,20 @@ from itertools import accumulate
 from typing import Any
 
 from ....mechanisms.arrays import Floats
+from ....mechanisms.coordinates import LON_LAT
 from ....mechanisms.errors import InputError
 from ... import limits
 from ..tables.cells import key
-from ..tables.fields import Fields, as_text
-from ..tables.options import NetworkFile, TableFile
+from ..tables.fields import Fields
+from ..tables.options import NetworkFile
 from ..tables.packed import File
-from ..tables.table import Table, table_of
 from ..tables.text import decode
-from .geometry import as_line, is_degrees
+from .geometry import as_line
 from .lines import Lines, join_lines
 from .links import Links
 
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _BETWEEN_VALUES = re.compile(r"[\s\x1e]*")
-_AXES = "x", "y", "xcoord", "xcoordinate", "easting", "lon", "lat"  # the geometry outranks these
 _OTHER_JSON = {
     "arcs": "TopoJSON. Convert it to GeoJSON",
     "geometryType": "Esri JSON. Export it as GeoJSON",
@@ -49,40 +48,30 @@ def is_json(file: File) -> bool:
     return re.match(rb'[\s\x1e\xef\xbb\xbf]*(\[\s*)?\{\s*"', file.data) is not None
 
 
-def read_points(spec: TableFile, file: File) -> Table:
-    """A layer of points as a table: their coordinates, their properties, and their own ids."""
-    name, text = file.name, decode(file.data, file.name, spec.encoding)
-    features, crs = _features(name, text.text)
+def points_in(name: str, text: str) -> tuple[list[Any], Fields, str | None]:
+    """Each feature's position or None, their properties with their own ids, and their system."""
+    features, crs = _features(name, text)
     fields = _properties(name, features)
+    if "id" not in map(key, fields.names) and any("id" in feature for feature in features):
+        fields = _properties(name, features, "id")
     points = []
     for i, feature in enumerate(features):
         shape = feature.get("geometry") or {"type": "Point"}
         if not isinstance(shape, dict) or shape.get("type") != "Point":
             raise InputError(f"{fields.where(i)}: this is not a point. Give a layer of points.")
         position = shape.get("coordinates")
-        points.append(_line(fields.where(i), [position])[0].tolist() if position else [None, None])
-    if not any(x is not None for x, _ in points):
-        raise InputError(f"{name}: it holds no points. Give a layer of points.")
-    axes = ("lon", "lat") if is_degrees(crs) else ("x", "y")
-    own = {
-        title: fields.cells(i) for i, title in enumerate(fields.names) if key(title) not in _AXES
-    }
-    columns = own | dict(zip(axes, zip(*points, strict=True), strict=True))
-    if "id" not in map(key, own) and any("id" in feature for feature in features):
-        columns["id"] = [feature.get("id") for feature in features]
-    rows = [list(map(as_text, row)) for row in zip(*columns.values(), strict=True)]
-    spec = spec.model_copy(update={"header": 0})
-    return table_of(spec, name, list(enumerate([list(columns), *rows])), None, text)
+        points.append(_line(fields.where(i), [position])[0].tolist() if position else None)
+    return points, fields, crs
 
 
-def _features(name: str, text: str) -> tuple[list[dict[str, Any]], str]:
+def _features(name: str, text: str) -> tuple[list[dict[str, Any]], str | None]:
     """The features of every document, and their coordinate system."""
     found: list[dict[str, Any]] = []
-    crs = "CRS84"
+    crs: str | None = LON_LAT
     for document in _documents(name, text):
         features = document
         if isinstance(document, dict):
-            features, crs = document.get("features", document), _crs(document) or crs
+            features, crs = document.get("features", document), _crs(document, crs)
         for feature in features if isinstance(features, list) else [features]:
             if not isinstance(feature, dict):
                 raise InputError(
@@ -93,8 +82,10 @@ def _features(name: str, text: str) -> tuple[list[dict[str, Any]], str]:
     return found, crs
 
 
-def _properties(name: str, features: list[dict[str, Any]]) -> Fields:
+def _properties(name: str, features: list[dict[str, Any]], *members: str) -> Fields:
     records = [own if isinstance(own := each.get("properties"), dict) else {} for each in features]
+    for member in members:
+        records = [own | {member: f.get(member)} for own, f in zip(records, features, strict=True)]
     return Fields.of(name, records, lambda i: f"{name}, feature {i + 1}")
 
 
@@ -126,12 +117,13 @@ def _is_geojson(document: dict[str, Any]) -> bool:
     return str(document.get("type")).startswith("Feature")
 
 
-def _crs(document: dict[str, Any]) -> str | None:
+def _crs(document: dict[str, Any], default: str | None) -> str | None:
     """The standard has dropped this member, but GIS programs still write it."""
     try:
-        return str(document["crs"]["properties"]["name"])
+        about = document["crs"]["properties"]
+        return f"EPSG:{about['code']}" if "code" in about else str(about["name"])
     except (KeyError, TypeError):
-        return None
+        return default
 
 
 def _parts(geometry: Any, skipped: Counter[str]) -> Iterator[Any]:

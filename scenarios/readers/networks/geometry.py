@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....mechanisms.arrays import Floats, Ints
+from ....mechanisms.coordinates import EARTH_RADIUS, metres_in, name_of, stretch
 from ....mechanisms.errors import warn
 from .links import Links
 
-EARTH_RADIUS = 6_371_008.8  # the mean, in metres
+_MOST_STRETCH = 0.005  # a national grid stays well within this
+_MOST_CHAINED = 50
 _WKT = re.compile(r"\s*(?:SRID=\d+;)?(?:MULTI)?LINESTRING\s*[ZM]*\s*(\(.*\))\s*", re.I | re.DOTALL)
 
 
@@ -17,20 +19,39 @@ def measure(links: Links) -> Floats:
     """Along each link's line, or else straight between its ends; NaN if it has neither."""
     tips = _ends_of(links)
     degrees = in_degrees(tips.reshape(-1, 2), links.degrees)
-    if degrees and links.degrees is None:
-        warn(
-            f"{links.fields.source}: the coordinates look like longitude and latitude, so lengths "
-            "are in metres. Set degrees = true to confirm that, or degrees = false."
-        )
+    _doubt_system(links, tips.reshape(-1, 2), degrees)
     lengths = distances(tips[:, 0], tips[:, 1], degrees)
     if links.lengths is not None:
         lengths = np.where(np.isnan(links.lengths), lengths, links.lengths)
     elif drawn := _drawn(links):
         points, sizes = np.concatenate([*drawn.values()]), np.array([*map(len, drawn.values())])
         steps = steps_along(points, sizes.cumsum() - 1, degrees)
-        lengths[list(drawn)] = np.add.reduceat(steps, sizes.cumsum() - sizes)
+        lengths[list(drawn)] = np.add.reduceat(np.nan_to_num(steps), sizes.cumsum() - sizes)
     # Sines differ in their last digit between machines, and a stored run must match its scenario.
     return lengths.round(6) if degrees else lengths
+
+
+def _doubt_system(links: Links, points: Floats, degrees: bool) -> None:
+    name, crs = links.fields.source, links.crs
+    if links.degrees is None and (degrees or (crs and in_degrees(points, True))):
+        why = f"the system {name_of(crs)!r} is not known, or needs the extra 'gis'; " if crs else ""
+        seem = "look like longitude and latitude, so lengths are in metres"
+        warn(
+            f"{name}: {why}the coordinates {seem if degrees else 'were measured as on a plane'}. "
+            "Set degrees = true or degrees = false to settle that."
+        )
+    elif crs and not degrees and abs((factor := stretch(crs, points)) - 1) > _MOST_STRETCH:
+        warn(
+            f"{name}: {name_of(crs)} stretches lengths here by a factor of up to {factor:.3g}. "
+            "Export it in longitude and latitude to measure in metres."
+        )
+
+
+def measured_unit(links: Links) -> tuple[str, float | None]:
+    """The unit of `measure`, and its length in metres; blank and None if it is not known."""
+    points = np.array([*links.points.values()], dtype=float).reshape(-1, 2)
+    metres = 1.0 if in_degrees(points, links.degrees) else metres_in(links.crs)
+    return {1.0: "m", 0.3048: "ft", 1000.0: "km"}.get(round(metres or 0, 5), ""), metres
 
 
 def steps_along(points: Floats, lasts: Ints, degrees: bool) -> Floats:
@@ -60,19 +81,6 @@ def in_degrees(points: Floats, stated: bool | None) -> bool:
     return bool(apart and (points != points.round(1)).any())
 
 
-def is_degrees(crs: object) -> bool | None:
-    """Whether a reference system, as a code or in WKT, has longitude and latitude."""
-    text = str(crs or "").upper()
-    if re.search(r"PROJC(RS|S)\[|PROJECTEDCRS", text):
-        return False
-    if re.search(r"GEO[GD]C(RS|S)\[|GEOGRAPHICCRS|CRS:?8[34]|LONGLAT|^WGS ?84$", text):
-        return True
-    if code := re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)$", text):
-        # Most geographic systems are numbered in the 4000s. Of the rest, the points must tell.
-        return True if 4000 <= int(code[1]) < 5000 else None
-    return False if "+PROJ=" in text else None
-
-
 def wkt_parts(text: object) -> list[Floats]:
     """The parts of a LINESTRING or MULTILINESTRING; none if it is anything else."""
     found = _WKT.fullmatch(text) if isinstance(text, str) else None
@@ -82,7 +90,24 @@ def wkt_parts(text: object) -> list[Floats]:
 
 
 def wkt_line(text: object) -> Floats | None:
-    return np.concatenate(parts) if (parts := wkt_parts(text)) else None
+    """One line, whose parts may come in any order or direction. A row of NaN marks each joint."""
+    if not (rest := wkt_parts(text)):
+        return None
+    line = rest.pop(0)
+    while rest:
+        ways = [way for part in rest[:_MOST_CHAINED] for way in (part, part[::-1])]
+        gaps = np.hypot(*(np.array([way[0] for way in ways])[:, None] - line[[-1, 0]]).T)
+        at_start, nearest = divmod(int(gaps.argmin()), len(ways))
+        way, joint = ways[nearest], np.full((1, 2), np.nan)
+        line = np.vstack([way[::-1], joint, line] if at_start else [line, joint, way])
+        del rest[nearest // 2]
+    return line
+
+
+def wkt_system(texts: Sequence[object]) -> str | None:
+    """PostGIS begins each geometry with its system, as in `SRID=4326;LINESTRING`."""
+    found = re.match(r"\s*SRID=([1-9]\d*);", str(next(filter(None, texts), "")), re.I)
+    return f"EPSG:{found[1]}" if found else None
 
 
 def as_line(positions: Sequence[Sequence[object]]) -> Floats | None:
@@ -99,6 +124,8 @@ def forward_lines(links: Links) -> list[Floats | None] | None:
     drawn = {i: line for i, line in _drawn(links).items() if len(line) > 2}
     if not drawn or not links.points:
         return None
+    if np.isnan(np.concatenate([*drawn.values()])).any():
+        drawn = {i: line[~np.isnan(line[:, 0])] for i, line in drawn.items()}
     ends = _ends_of(links)[list(drawn)]
     tips = np.array([line[:: len(line) - 1] for line in drawn.values()])
     ahead, back = (np.hypot(*(ends - way).T).sum(axis=0) for way in (tips, tips[:, ::-1]))

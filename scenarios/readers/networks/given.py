@@ -15,8 +15,9 @@ from ..tables.contents import numbers_in
 from ..tables.fields import Fields
 from ..tables.options import Cost, CostKeys
 from .costs import merge, price
-from .geometry import is_degrees
+from .geometry import wkt_line
 from .links import Links
+from .systems import with_system
 
 
 class LinkKeys(Section):
@@ -53,6 +54,7 @@ def from_edges(keys: Edges) -> Network:
     records = [{} if cost is None else {"cost": cost} for _, _, cost in keys.edges]
     fields = Fields.of("network.edges", records, lambda i: f"item {i + 1} of network.edges")
     links = Links([edge[:2] for edge in keys.edges], fields, points=keys.coordinates)
+    links = with_system(links, keys)
     if not fields.names or (isinstance(keys.cost, Cost) and keys.cost.column in (None, "cost")):
         return merge(links, keys)
     if keys.cost is not None and all(records):
@@ -71,10 +73,11 @@ def edge_links(keys: Edges) -> Links:
     for i, record in enumerate(records):
         with about(fields.where(i)):
             validate(LinkKeys, record)
-    return Links([edge[:2] for edge in keys.edges], fields, points=keys.coordinates)
+    links = Links([edge[:2] for edge in keys.edges], fields, points=keys.coordinates)
+    return with_system(links, keys)
 
 
-def graph_links(graph: Any) -> Links:
+def graph_links(graph: Any, keys: CostKeys) -> Links:
     edges = list(graph.edges(data=True))
     records = [data for _, _, data in edges]
     fields = Fields.of("network.graph", records, lambda i: f"network.graph, edge {edges[i][:2]}")
@@ -82,12 +85,13 @@ def graph_links(graph: Any) -> Links:
     lines = [
         np.array(shape.coords)[:, :2]
         if getattr(shape, "geom_type", "") == "LineString" and not shape.is_empty
-        else None
+        else wkt_line(getattr(shape, "wkt", shape))
         for shape in shapes
     ]
     ends = [(as_id(u), as_id(v)) for u, v, _ in edges]
     nodes, points = list(map(as_id, graph.nodes)), node_points(graph)
-    links = Links(ends, fields, nodes, points, is_degrees(graph.graph.get("crs")), lines)
+    crs = str(graph.graph.get("crs") or "") or None
+    links = with_system(Links(ends, fields, nodes, points, lines=lines, crs=crs), keys)
     return links.declaring(directed=graph.is_directed(), unordered=not graph.is_directed())
 
 
@@ -98,16 +102,19 @@ def road_links(network: Network, source: str, degrees: bool | None) -> Links:
     fields = Fields.of(source, records, lambda i: f"{source}, road {ends[i]}")
     known = [] if network.coordinates is None else network.coordinates.tolist()
     points = dict(zip(network.sites, known, strict=False))
-    return Links(ends, fields, (), points, degrees, network.lines)
+    links = Links(ends, fields, (), points, degrees, network.lines, crs=network.crs)
+    return with_system(links, CostKeys())
 
 
 def priced(network: Network, keys: CostKeys, source: str, degrees: bool | None) -> Network:
     """A finished network with the costs and existing roads that `keys` give it."""
-    if keys.cost is None and keys.existing is None:
+    if keys == CostKeys():
         return network
-    costs, existing = price(road_links(network, source, degrees), keys)
+    links = with_system(road_links(network, source, degrees), keys)
+    costs, existing = price(links, keys)
     return replace(
         network,
+        crs=links.crs,
         costs=network.costs if costs is None else costs,
         existing=network.existing if existing is None else existing,
     )

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+from ....mechanisms.coordinates import LON_LAT
 from ....mechanisms.errors import InputError
 from ..tables.cells import key, to_id, to_number
 from ..tables.fields import Fields
@@ -10,9 +11,9 @@ from ..tables.markup import Element, elements
 from ..tables.options import NetworkFile
 from ..tables.packed import File
 from ..tables.text import decode
-from .geometry import is_degrees, wkt_line
+from .geometry import wkt_line
 from .links import Links, Point
-from .nodes import AXIS_NAMES
+from .points import AXIS_NAMES
 
 Record = dict[str, str]
 
@@ -41,7 +42,7 @@ def read_graphml(spec: NetworkFile, file: File) -> Links:
                 found[element.tag][-1][1]["directed"] = own["directed"]
             element.children = []
         elif element.parent == "graph" and titles.get(own.get("key", "")) == "crs":
-            crs = element.text
+            crs = element.text.strip() or None
         elif element.tag == "hyperedge":
             raise InputError(f"{name}: a <hyperedge> is not a road. Give each as an <edge>.")
         elif element.parent == "graphml" and (graphs := graphs + (element.tag == "graph")) > 1:
@@ -55,9 +56,9 @@ def read_graphml(spec: NetworkFile, file: File) -> Links:
     text.vouch((end for link in ends for end in link), lambda i: fields.where(i // 2))
     points = {sites[n.attributes["id"]]: point for n, data in nodes if (point := _point(data))}
     if any(key(title) in ("lat", "latitude") for title in labels.names) and "x" not in labels.names:
-        crs = crs or "CRS84"
+        crs = crs or LON_LAT
     lines = [wkt_line(data.get("geometry")) for _, data in edges]
-    links = Links(ends, fields, [*sites.values()], points, is_degrees(crs), lines, labels=labels)
+    links = Links(ends, fields, [*sites.values()], points, lines=lines, labels=labels, crs=crs)
     # OSMnx writes an undirected edge's ends in either order, and a person as they are meant.
     return links.declaring(directed=directed, unordered=not directed and "osmid" in fields.names)
 

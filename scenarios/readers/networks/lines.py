@@ -1,6 +1,5 @@
 """From lines to links, for every format that draws its roads."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....mechanisms.arrays import Bools, Floats, Ints
+from ....mechanisms.coordinates import is_degrees
 from ....mechanisms.errors import InputError, warn
 from ....mechanisms.graphs.basics import components
 from ..tables.fields import Fields
-from ..tables.options import Cost, NetworkFile
-from .geometry import in_degrees, is_degrees, steps_along
+from ..tables.options import NetworkFile
+from .geometry import in_degrees, steps_along
 from .links import Links
 from .named_ends import filled, name_tips, with_undrawn
 
@@ -52,7 +52,9 @@ class Lines:
         )
 
 
-def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: object = None) -> Links:
+def join_lines(
+    spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: str | None = None
+) -> Links:
     """Sites are the ends that the features name, or else the points at which lines end or meet."""
     name = lines.fields.source
     others = ", ".join(f"{number:,} {kind}" for kind, number in skipped.items())
@@ -63,11 +65,8 @@ def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: obje
             + ". Export the layer of roads."
         )
     notes = [f"Features that are not lines skipped: {others}."] if others else []
-    if re.search(r"\b(3857|900913)\b|Pseudo.Mercator|Web_Mercator", str(crs)):
-        notes.append("Web Mercator stretches lengths, more so far from the equator.")
-        if isinstance(spec.cost, Cost) and lines.fields.find(str(spec.cost.column)) is None:
-            warn(f"{name}: {notes[-1]} Export it in longitude and latitude to measure in metres.")
-    lines = replace(lines, degrees=is_degrees(crs) if spec.degrees is None else spec.degrees)
+    stated = is_degrees(spec.crs or crs) if spec.degrees is None else spec.degrees
+    lines = replace(lines, degrees=stated)
     degrees = in_degrees(lines.points, lines.degrees)
     lines, spot = _spots(lines, degrees)
 
@@ -92,7 +91,8 @@ def join_lines(spec: NetworkFile, lines: Lines, skipped: Counter[str], crs: obje
     at = np.flatnonzero(stops).tolist()
     sites = filled([named.get(stop, "") for stop in at], spot[stops])
     links = cut(lines, runs, stops, dict(zip(at, sites, strict=True)))
-    links = replace(links, points={**links.points, **naming.points}, notes=[*notes, *naming.notes])
+    points = {**links.points, **naming.points}
+    links = replace(links, points=points, notes=[*notes, *naming.notes], crs=crs)
     return with_undrawn(links, lines.fields, lines.feature, naming.columns) if skipped else links
 
 

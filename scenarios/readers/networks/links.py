@@ -30,7 +30,7 @@ class TravelledFile(TravelKeys, NetworkFile):
 
 
 class Conventions(NamedTuple):
-    """What a source declares of travel on its links. Only a scenario with projects asks.
+    """What a source declares of travel on its links. Most of it matters only to projects.
 
     Attributes:
         directed: Whether each link runs only from its first end to its second.
@@ -39,6 +39,7 @@ class Conventions(NamedTuple):
         end_columns: The columns that the user chose as the ends.
         time_unit: What length over speed is given in, where both their units are known.
         capacity_hours: The period in which a link's capacity is counted.
+        use_groups: The uses that a name in `allowed_uses` stands for.
     """
 
     directed: bool = False
@@ -50,6 +51,7 @@ class Conventions(NamedTuple):
     time_unit: str = "minutes"
     capacity_hours: float = 1.0
     capacity_by_lane: bool = False
+    use_groups: Mapping[str, set[str]] = {}
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,13 @@ class Links:
         nodes: Those that the source declares, whether on a link or not.
         points: The coordinates of the nodes that have some.
         degrees: Whether coordinates are longitude and latitude; None if the source does not say.
-        lines: Each link's line, (points, 2) in either direction, or None.
+        lines: Each link's line, (points, 2) in either direction, or None. A row of NaN parts the
+            pieces of one that has gaps.
         lengths: Their lengths, if they were measured in cutting the lines.
         shares: Where a feature was cut into several links, each one's share of its length.
         labels: Attributes of the `nodes`, which could name them.
         zones: For each zone, the nodes that could stand for it.
+        crs: The coordinate system that the source declares.
     """
 
     ends: Sequence[Ends]
@@ -80,6 +84,7 @@ class Links:
     zones: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: Sequence[str] = ()
     conventions: Conventions = field(default_factory=Conventions)
+    crs: str | None = None
 
     def declaring(self, **conventions: Any) -> "Links":
         return replace(self, conventions=self.conventions._replace(**conventions))

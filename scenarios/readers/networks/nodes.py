@@ -18,19 +18,14 @@ from ..tables.packed import File, open_file
 from ..tables.readings import counted, range_of, say_read
 from ..tables.table import Table, has_names, read_table, table_of
 from ..tables.text import decode
-from .geojson import is_json, read_points
 from .links import Links, Point
+from .points import AXIS_NAMES, read_points
 
 ID_NAMES = (
     *("nodeid", "node", "siteid", "site", "osmid", "nodeno", "nodenr", "nodenum", "nodenumber"),
     *("id", "nodes", "n", "no", "nr", "number", "i", "inode", "nodename", "name", "label"),
 )
 _ROW_NUMBERS = "", "unnamed0", "index", "fid", "objectid"
-AXIS_NAMES = (
-    *(("x", "y"), ("xcoord", "ycoord"), ("xcoordinate", "ycoordinate"), ("easting", "northing")),
-    *(("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")),
-    ("xkoord", "ykoord"),
-)
 
 
 def is_node_header(row: Row) -> bool:
@@ -63,7 +58,8 @@ def _beside(file: File, links: Links) -> File | None:
 
 def _with(links: Links, spec: NetworkFile, file: File) -> Links:
     sites = {end for link in links.ends for end in link}
-    table = _read(file, spec).with_header(is_node_header, _guess_header)
+    table, crs = _read(file, spec)
+    table = table.with_header(is_node_header, _guess_header)
     axes = next(
         (found for names in AXIS_NAMES if len(found := table.find_all(names)) == 2),
         [1, 2] if not table.names and table.width >= 3 else [],
@@ -83,6 +79,7 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
             f"{file.name}: none of its nodes is a site of {links.fields.source}, such as "
             f"{links.ends[0][0]!r}. Set nodes to the file that goes with this network."
         )
+    has_own = bool(links.nodes and links.points)
     links = replace(links, nodes=[*links.nodes, *filter(None, ids)])
     if zone is not None:
         links = replace(links, zones=links.zones or _zones(table, ids, zone))
@@ -97,11 +94,15 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
         warn(f"{table.name}: every node is at (0, 0). Check that its coordinates were exported.")
     placed = f"coordinates for {len(sites & points.keys()):,} of {counted(len(sites), 'site')}"
     say_read(table.fields, counted(len(ids), "node"), placed)
-    # Two files may use different projections, so their coordinates are never mixed.
+    degrees = key(table.title(axes[1])).startswith("lat") or None
+    # A table of links declares its system for its nodes too. A layer's is for its own lines alone.
+    if not crs and links.lengths is None and not has_own and not degrees:
+        crs = links.crs
     return replace(
         links.noting(f"Coordinates are from {file.name}."),
         points=points,
-        degrees=True if key(table.title(axes[1])).startswith("lat") else None,
+        degrees=degrees,
+        crs=crs,
     )
 
 
@@ -140,7 +141,7 @@ def _zones(table: Table, ids: list[str], column: int) -> dict[str, list[str]]:
     centroids = {node for node, kind in zip(ids, types, strict=True) if "centroid" in kind.lower()}
     members = defaultdict(list)
     for node, zone in zip(ids, map(to_id, table.cells(column)), strict=True):
-        if node and zone:
+        if node and zone and zone != "NaN":
             members[zone].append(node)
     return {
         zone: [n for n in nodes if n in centroids] or [n for n in nodes if n == zone] or nodes
@@ -148,12 +149,12 @@ def _zones(table: Table, ids: list[str], column: int) -> dict[str, list[str]]:
     }
 
 
-def _read(file: File, network: NetworkFile) -> Table:
+def _read(file: File, network: NetworkFile) -> tuple[Table, str | None]:
     spec = TableFile(file=Path(file.name), encoding=network.encoding, decimal=network.decimal)
-    if is_json(file):
-        return read_points(spec, file)
+    if layer := read_points(spec, file):
+        return layer
     if file.path.suffix != ".tntp" or file.is_workbook:
-        return read_table(spec, is_node_header, file)
+        return read_table(spec, is_node_header, file), None
     # Any run of blanks separates two cells: some published files have empty cells between them.
     text = decode(file.data, file.name, network.encoding)
     lines = [(i, line.strip()) for i, line in enumerate(text.text.split("\n"), 1)]
@@ -163,7 +164,7 @@ def _read(file: File, network: NetworkFile) -> Table:
         if (row := re.findall(r"[^\s;~]+", line))
         and (not line.startswith(("~", "<")) or is_node_header(row))
     ]
-    return table_of(spec, file.name, rows, " ", text)
+    return table_of(spec, file.name, rows, " ", text), None
 
 
 def _guess_header(table: Table) -> int | None:

@@ -19,6 +19,11 @@ from .links import Links, TravelKeys
 
 _MAIN = "motorway", "trunk", "primary", "secondary", "tertiary"
 DRIVE = {*_MAIN, *(f"{tag}_link" for tag in _MAIN), "unclassified", "residential", "living_street"}
+_NOT_ROADS = {  # not yet or no longer built, or not for travel
+    *("proposed", "planned", "construction", "abandoned", "disused", "razed", "no"),
+    *("platform", "raceway", "rest_area", "services"),
+}
+_ACCESS = "motorcar", "motor_vehicle", "vehicle", "access"  # the first that a way has decides
 _DELETED = re.compile(rb"<way\s(?=[^>]*\baction=.delete)[^>]*?\bid=.(-?\d+)")  # by the editor JOSM
 _NOWHERE, _PER_DEGREE = 2**31 - 1, 1e7  # osmium keeps coordinates as whole numbers
 
@@ -38,7 +43,7 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
     seen: Counter[str] = Counter()
     ways: dict[int, dict[str, Any]] = {}
     sizes, nodes = [], array("q")
-    last = 0, 0
+    last, barred = (0, 0), 0
     with reading_as(file.name, "OpenStreetMap data", RuntimeError, ValueError, IndexError):
         every = osmium.FileProcessor(source, osmium.osm.WAY)
         for way in every.with_filter(osmium.filter.KeyFilter("highway")):
@@ -51,7 +56,10 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
             last = way.id, way.version
             if way.id in ways or way.id in deleted or way.deleted:
                 continue
-            if wanted == "all" or highway in (wanted or ()):
+            if highway not in _NOT_ROADS if wanted == "all" else highway in (wanted or ()):
+                if _is_barred(way.tags, for_cars=wanted != "all" and highway in DRIVE):
+                    barred += 1
+                    continue
                 ways[way.id] = (dict(way.tags) if needs_tags else {}) | {"osmid": way.id}
                 ways[way.id].pop("length", None)  # a few bridges have one, in any unit
                 sizes.append(len(way.nodes))
@@ -64,9 +72,19 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
     fields = Fields.of(file.name, [*ways.values()], lambda i: f"{file.name}, way {ids[i]}")
     links = _links(table, np.repeat(np.arange(len(ids)), sizes), fields)
     links = links.declaring(crowdsourced=True)
-    if left := seen.total() - len(ways):
-        links = links.noting(f'Other highways left out: {left:,}. Set highways = "all" for them.')
+    if barred:
+        links = links.noting(f"Ways left out as areas, or as closed to cars: {barred:,}.")
+    if left := seen.total() - len(ways) - barred:
+        mend = "List their tags in highways" if wanted == "all" else 'Set highways = "all"'
+        links = links.noting(f"Other highways left out: {left:,}. {mend} for them.")
     return links
+
+
+def _is_barred(tags: Any, for_cars: bool) -> bool:
+    """Whether a way is the outline of a square, or one that the public may not drive on."""
+    if tags.get("area") == "yes":
+        return True
+    return for_cars and next(filter(None, map(tags.get, _ACCESS)), "") in ("no", "private")
 
 
 def _xml(spec: NetworkFile, file: File) -> bytes:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from ....mechanisms.activity import doing
@@ -10,16 +9,15 @@ from ....mechanisms.errors import InputError, warn
 from ....mechanisms.network import Network
 from ... import limits
 from ..tables.binary import kind_of
-from ..tables.cells import key, tidy
 from ..tables.files import files_in
 from ..tables.markup import root_tag
-from ..tables.options import NetworkFile, TableFile
+from ..tables.options import NetworkFile
 from ..tables.packed import GEODATABASE, File, open_file
-from ..tables.table import has_names, read_table
 from ..tables.text import decode
 from .costs import merge
 from .edge_lists import read_edge_list
 from .geojson import read_geojson
+from .gmns import is_gmns, with_gmns
 from .graphml import read_graphml
 from .layers import read_geopackage, read_geoparquet, read_shapefile
 from .links import Links, TravelKeys, uncollected
@@ -27,6 +25,7 @@ from .nodes import with_nodes
 from .osm import read_osm
 from .oversize import SMALLER
 from .simulators import read_matsim, read_sumo
+from .systems import with_system
 from .tntp import bars_zones, is_tntp, is_trips, read_tntp_links
 from .traffic import for_use, with_zones
 
@@ -74,38 +73,15 @@ def read_links(spec: NetworkFile) -> Links:
         _warn_of_idle_keys(spec, file, form)
         links = FORMATS[form][0](spec, file)
         _check_size(file.name, links)
-        links = with_nodes(links, spec, file)
-        if spec.degrees is not None:
-            links = replace(links, degrees=spec.degrees)
+        if form == "gmns" or is_gmns(links):
+            links = with_gmns(links, spec, file)
+        links = with_system(with_nodes(links, spec, file), spec)
         if isinstance(spec, TravelKeys):  # routes keep out of zones, so no connector is dropped
-            return _with_conventions(for_use(links, spec.uses), spec, file, form)
+            if spec.source is not None and spec.target is not None:
+                links = links.declaring(end_columns=(spec.source, spec.target))
+            return for_use(links.declaring(directed=True) if form == "tntp" else links, spec.uses)
         barred = form == "tntp" and bars_zones(_start(spec, file))
         return with_zones(for_use(links, spec.uses), spec, barred=barred)
-
-
-def _with_conventions(links: Links, spec: NetworkFile, file: File, form: str) -> Links:
-    """What TNTP and GMNS say of travel. Other formats' readers declare their own."""
-    if spec.source is not None and spec.target is not None:
-        links = links.declaring(end_columns=(spec.source, spec.target))
-    if form == "tntp":
-        return links.declaring(directed=True)
-    names = list(links.fields.names)
-    if form != "gmns" and not has_names(
-        names, ["fromnodeid"], ["tonodeid"], ["linkid", "directed"]
-    ):
-        return links
-    units = {}
-    if config := file.beside("config.csv"):
-        rows = read_table(TableFile(file=Path(config.name)), lambda _: True, config).rows
-        units = {
-            key(column[0]): tidy(column[-1]).lower() for column in zip(*rows[:2], strict=False)
-        }
-    return links.declaring(
-        directed=not has_names(names, ["oneway"]),
-        length_unit=units.get("longlength", ""),
-        speed_unit=units.get("speed", ""),
-        capacity_by_lane=True,
-    )
 
 
 def _link_table(folder: Path) -> Path:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from ....mechanisms.arrays import Floats
+from ....mechanisms.coordinates import shifted
 from ....mechanisms.errors import InputError
 from ..tables.fields import Fields
 from ..tables.markup import Element, elements
@@ -13,21 +14,26 @@ from ..tables.packed import File
 from ..tables.text import Text, decode
 from .geometry import as_line
 from .links import Links, Point, TravelKeys
+from .traffic import names_for
 
 _INSIDE_JUNCTIONS = "internal", "crossing", "walkingarea"
 
 
 def read_matsim(spec: NetworkFile, file: File) -> Links:
     text = decode(file.data, file.name, spec.encoding)
-    points, links, period = {}, [], ""
-    for element in elements(file.name, text.text, ["link"], ["node", "links"]):
+    points, links, period, crs = {}, [], "", None
+    for element in elements(file.name, text.text, ["link", "attribute"], ["node", "links"]):
         if element.tag == "node":
             points[element.need("id", file.name)] = _point(element, file.name)
         elif element.tag == "links":
             period = element.attributes.get("capperiod", "")
-        else:
+        elif element.tag == "link":
+            element.attributes.setdefault("modes", "car")  # the default in MATSim's DTD
             links.append(_with_extras(element, "attribute", "name"))
-    return _links(file.name, text, links, points).declaring(capacity_hours=_hours(period))
+        elif element.attributes.get("name") == "coordinateReferenceSystem":
+            crs = element.text.strip()
+    found = _links(file.name, text, links, points).declaring(capacity_hours=_hours(period))
+    return replace(found, crs=None if crs == "Atlantis" else crs)  # its name for no real place
 
 
 def _hours(period: str) -> float:
@@ -40,10 +46,12 @@ def _hours(period: str) -> float:
 def read_sumo(spec: NetworkFile, file: File) -> Links:
     """Edges inside a junction are not roads. An edge has its first lane's length and speed."""
     text = decode(file.data, file.name, spec.encoding)
-    points, links = {}, []
-    for element in elements(file.name, text.text, ["edge"], ["junction"]):
+    points, links, crs = {}, [], None
+    for element in elements(file.name, text.text, ["edge"], ["junction", "location"]):
         own = element.attributes
-        if element.tag == "junction" and own.get("type") != "internal":
+        if element.tag == "location":
+            crs = _projection(own)
+        elif element.tag == "junction" and own.get("type") != "internal":
             points[element.need("id", file.name)] = _point(element, file.name)
         elif element.tag == "edge" and own.get("function") not in _INSIDE_JUNCTIONS:
             lanes = [child.attributes for child in element.children if child.tag == "lane"]
@@ -52,14 +60,21 @@ def read_sumo(spec: NetworkFile, file: File) -> Links:
             for name, value in lanes[0].items() if lanes else ():
                 if name in ("length", "speed"):
                     own.setdefault(name, value)
-            own["allowed_uses"] = " ".join(_uses(lane, spec.uses) for lane in lanes)
+            own["allowed_uses"] = " ".join(_uses(own | lane, spec.uses) for lane in lanes)
             links.append(_with_extras(element, "param", "key"))
     found = _links(file.name, text, links, points)
-    return replace(found, degrees=False, lines=[_shape(link, points) for link in links])
+    return replace(found, degrees=False, crs=crs, lines=[_shape(link, points) for link in links])
+
+
+def _projection(location: dict[str, str]) -> str | None:
+    """SUMO projects a map, and then moves it by `netOffset`. A drawing has the projection "!"."""
+    offset = as_line([location.get("netOffset", "0,0").split(",")])
+    crs = location.get("projParameter", "!")
+    return None if offset is None or len(crs) < 2 else shifted(crs, *offset[0].tolist())
 
 
 def _uses(lane: dict[str, str], wanted: str | None) -> str:
-    barred = {"all", wanted or "passenger"}.intersection(lane.get("disallow", "").split())
+    barred = names_for(wanted).intersection(lane.get("disallow", "").split())
     return lane.get("allow") or ("none" if barred else "all")
 
 

@@ -14,7 +14,7 @@ from ..tables.cells import tidy
 from ..tables.contents import numbers_in
 from ..tables.fields import Fields, as_text
 from ..tables.readings import range_of
-from .geometry import in_degrees, measure
+from .geometry import measure, measured_unit
 from .links import Links
 
 
@@ -25,7 +25,7 @@ def _sizes(*units: tuple[float, str]) -> dict[str, float]:
 SECONDS = _sizes(
     (1, "s sec secs second seconds"), (60, "min mins minute minutes"), (3600, "h hr hour hours")
 )
-_METRES = _sizes(
+METRES = _sizes(
     (1, "m metre metres meter meters"),
     (1000, "km kilometre kilometres kilometer kilometers"),
     (0.3048, "ft foot feet"),
@@ -113,7 +113,7 @@ def _length_over_speed(links: Links, decimal: str | None) -> Column:
             "'length (km)' and 'speed (km/h)', to have minutes."
         )
         return Column(ratios, "", label)
-    scale = _METRES[lengths.unit] / _METRES_A_SECOND[speeds.unit] / SECONDS[stated.time_unit]
+    scale = METRES[lengths.unit] / _METRES_A_SECOND[speeds.unit] / SECONDS[stated.time_unit]
     label = f"{lengths.label} ({lengths.unit}) over {speeds.label}"
     return Column(ratios * scale, stated.time_unit, label)
 
@@ -123,7 +123,7 @@ def _lengths(links: Links, decimal: str | None) -> Column:
     if not unit and fields.find("highway") is not None:
         unit = "m"  # as in all that is made from OpenStreetMap
     if (field := _first(links, _LENGTH_NAMES)) is not None:
-        lengths = _column(fields, field, "length", _METRES, unit, decimal)
+        lengths = _column(fields, field, "length", METRES, unit, decimal)
         shares = 1 if links.shares is None else links.shares
         return lengths._replace(values=lengths.values * shares)
     if not (links.points or links.lines):
@@ -131,9 +131,7 @@ def _lengths(links: Links, decimal: str | None) -> Column:
             f"{fields.source}: the links have no time, as they have no length and no coordinates "
             "to measure it from. Give them a column time, or length."
         )
-    points = np.array([*links.points.values()], dtype=float).reshape(-1, 2)
-    on_earth = in_degrees(points, links.degrees)
-    return Column(measure(links), "m" if on_earth else "", "the measured length")
+    return Column(measure(links), measured_unit(links)[0], "the measured length")
 
 
 def _column(

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,6 +14,21 @@ from .geometry import measure
 from .links import Links
 
 _CARS = "auto", "car", "passenger", "sov", "drive"
+_SYNONYMS = _CARS, ("bike", "bicycle"), ("walk", "pedestrian", "foot")  # GMNS, MATSim and SUMO
+
+
+def names_for(use: str | None) -> set[str]:
+    """What the formats call a use, which by default is the car, and `all`."""
+    word = (use or _CARS[0]).casefold()
+    return {"all", *next((names for names in _SYNONYMS if word in names), [word])}
+
+
+def uses_in(cell: str, groups: Mapping[str, set[str]] = {}) -> set[str]:
+    """The uses that a cell lists, and those of the `groups` among them. A missing one lists all."""
+    uses = set(re.findall(r"[\w+-]+", cell.casefold())) - {"nan"} or {"all"}
+    while more := set().union(*(groups.get(use, ()) for use in uses)) - uses:
+        uses |= more
+    return uses | {group for group, members in groups.items() if members <= uses} - {"all"}
 
 
 def for_use(links: Links, use: str | None) -> Links:
@@ -24,9 +40,9 @@ def for_use(links: Links, use: str | None) -> Links:
             warn(f"{fields.source}: uses has no effect, as no column is called allowed_uses.")
         return links
     cells = [as_text(cell) for cell in fields.cells(found[0])]
-    listed = {cell: set(re.findall(r"[\w-]+", cell.casefold())) or {"all"} for cell in set(cells)}
+    listed = {cell: uses_in(cell, links.conventions.use_groups) for cell in set(cells)}
     known = sorted(set().union(*listed.values()))
-    wanted = {"all", *(_CARS if use is None or use.casefold() in _CARS else [use.casefold()])}
+    wanted = names_for(use)
     kept = [i for i, cell in enumerate(cells) if wanted & listed[cell]]
     closed = len(cells) - len(kept)
     if use is None:

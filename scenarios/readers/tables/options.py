@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from importlib.util import find_spec
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, PlainValidator, field_validator
 
+from ....mechanisms.coordinates import is_degrees
 from ....mechanisms.network import as_id
 from ...schema import Section
 from .files import as_stored
@@ -39,6 +41,16 @@ def _column_or_false(value: object) -> str | int:
     return False if value is False else _name_or_number(value)
 
 
+def _crs(value: object) -> str:
+    text = f"EPSG:{value}" if str(value).isdecimal() else str(value).strip()
+    if is_degrees(text) is not None:
+        return text
+    if find_spec("pyproj") is None:
+        raise ValueError("any system but EPSG:4326 needs pyproj, from the extra 'gis'")
+    raise ValueError('no such system is known. Give a code such as "EPSG:27700", or WKT')
+
+
+Crs = Annotated[str, PlainValidator(_crs)]
 StoredPath = Annotated[Path, AfterValidator(as_stored)]
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
 ColumnOrFalse = Annotated[str | int, PlainValidator(_column_or_false)]
@@ -92,6 +104,7 @@ class CostKeys(Section):
     cost: Annotated[Cost | float, PlainValidator(_cost)] | None = None
     existing: Annotated[str | tuple[tuple[str, str], ...], PlainValidator(_existing)] | None = None
     degrees: bool | None = None
+    crs: Crs | None = None
 
 
 class TableFile(Section):
@@ -138,6 +151,12 @@ class NetworkFile(CostKeys, TableFile):
     zones: Literal["through", "ends"] | None = None
     uses: Name | None = None
     names: Name | None = None
+
+
+class FirmsFile(TableFile):
+    """A row for each firm, or a layer of points. `crs` is the system of their places."""
+
+    crs: Crs | None = None
 
 
 def _answer(value: object) -> tuple[str | int, ...]:
