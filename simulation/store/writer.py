@@ -20,6 +20,7 @@ from .records import new_manifest, to_json, write_manifest
 from .rereading import has_same_files, read_otherwise
 from .runs import read_optional
 
+_ONLY_DRAWN = "coordinates", "lines", "crs", "from_osm"  # these change no result
 _SPOKEN = {"prior_of": "priors", "strategy_of": "strategies"}
 
 
@@ -130,7 +131,7 @@ class RunWriter:
         if (inventory := self.inventory()).is_intact(MARKET):
             before, now = read_json(self.folder / MARKET), json.loads(self._market)
             before.setdefault("trips", now["trips"])  # folders without them never used them
-            keys = [key for key in now | before if key not in ("coordinates", "lines")]
+            keys = [key for key in now | before if key not in _ONLY_DRAWN]
             keys = [key for key in keys if not _same(before.get(key), now.get(key))]
             changed += [_SPOKEN.get(key, key) for key in keys]
             if set(keys) - {"strategy_of"} and has_same_files(manifest, self._header):
