@@ -21,7 +21,8 @@ _STANDING = "#b9b3a6"
 _GAINS: dict[str, Any] = {"marker": "o", "mfc": "#bfe3d4", "mec": "#00694d", "mew": 0.8, "ls": ""}
 _LOSES: dict[str, Any] = {"marker": "v", "mfc": "#D55E00", "mec": "white", "mew": 0.6, "ls": ""}
 _LOSER_NAMES: dict[str, Any] = {"textcoords": "offset points", "size": 7, "color": "#a33a00"}
-_NAMED_PROJECTS, _NAMED_LOSERS, _DRAWN_LOSERS = 12, 4, 30
+_NAMED_PROJECTS, _NAMED_LOSERS = 12, 4
+DRAWN_LOSERS = 5  # among pairs, whose arcs would hide the map
 
 
 @cached_weakly
@@ -60,9 +61,9 @@ def project_map(
     def marks(ax: Axes, size: float) -> Entries:
         network, widest = drawn.network, 0.55 * size + 1.5
         basemap.roads(ax, network, owners < 0, color=_STANDING, lw=0.2 * size + 0.2, zorder=1)
-        basemap.graded_roads(ax, network, grades, widest, color=colour, zorder=1.6)
+        basemap.graded_roads(ax, network, grades, widest, color=colour, zorder=3.2)
         unbuilt: dict[str, Any] = {"color": INK, "lw": 0.9, "ls": (0, (2, 2))}
-        basemap.roads(ax, network, (owners >= 0) & (grades < 0.25), zorder=1.7, **unbuilt)
+        basemap.roads(ax, network, (owners >= 0) & (grades < 0.25), zorder=3.3, **unbuilt)
         if len(market.projects) <= _NAMED_PROJECTS:
             _name_projects(ax, drawn, remarks)
         seldom = "seldom built" if ((built > 0) & (built < 0.25)).any() else "not built"
@@ -84,13 +85,13 @@ def _name_projects(ax: Axes, drawn: Market, remarks: Sequence[str]) -> None:
     taken = layout.points[np.unique(appraisal.links)]
     box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": INK, "lw": 0.5, "alpha": 0.92}
     style: dict[str, Any] = {"ha": "center", "va": "center", "size": "x-small", "bbox": box}
+    style["textcoords"] = "offset points"  # above its link, which it would hide if that is short
     for project, (name, remark) in enumerate(zip(appraisal.names, remarks, strict=True)):
         ends = layout.points[appraisal.links[appraisal.project_of == project]]
         spots = np.linspace(ends[:, 0], ends[:, 1], 9)[[4, 3, 5, 2, 6]].reshape(-1, 2)
         room = np.hypot(*((spots[:, None] - taken) * scale).T).min(axis=0)
-        x, y = spot = spots[room.argmax()]
-        taken = np.vstack([taken, spot])
-        ax.text(x, y, plain(name, 20) + remark, clip_on=True, zorder=3.5, **style)
+        taken = np.vstack([taken, spot := spots[room.argmax()]])
+        ax.annotate(plain(name, 20) + remark, tuple(spot), (0, 8), zorder=3.1, **style)
 
 
 def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:
@@ -99,8 +100,8 @@ def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:
     losers = np.argsort(times, kind="stable")[: np.count_nonzero(times < 0)]
     gained, counts = spots, (int(np.count_nonzero(gains)), len(losers))
     if drawn.service.between_sites:
-        # Pairs are too many to mark, so gains are pooled at their ends. Each loser has its arc.
-        gained, losers = layout_of(drawn.network).points, losers[:_DRAWN_LOSERS]
+        # Pairs are too many to mark, so gains are pooled at their ends. The worst hit have arcs.
+        gained, losers = layout_of(drawn.network).points, losers[:DRAWN_LOSERS]
         gains = np.bincount(drawn.places.ravel(), gains.repeat(2) / 2, len(gained))
         for arc in pair_arcs(drawn)[losers]:
             ax.plot(*arc.T, color=_LOSES["mfc"], lw=0.8, zorder=1.8)
@@ -114,10 +115,10 @@ def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:
         ("lose", counts[1], spots[losers], -times[losers], _LOSES),
     ):
         if count:
-            widths = np.maximum(2.6 * size * np.sqrt(amounts / most), 0.85 * size)
+            widths = np.maximum(2.2 * size * np.sqrt(amounts / most), 0.85 * size)
             paint = {"c": look["mfc"], "edgecolors": look["mec"], "linewidths": look["mew"]}
             ax.scatter(*where.T, s=widths**2, marker=look["marker"], zorder=3, label=verb, **paint)
             total = number(abs(times[times > 0 if verb == "save" else times < 0].sum()), 3)
-            name = f"{counted(count, 'firm')} {verb}{'s' * (count == 1)} {total} in all"
+            name = f"{counted(count, 'firm')} {verb}{'s' * (count == 1)} {total}"
             entries.append((name, Line2D([], [], ms=8, **look)))
     return entries

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...mechanisms.market import Market
+from ...mechanisms.measures import DEFICITS
 from .. import plots
 from ..notes import untested_by_lies
 from ..plots.basemap import map_size
-from ..plots.project_maps import with_links
+from ..plots.project_maps import DRAWN_LOSERS, with_links
 from ..projects import FromTaxes, appraisals, from_taxes, projects_built
 from ..results import Results, notes_on, stored
 from ..wording import NOTHING, counted, estimate, estimate_in, listed, number, percent
@@ -115,7 +116,11 @@ def sections(results: Results, colours: dict[str, str]) -> dict[str, list[Block]
 def _answer(results: Results, colours: dict[str, str]) -> list[Block]:
     """The first screen."""
     label, market = featured(results), results.market
-    pooled = " Pairs' gains are pooled at their ends." * market.service.between_sites
+    pooled = ""
+    if market.service.between_sites:
+        pooled = (
+            f" Pairs' gains are pooled at their ends, and up to {DRAWN_LOSERS} losers have arcs."
+        )
     picture = Picture(
         stem("built", stored(results).labels.index(label) + 1, label),
         partial(plots.build_map, results, label),
@@ -163,17 +168,18 @@ def _money(results: Results, colours: dict[str, str]) -> list[str | PageTable]:
             row["mechanism"],
             number(row["revenue"], 3),
             estimate_in(row, "profit"),
+            percent(row[DEFICITS]),
             estimate(*_lost(row, taxes)),
         ]
         for row in results.summary.to_dict("records")
     ]
     said = (
-        "Means a market, ± half the 95% interval. Taxes build the plan that is best at mean "
-        "values, and are taken to cost nothing to raise. Building by the bids can do better."
+        "Means a market, ± half the 95% interval. Net welfare is lost against taxes that cost "
+        "nothing to raise and build the best plan at mean values. Building by bids can do better."
     )
     if untested:
         said += f" Firms would lie under {listed(list(untested))}, but did not here."
-    headers = "mechanism", "raised", "profit", "net welfare lost against taxes"
+    headers = "mechanism", "raised", "profit", "in deficit", "net welfare lost"
     return [PageTable(headers, rows, colours=colours), said]
 
 
