@@ -31,5 +31,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tollway needs Python 3.11 or \
 	later, and $(PYTHON) is %d.%d. Name a newer one, as in: make run PYTHON=python3.12" % sys.version_info[:2])'
 	$(PYTHON) -m venv $(if $(wildcard $@),,--clear) .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[cluster,gis,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[cluster,gis,learn,dev]"
 	touch $@

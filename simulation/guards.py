@@ -32,7 +32,8 @@ def blaming(who: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         theirs = [
             f" ({Path(frame.f_code.co_filename).name}, line {line})"
-            for frame, line in traceback.walk_tb(error.__traceback__)
+            for each in (error, error.__cause__ or error)  # SimPy raises a copy of a process's
+            for frame, line in traceback.walk_tb(each.__traceback__)
             if frame.f_globals.get("__name__", "").split(".")[0] not in _OUR_PACKAGES
         ]
         where = theirs[0] if theirs else ""

@@ -45,7 +45,7 @@ class Clock(Protocol):
         remaining, accepted = self.market.reachable.copy(), np.where(anyway, np.inf, -np.inf)
         while True:
             shares = self.sharing.shares(remaining[None])[0]
-            asked = np.flatnonzero(remaining & (shares > accepted))
+            asked = (remaining & (shares > accepted)).nonzero()[0]
             if not len(asked):
                 break
             wait = (floor.deadline - floor.env.now) / 2 if self._wait is None else self._wait
@@ -56,10 +56,10 @@ class Clock(Protocol):
             there[floor.present] = True
             remaining &= there & (shares <= accepted)
 
-        for firm in np.flatnonzero(~remaining).tolist():
+        for firm in (~remaining).nonzero()[0].tolist():
             floor.exclude(firm)
         floor.build(self.sharing.loads(remaining[None])[0, : len(self.market.costs)] > 0)
-        for firm in np.flatnonzero(remaining & ~anyway).tolist():
+        for firm in (remaining & ~anyway).nonzero()[0].tolist():
             floor.charge(firm, float(shares[firm]))
 
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:

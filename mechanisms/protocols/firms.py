@@ -79,7 +79,7 @@ class Firms:
         reached: Those that built roads have served while they were there. They do not leave.
         leaving: Those whose patience runs out at this instant.
         shown: For each firm that has been heard, what its last answer showed it willing to pay.
-        tardy: Those of which some answer was not heard.
+        tardy, too_late: Those of which some answer was not heard; those that come after the end.
     """
 
     def __init__(
@@ -102,13 +102,17 @@ class Firms:
         self.leaving: list[int] = []
         self.shown: dict[int, float] = {}
         self.tardy: set[int] = set()
+        self.too_late: set[int] = set()
         visits = zip(times.arrival.tolist(), times.patience.tolist(), strict=True)
         for firm, (arrival, patience) in enumerate(visits):
             if arrival == 0 and patience >= end:
                 self.present.add(firm)
-                self._note(firm, "arrive")
+                if log is not None:
+                    self._note(firm, "arrive")
             elif arrival <= end:
                 env.process(self._visit(firm, arrival, patience))
+            else:
+                self.too_late.add(firm)
 
     def _visit(self, firm: int, arrival: float, patience: float) -> Process:
         if arrival:
@@ -180,7 +184,8 @@ class Firms:
 
     def _serve(self, firm: int) -> None:
         self.reached.add(firm)
-        self._note(firm, "reached")
+        if self._log is not None:
+            self._note(firm, "reached")
 
     def _note(self, firm: int, event: str, amount: float | None = None, after: float = 0) -> None:
         if self._log is not None:

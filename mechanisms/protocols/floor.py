@@ -10,7 +10,7 @@ What falls at one instant falls in this order:
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -19,9 +19,8 @@ import simpy
 
 from ..arrays import Bools, Floats
 from ..errors import PluginError
-from ..mechanism import Mechanism, Outcome
+from ..mechanism import Mechanism
 from ..options import brief
-from ..service import Served
 from .firms import Firms, Line, Process, Question, Watcher
 from .timetable import Times
 
@@ -30,18 +29,23 @@ _STEPS, _STEPS_A_FIRM = 300_000, 5_000  # what a market may take before it is ta
 
 
 class Ending(NamedTuple):
-    """How one market ended. The arrays are (firms,), and `roads` gives (roads,).
+    """How one market ended. `built` is (roads,), and the other arrays are (firms,).
 
     Attributes:
+        heard: The firms of which some answer arrived in time.
         shown: What each firm showed itself willing to pay: 0 if it refused, or was never heard.
         late: The firms that came after the deadline, or of which no answer arrived in time.
+        stopped: Whether the deadline found the seller still at work.
     """
 
-    served: Served
+    coin: float
+    built: Bools
+    served: Bools
     payments: Floats
-    roads: Callable[[], Bools]
+    heard: Bools
     shown: Floats
     late: Bools
+    stopped: bool
 
 
 class Floor:
@@ -67,10 +71,9 @@ class Floor:
         self._rule, self._market, self._who, self._log = rule, rule.market, who, log
         self._count = firms = len(bids)
         self._steps_left = _STEPS + firms * (firms + _STEPS_A_FIRM)
-        self._built, self._payments = self._market.existing.copy(), np.zeros(firms)
+        self._built, self._payments = self._market.existing.copy(), [0.0] * firms
         self._excluded = np.zeros(firms, dtype=bool)
         self._expired: list[Question] = []
-        self._outcome: Outcome | None = None
         self._note(None, "announce")
         self._firms = Firms(self.env, bids.tolist(), times, watchers, self.deadline, log)
         self._show(self._market.served_anyway)
@@ -85,7 +88,7 @@ class Floor:
     def built(self) -> list[int]:
         """The roads that stand by now, the existing among them."""
         self._count_a_step()
-        return list(np.flatnonzero(self._built).tolist())
+        return list(self._built.nonzero()[0].tolist())
 
     def offer(self, prices: Mapping[int, float], wait: float, news: Any = None) -> simpy.Event:
         """Name a price to each of some firms. The event gives those whose yes came within `wait`.
@@ -115,7 +118,7 @@ class Floor:
             bool,
             self._built.shape,
         ):
-            new = np.flatnonzero(roads).tolist()
+            new = roads.nonzero()[0].tolist()
         else:
             new = [self._position(road, len(self._built), "road") for road in roads]
         for road in dict.fromkeys(new) if self._log is not None else ():
@@ -163,8 +166,8 @@ class Floor:
         return question.closed
 
     def _show(self, within_reach: Bools) -> None:
-        firms = np.flatnonzero(within_reach > self._excluded).tolist()
-        self._firms.see(np.flatnonzero(self._built).tolist(), firms)
+        firms = (within_reach > self._excluded).nonzero()[0].tolist()
+        self._firms.see(self._built.nonzero()[0].tolist(), firms)
 
     def _firm(self, firm: Any) -> int:
         if type(firm) is int and 0 <= firm < self._count:
@@ -190,10 +193,13 @@ class Floor:
     def _count_a_step(self, steps: int = 1) -> None:
         self._steps_left -= steps
         if self._steps_left < 0:
-            raise self._fault(
-                f"loops with no time passing, or next to none: its clock is stuck at "
-                f"{self.env.now:g}. Let each round yield a timeout, or end."
-            )
+            raise self._stuck()
+
+    def _stuck(self) -> PluginError:
+        return self._fault(
+            "loops with no time passing, or next to none: its clock is stuck at "
+            f"{self.env.now:g}. Let each round yield a timeout, or end."
+        )
 
     def _fault(self, what: str) -> PluginError:
         return PluginError(f"{self._who} {what}")
@@ -205,45 +211,39 @@ class Floor:
             self._log.append(Line(min(self.env.now, self.deadline), firm, event, amount, route))
 
 
-def settle(floor: Floor, outcome: Outcome) -> None:
-    """End a market as a sealed auction says, which is taken at its word on who is served."""
-    floor._outcome = outcome
-
-
 def run_to_the_deadline(floor: Floor, seller: Process) -> Ending:
     """Run the clock, with the events of one instant in the order that this module states."""
     env, firms, expired = floor.env, floor._firms, floor._expired
-    peek, step, end = env.peek, env.step, floor.deadline * (1 + _ROUNDING)
-    env.process(seller).callbacks.append(_raise_if_failed)
-    while True:
-        coming = peek()
-        if expired and coming > env.now:
+    peek, step, now, end = env.peek, env.step, 0.0, floor.deadline * (1 + _ROUNDING)
+    process = env.process(seller)
+    process.callbacks.append(_raise_if_failed)
+    for _ in range(floor._steps_left):
+        if (coming := peek()) == now:
+            step()
+        elif expired:
             expired.pop(0).close()
-        elif firms.leaving and coming > env.now and env.now < floor.deadline:
+        elif firms.leaving and now < floor.deadline:
             firms.let_go()
-        elif coming <= end:
-            floor._steps_left -= 1
-            if floor._steps_left < 0:
-                floor._count_a_step()
+        elif (now := coming) <= end:
             step()
         else:
-            return _ending(floor)
+            return _ending(floor, process.is_alive)
+    raise floor._stuck()
 
 
 def _raise_if_failed(process: simpy.Event) -> None:
-    """SimPy would raise a copy, which has lost the line at fault."""
+    """SimPy would raise a copy, and not every exception can be copied."""
     if not process.ok:
         raise process.value  # type: ignore[misc]
 
 
-def _ending(floor: Floor) -> Ending:
-    firms, outcome, built = floor._firms, floor._outcome, floor._built
-    served, late = np.zeros((2, floor._count), dtype=bool)
-    shown, payments = np.zeros(floor._count), floor._payments
+def _ending(floor: Floor, stopped: bool) -> Ending:
+    firms, payments = floor._firms, np.array(floor._payments)
+    served, heard, late = np.zeros((3, floor._count), dtype=bool)
+    shown, spoke = np.zeros(floor._count), np.array(list(firms.shown), dtype=np.int64)
+    heard[spoke], shown[spoke] = True, list(firms.shown.values())
     served[list(firms.reached)] = True
-    shown[list(firms.shown)] = list(firms.shown.values())
-    absent = set(range(floor._count)) - firms.present - firms.gone
-    late[list(absent | (firms.tardy - firms.shown.keys()))] = True
-    if outcome is None:
-        return Ending(served, payments, lambda: built, np.maximum(shown, payments), late)
-    return Ending(outcome.served[0], outcome.payments[0], lambda: outcome.built[0], shown, late)
+    if missed := firms.too_late | (firms.tardy - firms.shown.keys()):
+        late[list(missed)] = True
+    shown = np.maximum(shown, payments)
+    return Ending(floor.coin, floor._built, served, payments, heard, shown, late, stopped)

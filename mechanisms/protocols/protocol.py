@@ -108,10 +108,11 @@ class Protocol(Mechanism):
             )
         ending = run_to_the_deadline(floor, seller)
         if log is not None:
+            outcome = self.outcome([ending])
             log += [Line(floor.deadline, None, "deadline")]
-            log += [Line(floor.deadline, None, "clear", float(ending.payments.sum()))]
-            for firm, paid in enumerate(ending.payments.tolist()):
-                fate = "served" if ending.served[firm] else "unserved"
+            log += [Line(floor.deadline, None, "clear", float(outcome.payments[0].sum()))]
+            for firm, paid in enumerate(outcome.payments[0].tolist()):
+                fate = "served" if outcome.served[0, firm] else "unserved"
                 log.append(Line(floor.deadline, firm, fate, paid))
             log[:] = self.narrate(sorted(log, key=lambda line: line.time))
         return ending
@@ -121,13 +122,12 @@ class Protocol(Mechanism):
         return log
 
     def outcome(self, endings: Sequence[Ending]) -> Outcome:
-        market, roads = self.market, [each.roads for each in endings]
-        shape = len(endings), len(market.firms)
-        return Outcome(
-            lambda: np.array([each() for each in roads], bool).reshape(shape[0], len(market.costs)),
-            np.array([each.served for each in endings], market.service.dtype).reshape(shape),
-            np.array([each.payments for each in endings]).reshape(shape),
-        )
+        """Of the markets that ended so."""
+        markets, firms, roads = len(endings), len(self.market.firms), len(self.market.costs)
+        built = np.array([each.built for each in endings], dtype=bool).reshape(markets, roads)
+        served = np.array([each.served for each in endings], dtype=bool).reshape(markets, firms)
+        payments = np.array([each.payments for each in endings]).reshape(markets, firms)
+        return Outcome(built, served, payments)
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

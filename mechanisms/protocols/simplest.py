@@ -1,6 +1,6 @@
 """The two simplest protocols, by which every other mechanism is played out in time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..market import Market
 from ..mechanism import Mechanism, Outcome, Tolls
 from .firms import Line, Process, Watcher
-from .floor import Ending, Floor, settle
+from .floor import Ending, Floor
 from .protocol import Protocol
 from .timetable import Times, Timetable
 
@@ -38,17 +38,17 @@ class SealedAuction(Protocol):
         self.rule, self.posted = rule, rule.posted
 
     def conduct(self, floor: Floor) -> Process:
-        closes = floor.env.timeout(floor.deadline)
-        heard = yield floor.ask(range(len(self.market.firms)), wait=floor.deadline)
-        yield closes
-        bids = self.market.lows.copy()
-        bids[list(heard)] = list(heard.values())
-        outcome = self.rule.clear(bids[None], np.array([floor.coin]))
-        if self.posted:
-            came, cleared = np.isin(np.arange(len(bids)), list(heard)), outcome
-            paid = np.where(came, cleared.payments, 0.0)
-            outcome = Outcome(lambda: cleared.built, cleared.served * came, paid)
-        settle(floor, outcome)
+        yield floor.ask(range(len(self.market.firms)), wait=floor.deadline)
+
+    def outcome(self, endings: Sequence[Ending]) -> Outcome:
+        """Nothing happens after the deadline, so many markets can be cleared together."""
+        heard = np.array([each.heard for each in endings])
+        bids = np.where(heard, [each.shown for each in endings], self.market.lows)
+        cleared = self.rule.clear(bids, np.array([each.coin for each in endings]))
+        if not self.posted:
+            return cleared
+        paid = np.where(heard, cleared.payments, 0.0)
+        return Outcome(lambda: cleared.built, cleared.served * heard, paid)
 
     def narrate(self, log: list[Line]) -> list[Line]:
         def as_choice(line: Line) -> Line:

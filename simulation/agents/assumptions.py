@@ -39,9 +39,7 @@ def cautions(experiment: Experiment, choice: Choice, mechanism: Mechanism) -> li
     """What the user should hear of the strategies that are to face this mechanism."""
     ignored = {
         "that values are correlated": experiment.correlation,
-        "that firms may be late": not mechanism.takes_time
-        and experiment.timing
-        and (experiment.timing.delay or "arrival" in experiment.timetable.given),
+        "that firms may be late": experiment.may_be_late and not mechanism.takes_time,
         "that the seller learns": choice.learns,
     }
     unknown, said = [what for what, holds in ignored.items() if holds], []

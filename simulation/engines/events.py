@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mechanisms.arrays import Floats, Ints
+from ...mechanisms.errors import warn
+from ...mechanisms.mechanism import Outcome
 from ...mechanisms.protocols.firms import Line, Watcher
-from ...mechanisms.protocols.floor import Ending
 from ...mechanisms.protocols.simplest import as_protocol
 from ...mechanisms.protocols.timetable import Times, Timetable
 from ...mechanisms.service import Served, utility
@@ -21,7 +22,7 @@ from ..agents.players import Played, Players
 from ..experiment import Draws, Experiment
 from ..timing import Timing
 
-Replay = Callable[[Floats, dict[int, Watcher]], Ending]  # one market, with other bids or watchers
+Replay = Callable[[Floats, dict[int, Watcher]], Outcome]  # one market, with other bids or watchers
 
 
 class Entry(NamedTuple):
@@ -44,7 +45,7 @@ def run_events(
     protocol = as_protocol(rule, market, timetable)
     bids, late = players.settled_bids(draws), draws.late.copy()
     regrets = np.zeros(bids.shape) if players.watchers else None
-    endings, story = [], None
+    endings, markets, story = [], [], None
 
     for row, coin in enumerate(draws.coins.tolist()):
         values, own_times = draws.values[row], times.of(row)
@@ -57,14 +58,16 @@ def run_events(
         log: list[Line] | None = [] if is_first or logs is not None else None
         endings.append(ending := protocol.play(bids[row], coin, own_times, watchers, log))
         story = log if is_first else story
+        if is_first and ending.stopped and not experiment.timing:
+            warn(f"{protocol.who} was stopped at time 1, the deadline unless [timing] sets one.")
         if logs is not None and log is not None:
             logs.append(log)
 
-        def replay(bids: Floats, watchers: dict[int, Watcher]) -> Ending:
-            return protocol.play(bids, coin, own_times, watchers)  # noqa: B023
+        def replay(bids: Floats, watchers: dict[int, Watcher]) -> Outcome:
+            return protocol.outcome([protocol.play(bids, coin, own_times, watchers)])  # noqa: B023
 
         if regrets is not None:
-            regrets[row] = _regrets(replay, ending, values, bids[row], watchers)
+            regrets[row] = _regrets(replay, protocol.outcome([ending]), values, bids[row], watchers)
         if rule.takes_time:
             late[row] = ending.late
         elif rule.posted:
@@ -72,14 +75,14 @@ def run_events(
         else:  # the bids that were entered
             bids[row] = np.maximum(ending.shown, market.lows)
         if players.learners:
-            one = Played(bids[[row]], ending.served[None], ending.payments[None], ending.roads)
+            markets.append(one := _played(bids[[row]], protocol.outcome([ending])))
             retry = partial(_deviate, replay, bids[row], watchers)
             luck = values, coin, late[row], retry if watchers and rule.takes_time else None
             for firm, feedback in players.feedback(one, 0, *luck).items():
                 players.by_firm[firm].learn(feedback)
 
-    outcome = protocol.outcome(endings)
-    played = Played(bids, outcome.served, outcome.payments, lambda: outcome.built, regrets=regrets)
+    played = Played.joined(markets) if markets else _played(bids, protocol.outcome(endings))
+    played = replace(played, regrets=regrets)
     if not rule.takes_time:
         return played
     return replace(played, shown=np.array([each.shown for each in endings]), late=late, story=story)
@@ -97,6 +100,10 @@ def entries(experiment: Experiment, logs: list[list[Line]]) -> list[Entry]:
     return sorted(joined, key=lambda entry: entry.time)  # a late bid may fall in a later market
 
 
+def _played(bids: Floats, outcome: Outcome) -> Played:
+    return Played(bids, outcome.served, outcome.payments, lambda: outcome.built)
+
+
 def _times(experiment: Experiment, players: Players, draws: Draws) -> tuple[Timetable, Times]:
     timetable = experiment.timetable
     times = timetable.times(draws.coins, draws.values.shape[1])
@@ -108,14 +115,14 @@ def _times(experiment: Experiment, players: Players, draws: Draws) -> tuple[Time
 
 
 def _regrets(
-    replay: Replay, ending: Ending, values: Floats, bids: Floats, watchers: dict[int, Watcher]
+    replay: Replay, outcome: Outcome, values: Floats, bids: Floats, watchers: dict[int, Watcher]
 ) -> Floats:
     """What each firm would have gained had it alone gone by its value, and watched nothing."""
-    earned, regrets = utility(values, ending.served, ending.payments), np.zeros(len(values))
+    earned, regrets = utility(values, outcome.served, outcome.payments)[0], np.zeros(len(values))
     for firm in {*watchers, *np.flatnonzero(bids != values).tolist()}:
         honest = np.where(np.arange(len(bids)) == firm, values, bids)
         other = replay(honest, {each: watchers[each] for each in watchers if each != firm})
-        regrets[firm] = utility(values, other.served, other.payments)[firm] - earned[firm]
+        regrets[firm] = utility(values, other.served, other.payments)[0, firm] - earned[firm]
     return regrets
 
 
@@ -127,6 +134,6 @@ def _deviate(
     for case in np.ndindex(others.shape):
         firm, changed = firms[case[1]], bids.copy()
         changed[firm] = others[case]
-        ending = replay(changed, watchers)
-        served[case], payments[case] = ending.served[firm], ending.payments[firm]
+        outcome = replay(changed, watchers)
+        served[case], payments[case] = outcome.served[0, firm], outcome.payments[0, firm]
     return served, payments

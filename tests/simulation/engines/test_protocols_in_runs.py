@@ -108,6 +108,28 @@ def test_a_run_with_learners_is_the_same_however_it_is_cut_or_played(tmp_path):
     pd.testing.assert_frame_equal(whole.markets, resumed.markets, check_exact=True)
 
 
+def test_a_protocol_that_outlasts_the_default_deadline_is_told_so():
+    def slow(floor):
+        yield floor.env.timeout(2)
+
+    with pytest.warns(tollway.TollwayWarning, match="'mine' was stopped at time 1"):
+        tollway.run(line(conducting(slow), THREE).replace({"timing": None}))
+
+
+def test_the_report_draws_each_protocols_first_market(tmp_path):
+    firms = [worth(1), worth(0.1, "b", patience=7), worth(4, arrival=9)]
+    scenario = line({"name": "stages", "count": 2}, firms, cost=0.25)
+    results = tollway.run(scenario, out=tmp_path / "run")
+    ax = tollway.plots.market_timeline(tollway.open_run(results.folder))
+    rows = [label.get_text() for label in ax.get_yticklabels()]
+    assert rows == ["road r–a", "", "firm x", "firm y", "firm z"]
+    fates = ["costs 0.25", "bid 1.0; pays 1.0", "bid 0.10; left", "rides free"]
+    assert [text.get_text() for text in ax.texts] == fates
+    assert "One market in time" in (results.folder / "report.html").read_text("utf-8")
+    with pytest.raises(tollway.InputError, match="'vcg' is not a protocol"):
+        tollway.plots.market_timeline(tollway.run(line("vcg", THREE)))
+
+
 def two_rounds(floor):
     """The second offer is cheaper."""
     for price in 0.5, 0.25:
