@@ -10,6 +10,7 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import tollway
+from tollway.scenarios.scenario import experiment_of
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -193,3 +194,19 @@ def test_a_faulty_plugin_shows_its_message_and_a_slow_one_its_work(visit, harbou
     assert page.find(".pays").text == "0.05"
     assert not page.find(".working").is_displayed()
     assert not page.find(".fault").is_displayed()
+
+
+def test_projects_are_named_and_a_firm_that_is_slowed_is_marked(visit):
+    scenario = tollway.load("bypass", mechanisms=["vcg"])
+    page = visit(scenario)
+    bids = {"hauliers": 380, "importers": 340, "nurses": 10}
+    page.bid(bids)
+    page.click("tbody tr:nth-child(7)")
+    values = experiment_of(scenario).draw(0, 1).values[0]
+    (cleared,) = tollway.clear(
+        scenario, dict(zip(scenario.market.firms, values, strict=True)) | bids
+    )
+    assert page.texts(".story:first-child dd")[1] == f"−{-cleared.savings['nurses']:.4g}"
+    assert len(page.pieces("slowed")) == 2
+    assert len(page.pieces("built")) == len(cleared.built) + 1  # the bypass has two links
+    assert {"bypass", "bridge"} <= set(page.texts(".map text"))
