@@ -72,7 +72,7 @@ def _in_auction(
     elif rule.excludes and not saving and bid < rule.market.reserves[firm]:
         fate = "Its bid is below its reserve price, so it is kept off the projects."
     else:
-        fate += ", as it would had it kept silent."
+        fate += ", just as if it had kept silent."
     if abs(paid - due) > tolerance:
         if abs(paid - rule.counts_as(firm, bid) * saving) <= tolerance:
             verb = "is paid" if saving < 0 else "pays"

@@ -314,6 +314,7 @@ for (const { element, card, select, atlas } of both) {
   });
   new ResizeObserver(redraw).observe(atlas.element);
 }
+document.body.classList.toggle("projects", Boolean(scenario.projects));
 write(byId("name"), scenario.name);
 document.title = `${scenario.name} · tollway`;
 compare();

@@ -39,14 +39,13 @@ class ProjectService(Service):
         return self.places.reshape(len(self.places), -1)
 
     def wish(self, firm: int) -> str:
-        where = " to ".join(self.network.sites[site] for site in self.sites[firm])
-        return f"quicker trips from {where}"
+        return f"quicker trips {'between' if self.between_sites else 'from'} {self._named(firm)}"
 
     def _served_by(self, built: Bools) -> Served:
         return self.appraisal.savings[self.appraisal.plan_of(built)]
 
 
 class PairProjectService(ProjectService):
-    """The same, for a firm whose trips all go from one site to one other."""
+    """The same, for a firm whose trips are all between the same two sites."""
 
     between_sites = True

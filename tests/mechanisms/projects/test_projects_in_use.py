@@ -165,7 +165,7 @@ def test_clearing_names_the_projects_and_explains_each_step(bypass):
     (cleared,) = tollway.clear(bypass, bids, mechanism="vcg")
     nurses = cleared.explanation.set_index("firm").loc["nurses"]
     assert (nurses["saving"] < 0, nurses["served"], nurses["payment"]) == (True, False, 0)
-    assert nurses["why"].endswith("as it would had it kept silent. So it pays nothing.")
+    assert nurses["why"].endswith("just as if it had kept silent. So it pays nothing.")
 
 
 def test_the_commands_name_the_projects(tmp_path, bypass):
