@@ -16,6 +16,7 @@ _COLUMNS = {  # the header, and the digits
     "gain_high": ("at most", 2),
     "profit": ("profit", 5),
     "profit_stderr": ("std. error", 2),
+    "net_welfare": ("net welfare", 5),
     "revenue": ("revenue", 5),
     "revenue_stderr": ("std. error", 2),
     "truthful_revenue": ("if truthful", 5),

@@ -30,7 +30,7 @@ Make = Callable[[Market], Mechanism]
 _SEED = 22  # fixed, so that the weight is the same in every worker and for every run's seed
 _USUAL_MARKETS, _FEWEST_MARKETS = 2**17, 64
 _FEWEST_BIDS, _MOST_BIDS = 2**21, 2**24
-_MICROSECONDS = 3e6  # for one weight, by the mechanism's own reckoning and never by the clock
+_MICROSECONDS = 1e6  # for one weight, by the mechanism's own reckoning and never by the clock
 _MOST_WEIGHTS = 24
 
 
@@ -166,7 +166,8 @@ class _Trial:
 
         def excess(weight: float) -> float:
             if weight not in tried:
-                tried[weight] = self.profit(rule_at(weight))
+                with doing(f"try {len(tried) - 1} of at most {_MOST_WEIGHTS}"):
+                    tried[weight] = self.profit(rule_at(weight))
             profit = tried[weight]
             over = profit.mean - self._target - self._tolerance(profit) / 2
             if weight and self.is_near(profit):

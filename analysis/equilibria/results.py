@@ -18,7 +18,16 @@ from ..tables import as_html, write_csv
 from ..wording import counted
 
 _BEGINNINGS = {"truthful": "truthful bids", "free-ride": "every firm bidding its lowest"}
-_MONEY = "revenue", "revenue_stderr", "truthful_revenue", "cost", "profit", "profit_stderr"
+_MONEY = (
+    "revenue",
+    "revenue_stderr",
+    "truthful_revenue",
+    "cost",
+    "profit",
+    "profit_stderr",
+    "net_welfare",
+    "net_welfare_stderr",
+)
 
 
 @dataclass(frozen=True)
@@ -35,10 +44,10 @@ class Profile:
         rounds: How many rounds the search took.
         revenue_stderr: NaN where sales are too rare, or a tail too heavy, for an interval.
         truthful_revenue: What truthful firms would pay in the same markets.
-        cost, profit, profit_stderr: None unless the roads have costs.
+        cost, profit, net_welfare: With their `_stderr`, None unless the roads have costs.
         gains: From firm to its own `gain`, `gain_high` and `tolerance`.
         bids: From firm to `values` and `bids`, as the strategy `curve` takes them.
-        intervals: The ends of the 95% interval of `revenue` and of `profit`, where they have one.
+        intervals: The ends of the 95% interval of each of those means that has one.
         no_interval: Why one of them has none.
     """
 
@@ -59,6 +68,8 @@ class Profile:
     bids: dict[str, dict[str, list[float]]]
     intervals: dict[str, list[float]] = field(default_factory=dict)
     no_interval: str = ""
+    net_welfare: float | None = None
+    net_welfare_stderr: float | None = None
 
     @property
     def story(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from ...mechanisms.activity import doing
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError
+from ...mechanisms.measures import net_welfare
 from ...mechanisms.mechanism import Mechanism, batch_rows
 from ...mechanisms.service import outside_option, utility
 from ...simulation.agents.players import Player
@@ -90,8 +91,10 @@ def judge(
     tolerances = gains.tolerances(market, settings.tolerance)
     with doing("measuring the revenue"):
         money = _money(experiment, mechanism, bidding, markets)
-    (revenue, honest, cost, profit), errors = money.mean.tolist(), money.stderr.tolist()
-    shown = {"revenue": money[0]} | ({"profit": money[3]} if market.has_costs else {})
+    (revenue, honest, cost, profit, net), errors = money.mean.tolist(), money.stderr.tolist()
+    shown = {"revenue": money[0]} | (
+        {"profit": money[3], "net_welfare": money[4]} if market.has_costs else {}
+    )
     each = zip(
         market.firms, gains.means.tolist(), gains.highs.tolist(), tolerances.tolist(), strict=True
     )
@@ -109,6 +112,8 @@ def judge(
         cost=cost if market.has_costs else None,
         profit=profit if market.has_costs else None,
         profit_stderr=errors[3] if market.has_costs else None,
+        net_welfare=net if market.has_costs else None,
+        net_welfare_stderr=errors[4] if market.has_costs else None,
         gains={
             firm: {"gain": gain, "gain_high": high, "tolerance": own}
             for firm, gain, high, own in each
@@ -137,7 +142,7 @@ def _played(
 def _money(
     experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
 ) -> Estimate:
-    """Revenue, what truthful firms would pay, cost and profit."""
+    """Revenue, what truthful firms would pay, cost, profit and net welfare."""
     market, means = experiment.market, Sample()
     for draws, bids in _played(experiment, bidding, markets):
         outcome = honest = mechanism.clear(bids, draws.coins)
@@ -146,10 +151,12 @@ def _money(
         revenue = outcome.payments.sum(axis=1)
         cost = market.cost_of(outcome.built) if market.has_costs else np.zeros(len(bids))
         paid = [revenue, honest.payments.sum(axis=1), cost]
-        sizes = np.abs(np.column_stack([*paid, np.maximum(revenue, cost)]))
-        means.add(np.column_stack([*paid, revenue - cost]), sizes)
+        net = net_welfare(draws.values, outcome.served, market.served_anyway, cost)
+        sizes = np.abs(np.column_stack([*paid, np.maximum(revenue, cost), np.abs(net) + cost]))
+        means.add(np.column_stack([*paid, revenue - cost, net]), sizes)
     capped = mechanism.truthful or mechanism.posted or bidding.start
-    return means.estimate().unless(too_rare(market, markets, experiment.correlation, not capped))
+    rare = [too_rare(market, markets, experiment.correlation, each) for each in (not capped, True)]
+    return means.estimate().unless(np.array([rare[0]] * 4 + [rare[1]], dtype=object))
 
 
 def _regrets(

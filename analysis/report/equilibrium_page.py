@@ -75,6 +75,8 @@ def _earnings(found: Equilibria, profile: Profile) -> str:
 
 def _table(found: Equilibria) -> PageTable:
     money = equilibrium_measure(found).estimated
+    if found.mechanisms[0].net_welfare is not None:
+        money = Measure.PROFIT, Measure.NET_WELFARE, Measure.REVENUE
     rows = [
         [
             *(profile.name, "yes" if profile.converged else "NO"),
@@ -85,7 +87,8 @@ def _table(found: Equilibria) -> PageTable:
         for profile in found
     ]
     looks = canvas.looks(found.manifest["identity"]["mechanisms"])
-    headers = "mechanism", "equilibrium", *money, "if truthful", "gain left"
+    titles = [Measure(name).words for name in money]
+    headers = "mechanism", "equilibrium", *titles, "if truthful", "gain left"
     return PageTable(headers, rows, 2, {label: look.colour for label, look in looks.items()})
 
 

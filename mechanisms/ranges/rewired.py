@@ -4,8 +4,10 @@ import numpy as np
 
 from ..arrays import Ints
 from ..graphs.spanning import kruskal
+from ..optimisers.circuits.circuit import Circuit
 from ..optimisers.circuits.compiler import CircuitRange
 from ..optimisers.range import Solved
+from ..optimisers.rooted import Rooted
 
 
 class RewiredRange(CircuitRange):
@@ -13,6 +15,11 @@ class RewiredRange(CircuitRange):
 
     Who is served and what each pays stay as they were, so a dropped road can only save money.
     """
+
+    def __init__(self, problem: Rooted, circuit: Circuit) -> None:
+        super().__init__(problem, circuit)
+        if problem.costs is not None:
+            self.microseconds += 30 + len(problem.edges) / 10
 
     def solve(self, weights: Ints, costs: Ints | None) -> Solved:
         margins, built = super().solve(weights, costs)
