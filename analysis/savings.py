@@ -88,4 +88,4 @@ def _in_auction(
     if low * silent:
         verb, whose = ("is paid", "lose") if silent < 0 else ("pays", "save")
         said.append(f"For what it would {whose} anyway it {verb} its prior's low end, {low:.4g}.")
-    return " ".join(said if len(said) > 1 else [fate, "So it pays nothing."])
+    return " ".join(said if len(said) > 1 else [fate, "It pays nothing."])

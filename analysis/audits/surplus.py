@@ -45,7 +45,9 @@ def overpaid(box: BlackBox, lines: BidLines) -> Floats:
     surpluses = (sums - (sums - steps)[starts][lines.rows]) * ~box.market.served_anyway[lines.firm]
     gaps = lines.payments - surpluses
     least, most = owed(box, lines)
-    breaches = gaps - np.clip(gaps, least - most, 0)
+    # A price below the low end leaves revenue short, but over where it is paid for time lost.
+    over = np.maximum(most - surpluses, 0) * (lines.served[starts][lines.rows] < 0)
+    breaches = gaps - np.clip(gaps, least - most + over, over)
     breaches[np.abs(breaches) <= TOLERANCE * box.scales[lines.firm]] = 0
     return np.array([gaps, breaches, surpluses])
 

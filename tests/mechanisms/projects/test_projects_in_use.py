@@ -126,6 +126,13 @@ def test_an_audit_judges_alike_in_any_unit_of_time(saving):
     assert [verdict.passed for verdict in found] == [True, False]
 
 
+@pytest.mark.filterwarnings("ignore::tollway.TollwayWarning")
+def test_a_mistaken_seller_passes_where_losers_are_paid_a_low_end(bypass):
+    mistaken = {"name": "myerson", "label": "mistaken", "seller": {"belief": TWO_VALUES}}
+    scenario = bypass.replace({"firms.prior.low": 0.3, "mechanisms": ["myerson", mistaken]})
+    assert tollway.audit(scenario, tries=20_000).passed
+
+
 def test_tolls_between_a_prior_s_values_are_proved_truthful(free_flow):
     found = tollway.audit(free_flow.replace({"firms.prior": TWO_VALUES}), tries=60_000)
     assert all(verdict.proved for verdict in found)
@@ -165,7 +172,7 @@ def test_clearing_names_the_projects_and_explains_each_step(bypass):
     (cleared,) = tollway.clear(bypass, bids, mechanism="vcg")
     nurses = cleared.explanation.set_index("firm").loc["nurses"]
     assert (nurses["saving"] < 0, nurses["served"], nurses["payment"]) == (True, False, 0)
-    assert nurses["why"].endswith("just as if it had kept silent. So it pays nothing.")
+    assert nurses["why"].endswith("just as if it had kept silent. It pays nothing.")
 
 
 def test_the_commands_name_the_projects(tmp_path, bypass):
