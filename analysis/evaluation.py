@@ -17,14 +17,17 @@ from ..simulation.engines.batch import clear_bids
 from ..simulation.experiment import TRUTHFUL, Draws, Experiment
 from .quadrature import integrate
 
+MEANS: tuple[str, ...]
 MEANS = "revenue", "cost", "profit", "welfare", "net_welfare", "served", "free_riders"
-_SUMMED = *MEANS, "virtual_surplus"
 _TRIES, _FEWEST_COINS, _MOST_COINS = 2**16, 16, 2**12  # of a plug-in: in all, and for a profile
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """The `means` of a market. They are `exact` unless a plug-in's coin had to be integrated."""
+    """The `means` of a market. They are `exact` unless a plug-in's coin had to be integrated.
+
+    A plug-in's also have the `virtual_surplus`, for its audit.
+    """
 
     means: dict[str, float]
     exact: bool
@@ -65,14 +68,14 @@ def expectation(
     `bids` has each firm's bid at each atom of its prior; by default the firms are truthful.
     """
     atoms = [prior.atoms for prior in market.priors]
-    virtual = [_virtual_values(prior) for prior in market.priors]
-    virtual = [own * ~anyway for own, anyway in zip(virtual, market.served_anyway, strict=True)]
+    names, tables = MEANS, [atoms, bids] if bids else [atoms]
+    if rule.black_box:
+        virtual = list(map(_virtual_values, market.priors, market.served_anyway))
+        names, tables = (*MEANS, "virtual_surplus"), [atoms, virtual, bids or atoms]
     count, step = count_profiles(market), batch_rows(market, 16 * threads())
     coins = min(max(_TRIES // count, _FEWEST_COINS), _MOST_COINS) if rule.black_box else 1
-    figures, totals, exact, done = _figures(rule, market), np.zeros(len(_SUMMED)), True, 0
-    for chances, arrays in profiles_of(
-        market, max(step // coins, 1), atoms, bids or atoms, virtual
-    ):
+    figures, totals, exact, done = _figures(rule, market, names), np.zeros(len(names)), True, 0
+    for chances, arrays in profiles_of(market, max(step // coins, 1), *tables):
         with doing(f"profile {done + 1:,} of {count:,}"):
             if rule.black_box:
                 means, level = _over_any_coin(figures, arrays, coins, done)
@@ -82,24 +85,27 @@ def expectation(
                 means = sum(p * figures(arrays, np.full(len(chances), c)) for p, c in faces)
         totals += (means * chances).sum(axis=1)
         done += len(chances)
-    return Expectation(dict(zip(_SUMMED, totals.tolist(), strict=True)), exact)
+    return Expectation(dict(zip(names, totals.tolist(), strict=True)), exact)
 
 
 Figures = Callable[[Sequence[Floats], Floats], Floats]
 
 
-def _figures(rule: Mechanism, market: Market) -> Figures:
-    """From values, bids, virtual values and coins to a run's own columns, (figures, markets)."""
+def _figures(rule: Mechanism, market: Market, names: Sequence[str]) -> Figures:
+    """From some arrays and coins to a run's own columns, (names, markets).
+
+    The first array has the values and the last the bids. Any between has the virtual values.
+    """
     plain = Experiment(market, (), (TRUTHFUL,) * len(market.firms), None, 0)
 
     def figures(arrays: Sequence[Floats], coins: Floats) -> Floats:
-        values, bids, virtual = arrays
+        values, virtual, bids = arrays[0], arrays[len(arrays) // 2], arrays[-1]
         late, unused = np.zeros(values.shape, dtype=bool), np.broadcast_to(0.0, values.shape)
         draws = Draws(0, values, coins, unused, unused, late)
         played = clear_bids(rule, bids, coins, late, market.lows)
         columns = ledger.tables(plain, rule, draws, virtual, played, False)["markets"]
         free = {"cost": np.zeros(len(coins)), "profit": columns["revenue"]}
-        return np.array([(free | columns)[name] for name in _SUMMED], dtype=float)
+        return np.array([(free | columns)[name] for name in names], dtype=float)
 
     return figures
 
@@ -113,11 +119,11 @@ def _over_any_coin(
     return integrate(at, range(first, first + len(arrays[0])), coins)
 
 
-def _virtual_values(prior: Prior) -> Floats:
+def _virtual_values(prior: Prior, served_anyway: bool) -> Floats:
     """At each atom, and not ironed: with these, any truthful rule earns its virtual surplus."""
     atoms, measure = prior.atoms, prior.measure
     rents = np.diff(atoms, append=atoms[-1]) * measure.above(atoms)
-    return np.asarray(atoms - rents / measure.masses)
+    return np.zeros(len(atoms)) if served_anyway else np.asarray(atoms - rents / measure.masses)
 
 
 @kernel

@@ -53,7 +53,7 @@ def evaluate(
     for choice in experiment.mechanisms:
         rule = prepare_and_warn(choice, experiment.market)
         with doing(f"evaluating {choice.label}"), using(DiskCache()):
-            bids = _bids(experiment, rule)
+            bids = _bids(experiment, rule) if len(experiment.strategic) else None
             for remark in _remarks(experiment, choice, rule):
                 warn(remark)
             found = expectation(rule, experiment.market, bids)

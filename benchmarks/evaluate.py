@@ -13,7 +13,7 @@ CASES = [  # a grid's columns, of three rows; the mechanism; the cost of a road;
     (7, "myerson", None, 1),
     (6, "myerson", 0.5, 1),
     (6, "approx-11", None, 5),
-    (6, "moulin", 0.5, 1),
+    (7, "moulin", 0.5, 1),
     (7, "toll-iid", None, 1),
 ]
 
@@ -25,12 +25,16 @@ def row(columns: int, name: str, cost: float | None, faces: int) -> list[object]
     scenario = tollway.Scenario(network=network, firms={"prior": PRIOR}, mechanisms=[name])
     tollway.evaluate(scenario.replace({"network.columns": 2}))  # loads the kernels
     market, random = scenario.market, np.random.default_rng(0)
-    rule, markets = tollway.mechanism(name, market), faces * 2 ** len(market.firms)
+    tollway.mechanism(name, market)  # fills the caches
+    markets = faces * 2 ** len(market.firms)
     bids, coins = market.draw(random.random((4096, len(market.firms)))), random.random(4096)
 
     began = time.process_time()
+    rule = tollway.mechanism(name, market)
     for _ in range(markets // len(bids)):
-        rule.clear(bids, coins)
+        outcome = rule.clear(bids, coins)
+        if cost:
+            market.cost_of(outcome.built)
     cleared = time.process_time()
     tollway.evaluate(scenario)
     clearing, evaluating = cleared - began, time.process_time() - cleared

@@ -61,7 +61,8 @@ def gains_size(equilibria: Equilibria) -> canvas.Size:
 def gains_left(equilibria: Equilibria, *, ax: Axes | None = None) -> Axes:
     """What each firm would gain by its best response, up to the top of its 95% interval.
 
-    Of many firms, those with the most to gain are shown.
+    Of many firms, those with the most to gain are shown. A mechanism under which nothing is gained
+    shows no tolerances beside one under which something is, as they could dwarf the other's.
     """
     ax = canvas.axes(ax, gains_size(equilibria))
     looks = canvas.looks(equilibria.manifest["identity"]["mechanisms"])
@@ -74,7 +75,8 @@ def gains_left(equilibria: Equilibria, *, ax: Axes | None = None) -> Axes:
             gain, high = profile.gains[firm]["gain"], profile.gains[firm]["gain_high"]
             label = f"{profile.name}, {firm}"
             canvas.point(ax, row + shift, (gain, gain, high), looks[profile.name], label=label)
-            ax.plot([profile.tolerance_of(firm)], [row + shift], **_TOLERANCE)
+            if profile.gain_high or not any(each.gain_high for each in equilibria):
+                ax.plot([profile.tolerance_of(firm)], [row + shift], **_TOLERANCE)
     canvas.from_zero(ax, "x")
     canvas.name_rows(ax, distinct(firms[:_ROWS], 22, 1))
     keys: canvas.Entries = [(label, canvas.key(look)) for label, look in looks.items()]

@@ -60,7 +60,6 @@ def test_the_optimal_profit_is_the_greatest_expected_virtual_surplus(kind):
         best = chances @ (enumerator.discrete_weights(market, values) @ sets.T - costs).max(axis=1)
         means = expectation(tollway.mechanism("myerson", market), market).means
         assert means["profit"] == pytest.approx(best, abs=1e-9)
-        assert means["virtual_surplus"] == pytest.approx(means["revenue"], abs=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:pay-as-bid is not truthful")
