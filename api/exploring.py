@@ -115,11 +115,11 @@ class Trial:
         market = np.array([bids]), np.array([coin]), np.array([firm])
 
         def saving_at(_: object, others: Floats) -> Served:
-            return self.rule.deviate(*market, others[None, None])[0][0, 0]
+            return self.rule.deviate(*market, others[None, None])[0].ravel()
 
         low, high = self._market.lows[[firm]], np.array([top])
         steps = steps_below(saving_at, low, high, saving_at(firm, high))[1][1]
-        return np.r_[steps * (1 - 1e-9), steps * (1 + 1e-9)].clip(low, high)
+        return np.append(steps * (1 - 1e-9), steps * (1 + 1e-9)).clip(low, high)
 
     def _bids_to_try(self, firm: int, threshold: float | None, value: float, top: float) -> Floats:
         """Evenly spread, and on both sides of each bid at which the outcome may jump."""

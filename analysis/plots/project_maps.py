@@ -91,7 +91,7 @@ def _name_projects(ax: Axes, drawn: Market, remarks: Sequence[str]) -> None:
         spots = np.linspace(ends[:, 0], ends[:, 1], 9)[[4, 3, 5, 2, 6]].reshape(-1, 2)
         room = np.hypot(*((spots[:, None] - taken) * scale).T).min(axis=0)
         taken = np.vstack([taken, spot := spots[room.argmax()]])
-        ax.annotate(plain(name, 20) + remark, tuple(spot), (0, 8), zorder=3.1, **style)
+        ax.annotate(plain(name, 20) + remark, tuple(spot), (0, 8), zorder=3.5, **style)
 
 
 def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:
@@ -117,7 +117,8 @@ def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:
         if count:
             widths = np.maximum(2.2 * size * np.sqrt(amounts / most), 0.85 * size)
             paint = {"c": look["mfc"], "edgecolors": look["mec"], "linewidths": look["mew"]}
-            ax.scatter(*where.T, s=widths**2, marker=look["marker"], zorder=3, label=verb, **paint)
+            x, y = where.T
+            ax.scatter(x, y, widths**2, marker=look["marker"], zorder=3, label=verb, **paint)
             total = number(abs(times[times > 0 if verb == "save" else times < 0].sum()), 3)
             name = f"{counted(count, 'firm')} {verb}{'s' * (count == 1)} {total}"
             entries.append((name, Line2D([], [], ms=8, **look)))

@@ -87,7 +87,7 @@ def _lost(row: Row, taxes: FromTaxes) -> tuple[float, float, float]:
 
 def _who(market: Market, firms: pd.DataFrame) -> str:
     best, slowed = firms.loc[firms["utility"].idxmax()], firms[firms["served"] < 0]
-    gains = f"The firm that gains most is {best['firm']}. " if best["utility"] > 0 else ""
+    gains = f"Firm {best['firm']!r} gains most. " if best["utility"] > 0 else ""
     if slowed.empty:
         harms = market.savings.min() < 0 and firms["served"].any()
         return (gains + "No firm is slowed down on average." * bool(harms)).strip()
@@ -97,7 +97,7 @@ def _who(market: Market, firms: pd.DataFrame) -> str:
     )
     loss = number(-worst["served"], 2)
     return (
-        f"{gains}Of the {len(firms):,} firms, {who} {worst['firm']}, by {loss} a trip on average."
+        f"{gains}Of the {len(firms):,} firms, {who} {worst['firm']!r}, by {loss} a trip on average."
     )
 
 
@@ -162,7 +162,6 @@ def _projects(results: Results, label: str) -> list[str | PageTable]:
 
 def _money(results: Results, colours: dict[str, str]) -> list[str | PageTable]:
     taxes = from_taxes(results.market)
-    untested = untested_by_lies(stored(results))
     rows = [
         [
             row["mechanism"],
@@ -177,8 +176,6 @@ def _money(results: Results, colours: dict[str, str]) -> list[str | PageTable]:
         "Means a market, ± half the 95% interval. Net welfare is lost against taxes that cost "
         "nothing to raise and build the best plan at mean values. Building by bids can do better."
     )
-    if untested:
-        said += f" Firms would lie under {listed(list(untested))}, but did not here."
     headers = "mechanism", "raised", "profit", "in deficit", "net welfare lost"
     return [PageTable(headers, rows, colours=colours), said]
 

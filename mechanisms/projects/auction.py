@@ -53,7 +53,7 @@ class PlanAuction(Mechanism):
     def microseconds(self) -> float:
         table, (plans, firms) = self._table, self.market.savings.shape
         sums = len(table.terms) + len(table.additions) or table.rows.size / 3
-        return 1e-3 * (sums + 5 * plans + 30 * firms)
+        return float(1e-3 * (sums + 5 * plans + 30 * firms))
 
     def refit(self, market: Market) -> Self:
         again = copy(self)
@@ -82,7 +82,7 @@ class PlanAuction(Mechanism):
         weights = self._weights(market.check_bids(bids))[1]
         values = np.ascontiguousarray(market.weights.read_own(firms, others))
         highest = np.tile(market.lows, (len(bids), 1))
-        np.maximum.at(highest, (slice(None), firms), values.max(axis=2, initial=0))
+        np.maximum.at(highest.T, firms, values.max(axis=2, initial=0).T)
         chosen, found = self._solve(weights, firms, self._weights(highest)[1].take(firms, 1))
 
         cells, thresholds, rises = self._priced(found := found[::-1], firms)

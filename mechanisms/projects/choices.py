@@ -63,7 +63,8 @@ class Choices:
             paid[own] = steps.prices[own] * base.survival(steps.bids[own] / factor)
             if utilities:
                 kept[own] = rises[own] * factor * base.surplus(steps.bids[own] / factor)
-        return np.bincount(trial, paid, trials), np.bincount(trial, kept, trials)
+        revenue, utility = (np.bincount(trial, each, trials).astype(float) for each in (paid, kept))
+        return revenue, utility
 
     def _distinct_fares(self, tolls: Floats) -> Floats:
         fares = np.zeros((len(tolls), len(self._sets)))

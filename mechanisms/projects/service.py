@@ -32,7 +32,7 @@ class ProjectService(Service):
 
     @cached_property
     def sizes(self) -> Floats:
-        return np.abs(self.extremes).max(axis=0)
+        return np.asarray(np.abs(self.extremes).max(axis=0))
 
     @property
     def sites(self) -> Ints:

@@ -28,7 +28,7 @@ class ProjectTollSearch:
         bases, factors = market.unscaled_priors
         for base, firms in bases.items():
             means[firms] = base.surplus(0.0)
-            likely[firms] = max(base.quantile(0.95), 2 * base.monopoly_price)
+            likely[firms] = max(float(base.quantile(0.95)), 2 * base.monopoly_price)
         # No firm yields more than its monopoly revenue, or enjoys more than its mean value.
         worth = (1 - weight) * market.monopoly_revenues + weight * means * factors
         self._bounds = np.einsum("pf,f->p", market.savings, worth) - market.cost_of(market.plans)
@@ -74,7 +74,7 @@ class ProjectTollSearch:
         worth, tolls = self._pick(trials)
         for _ in range(_SWEEPS):
             before = worth
-            for project in built:
+            for project in built.tolist():
                 even = np.linspace(0, 1, _GRID) ** 2 * self._tops[project]
                 grid = np.r_[tolls[project], even, self._breaks(tolls, project)]
                 trials = np.tile(tolls, (len(grid), 1))

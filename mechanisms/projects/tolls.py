@@ -40,7 +40,7 @@ class ProjectTolls(PostedTolls):
         for prior, firms in market.by_prior.items():
             own = np.isin(steps.cells, firms)
             bids[own] = prior.ceiling(bids[own])
-        self._steps = steps._replace(bids=bids)
+        self._stairs = steps._replace(bids=bids)
         self.cutoffs, self.prices = np.full((2, len(market.firms)), np.inf)
         takers, first = np.unique(steps.cells, return_index=True)
         self.cutoffs[takers], self.prices[takers] = bids[first], steps.prices[first]
@@ -61,7 +61,7 @@ class ProjectTolls(PostedTolls):
 
     def taken(self, savings: ArrayLike) -> Bools:
         """The projects that each firm takes, (firms, projects), given what it saves."""
-        steps, taken = self._steps, np.zeros((len(self.units), len(self.built)), dtype=bool)
+        steps, taken = self._stairs, np.zeros((len(self.units), len(self.built)), dtype=bool)
         reached = steps.savings == np.asarray(savings)[steps.cells]
         taken[steps.cells[reached]] = self.market.plans[self._choices.plans[self._sets[reached]]]
         return taken
@@ -80,10 +80,10 @@ class ProjectTolls(PostedTolls):
 
     def _respond(self, bids: Floats, firms: Ints) -> tuple[Floats, Floats]:
         """The savings and payments of `firms`, whose `bids` are (len(firms), alternatives)."""
-        starts, stops = (np.searchsorted(self._steps.cells, firms, s) for s in ("left", "right"))
+        starts, stops = (np.searchsorted(self._stairs.cells, firms, s) for s in ("left", "right"))
         cells = np.repeat(np.arange(len(firms)), stops - starts)
         own = np.arange(len(cells)) + (stops - np.cumsum(stops - starts))[cells]
-        steps = self._steps._make([cells, *(column[own] for column in self._steps[1:])])
+        steps = self._stairs._make([cells, *(column[own] for column in self._stairs[1:])])
         served, payments = np.zeros((2, *bids.shape))
         steps.climb(np.ascontiguousarray(bids, dtype=float), served, payments)
         return served, payments

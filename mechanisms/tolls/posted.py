@@ -13,7 +13,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, warn
 from ..market import Market
 from ..mechanism import Description, Mechanism, Outcome
-from ..service import Kind
+from ..service import Kind, Served
 
 _NEARLY = 1 - 1e-12  # rounding in a sum of tolls must not turn away a firm that can just pay
 
@@ -151,7 +151,7 @@ class PostedTolls(Mechanism):
 
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
-    ) -> tuple[Bools, Floats]:
+    ) -> tuple[Served, Floats]:
         served = others >= self.cutoffs[firms, None]
         return served, np.where(served, self.prices[firms, None], 0.0)
 

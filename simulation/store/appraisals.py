@@ -24,7 +24,7 @@ def digest(*arrays: Any) -> str:
     found = hashlib.sha256()
     for array in map(np.ascontiguousarray, arrays):
         found.update(f"{array.dtype}{array.shape}".encode())
-        found.update(array)
+        found.update(array.data)
     return found.hexdigest()
 
 
@@ -59,8 +59,8 @@ def read_appraisal(folder: Path, record: Mapping[str, Any]) -> Appraisal:
         np.array(record["links"], dtype=np.int64).reshape(-1, 2),
         np.array(record["project_of"], dtype=np.int64),
         record["congestion"],
-        *(arrays[name] for name in _ARRAYS),
         source=str(arrays["source"]),
+        **{name: arrays[name] for name in _ARRAYS},
     )
 
 

@@ -194,7 +194,7 @@ def test_the_report_answers_the_council(tmp_path, bypass):
     assert "the best plan is bypass and bridge: it costs 2,100" in finding
     assert f"worth {worth.max():,.0f} more" in finding
     assert f"a loss of {lost / worth.max():.0%}" in finding
-    assert "2 are slowed down, most of all nurses" in finding
+    assert "2 are slowed down, most of all 'nurses'" in finding
     assert "school buses" in (tmp_path / "report.html").read_text("utf-8")
 
 
