@@ -28,7 +28,7 @@ def mean_revenue(
     step = batch_rows(market)
     counts = (min(step, markets - done) for done in range(0, markets, step))
     means = sum(totals(*sampler.markets(market, count)).sum(axis=0) for count in counts) / markets
-    revenue, cost, net = means.tolist()
+    revenue, cost, net = np.asarray(means).tolist()
     if gap.surplus is not None:  # a plain mean of such payments misses their tail; strata do not
         revenue = gap.surplus + gap.mean
     spent = {"profit": revenue - cost, "cost": cost, "net_welfare": net} if market.has_costs else {}

@@ -72,7 +72,7 @@ class Prior(ABC):
     def gain(self, prices: ArrayLike, welfare: float) -> Floats:
         """The revenue expected at each price, plus `welfare` times the firm's `surplus`."""
         revenue = np.asarray(prices, dtype=float) * self.survival(prices)
-        return revenue + welfare * self.surplus(prices) if welfare else revenue
+        return np.asarray(revenue + welfare * self.surplus(prices) if welfare else revenue)
 
     def surplus(self, prices: ArrayLike) -> Floats:
         """What a firm expects to keep at each price: the mean of max(value - price, 0)."""

@@ -69,8 +69,8 @@ class RevenueTables(NamedTuple):
         order = np.argsort(goals, kind="stable")
         firms, (firsts, neighbours, via) = firms[order], adjacency(problem.sites, problem.edges)
         demand = problem.units[firms], np.concatenate(curves), spans[firms], scales[firms]
-        graph, kept = (firsts, neighbours, via), (welfare, np.concatenate(surpluses))
-        return cls(*graph, starts[order], goals[order], *demand, peaks[firms], *kept)
+        starts, goals, kept = starts[order], goals[order], np.concatenate(surpluses)
+        return cls(firsts, neighbours, via, starts, goals, *demand, peaks[firms], welfare, kept)
 
 
 def rounded(values: Floats) -> Floats:
