@@ -10,6 +10,7 @@ from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError
 from ..mechanisms.goals import Goal
 from ..mechanisms.options import about, whole
+from ..mechanisms.registry import MECHANISMS
 from ..simulation.estimates import least_ratio, ratio
 from ..simulation.store.runs import StoredRun
 from ..simulation.workers.pools import Job
@@ -44,6 +45,13 @@ def certifiable(job: Job, markets: object) -> int:
             raise InputError("certify needs truthful firms. Leave it out, or the strategies.")
         if job.experiment.correlation:
             raise InputError("certify needs independent values. Leave it out, or the correlation.")
+        times, chosen = job.experiment.timetable, job.experiment.mechanisms
+        played = any(MECHANISMS.find(choice.name).takes_time for choice in chosen)
+        if played and not times.is_plain:
+            raise InputError(
+                "certify bounds a protocol only if every firm is there throughout and answers at "
+                "once. Leave it out, or the timing."
+            )
         with about("certify"):
             job.simulator.bound  # noqa: B018  (making it refuses a market that has no bound)
     return count

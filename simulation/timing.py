@@ -44,6 +44,11 @@ class Timing:
         return record | {name: _stored(time) for name, time in self.visits.items()} | own
 
 
+def has_visits(record: Mapping[str, Any] | None) -> bool:
+    """Whether a stored timing lets firms come or leave."""
+    return any(key.removeprefix("own ") in ("arrival", "patience") for key in record or ())
+
+
 def _stored(time: Time) -> Time | None:
     return None if time == USUAL["patience"] else time  # JSON has no infinity
 

@@ -12,6 +12,7 @@ import numpy as np
 from ...mechanisms.goals import Goal
 from ...simulation.estimates import Estimate
 from ...simulation.store.runs import StoredRun
+from ...simulation.timing import has_visits
 from ..comparisons import Weights, paired
 from ..notes import untested_by_lies
 from ..results import Results, stored
@@ -160,6 +161,8 @@ def _nonexcludability(results: Results) -> str:
     """What the best auction loses because it cannot shut firms out, or how to measure that."""
     run, market = stored(results), results.market
     if run.outdated or (market.appraisal and market.appraisal.congestion):
+        return ""
+    if has_visits(run.manifest["identity"]["timing"]):  # the auctions to compare know no arrivals
         return ""
     free = not market.costs.any() and market.appraisal is None
     best, name = optimum_of(run), run.measure

@@ -94,6 +94,8 @@ def _table(results: Results) -> list[str | PageTable]:
         said += "Deficits are the share of markets whose payments do not cover their cost. "
     said += "Net welfare is the value that the new roads add, less their cost. " * net
     said += "A free rider is served with a bid below its monopoly price."
+    if any(traits.takes_time for traits in stored(results).traits):
+        said += " A firm that comes after its roads and pays nothing is one too."
     return [PageTable(headers, rows, colours=_colours(results)), said]
 
 

@@ -42,8 +42,15 @@ def sweep_finding(results: SweepResults) -> str:
     else:
         said = _who_leads(contested, in_order) if contested else []
         low, high = (pick(standings, key=lambda each: each.row[name]) for pick in (min, max))
+        whose = f"The {'best ' * bool(said)}{name}"
+        by_mechanism = table.groupby("mechanism", sort=False)[name]
+        spread = by_mechanism.max() - by_mechanism.min()
+        if low.row[name] == high.row[name] and spread.any():  # the sweep moves only the others
+            own = table[table["mechanism"] == spread.idxmax()].sort_values(name, kind="stable")
+            low, high = (_standing(results, own.iloc[[at]], keys) for at in (0, -1))
+            whose = f"The {name} of {spread.idxmax()}"
         said.append(
-            f"The {'best ' * bool(said)}{name} runs from {estimate_in(low.row, name)} a market, "
+            f"{whose} runs from {estimate_in(low.row, name)} a market, "
             f"where {low.where}, to {estimate_in(high.row, name)}, where {high.where}."
         )
     if seeds:

@@ -89,6 +89,22 @@ def test_what_cannot_be_played_is_refused(mechanism, timing, said):
         line(mechanism, THREE, **timing)
 
 
+def test_no_certificate_is_given_for_firms_that_come_and_go():
+    with pytest.raises(tollway.InputError, match="certify bounds a protocol only"):
+        tollway.run(line("stages", THREE, **GROWING), certify=1)
+
+
+def test_the_growing_town_shows_the_sellers_dilemma():
+    stages = [{"name": "stages", "count": count, "label": str(count)} for count in (2, 4, 20)]
+    results = tollway.run("growing-town", mechanisms=stages, markets=60)
+    profit = results.markets.pivot(index="market", columns="mechanism", values="profit")
+    for other in "2", "20":
+        lead = profit["4"] - profit[other]
+        assert lead.mean() > 3 * lead.sem()
+    assert results.summary.served.is_monotonic_increasing
+    assert results.summary.free_riders.is_monotonic_increasing
+
+
 def test_a_sealed_plugin_is_refused_with_arrivals():
     @tollway.register("sealed")
     class Sealed(tollway.Mechanism):
