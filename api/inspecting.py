@@ -88,6 +88,7 @@ def _of_scenario(scenario: Scenario) -> dict[str, Any]:
         **_of_network(market.network),
         "read": read_for(scenario),
         "root": None if market.root is None else market.network.sites[market.root],
+        "roots": [market.network.sites[root] for root in market.roots],
         "kind": market.kind,
         "firms": len(market.firms),
         "unreachable": int((~market.reachable).sum()),

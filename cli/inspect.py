@@ -62,7 +62,8 @@ def _show_projects(facts: dict[str, Any]) -> None:
 
 
 def _show_firms(facts: dict[str, Any]) -> None:
-    root = "" if facts["root"] is None else f" Root: {facts['root']}."
+    roots = facts["roots"]
+    root = f" Root{'s' * (len(roots) > 1)}: {', '.join(roots)}." if roots else ""
     apart = "Sped up by no plan" if "projects" in facts else "Out of reach"
     say(f"Firms: {facts['firms']:,}, on {facts['kind']}. {apart}: {facts['unreachable']:,}.{root}")
     say(

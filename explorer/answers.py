@@ -76,6 +76,7 @@ def scenario(exploration: Exploration) -> Data:
         "betweenSites": service.between_sites,
         "measure": market.measure,
         "root": market.root,
+        "roots": market.roots,
         "sites": market.network.sites,
         "roads": drawn.network.roads.tolist(),
         "costs": [0] * roads if market.projects else market.costs.tolist(),

@@ -151,8 +151,12 @@ export class Atlas {
       "sites",
       bare.map(({ pixel }) => disc(pixel, 0.45 * size)),
     );
-    const hub = scenario.root ?? (scenario.spots ? null : anchor);
-    set("root", hub === null ? [] : [star(place(scenario.points[hub]), Math.max(size + 6, 10))]);
+    const lone = scenario.spots || anchor === null ? [] : [anchor];
+    const hubs = scenario.roots.length ? scenario.roots : lone;
+    set(
+      "root",
+      hubs.map((hub) => star(place(scenario.points[hub]), Math.max(size + 6, 10))),
+    );
     set(
       "picked",
       shown.filter((mark) => mark.firm === firm).map((mark) => disc(mark.pixel, size + 5)),

@@ -79,7 +79,7 @@ def _made(make: Make, market: Market, found: _Found) -> Mechanism:
 
 
 def _contents(market: Market) -> list[object]:
-    own = market.kind, market.root, market.firms, market.places, market.trips
+    own = market.kind, market.roots, market.firms, market.places, market.trips
     priors = [(prior.spec(), firms.tolist()) for prior, firms in market.by_prior.items()]
     projects = (market.plans, market.savings) if market.projects else ()
     return [*own, priors, market.network.roads, market.existing, market.costs, *projects]

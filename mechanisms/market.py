@@ -41,6 +41,7 @@ class Market:
         trips: How many trips each firm makes.
         appraisal: The projects and their savings, where the whole network stands; else None.
         goal: What the seller is after, in the market as a mechanism's seller sees it.
+        other_roots: The positions of any further roots. A firm may be joined to any root.
     """
 
     network: Network
@@ -52,6 +53,7 @@ class Market:
     trips: Floats
     appraisal: Appraisal | None = None
     goal: Goal = field(default_factory=Goal)
+    other_roots: tuple[int, ...] = ()
 
     @classmethod
     def create(
@@ -61,6 +63,7 @@ class Market:
         priors: Prior | Sequence[Prior],
         *,
         root: object = None,
+        other_roots: Sequence[object] = (),
         at: Sequence[Any] | None = None,
         ids: Sequence[object | None] | None = None,
         trips: Sequence[float] | None = None,
@@ -77,11 +80,12 @@ class Market:
             raise InputError(f"{kind} need a root. Name one, such as root = {network.sites[0]!r}.")
         spots = None if at is None else [_spot(place, network) for place in at]
         named = [site for spot in spots or () for site in spot]
-        network = network.including(named if root is None else [*named, as_id(root)])
+        given = [] if root is None else [*map(as_id, (root, *other_roots))]
+        network = network.including([*named, *given])
         with about("root"):
-            origin = None if root is None else _site(network, as_id(root))
+            roots = [_site(network, name) for name in dict.fromkeys(given)]
         if spots is None:
-            spots = _every_place(network, kind, origin)
+            spots = _every_place(network, kind, roots)
         if not spots:
             raise InputError(
                 "there are no firms. Add a road to the network, or a firm to the list."
@@ -97,9 +101,10 @@ class Market:
         each = (priors,) * len(firms) if isinstance(priors, Prior) else tuple(priors)
         if len(each) != len(firms):
             raise InputError(f"there are {len(firms)} firms and {len(each)} priors. Give one each.")
-        origin = None if kind == "pairs" else origin
+        origin, *others = roots if roots and kind != "pairs" else [None]
         counts = np.ones(len(firms)) if trips is None else np.array(trips, dtype=float)
-        return cls(network, kind, origin, firms, np.array(places, dtype=np.int64), each, counts)
+        market = cls(network, kind, origin, firms, np.array(places, dtype=np.int64), each, counts)
+        return replace(market, other_roots=tuple(roots[1:])) if others else market
 
     def with_projects(self, appraisal: Appraisal) -> "Market":
         """These firms in a town that stands. The network must hold the projects' new sites."""
@@ -111,9 +116,16 @@ class Market:
     def service(self) -> Service:
         """All that depends on the kind of firm."""
         if self.appraisal is None:
-            return SERVICES[self.kind](self.network, self.root, self.places)
+            return SERVICES[self.kind](
+                self.network, self.root, self.places, other_roots=self.other_roots
+            )
         service = PairProjectService if self.kind == "pairs" else ProjectService
         return service(self.network, None, self.places, self.appraisal)
+
+    @property
+    def roots(self) -> tuple[int, ...]:
+        """The positions of all roots; none for pairs, and under projects."""
+        return () if self.root is None else (self.root, *self.other_roots)
 
     @property
     def projects(self) -> tuple[str, ...]:
@@ -163,9 +175,10 @@ class Market:
 
     @cached_property
     def hubs(self) -> Ints:
-        """For each site, the first of the sites that existing roads join it to."""
-        group = components(len(self.network.sites), self.network.roads[self.existing])
-        return np.asarray(np.unique(group, return_index=True)[1][group], dtype=np.int64)
+        """For each site, the first of the sites that existing roads join it to. Roots are one."""
+        group = components(len(self.network.sites), self.service.ends[self.existing])
+        firsts = np.unique(group, return_index=True)[1]
+        return np.asarray(firsts[group[self.service.merged]], dtype=np.int64)
 
     @cached_property
     def by_prior(self) -> dict[Prior, Ints]:
@@ -344,9 +357,9 @@ def _spot(place: Any, network: Network) -> tuple[str, ...]:
     return tuple(map(as_id, place)) if several else (as_id(place),)
 
 
-def _every_place(network: Network, kind: Kind, root: int | None) -> list[tuple[str, ...]]:
+def _every_place(network: Network, kind: Kind, roots: list[int]) -> list[tuple[str, ...]]:
     if kind == "sites":
-        return [(site,) for position, site in enumerate(network.sites) if position != root]
+        return [(site,) for position, site in enumerate(network.sites) if position not in roots]
     if kind == "roads":
         return [network.road_ends(road) for road in range(len(network.roads))]
     return list(combinations(network.sites, 2))

@@ -5,7 +5,7 @@ or no. Under projects it is an amount, of which a firm values each unit.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -60,11 +60,12 @@ class Infeasible(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Service(ABC):
-    """What one kind of firm wants from a network. `root` and `places` are the market's."""
+    """What one kind of firm wants from a network. The roots and `places` are the market's."""
 
     network: Network
     root: int | None
     places: Ints
+    other_roots: tuple[int, ...] = field(default=(), kw_only=True)
 
     noun: ClassVar[str]  # as in "a site firm"
     buildable: ClassVar[str] = "road"  # what a column of `built` is
@@ -118,6 +119,26 @@ class Service(ABC):
         """The site at which each firm starts, and the one that it is bound for."""
         return self.sites[:, 0].copy(), np.full(len(self.places), self.root)
 
+    def targets(self, goal: int) -> list[int]:
+        """The sites at which a journey to `goal` may end: to the root, any root."""
+        return [goal, *self.other_roots] if goal == self.root else [goal]
+
+    @cached_property
+    def merged(self) -> Ints:
+        """For each site, itself; but the first root for every root, as any of them will do."""
+        sites = np.arange(len(self.network.sites))
+        sites[list(self.other_roots)] = self.root or 0
+        return sites
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The two ends of each road, with all roots taken as one site."""
+        return self.merged[self.network.roads]
+
+    @property
+    def the_root(self) -> str:
+        return "a root" if self.other_roots else "the root"
+
     @abstractmethod
     def wish(self, firm: int) -> str:
         """What the firm wants, to follow "It wants"."""
@@ -130,7 +151,8 @@ class Service(ABC):
         return self._served_by(built)
 
     def _served_by(self, built: Bools) -> Served:
-        return joined(len(self.network.sites), self.network.roads, built, *self.journeys)
+        starts, goals = self.journeys
+        return joined(len(self.merged), self.ends, built, self.merged[starts], goals)
 
     def infeasible(
         self, built: Bools, served: Served, excludes: bool, admitted: Bools | bool = True
@@ -161,7 +183,7 @@ class SiteService(Service):
         return self.places[:, None]
 
     def wish(self, firm: int) -> str:
-        return f"site {self._named(firm)} joined to the root"
+        return f"site {self._named(firm)} joined to {self.the_root}"
 
 
 class RoadService(Service):
@@ -174,7 +196,7 @@ class RoadService(Service):
         return self.network.roads[self.places]
 
     def wish(self, firm: int) -> str:
-        return f"the road between {self._named(firm)} built and joined to the root"
+        return f"the road between {self._named(firm)} built and joined to {self.the_root}"
 
     def _served_by(self, built: Bools) -> Served:
         return np.asarray(super()._served_by(built) & built[:, self.places])

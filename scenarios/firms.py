@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from ..mechanisms.errors import InputError, some_of, warn
-from ..mechanisms.market import Market
+from ..mechanisms.market import Market, name_firms
 from ..mechanisms.options import Count, about, check_value
 from ..mechanisms.priors import Prior, as_prior
 from ..simulation.experiment import Choice
@@ -18,10 +18,12 @@ from .choices import choose_strategy
 from .generators import Generated
 from .limits import MAX_FIRMS, check_limit
 from .paths import located
+from .places import place_firms
 from .priors import with_samples
 from .readers.firms.listed import read_firms
+from .readers.firms.places import Places
 from .readers.firms.trips import read_trips
-from .readers.tables.options import TableFile, TripsFile
+from .readers.tables.options import FirmsFile, TripsFile
 from .schema import VISITS, FirmKeys, FirmsKeys, keys_of, one_of, validate
 
 Row = tuple[str, Any]  # where a firm is listed, for messages, and its keys
@@ -46,7 +48,7 @@ class Population:
 
 
 def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Population:
-    reading = {k: v for k, v in section.items() if k in keys_of(TableFile) and "file" in section}
+    reading = {k: v for k, v in section.items() if k in keys_of(FirmsFile) and "file" in section}
     firms = validate(FirmsKeys, {k: v for k, v in section.items() if k not in reading}, "firms")
     source = one_of("firms", section, ("list", "file", "trips"))
     if made.market:
@@ -70,7 +72,10 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
         listed = enumerate(firms.listed or [], start=1)
         rows = [(f"firms.list, item {number}", entry) for number, entry in listed]
         if source == "file":
-            rows = read_firms(located(TableFile, reading, folder, "firms"))
+            spec = located(FirmsFile, reading, folder, "firms")
+            rows, places = read_firms(spec, {*made.network.sites, *made.network.unused})
+            if places:
+                made = _with_places(made, firms, rows, places)
         population = _listed(rows, firms, made, priors)
     elif source:
         population = _from_trips(firms, made, priors)
@@ -81,6 +86,27 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
         _warn_of_strays(population.market)
         _warn_if_all_served(population.market)
     return population
+
+
+def _with_places(made: Generated, firms: FirmsKeys, rows: list[Row], places: Places) -> Generated:
+    """Give each row the new site at its place. A firm with no id is named by its row's number."""
+    if made.stands:
+        raise InputError(
+            f"{places.source}: firms cannot be given by place under [projects], as a spur has no "
+            "time or capacity. Give each firm's site in a column at."
+        )
+    if firms.kind != "sites":
+        raise InputError(
+            f"{places.source}: only site firms can be given by place, and the kind is "
+            f"{firms.kind!r}. Give each firm's two sites in the columns from and to."
+        )
+    numbers = [(str(number),) for number in range(1, len(rows) + 1)]
+    with about(places.source):
+        ids = name_firms(numbers, [keys.get("id") for _, keys in rows])
+    network, sites = place_firms(made, places, ids)
+    for (_, keys), firm, site in zip(rows, ids, sites, strict=True):
+        keys.update(id=firm, at=site)
+    return replace(made, network=network)
 
 
 class _Priors:
@@ -123,7 +149,13 @@ class _Priors:
 
 def _create(made: Generated, firms: FirmsKeys, priors: Any, **places: Any) -> Market:
     return Market.create(
-        made.network, firms.kind, priors, root=made.root, stands=made.stands, **places
+        made.network,
+        firms.kind,
+        priors,
+        root=made.root,
+        other_roots=made.other_roots,
+        stands=made.stands,
+        **places,
     )
 
 
@@ -196,7 +228,7 @@ def _demand(
             demand[ends[:1]] += count
         else:
             for site in ends:
-                if site != made.root:
+                if site != made.root and site not in made.other_roots:
                     demand[site,] += count
     return demand
 
@@ -212,8 +244,13 @@ def _warn_if_all_served(market: Market) -> None:
 def _warn_of_strays(market: Market) -> None:
     strays = [firm for firm, fine in zip(market.firms, market.reachable, strict=True) if not fine]
     if strays:
-        goal = "to their other site" if market.root is None else "to the root"
+        goal = "to their other site" if market.root is None else f"to {market.service.the_root}"
+        mend = (
+            ""
+            if market.root is None
+            else " To serve them, list a site of each such part in network.roots."
+        )
         warn(
             f"no road can join {len(strays):,} of the firms {goal}, so they are never served and "
-            f"pay nothing: {some_of(strays, 5)}."
+            f"pay nothing: {some_of(strays, 5)}.{mend}"
         )

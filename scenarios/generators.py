@@ -31,6 +31,9 @@ class Generated:
     market: Market | None = None
     zones: Mapping[str, Sequence[str]] | None = None  # the nodes of each, as a file gives them
     standing: Standing | None = None  # in a scenario with projects
+    other_roots: tuple[str, ...] = ()
+    degrees: bool | None = None  # whether coordinates are longitude and latitude, if that is stated
+    rate: float | None = None  # the cost of a unit of measured length, if roads are priced so
 
     @property
     def stands(self) -> bool:

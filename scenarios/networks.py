@@ -1,32 +1,30 @@
-"""The `[network]` section: the roads, and the root."""
+"""The `[network]` section: the roads, and their costs."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ..mechanisms.coordinates import is_degrees
 from ..mechanisms.errors import InputError, suggest, warn
 from ..mechanisms.network import Network, as_id
-from ..mechanisms.options import Number, about, brief, check_options
+from ..mechanisms.options import about, brief, check_options
 from .generators import Generated, grid, path, star, town, tree
 from .hardness import independent_set, set_cover
 from .paths import located
-from .readers.networks.costs import merge
+from .readers.networks.costs import merge, rate_of
 from .readers.networks.given import Edges, edge_links, from_edges, graph_links, priced, road_links
 from .readers.networks.links import Links, TravelKeys, TravelledFile
 from .readers.networks.reading import read_links
 from .readers.networks.timed import standing
-from .readers.tables.options import CostKeys, NetworkFile
+from .readers.tables.options import Cost, CostKeys, NetworkFile
+from .roots import ROOT_KEYS, take_roots, with_roots
 from .schema import keys_of, one_of, validate
 
 GENERATORS: dict[str, Callable[..., Generated]] = {
     make.__name__.replace("_", "-"): make
     for make in (path, star, tree, grid, town, independent_set, set_cover)
 }
-CENTER = "@center"
 _SOURCES = "edges", "file", "generator", "graph"
 
 
@@ -34,7 +32,7 @@ def build_network(section: Mapping[str, Any], folder: Path, stands: bool = False
     """A network that `stands`, as it does under projects, is read with its times and directions."""
     keys = dict(section)
     travel = _take_travel(keys, stands)
-    root = keys.pop("root", None)
+    root_key, roots = take_roots(keys)
     rivals = _SOURCES[:3] if "generator" in keys else _SOURCES  # a generator may have a `graph`
     source = one_of("network", keys, rivals)
     if source == "generator":
@@ -43,30 +41,25 @@ def build_network(section: Mapping[str, Any], folder: Path, stands: bool = False
             made = _timed_by_length(made, "the generator", False, travel)
     elif source == "file":
         model = TravelledFile if stands else NetworkFile
-        spec = located(model, keys | travel, folder, "network", ("root",))
+        spec = located(model, keys | travel, folder, "network", ROOT_KEYS)
         links = read_links(spec)
         made = _merged(links, spec, spec if isinstance(spec, TravelKeys) else None)
-        _suggest_names(links, root)
+        for root in roots:
+            _suggest_names(links, root)
     elif source == "graph":
         made = _from_graph(keys.pop("graph"), keys, travel if stands else None)
     else:
-        known = (*_SOURCES[:3], "root", *keys_of(NetworkFile))
+        known = (*_SOURCES[:3], *ROOT_KEYS, *keys_of(NetworkFile))
         if source is None and set(keys) <= set(known):
             raise InputError("network names no roads. Give it edges, a file or a generator.")
         edges = validate(Edges, keys, "network", (*known, *keys_of(TravelKeys) * stands))
         if stands:
             made = _merged(edge_links(edges), edges, validate(TravelKeys, travel, "network"))
         else:
-            made = Generated(from_edges(edges))
+            made = _of(*from_edges(edges), edges)
     if not len(made.network.roads):
         raise InputError("network has no road between two different sites. Add one.")
-    if root is None:
-        return made
-    with about("network.root"):
-        found = _find_root(made.network, root)
-        if made.market and found != made.root:
-            raise InputError(f"this generator sets its own root, not {brief(root)}. Leave it out.")
-    return replace(made, root=found)
+    return with_roots(made, root_key, roots) if roots else made
 
 
 def _take_travel(keys: dict[str, Any], stands: bool) -> dict[str, Any]:
@@ -83,9 +76,13 @@ def _take_travel(keys: dict[str, Any], stands: bool) -> dict[str, Any]:
     return travel
 
 
+def _of(network: Network, links: Links, keys: CostKeys) -> Generated:
+    return Generated(network, zones=links.zones, degrees=links.degrees, rate=rate_of(links, keys))
+
+
 def _merged(links: Links, keys: CostKeys, travel: TravelKeys | None) -> Generated:
     if travel is None:
-        return Generated(merge(links, keys), zones=links.zones)
+        return _of(merge(links, keys), links, keys)
     found = standing(links, travel)
     network = merge(links, keys)
     # Roads are then only drawn: traffic takes the links, which stay apart.
@@ -112,7 +109,9 @@ def _generate(name: str, options: dict[str, Any]) -> Generated:
         if name not in GENERATORS:
             raise InputError(f"unknown generator {name!r}. {suggest(name, GENERATORS)}")
         made = GENERATORS[name](**check_options(GENERATORS[name], options, label))
-    network = priced(made.network, validate(CostKeys, pricing, "network"), label, degrees=False)
+    keys = validate(CostKeys, pricing, "network")
+    network = priced(made.network, keys, label, degrees=False)
+    made = replace(made, degrees=is_degrees(network.crs) or False, rate=_by_length(keys))
     if network is made.network:
         return made
     return replace(
@@ -120,10 +119,16 @@ def _generate(name: str, options: dict[str, Any]) -> Generated:
     )
 
 
+def _by_length(keys: CostKeys) -> float | None:
+    """The rate, if a finished network is priced by length, which is then always measured."""
+    return keys.cost.rate if isinstance(keys.cost, Cost) and keys.cost.column != "cost" else None
+
+
 def _from_graph(graph: Any, others: dict[str, Any], travel: dict[str, Any] | None) -> Generated:
-    keys = validate(CostKeys, others, "network", ("root",))
+    keys = validate(CostKeys, others, "network", ROOT_KEYS)
     if isinstance(graph, Network):
-        made = Generated(priced(graph, keys, "network.graph", degrees=None))
+        network = priced(graph, keys, "network.graph", degrees=None)
+        made = Generated(network, degrees=is_degrees(network.crs), rate=_by_length(keys))
         return made if travel is None else _timed_by_length(made, "network.graph", None, travel)
     if not hasattr(graph, "is_multigraph"):
         raise InputError(
@@ -136,7 +141,7 @@ def _from_graph(graph: Any, others: dict[str, Any], travel: dict[str, Any] | Non
 def _suggest_names(links: Links, root: Any) -> None:
     """A root that is no node's id may be what one of the nodes' attributes calls it."""
     labels = links.labels
-    if labels is None or root is None or as_id(root) in links.nodes:
+    if labels is None or as_id(root) in links.nodes:
         return
     for field, name in enumerate(labels.names):
         if as_id(root) in labels.cells(field):
@@ -144,51 +149,3 @@ def _suggest_names(links: Links, root: Any) -> None:
                 f"network.root: {as_id(root)!r} is not a site of the network, but a node has it as "
                 f'its {name!r}. Set names = "{name}" to call the sites by that.'
             )
-
-
-def _find_root(network: Network, root: Any) -> str:
-    known = {*network.sites, *network.unused}
-    if as_id(root) in known:
-        return as_id(root)
-    if root == CENTER:
-        return _center(network)
-    if isinstance(root, list | tuple) and len(root) == 2:
-        root = {"x": root[0], "y": root[1]}
-    if not isinstance(root, Mapping):
-        raise InputError(
-            f"{as_id(root)!r} is not a site of the network. "
-            + suggest(as_id(root), [*network.sites, CENTER])
-        )
-    if network.coordinates is None:
-        raise InputError(f"{brief(root)} needs coordinates, and the network has none. Name a site.")
-    place = _on_earth if {"lon", "lat"} & set(root) else _on_plane
-    x, y, squeeze = place(**check_options(place, root, "a root by coordinates"))
-    offsets = network.coordinates - (x, y)
-    if place is _on_earth and (np.abs(offsets[:, 0]) <= 360).any():  # the short way round
-        offsets[:, 0] -= 360 * np.round(offsets[:, 0] / 360)
-    offsets *= squeeze, 1
-    nearest = int(np.nanargmin(np.hypot(*offsets.T)))
-    low, high = np.nanmin(network.coordinates, axis=0), np.nanmax(network.coordinates, axis=0)
-    if np.hypot(*offsets[nearest]) > np.hypot(*(high - low)) > 0:
-        raise InputError(
-            f"{brief(dict(root))} is far outside the network, whose x runs from {low[0]:g} to "
-            f"{high[0]:g} and y from {low[1]:g} to {high[1]:g}. Check the units and the order."
-        )
-    return network.sites[nearest]
-
-
-def _on_plane(x: Number, y: Number) -> tuple[float, float, float]:
-    return x, y, 1.0
-
-
-def _on_earth(lon: Number, lat: Number) -> tuple[float, float, float]:
-    return lon, lat, math.cos(math.radians(lat))
-
-
-def _center(network: Network) -> str:
-    """In the largest part, the first site from which no other is more roads away than need be."""
-    import networkx as nx
-
-    largest = network.component == np.bincount(network.component).argmax()
-    graph = nx.Graph(network.roads[largest[network.roads[:, 0]]].tolist())
-    return str(network.sites[min(nx.center(graph, usebounds=True))])

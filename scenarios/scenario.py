@@ -73,6 +73,7 @@ class Scenario:
         graph: Any,
         *,
         root: object = None,
+        roots: Sequence[object] | None = None,
         kind: Kind = "sites",
         prior: Prior | Mapping[str, Any] | None = None,
         strategy: Any = "truthful",
@@ -93,7 +94,9 @@ class Scenario:
             kind=kind, prior=prior, strategy=strategy, list=firms, correlation=correlation
         )
         network = {"graph": graph, "root": root}
-        network |= _given(cost=cost, existing=existing, time=time, congestion=congestion)
+        network |= _given(
+            roots=roots, cost=cost, existing=existing, time=time, congestion=congestion
+        )
         return cls(network=network, firms=section, **keys)
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
@@ -126,7 +129,7 @@ class Scenario:
         priors = [str(prior) for prior in market.by_prior]
         rows = {
             "network": f"{len(market.network.sites):,} sites, {len(market.network.roads):,} roads",
-            "root": None if market.root is None else market.network.sites[market.root],
+            "root": ", ".join(market.network.sites[root] for root in market.roots) or None,
             "cost of all roads": f"{market.costs.sum():,.6g}" if market.has_costs else None,
             "existing roads": int(market.existing.sum()) or None,
             "firms": f"{len(market.firms):,}, on {market.kind}",
@@ -231,8 +234,8 @@ def header_of(scenario: Scenario) -> dict[str, Any]:
     folder = scenario._origin.folder
     if "generator" not in network and "graph" in network:
         network = {**network, "graph": market.network}
-    if market.root is not None:
-        network = {**network, "root": market.network.sites[market.root]}
+    if roots := [market.network.sites[root] for root in market.roots]:
+        network = {**network, **({"roots": roots} if network.get("roots") else {"root": roots[0]})}
     return {
         "name": scenario.name,
         "source": scenario._origin.source,

@@ -115,7 +115,7 @@ def where_it_belongs(key: str, section: str) -> str:
     """The mend for a key of another table. In TOML, a line belongs to the last heading above it."""
     homes = {
         "": [name for name in keys_of(ScenarioKeys) if name not in _TABLES],
-        "network": ["root", "edges", "generator", "cost", "existing", "congestion"],
+        "network": ["root", "roots", "edges", "generator", "cost", "existing", "congestion"],
         "projects": ["budget"],
         "firms": [name for name in keys_of(FirmsKeys) if name not in ("file", "list")],
         "timing": keys_of(TimingKeys),

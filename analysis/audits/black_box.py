@@ -174,7 +174,7 @@ def _route_prices(tolls: Tolls) -> Floats:
     fares = np.empty(len(market.firms))
     starts, goals = market.service.journeys
     for goal in np.unique(goals).tolist():
-        cost = nx.single_source_dijkstra_path_length(graph, goal)
+        cost = nx.multi_source_dijkstra_path_length(graph, market.service.targets(goal))
         fares[goals == goal] = [cost.get(site, np.inf) for site in starts[goals == goal].tolist()]
     return tolls.units * fares
 

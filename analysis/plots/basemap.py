@@ -32,7 +32,7 @@ def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
     size = float(np.clip(110 / np.sqrt(places), 1.6, 7))
     entries = marks(ax, size) + _sites(ax, market)
     large = len(layout.points) >= _LARGE
-    for root in _roots(market) if large else []:
+    for root in market.roots[:1] if large else []:
         marks(inset := _close_up(ax, layout, root), 4.5)
         _sites(inset, market)
     ax.set_title(title, loc="left")
@@ -92,17 +92,12 @@ def _sites(ax: Axes, market: Market) -> Entries:
     if len(points) <= _NAMED_SITES:
         name_sites(ax, market.network, layout)
     entries: Entries = []
-    for root in _roots(market):
+    for root in market.roots:
         ax.plot(*points[root], zorder=4 if bare[root] else 2.5, label="root", **_ROOT)
+    if market.roots:
         smaller: dict[str, Any] = _ROOT | {"ms": 10}
         entries.append(("root", Line2D([], [], **smaller)))
     return entries
-
-
-def _roots(market: Market) -> list[int]:
-    """The site that all firms are bound for, if there is one."""
-    service = market.service
-    return [] if market.root is None else np.unique(service.journeys[1]).tolist()
 
 
 def _close_up(ax: Axes, layout: SiteLayout, root: int) -> Axes:

@@ -100,7 +100,7 @@ def _iid_caveats(market: Market) -> tuple[str, ...]:
     """A firm at the root, or cut off from it, earns the same in every auction, and may differ."""
     network, hubs = market.network, market.hubs
     places = hubs[market.places]
-    counted = network.component == network.component[market.root]
+    counted = np.isin(network.component, network.component[list(market.roots)])
     counted &= (hubs == np.arange(len(hubs))) & (hubs != hubs[market.root])
     firms = np.bincount(places, minlength=len(counted))
     caveats = [

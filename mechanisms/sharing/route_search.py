@@ -41,7 +41,7 @@ def best_routes(market: Market, units: Floats) -> Routes:
             return _Search(market, units, values).best()._asdict()
 
     network = market.network.roads, market.costs, market.existing
-    firms = market.kind, market.root, market.places, units, values
+    firms = market.kind, market.roots, market.places, units, values
     return Routes(**remember(search, "shared routes", *network, *firms))
 
 
@@ -81,12 +81,19 @@ class _Search:
         """A cheap forest for all firms, and cheap trees for those that are worth their roads."""
         ends, sites = self._market.network.roads, len(self._market.network.sites)
         worth = np.tile(self._values.mean(axis=0) * self._market.reachable, 2)
-        prizes = np.bincount(np.concatenate(self._market.service.journeys), worth, sites)
+        prizes: Floats = np.bincount(
+            np.concatenate(self._market.service.journeys), worth, sites
+        ).astype(float)
+        count, lengths, roots = len(ends), self._lengths, self._market.roots
+        if len(roots) > 1:  # one more site ties them together, at next to no cost
+            ends = np.vstack([ends, [(root, sites) for root in roots]])
+            lengths = np.r_[lengths, np.full(len(roots), 1e-9 * typical_cost(lengths))]
+            prizes = np.r_[prizes, 0.0]
         if prizes.any():
-            yield mehlhorn_forest(ends, self._lengths, prizes > 0)
+            yield mehlhorn_forest(ends, lengths, prizes > 0)[:count]
             for share in 1.0, 0.5:
                 root = int(prizes.argmax())
-                yield local_search_trees(ends, self._lengths, root, share * prizes, 2)[0]
+                yield local_search_trees(ends, lengths, root, share * prizes, 2)[0][:count]
 
     def _moves(self, road: int) -> Iterator[Bools]:
         """Drop the road; or add it, alone or in place of one on the cycle that it closes."""

@@ -44,11 +44,17 @@ def shortest_routes(market: Market, lengths: Floats) -> tuple[Routes, Bools]:
     bound, block = np.split(by_goal, cuts[1:]), max(_CELLS // sites, 1)
     for at in range(0, len(distinct), block):
         some = distinct[at : at + block]
-        searched = dijkstra(graph, False, some, return_predecessors=True)
+        targets = market.service.targets(some[0])
+        if len(targets) > 1:  # several roots, which are then the only goal
+            found = dijkstra(graph, False, targets, return_predecessors=True, min_only=True)
+            searched = found[0][None], found[1][None]
+        else:
+            searched = dijkstra(graph, False, some, return_predecessors=True)
         for goal, firms, far, nearer in zip(some, bound[at:], *searched, strict=False):
             if market.service.on_roads:
                 starts[firms], own[firms] = _way_out(market.service.sites[firms], far, nearer)
-            firsts[firms], along, then = _steps(*links, nearer, goal, starts[firms], count)
+            last = np.array(market.service.targets(goal), dtype=np.int64)
+            firsts[firms], along, then = _steps(*links, nearer, last, starts[firms], count)
             roads.append(along)
             onward.append(then)
             count += len(along)
@@ -74,9 +80,9 @@ def _way_out(ends: Ints, far: Floats, nearer: Ints) -> tuple[Ints, Bools]:
 
 @kernel
 def _steps(
-    offsets: Ints, neighbours: Ints, via: Ints, nearer: Ints, goal: int, starts: Ints, first: int
+    offsets: Ints, neighbours: Ints, via: Ints, nearer: Ints, goal: Ints, starts: Ints, first: int
 ) -> tuple[Ints, Ints, Ints]:
-    """The part of `Routes` that leads from `starts` to one goal, numbered from `first`."""
+    """The part of `Routes` that leads from `starts` to a goal's sites, numbered from `first`."""
     step_at, firsts = np.full(len(nearer), NO_ROUTE), np.empty_like(starts)
     roads, onward, trail = np.empty_like(step_at), np.empty_like(step_at), np.empty_like(step_at)
     step_at[goal], count = ARRIVED, 0

@@ -60,7 +60,7 @@ class PostedTolls(Mechanism):
         self._steps: dict[int, Ints] = {}
         self.prices: Floats = np.empty(len(market.firms))
         for goal in np.unique(self._goals).tolist():
-            fares, bound = dijkstra(self._graph, False, goal), self._goals == goal
+            fares, bound = self._fares(goal), self._goals == goal
             self.prices[bound] = self.units[bound] * fares[self._starts[bound]]
 
         self.cutoffs = np.empty(len(market.firms))
@@ -80,7 +80,7 @@ class PostedTolls(Mechanism):
         if self.prices[firm] == np.inf:
             return []
         sites, goal = [self._starts[firm]], int(self._goals[firm])
-        while sites[-1] != goal:
+        while self._onward(goal)[sites[-1]] >= 0:
             sites.append(self._onward(goal)[sites[-1]])
         return [self.market.network.sites[site] for site in sites]
 
@@ -96,15 +96,23 @@ class PostedTolls(Mechanism):
             flows += leaving[u] * (onward[u] == v) + leaving[v] * (onward[v] == u)
         return flows
 
+    def _fares(self, goal: int) -> Floats:
+        targets = self.market.service.targets(goal)
+        return np.asarray(dijkstra(self._graph, False, targets, min_only=True))
+
     def _onward(self, goal: int) -> Ints:
         """Each site's first step towards the goal: breadth first, along cheapest routes only."""
         if goal not in self._steps:
-            fares, ends = dijkstra(self._graph, False, goal), self.market.network.roads[self.built]
+            fares, ends = self._fares(goal), self.market.network.roads[self.built]
             near, far = arcs = np.vstack([ends, ends[:, ::-1]]).T.astype(np.int32)
             by = fares[near] + np.tile(self.tolls[self.built], 2)
             tight = (by * _NEARLY <= fares[far]) & (by < np.inf)
-            cheapest = csr_array((np.ones(tight.sum()), arcs[:, tight]), shape=self._graph.shape)
-            self._steps[goal] = breadth_first_order(cheapest, goal)[1]
+            # The search starts from one more site, which leads to all that count as the goal.
+            targets, extra = self.market.service.targets(goal), len(fares)
+            arcs = np.c_[arcs[:, tight], [[extra] * len(targets), targets]].astype(np.int32)
+            cheapest = csr_array((np.ones(arcs.shape[1]), arcs), shape=(extra + 1, extra + 1))
+            onward = breadth_first_order(cheapest, extra)[1][:extra]
+            self._steps[goal] = np.where(onward == extra, -1, onward).astype(onward.dtype)
         return self._steps[goal]
 
     def expected_revenue(self) -> float:

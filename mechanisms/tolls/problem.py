@@ -39,7 +39,8 @@ class TollProblem:
     @classmethod
     def of(cls, market: Market, per_trip: bool = False) -> "TollProblem":
         starts, goals = (market.hubs[sites] for sites in market.service.journeys)
-        ends, part = market.hubs[market.network.roads], market.network.component
+        ends = market.hubs[market.network.roads]
+        part = components(len(market.hubs), ends)
         roads = np.argsort(market.costs, kind="stable")
         useful = (ends[:, 0] != ends[:, 1]) & np.isin(part[ends[:, 0]], part[goals])
         roads = roads[useful[roads]]

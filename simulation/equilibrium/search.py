@@ -174,7 +174,7 @@ def _start(market: Market, start: Start) -> list[BidCurve]:
 
 
 def _content(market: Market, mechanism: Mechanism) -> list[object]:
-    content: list[object] = [market.service.noun, market.root, market.firms]
+    content: list[object] = [market.service.noun, market.roots, market.firms]
     content += [market.network.roads, market.costs, market.existing, market.places]
     for each in market, mechanism.market:
         content += [item for p, firms in each.by_prior.items() for item in (p.spec(), firms)]

@@ -47,6 +47,7 @@ def market_record(experiment: Experiment) -> dict[str, Any]:
     optional = {
         "costs": network.costs,
         "existing": np.flatnonzero(existing) if existing is not None and existing.any() else None,
+        "other_roots": market.other_roots or None,
         "lines": network.lines,
         "crs": network.crs,
         "from_osm": network.from_osm or None,
@@ -84,7 +85,10 @@ def read_market(record: Mapping[str, Any]) -> Market:
     places = np.array(record["places"], dtype=np.int64)
     each = tuple(priors[number] for number in record["prior_of"])
     firms, trips = tuple(record["firms"]), np.array(record.get("trips", [1] * len(each)), float)
-    return Market(network, record["kind"], record["root"], firms, places, each, trips)
+    others = tuple(record.get("other_roots", ()))
+    return Market(
+        network, record["kind"], record["root"], firms, places, each, trips, other_roots=others
+    )
 
 
 def _floats(numbers: Any) -> Floats | None:

@@ -8,7 +8,9 @@ import numpy as np
 def served_by(market, built):
     """Which firms these roads serve, by relabelling components."""
     roads = market.network.roads.tolist()
-    label = list(range(len(market.network.sites)))
+    label = [
+        market.root if x in market.other_roots else x for x in range(len(market.network.sites))
+    ]
     for (u, v), is_built in zip(roads, built, strict=True):
         if is_built:
             label = [label[u] if x == label[v] else x for x in label]

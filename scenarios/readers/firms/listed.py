@@ -3,12 +3,16 @@
 import math
 import re
 import tomllib
+from collections.abc import Container
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from ....mechanisms.coordinates import is_lon_lat, name_of
 from ....mechanisms.errors import InputError, some_of, warn
 from ... import limits
+from ..networks.nodes import is_node_header
+from ..networks.points import read_points
 from ..tables.binary import kind_of
 from ..tables.cells import is_no_answer, is_number, key, tidy, to_id
 from ..tables.contents import BLANK_THEM, below_labels, numbers_in
@@ -16,14 +20,16 @@ from ..tables.delimited import Row
 from ..tables.end_names import END_NAMES, pairs_in
 from ..tables.ends import guess_header, named_ends
 from ..tables.numeric import decimal_mark, number_in
-from ..tables.options import TableFile
+from ..tables.options import FirmsFile
 from ..tables.packed import File, open_file
 from ..tables.parquet import count_rows
 from ..tables.readings import counted, range_of, say_read, total_of
 from ..tables.spelling import unused_columns
 from ..tables.table import HEADER_WITHIN, Table, cell_at, has_names, read_table
+from .places import Places, axes_of, places_in
 
 _PLACES = ("at", "site", "node", "place", "siteid", "nodeid", "location", "sites", "nodes")
+_MEMBERS = ("member", "memberid", "customer", "customerid")
 _NUMBERS = ("low", "high", "mean", "sd", "mu", "sigma", "scale", "shape", "value")
 _VISITS = ("arrival", "patience")
 _LISTS = ("values", "probabilities")
@@ -44,28 +50,41 @@ _NAMES = {
     **{name: (name,) for name in _VISITS},
     "factor": ("factor", "strategyfactor"),
 }
+_KEYS = "source", "target"
 _END_NAMES = (*END_NAMES, ("at1", "at2"))
 
 
-def read_firms(spec: TableFile) -> list[tuple[str, dict[str, Any]]]:
+def read_firms(
+    spec: FirmsFile, sites: Container[str] = ()
+) -> tuple[list[tuple[str, dict[str, Any]]], Places | None]:
     """Each row's place in the file, and its firm as an item of `firms.list` would give it.
 
-    A blank cell leaves its key out, so that the default applies.
+    A blank cell leaves its key out, so that the default applies. Firms that are given by their
+    coordinates have no `at`, and their places come second. A table that also names some of the
+    network's `sites` is read by those.
     """
     file = open_file(spec.file, spec.layer)
     _count_first(file)
-    table = read_table(spec, _is_header, file).with_header(_is_header, _guess_header)
+    layer = read_points(spec, file)
+    table, declared = layer or (read_table(spec, _is_header, file), None)
+    table = table.with_header(_is_header, _guess_header)
     limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
     if not table.names and not any(tidy(cell) for row in table.rows for cell in row[1:]):
         table = replace(table, names=["at"])
-    columns, place = _columns(table)
-    table = table.without_total(*place)
+    axes = axes_of(table, spec.crs or declared)
+    if axes and not layer and _names_sites(table, sites):
+        axes = []
+    columns, place = _columns(table, axes)
+    if spec.crs and not axes:
+        warn(f"{table.name}: crs has no effect, as the firms are given by their sites.")
+    table = table.without_total(*place, *axes)
     numeric = {
         role: columns[role] for role in (*_NUMBERS, "factor", "trips", *_VISITS) if role in columns
     }
-    table = below_labels(table, list(numeric.values()), place)
+    table = below_labels(table, [*numeric.values(), *axes], place)
     places = list(zip(*(table.ids(column, "site") for column in place), strict=True))
     ids = table.ids(columns["id"], "id", required=False) if "id" in columns else []
+    points = places_in(table, axes, declared, spec.crs) if axes else None
     amounts = _amounts(table, numeric)
     worded = {role: columns[role] for role in columns if role not in ("id", "at", *numeric)}
     for role, column in worded.items():
@@ -76,15 +95,17 @@ def read_firms(spec: TableFile) -> list[tuple[str, dict[str, Any]]]:
         numbers = {role: own[i] for role, own in amounts.items() if not math.isnan(own[i])}
         entry = {
             "id": ids[i] if ids else None,
-            "at": _place(places[i]),
+            "at": _place(places[i]) if places else None,
             "prior": _prior(table, i, cells, numbers),
             "strategy": _strategy(table, i, cells, numbers),
         }
         given: dict[str, Any] = {name: value for name, value in entry.items() if value}
         given |= {name: numbers[name] for name in ("trips", *_VISITS) if name in numbers}
         firms.append((table.where(i), given))
-    say_read(table.fields, counted(len(firms), "firm"))
-    return firms
+    crs = points.crs if points else None
+    system = f"places in {name_of(crs)}" if crs and not is_lon_lat(crs) else ""
+    say_read(table.fields, counted(len(firms), "firm"), system)
+    return firms, points
 
 
 def _count_first(file: File) -> None:
@@ -115,7 +136,7 @@ def _amounts(table: Table, columns: dict[str, int]) -> dict[str, list[float]]:
 
 
 def _is_header(row: Row) -> bool:
-    return has_names(row, _PLACES) or bool(pairs_in(row, _END_NAMES))
+    return has_names(row, _PLACES) or bool(pairs_in(row, _END_NAMES)) or is_node_header(row)
 
 
 def _guess_header(table: Table) -> int | None:
@@ -131,31 +152,41 @@ def _guess_header(table: Table) -> int | None:
         return max(counts, key=counts.__getitem__)
     if table.width == 1:
         return top if key(table.rows[top][0]) in known else None
-    return guess_header(table, _END_NAMES) if counts else top
+    placed = (i for i in counts if is_node_header(table.rows[i]))
+    return next(placed, guess_header(table, _END_NAMES)) if counts else top
 
 
-def _columns(table: Table) -> tuple[dict[str, int], list[int]]:
-    """The column of each key that has one, and the one or two columns of the place."""
-    columns = {role: i for role, names in _NAMES.items() if (i := table.find(names)) is not None}
-    ends = named_ends(table, ("source", "target"), _END_NAMES) or []
-    places = table.find_all(_PLACES)
+def _names_sites(table: Table, sites: Container[str]) -> bool:
+    """Beside coordinates, a column such as `site` or `location` may only be an address."""
+    columns = [*table.find_all(_PLACES), *(named_ends(table, _KEYS, _END_NAMES) or ())]
+    cells = (_place((to_id(cell),)) for column in columns for cell in table.cells(column))
+    return any(isinstance(cell, list) or cell in sites for cell in cells)
+
+
+def _columns(table: Table, axes: list[int]) -> tuple[dict[str, int], list[int]]:
+    """The column of each key that has one, and the one or two of sites, unless `axes` stand in."""
+    names = _NAMES | {"id": (*_NAMES["id"], *_MEMBERS), "at": ()} if axes else _NAMES
+    columns = {role: i for role, own in names.items() if (i := table.find(own)) is not None}
+    ends = [] if axes else named_ends(table, _KEYS, _END_NAMES) or []
+    places = table.find_all(names["at"])
     missing = {
         role: [n for n in names if len(n) > 3 or n == role] for role, names in _NAMES.items()
     }
     missing = {role: names for role, names in missing.items() if role not in columns}
-    if ends:
+    if ends or axes:
         missing.pop("at", None)
-    unused = unused_columns(table, {*columns.values(), *ends}, missing)
+    unused = unused_columns(table, {*columns.values(), *ends, *axes}, missing)
     if len(places) + bool(ends) > 1 and key(table.names[places[0]]) != "at":
         rivals = some_of(table.names[i] for i in places + ends)
         raise InputError(
             f"{table.name}: the columns {rivals} could each say where a firm is. "
             "Rename those that do not."
         )
-    if not places and not ends:
+    if not (places or ends or axes):
         raise InputError(
             f"{table.name}: no column of {table.columns() or table.quote(0)} says where each firm "
-            "is. Begin with a header that has a column at, or the two columns from and to."
+            "is. Begin with a header that has a column at; or the two columns from and to, "
+            "lon and lat, or x and y."
         )
     if unused:
         warn(f"{table.name}: these columns are not used: {some_of(unused)}.")

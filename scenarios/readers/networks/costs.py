@@ -1,5 +1,6 @@
 """What each link costs and whether it stands already, whatever it was read from."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..tables.options import Cost, CostKeys, NetworkFile
 from ..tables.readings import counted, say_read, total_of
 from .geometry import forward_lines, measure, measured_unit
 from .links import Ends, Links, uncollected
+from .times import METRES, length_unit
 
 _OSM_IDS = {"osmid", "osmwayid"}  # as OSMnx, Geofabrik and osm2gmns keep them
 
@@ -104,6 +106,21 @@ def _costs(links: Links, cost: Cost | float, decimal: str | None) -> tuple[Float
         fields.taken["cost"] = Use((), f"by measured length ({total_of(values, unit)})")
     with np.errstate(over="ignore"):
         return values * cost.rate, lack
+
+
+def rate_of(links: Links, keys: CostKeys) -> float | None:
+    """Once links are priced: what a unit of measured length costs, if the keys and units say."""
+    use, metres = links.fields.taken.get("cost"), measured_unit(links)[1]
+    if not isinstance(keys.cost, Cost) or use is None:
+        return None
+    if not use.columns:
+        return keys.cost.rate
+    name = links.fields.names[use.columns[0]]
+    unit = length_unit(links) if key(name) == "length" else ""
+    heading = re.findall(r"[a-z]+", name.lower())
+    if heading and heading[-1] in METRES and not {"per", "cost", "price"} & {*heading}:
+        unit = heading[-1]
+    return keys.cost.rate * metres / METRES[unit] if metres and unit in METRES else None
 
 
 def _column(fields: Fields, column: str | int) -> int:

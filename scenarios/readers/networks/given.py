@@ -45,7 +45,7 @@ class Edges(CostKeys):
     coordinates: dict[Id, tuple[float, float]] = Field(default_factory=dict)
 
 
-def from_edges(keys: Edges) -> Network:
+def from_edges(keys: Edges) -> tuple[Network, Links]:
     """An edge's third item is its cost, and also the column `cost`, which a rate can scale."""
     if any(isinstance(cost, Mapping) for _, _, cost in keys.edges):
         raise InputError(
@@ -56,14 +56,14 @@ def from_edges(keys: Edges) -> Network:
     links = Links([edge[:2] for edge in keys.edges], fields, points=keys.coordinates)
     links = with_system(links, keys)
     if not fields.names or (isinstance(keys.cost, Cost) and keys.cost.column in (None, "cost")):
-        return merge(links, keys)
+        return merge(links, keys), links
     if keys.cost is not None and all(records):
         warn(
             "network.cost has no effect, as every edge has its own. "
             'To scale those, set cost = { column = "cost", rate = 2 }.'
         )
         keys = keys.model_copy(update={"cost": None})
-    return merge(links, keys, numbers_in(fields, 0, "cost", None, mend=None))
+    return merge(links, keys, numbers_in(fields, 0, "cost", None, mend=None)), links
 
 
 def edge_links(keys: Edges) -> Links:

@@ -118,10 +118,13 @@ def _length_over_speed(links: Links, decimal: str | None) -> Column:
     return Column(ratios * scale, stated.time_unit, label)
 
 
+def length_unit(links: Links) -> str:
+    """That of the column `length`, where the format says. All made from OpenStreetMap has m."""
+    return links.conventions.length_unit or "m" * (links.fields.find("highway") is not None)
+
+
 def _lengths(links: Links, decimal: str | None) -> Column:
-    fields, unit = links.fields, links.conventions.length_unit
-    if not unit and fields.find("highway") is not None:
-        unit = "m"  # as in all that is made from OpenStreetMap
+    fields, unit = links.fields, length_unit(links)
     if (field := _first(links, _LENGTH_NAMES)) is not None:
         lengths = _column(fields, field, "length", METRES, unit, decimal)
         shares = 1 if links.shares is None else links.shares

@@ -20,7 +20,7 @@ from tollway.scenarios.readers.firms.listed import read_firms
 from tollway.scenarios.readers.firms.trips import read_trips
 from tollway.scenarios.readers.networks.reading import read_network
 from tollway.scenarios.readers.tables import table
-from tollway.scenarios.readers.tables.options import NetworkFile, TableFile, TripsFile
+from tollway.scenarios.readers.tables.options import FirmsFile, NetworkFile, TableFile, TripsFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -103,7 +103,7 @@ def test_nor_is_it_a_trip_a_firm_or_a_bid(write):
     with pytest.warns(TollwayWarning, match="skipped as labels") as warned:
         found = (
             trips(write("o,d,trips\nstr,str,float\na,b,2\n")),
-            [firm for _, firm in read_firms(TableFile(file=write("at,high\nstr,float\na,2\n")))],
+            [firm for _, firm in read_firms(FirmsFile(file=write("at,high\nstr,float\na,2\n")))[0]],
             read_bids(TableFile(file=write("firm,bid\nWho?,How much?\na,2\n")), "a", [0]).bids,
         )
     assert found == ({("a", "b"): 2}, [{"at": "a", "prior": {"high": 2}}], [[2]])
@@ -272,7 +272,7 @@ def test_too_many_firms_or_bytes_are_refused_before_they_are_split(write, monkey
     frame, packed = pd.DataFrame({"at": range(500)}), io.BytesIO()
     for content in frame.to_csv(), frame.to_parquet():
         with pytest.raises(InputError, match=r"firms.*but the limit is 50"):
-            read_firms(TableFile(file=write(content)))
+            read_firms(FirmsFile(file=write(content)))
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", "1,2\n" * 2_000_000)
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100_000)

@@ -3,7 +3,7 @@ import pytest
 from tollway.mechanisms.errors import InputError, TollwayWarning
 from tollway.scenarios import limits
 from tollway.scenarios.readers.firms.listed import read_firms
-from tollway.scenarios.readers.tables.options import TableFile
+from tollway.scenarios.readers.tables.options import FirmsFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -16,7 +16,7 @@ ACME = {
 
 
 def entries(path):
-    return [entry for _, entry in read_firms(TableFile(file=path))]
+    return [entry for _, entry in read_firms(FirmsFile(file=path), {"a"})[0]]
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,8 @@ def test_a_list_in_a_cell(write, cell):
 
 def test_rows_know_where_they_are(write, workbook):
     text, book = write("Firms\n\nid,at\nx,a\n"), workbook(Firms=[["id", "at"], [], [1, 2]])
-    assert read_firms(TableFile(file=text))[0][0] == "table.csv, line 4"
-    assert read_firms(TableFile(file=book))[0][0] == "book.xlsx, row 3"
+    assert read_firms(FirmsFile(file=text))[0][0][0] == "table.csv, line 4"
+    assert read_firms(FirmsFile(file=book))[0][0][0] == "book.xlsx, row 3"
 
 
 def test_other_columns_are_named_in_one_warning(write):
