@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 import pytest
 from commands import call
 
 import tollway
 from tollway.analysis.results import notes_on
+from tollway.simulation.store import parts
 
 UNIFORM = {"family": "uniform", "low": 0, "high": 1}
 BUMPY = {
@@ -169,12 +169,16 @@ def test_clear_explains_by_the_sellers_own_weights():
 
 
 def test_an_older_folder_gets_net_welfare_only_where_it_can_be_worked_out():
+    def without_net_welfare(start, columns, *rest, encode=parts.encode):
+        return encode(start, {k: v for k, v in columns.items() if k != "net_welfare"}, *rest)
+
     highway = tollway.load("highway").replace({"network.cost": 0.1})
     for scenario, known in (highway, True), (shared_road("myerson"), False):
         whole = tollway.run(scenario, markets=40, mechanisms=["myerson"])
-        tollway.run(scenario, markets=20, mechanisms=["myerson"], out="old", report=False)
-        for part in Path("old/markets").iterdir():
-            pq.write_table(pq.read_table(part).drop_columns("net_welfare"), part)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(parts, "encode", without_net_welfare)
+            tollway.run(scenario, markets=20, mechanisms=["myerson"], out="old", report=False)
+        assert "net_welfare" not in pd.read_parquet("old/markets")
         older = tollway.run(scenario, markets=40, mechanisms=["myerson"], out="old", report=False)
         assert ("net_welfare" in older.summary) == ("net_welfare" in older.markets) == known
         if known:
