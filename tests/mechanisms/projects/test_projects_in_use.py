@@ -138,6 +138,20 @@ def test_tolls_between_a_prior_s_values_are_proved_truthful(free_flow):
     assert all(verdict.proved for verdict in found)
 
 
+def test_an_audit_finds_a_toll_that_charges_less_than_it_posts(free_flow):
+    class Discount(tollway.Mechanism):
+        def __init__(self, market):
+            super().__init__(market)
+            self.inner = tollway.mechanism("toll-routes", market)
+
+        def clear(self, bids, coins):
+            outcome = self.inner.clear(bids, coins)
+            return tollway.Outcome(outcome.built, outcome.served, 0.9 * outcome.payments)
+
+    cheap = free_flow.replace({"projects.rate": 0.5})
+    assert "feasible" in tollway.audit(cheap, mechanisms=[Discount], tries=4_000)["Discount"].failed
+
+
 def test_a_plug_in_may_not_exceed_the_budget(bypass):
     with pytest.raises(tollway.PluginError, match="over the budget"):
         tollway.run(bypass.replace({"projects.budget": 1000}), mechanisms=[Everything])
@@ -210,7 +224,8 @@ def test_the_report_answers_the_council(tmp_path, bypass):
     ],
 )
 def test_sioux_falls_has_its_known_values(shared, changes, known):
-    even = {"name": "myerson", "label": "even", "seller": {"profit": 0}}
+    weight = 0.408 if changes else 0.221  # at which the seller is known to break even
+    even = {"name": "myerson", "label": "even", "seller": {"welfare": weight}}
     listed = [even if label == "even" else label for label in known]
     scenario = tollway.load(shared / "scenarios/sioux-falls-projects.toml")
     results = tollway.run(scenario.replace(changes | {"mechanisms": listed}), markets=5_000)
