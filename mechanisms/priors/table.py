@@ -59,7 +59,7 @@ class Tables:
             for key, stop in zip(distinct, stops, strict=True)
         }
         self._arrays = (
-            tables[0].cells if len(distinct) == 1 else np.concatenate(list(distinct.values())),
+            _end_to_end(list(distinct.values())),
             np.array([spans[id(table.cells)] for table in tables], dtype=np.int64),
             np.array([table.factor for table in tables], dtype=float),
         )
@@ -99,6 +99,16 @@ class Tables:
             weights = np.where(weights > self._least, weights, -np.inf)
         _invert(np.ascontiguousarray(weights, dtype=float), *self._arrays, values)
         return values
+
+
+def _end_to_end(parts: list[Floats]) -> Floats:
+    """One array of all the cells. They are not copied if they lie so in memory already."""
+    whole = parts[0] if len(parts) == 1 else parts[0].base
+    if isinstance(whole, np.ndarray) and whole.shape[1:] == (5,):
+        pairs = zip(parts, np.split(whole, np.cumsum([len(part) for part in parts])), strict=False)
+        if all(own.__array_interface__ == due.__array_interface__ for own, due in pairs):
+            return whole
+    return np.concatenate(parts)
 
 
 @step

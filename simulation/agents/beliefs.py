@@ -1,6 +1,7 @@
 """What a seller takes the priors to be when it is not told them, and how it learns."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -80,12 +81,42 @@ class History:
             self.add(seen, unseen)
 
     def priors(self) -> tuple[Prior, ...]:
-        made = []
+        cells, made = np.empty((np.count_nonzero(self.fitted[1]), 5)), []
         for values, counts in zip(*self.fitted, strict=True):
-            atoms, which = np.unique(values[counts > 0], return_inverse=True)
-            chances = np.bincount(which, counts[counts > 0]) / counts.sum()
-            made.append(Discrete(tuple(atoms.tolist()), tuple(chances.tolist())))
+            made.append(prior := _Observed(values, counts, cells))
+            cells = cells[len(prior.table.cells) :]
         return tuple(made)
+
+
+class _Observed(Discrete):
+    """The distribution of the values seen, keeping only what an auction asks of it.
+
+    A `Discrete` for each of many thousand firms would take gigabytes. This one works its values
+    out again if asked, and keeps its table at the head of `cells`, which all the firms share.
+    """
+
+    def __init__(self, seen: Floats, counts: Floats, cells: Floats) -> None:
+        vars(self).update(_seen=seen, _counts=counts)
+        whole = self._whole()
+        own = cells[: len(whole.table.cells)]
+        own[:] = whole.table.cells
+        kept = "monopoly_price", "monopoly_revenue", "_hash"
+        vars(self).update({name: getattr(whole, name) for name in kept})
+        vars(self)["table"] = replace(whole.table, cells=own)
+
+    def _whole(self) -> Discrete:
+        seen, counts = vars(self)["_seen"], vars(self)["_counts"]
+        atoms, which = np.unique(seen[counts > 0], return_inverse=True)
+        chances = np.bincount(which, counts[counts > 0]) / counts.sum()
+        return Discrete(tuple(atoms.tolist()), tuple(chances.tolist()))
+
+    @cached_property
+    def values(self) -> tuple[float, ...]:  # type: ignore[override]
+        return self._whole().values
+
+    @cached_property
+    def probabilities(self) -> tuple[float, ...]:  # type: ignore[override]
+        return self._whole().probabilities
 
 
 def _floors(seen: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """A learner's memory as plain JSON data, so that continuing a run never unpickles anything."""
 
 import base64
-import zlib
+import json
+import uuid
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,8 @@ from ...mechanisms.priors import Prior
 from .strategy import Seat
 
 _REBUILT = Seat, Market, Mechanism, Prior  # the constructor sets these again
-_LONGEST_LIST = 10_000  # numbers; a longer array is packed, as a list takes many times its memory
+_LONGEST_LIST = 10_000  # numbers; a longer array is stored in base 64, as a list takes far more
+_PIECE = 3 * 2**20  # bytes, which base 64 takes in threes
 
 
 def save(learner: object) -> dict[str, Any]:
@@ -27,11 +30,27 @@ def restore(learner: object, saved: dict[str, Any]) -> None:
     vars(learner).update({name: _decode(value) for name, value in saved.items()})
 
 
+def as_json(saved: object) -> Iterator[bytes]:
+    """The file that holds what `save` gave, in pieces, so that it is never all in memory."""
+    arrays, mark = list[Any](), uuid.uuid4().hex
+
+    def set_aside(array: Any) -> str:
+        arrays.append(array)
+        return mark
+
+    first, *others = json.dumps(saved, default=set_aside).encode().split(mark.encode())
+    yield first
+    for array, text in zip(arrays, others, strict=True):
+        data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        yield from (base64.b64encode(data[at : at + _PIECE]) for at in range(0, len(data), _PIECE))
+        yield text
+
+
 def _encode(value: Any, name: str) -> Any:
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
         form = {"dtype": value.dtype.str, "shape": value.shape}
         if value.size > _LONGEST_LIST:
-            return {"packed": base64.b64encode(zlib.compress(value.tobytes(), 1)).decode(), **form}
+            return {"packed": value, **form}  # not copied, since `restore` makes its own
         kind = "array" if isinstance(value, np.ndarray) else "scalar"
         return {kind: value.ravel().tolist(), **form}
     if value is None or isinstance(value, bool | int | float | str):
@@ -60,6 +79,7 @@ def _decode(value: Any) -> Any:
     if "scalar" in value:
         return np.array(value["scalar"], value["dtype"])[0]
     if "packed" in value:
-        data = bytearray(zlib.decompress(base64.b64decode(value["packed"])))
-        return np.frombuffer(data, value["dtype"]).reshape(value["shape"])
+        if isinstance(packed := value["packed"], str):
+            packed = np.frombuffer(base64.b64decode(packed), value["dtype"])
+        return packed.reshape(value["shape"]).copy()
     return np.array(value["array"], value["dtype"]).reshape(value["shape"])

@@ -3,15 +3,17 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from ...mechanisms.errors import InputError
 from ...mechanisms.priors import same_prior
 from ...mechanisms.projects.appraisal import Appraisal
+from ..agents import memory
 from ..agents.players import Memories
 from .appraisals import write_savings
-from .atomic import write_atomically
+from .atomic import replacing
 from .checksums import add_checksums, checksum, read_checksums
 from .folders import MANIFEST, claim, read_json, read_manifest, writing
 from .inventory import FAULTS, FIRST_MARKET, MARKET, TABLES, Inventory, part_name
@@ -21,6 +23,7 @@ from .rereading import has_same_files, read_otherwise
 from .runs import read_optional
 
 _ONLY_DRAWN = "coordinates", "lines", "crs", "from_osm"  # these change no result
+Content = bytes | str | Iterator[bytes]
 _SPOKEN = {"prior_of": "priors", "strategy_of": "strategies"}
 
 
@@ -109,14 +112,17 @@ class RunWriter:
             if stale != self.folder / memory_name(self.count):
                 stale.unlink()
 
-    def write(self, files: Mapping[str, bytes | str]) -> None:
+    def write(self, files: Mapping[str, Content]) -> None:
         """Write the files in order, and then their checksums."""
         sums = {}
         with writing(self.folder):
             for name, content in files.items():
-                data = content.encode() if isinstance(content, str) else content
-                write_atomically(self.folder / name, data)
-                sums[name] = checksum(data)
+                data, digest = content.encode() if isinstance(content, str) else content, sha256()
+                with replacing(self.folder / name) as file:
+                    for piece in [data] if isinstance(data, bytes) else data:
+                        file.write(piece)
+                        digest.update(piece)
+                sums[name] = digest.hexdigest()
             add_checksums(self.folder, sums)
 
     def differences(self) -> list[str]:
@@ -160,11 +166,11 @@ def memory_name(count: int) -> str:
     return f"learners/after-{count:012}.json"
 
 
-def files_of(part: Part) -> dict[str, bytes | str]:
+def files_of(part: Part) -> dict[str, Content]:
     """By name, in the order in which they are written."""
-    files: dict[str, bytes | str] = {FIRST_MARKET: to_json(part.first)} if part.first else {}
+    files: dict[str, Content] = {FIRST_MARKET: to_json(part.first)} if part.first else {}
     if part.memories:
-        files[memory_name(part.stop)] = to_json(part.memories)
+        files[memory_name(part.stop)] = memory.as_json(part.memories)
     span = part.start, part.stop
     return files | {part_name(t, span): part.files[t] for t in TABLES if t in part.files}
 

@@ -235,11 +235,13 @@ class _Run:
             warn(remark)
         if self._job.warnings:
             self._writer.add_warnings(self._job.warnings)
+        self._memories, self._playing = part.memories, True
+        began = time.perf_counter()
         self._writer.add(part)
         markets = part.stop - part.start
-        self._memories, self._playing = part.memories, True
         # A circuit takes as long for one market as for all its lanes, so a part shrinks late.
         wanted = min(max(part.seconds, _TASK_SECONDS), _LONGEST_TASK)
+        wanted = max(wanted, 5 * (time.perf_counter() - began))  # a large memory is slow to store
         self._size = max(int(markets * min(wanted / part.seconds, _GROWTH)), 1)
 
     def _back_up(self, error: SolveError, retry: bool) -> None:
