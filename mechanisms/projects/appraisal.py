@@ -50,7 +50,7 @@ class Appraisal:
                 f"building {some_of(self.named(row))} costs {self.costs[row].sum():,.6g}, "
                 "which is over the budget. Build one of `market.plans`."
             )
-        return order[found]
+        return np.asarray(order[found])
 
     def without_each(self) -> list[Ints]:
         """For each project, (n, 2): every plan that has it, and the same plan without it.
