@@ -116,6 +116,8 @@ def _margin(lead: _Lead) -> str:
 
 def _by_goal(run: StoredRun) -> list[str]:
     """For each goal other than profit that some seller has, which mechanism serves it best."""
+    if "net_welfare" not in run.columns:  # an older folder may lack it
+        return []
     places = _contenders(run)
     goals = {str(goal): goal for goal in (_goal_of(run, at) for at in places) if goal}
     return [_best_for(run, goal, places) for goal in goals.values()] if len(places) > 1 else []
