@@ -1,5 +1,7 @@
 """Why a firm pays what it pays under projects, where it buys time and not a connection."""
 
+from typing import cast
+
 import numpy as np
 
 from ..mechanisms.arrays import Floats, Ints
@@ -19,8 +21,9 @@ def explain_savings(
     coins = np.array([coin])
     outcome = rule.clear(bids[None], coins)
     savings, payments = outcome.served[0], outcome.payments[0]
-    if isinstance(rule.posted, ProjectTolls) and not rule.black_box:
-        taken, tolls = rule.posted.taken(savings), rule.posted
+    if rule.posted and not rule.black_box:
+        tolls = cast(ProjectTolls, rule.posted)  # no other tolls run on projects
+        taken = tolls.taken(savings)
         return [_at_tolls(tolls, firm, taken[firm], savings[firm]) for firm in firms.tolist()]
 
     def saving_at(cells: Ints, others: Floats) -> Floats:

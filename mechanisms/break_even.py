@@ -23,7 +23,7 @@ from .market import Market
 from .mechanism import Mechanism, batch_rows
 from .memo import Arrays, remember
 from .random_bits import RandomBits
-from .tolls.chosen import ChosenTolls
+from .tolls.posted import PostedTolls
 
 Make = Callable[[Market], Mechanism]
 
@@ -113,7 +113,8 @@ def _search(make: Make, market: Market, target: float) -> _Found:
         weight, _, profit = trial.greatest_weight(lambda w: held.refit(_at(market, w)), best)
         return _Found(prepared_at, weight, profit)
 
-    if type(greedy).refit is not Mechanism.refit and not greedy.posted:
+    refits = type(greedy).refit is not Mechanism.refit
+    if refits and not greedy.posted:
         weight, _, profit = trial.greatest_weight(lambda w: greedy.refit(_at(market, w)), most)
         # A range that was searched for was chosen for profit. One for this weight suits it better.
         suited = by_refitting(weight) if weight and greedy.needs_certificate else None
@@ -121,12 +122,12 @@ def _search(make: Make, market: Market, target: float) -> _Found:
 
     weight, beyond, profit = trial.greatest_weight(lambda w: make(_at(market, w)), most)
     found = _Found(weight, weight, profit)
-    if not isinstance(greedy, ChosenTolls) or weight == 1 or trial.is_near(profit):
+    if not refits or weight == 1 or trial.is_near(profit):
         return found
 
     # One more road takes the profit past the target. With or without it, other tolls meet that.
     def net_welfare(each: _Found) -> float:
-        return cast(ChosenTolls, _made(make, market, each)).expected_net_welfare()
+        return cast(PostedTolls, _made(make, market, each)).expected_net_welfare()
 
     return max(filter(None, [found, by_refitting(weight), by_refitting(beyond)]), key=net_welfare)
 

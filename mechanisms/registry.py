@@ -111,7 +111,6 @@ _ON_PROJECTS: Registry[Mechanism] = Registry(
         "excludable": ".projects.auction:ExcludablePlanAuction",
     },
 )
-_DIVERT_TRAFFIC = "toll-routes", "excludable"
 
 
 def fitting(kind: Kind, appraisal: Appraisal | None = None) -> list[str]:
@@ -130,12 +129,8 @@ def check_projects(name: str, congestion: bool) -> None:
 
 
 def _unfit(name: str, congestion: bool) -> str:
-    if congestion and name in _DIVERT_TRAFFIC:
-        return (
-            "does not run with congestion: keeping some firms off a project would change the "
-            "others' times, and the savings are those of roads that are open to all"
-        )
-    if MECHANISMS.find(name).takes_time is True:
+    found = (_ON_PROJECTS if name in _ON_PROJECTS.built_in else MECHANISMS).find(name)
+    if found.takes_time is True:
         return (
             "does not run on projects: a protocol offers to serve a firm or not, and a project "
             "saves it more or less time"
@@ -144,6 +139,11 @@ def _unfit(name: str, congestion: bool) -> str:
         return (
             "does not run on projects: it chooses roads that connect firms, and here the whole "
             "network stands and firms value the time saved"
+        )
+    if congestion and found.excludes is True:
+        return (
+            "does not run with congestion: keeping some firms off a project would change the "
+            "others' times, and the savings are those of roads that are open to all"
         )
     return ""
 

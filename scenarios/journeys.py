@@ -10,7 +10,7 @@ from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.market import Market
 from ..mechanisms.network import Network
 from ..mechanisms.traffic.quickest import Trips
-from ..mechanisms.traffic.savings import Shares
+from ..mechanisms.traffic.savings import TripShares
 from ..mechanisms.traffic.town import Town
 
 Pair = tuple[int, int]
@@ -19,7 +19,7 @@ Journey = tuple[int, Pair, float]  # a firm, or -1 for none; from and to; how ma
 
 def journeys(
     market: Market, from_file: Mapping[tuple[str, str], float] | None, listed: bool
-) -> tuple[Trips, Shares]:
+) -> tuple[Trips, TripShares]:
     """All trips, and each firm's part in them. A trip from a site to itself takes no road."""
     every = _of_firms(market, listed) if from_file is None else _of_file(market, from_file)
     every = [(firm, pair, count) for firm, pair, count in every if pair[0] != pair[1]]
@@ -33,7 +33,7 @@ def journeys(
     trips = Trips(origins, destinations, np.array([demand[pair] for pair in position]))
     owned = [(firm, position[pair], count) for firm, pair, count in every if firm >= 0]
     firms, pairs, counts = map(np.array, zip(*owned, strict=True))
-    return trips, Shares(firms, pairs, counts / np.bincount(firms, counts)[firms])
+    return trips, TripShares(firms, pairs, counts / np.bincount(firms, counts)[firms])
 
 
 def _of_file(market: Market, trips: Mapping[tuple[str, str], float]) -> list[Journey]:

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -141,3 +142,14 @@ def test_kernels_work_from_a_read_only_install(tmp_path, home_is_writable):
         ["0.5", "0"],
         ["0.5", "1" if home_is_writable else "0"],
     ]
+
+
+def test_no_two_public_classes_share_a_name():
+    names = Counter(
+        node.name
+        for layer in LAYERS
+        for path in (ROOT / layer).rglob("*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []

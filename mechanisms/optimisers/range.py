@@ -59,6 +59,13 @@ class Range(ABC):
         """Roads that serve exactly a set that `solve` chose, if `solve` did not give them."""
         raise NotImplementedError
 
+    def relaxation(self, weights: Ints, costs: Ints | None) -> int | None:
+        """An upper bound on what building adds in one market; None if `solve` is quick enough."""
+        return None
+
+    def check_bound(self) -> None:  # noqa: B027
+        """Raise an `InputError` if neither `solve` nor `relaxation` is of use for a bound."""
+
     def describe(self) -> Description:
         """For an exact range: the route it takes, with a notice if that is a slow one."""
         return Description()

@@ -26,7 +26,7 @@ class ProjectTolls(PostedTolls):
     """
 
     kinds = ("sites", "pairs")
-    truthful = True
+    truthful = excludes = True
 
     def __init__(
         self, market: Market, built: Bools, tolls: Floats, *, per_trip: bool = False

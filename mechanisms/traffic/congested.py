@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import in_parallel, threads
-from .equilibrium import Routes, equilibrium
+from .equilibrium import RouteFlows, equilibrium
 from .plans import Plans
 from .town import Town
 
@@ -23,14 +23,14 @@ def congested(town: Town, plans: Plans, record: Callable[[int, Floats], None]) -
     # Plans are in the order of their parents, so each one's children stand together.
     children = np.searchsorted(plans.parent, np.arange(len(plans.parent) + 1))
     # A stack, so that only the routes of a few forebears are held at a time.
-    waiting: list[tuple[int, Routes | None]] = []
+    waiting: list[tuple[int, RouteFlows | None]] = []
     stopped = Event()
 
     def heed() -> None:
         if stopped.is_set():
             raise CancelledError
 
-    def solve(plan: int, start: Routes | None) -> None:
+    def solve(plan: int, start: RouteFlows | None) -> None:
         arcs = town.under(plans.built[plan])
         found = equilibrium(town.streets, arcs, town.trips, start, each_round=heed)
         record(plan, found.times[None])
@@ -49,7 +49,7 @@ def congested(town: Town, plans: Plans, record: Callable[[int, Floats], None]) -
     in_parallel(work, threads(), least=1)
 
 
-def _next(waiting: list[tuple[int, Routes | None]]) -> tuple[int, Routes | None] | None:
+def _next(waiting: list[tuple[int, RouteFlows | None]]) -> tuple[int, RouteFlows | None] | None:
     try:
         return waiting.pop()
     except IndexError:  # another thread may take the last between a look and a pop

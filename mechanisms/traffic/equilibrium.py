@@ -29,7 +29,7 @@ _MOST_STEPS = 300_000_000  # along routes in one round, which Ctrl-C cannot inte
 _ENOUGH = 0.003  # passes end when the time lost on known routes is this share of the round's
 
 
-class Routes(NamedTuple):
+class RouteFlows(NamedTuple):
     """The routes in use, and how many trips take each.
 
     A pair's routes are `first[pair]` up to `first[pair + 1]`, and a route's arcs, in order, are
@@ -50,10 +50,10 @@ class Loads(NamedTuple):
     slope: Floats
 
 
-class Equilibrium(NamedTuple):
+class UserEquilibrium(NamedTuple):
     """`times` has each pair's quickest. The relative `gap` is the share of time that is lost."""
 
-    routes: Routes
+    routes: RouteFlows
     times: Floats
     gap: float
 
@@ -62,10 +62,10 @@ def equilibrium(
     streets: Streets,
     arcs: Arcs,
     trips: Trips,
-    start: Routes | None = None,
+    start: RouteFlows | None = None,
     gap: float = GAP,
     each_round: Callable[[], None] = lambda: None,
-) -> Equilibrium:
+) -> UserEquilibrium:
     """Assign the trips, from the routes `start` if there are any, which must all be open.
 
     Raises:
@@ -73,7 +73,7 @@ def equilibrium(
     """
     if start is None:
         first, none = np.zeros(len(trips.demand) + 1, np.int64), np.zeros(1, np.uint32)
-        start = Routes(first, none, none[:0], np.empty(0))
+        start = RouteFlows(first, none, none[:0], np.empty(0))
         start = _with_quickest(streets, _loads(arcs, start).time, trips, start)[0]
     routes, reached = start, math.inf
     for _ in range(MOST_ROUNDS):
@@ -87,7 +87,7 @@ def equilibrium(
             )
         reached = lost / total if total else 0.0
         if reached <= gap and worst <= _PAIR_SLACK * gap:
-            return Equilibrium(routes, times, reached)
+            return UserEquilibrium(routes, times, reached)
         passes = min(_MOST_PASSES, 5 + _MOST_STEPS // len(routes.arcs))
         enough = max(_ENOUGH * lost, min(lost, gap * total) / 4)
         _balance(arcs, loads, routes, enough, passes)
@@ -113,7 +113,7 @@ def _load(arcs: Arcs, loads: Loads, arc: int, flow: float) -> None:
 
 
 @kernel
-def _loads(arcs: Arcs, routes: Routes) -> Loads:
+def _loads(arcs: Arcs, routes: RouteFlows) -> Loads:
     """Added up afresh in every round, so that rounding errors do not gather."""
     count = len(arcs.time)
     loads = Loads(np.zeros(count), np.empty(count), np.empty(count))
@@ -126,7 +126,7 @@ def _loads(arcs: Arcs, routes: Routes) -> Loads:
 
 
 @step
-def _time_of(routes: Routes, route: int, times: Floats) -> float:
+def _time_of(routes: RouteFlows, route: int, times: Floats) -> float:
     time = 0.0
     for at in range(routes.start[route], routes.start[route + 1]):
         time += times[routes.arcs[at]]
@@ -135,8 +135,8 @@ def _time_of(routes: Routes, route: int, times: Floats) -> float:
 
 @kernel
 def _with_quickest(
-    streets: Streets, times: Floats, trips: Trips, old: Routes
-) -> tuple[Routes, Floats, float, float, float]:
+    streets: Streets, times: Floats, trips: Trips, old: RouteFlows
+) -> tuple[RouteFlows, Floats, float, float, float]:
     """Each pair's routes in use, and its quickest. A pair with none yet puts all its trips there.
 
     Also returns each pair's quickest time, the time that all trips lose against those, the time
@@ -184,11 +184,11 @@ def _with_quickest(
             else:
                 arcs[start[route] + at] = old.arcs[old.start[kept[route]] + at]
         taken += int(length) if kept[route] < 0 else 0
-    return Routes(first, start[: count + 1], arcs, flow[:count]), quickest, lost, total, worst
+    return RouteFlows(first, start[: count + 1], arcs, flow[:count]), quickest, lost, total, worst
 
 
 @kernel
-def _balance(arcs: Arcs, loads: Loads, routes: Routes, enough: float, passes: int) -> None:
+def _balance(arcs: Arcs, loads: Loads, routes: RouteFlows, enough: float, passes: int) -> None:
     """Move trips among the known routes, until they lose no more time than `enough`."""
     choosing = [
         p for p in range(len(routes.first) - 1) if routes.first[p + 1] > routes.first[p] + 1
@@ -213,7 +213,7 @@ def _balance(arcs: Arcs, loads: Loads, routes: Routes, enough: float, passes: in
 def _shift(
     arcs: Arcs,
     loads: Loads,
-    routes: Routes,
+    routes: RouteFlows,
     slow: int,
     quick: int,
     side: Ints,

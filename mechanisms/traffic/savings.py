@@ -19,7 +19,7 @@ from .town import Town
 ROUNDING, SOLVER_NOISE = 1e-12, 1e-6
 
 
-class Shares(NamedTuple):
+class TripShares(NamedTuple):
     """Each `firm` makes this `share` of its trips between the sites of this `pair`."""
 
     firm: Ints
@@ -27,7 +27,7 @@ class Shares(NamedTuple):
     share: Floats
 
 
-def savings_of(town: Town, plans: Plans, shares: Shares, firms: int) -> tuple[Floats, Floats]:
+def savings_of(town: Town, plans: Plans, shares: TripShares, firms: int) -> tuple[Floats, Floats]:
     """The time that each plan saves each firm's mean trip, and the time of all trips under it.
 
     Costs play no part, so what was worked out under one budget also serves every smaller one.
@@ -50,7 +50,7 @@ def _keys(plans: Plans) -> NDArray[Any]:
     return packed.view(f"S{packed.shape[1]}")[:, 0]
 
 
-def _work_out(town: Town, plans: Plans, shares: Shares, firms: int) -> Arrays:
+def _work_out(town: Town, plans: Plans, shares: TripShares, firms: int) -> Arrays:
     town, position = town.from_fewer_ends()
     count, demand = len(plans.built), town.trips.demand
     # A sparse product adds in one order, however many plans it is given at once.

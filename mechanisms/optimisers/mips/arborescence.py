@@ -23,7 +23,7 @@ from ...graphs.basics import find
 from ..range import SURE
 from .formulations import Formulation, IntegerSolution
 from .linear_program import Rows, Subproblem
-from .separation import VIOLATION, Arcs, Cuts
+from .separation import VIOLATION, BidirectedGraph, Cuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,8 +190,8 @@ class Arborescence(Formulation):
         return np.asarray(self._open & (ends[:, 0] != ends[:, 1]))
 
     @cached_property
-    def _arcs(self) -> Arcs:
-        return Arcs(self.layout.groups, self._group[self.edges[self._crossing]])
+    def _arcs(self) -> BidirectedGraph:
+        return BidirectedGraph(self.layout.groups, self._group[self.edges[self._crossing]])
 
     @cached_property
     def _columns(self) -> Ints:

@@ -22,7 +22,7 @@ from ...graphs.spanning import sparse_graph
 from ..pairs.problem import Paired
 from ..range import SURE
 from .linear_program import Rows, Subproblem
-from .separation import VIOLATION, Arcs
+from .separation import VIOLATION, BidirectedGraph
 
 _SOURCES = 64  # of shortest paths, between looks at the clock
 
@@ -144,8 +144,8 @@ class JoinedPairs(Formulation):
         return place, SURE
 
     @cached_property
-    def _arcs(self) -> Arcs:
-        return Arcs(self.problem.sites, self.problem.edges)
+    def _arcs(self) -> BidirectedGraph:
+        return BidirectedGraph(self.problem.sites, self.problem.edges)
 
     def _chains(self, solution: Floats) -> Iterator[Rows]:
         pairs, sites = self.problem.pairs, self.problem.sites

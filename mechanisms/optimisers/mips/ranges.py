@@ -6,7 +6,7 @@ import numpy as np
 
 from ...activity import doing
 from ...arrays import Bools, Ints
-from ...errors import SolveError
+from ...errors import InputError, SolveError
 from ...market import Market
 from ...mechanism import Description
 from ..pairs.problem import Paired
@@ -16,6 +16,9 @@ from .arborescence import Arborescence
 from .branch_and_bound import OutOfTime
 from .branch_and_cut import BranchAndCut
 from .formulations import Formulation, JoinedPairs
+from .relaxation import relaxed
+
+_MOST_RELAXED = 200  # pairs: beyond this the relaxation is slow, and too loose to be of use
 
 
 class MipRange(Range):
@@ -38,6 +41,9 @@ class MipRange(Range):
 
     def solve_all(self, weights: Ints, costs: Ints | None) -> Solved:
         return self._solve(weights, costs, losers=True)
+
+    def relaxation(self, weights: Ints, costs: Ints | None) -> int:
+        return relaxed(self.formulate(weights, costs))
 
     def describe(self) -> Description:
         notice = (
@@ -128,6 +134,14 @@ class PairsMip(MipRange):
     def __init__(self, market: Market, time_limit: float) -> None:
         self.problem = Paired.of(market)
         super().__init__(self.problem.places, len(self.problem.edges), time_limit)
+
+    def check_bound(self) -> None:
+        if (pairs := len(self.problem.pairs)) > _MOST_RELAXED:
+            raise InputError(
+                f"no tight bound is at hand for {pairs:,} pairs on this network: it has no quick "
+                f"exact route, and the LP takes at most {_MOST_RELAXED} pairs. Leave out certify; "
+                "the excludable revenue still bounds the optimum."
+            )
 
     def formulate(self, weights: Ints, costs: Ints | None) -> Formulation:
         problem = self.problem

@@ -35,7 +35,7 @@ class Cuts(NamedTuple):
     arcs: Ints
 
 
-class Arcs:
+class BidirectedGraph:
     """Both directions of each edge. Arc 2e runs along edge e as listed, and 2e + 1 runs back."""
 
     def __init__(self, sites: int, edges: Ints) -> None:

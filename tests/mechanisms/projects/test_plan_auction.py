@@ -178,3 +178,13 @@ def test_a_mechanism_that_cannot_run_is_refused_with_the_reason(name, reason):
     market = market_of([UNIFORM], [1], all_plans([1]), [[0], [-1]])
     with pytest.raises(tollway.InputError, match=f"{reason}.*Choose from .*myerson.*vcg"):
         tollway.mechanism(name, market)
+
+
+def test_a_plug_in_that_excludes_is_refused_with_congestion_as_the_built_ins_are():
+    @tollway.register("gate")
+    class Gate(tollway.Mechanism):
+        excludes = True
+
+    market = market_of([UNIFORM], [1], all_plans([1]), [[0], [-1]])
+    with pytest.raises(tollway.InputError, match="'gate' does not run with congestion"):
+        tollway.mechanism("gate", market)

@@ -17,7 +17,7 @@ from tollway.mechanisms.traffic import congested, equilibrium, free_flow
 from tollway.mechanisms.traffic.arcs import Arcs
 from tollway.mechanisms.traffic.plans import plans_within
 from tollway.mechanisms.traffic.quickest import Trips
-from tollway.mechanisms.traffic.savings import Shares, savings_of
+from tollway.mechanisms.traffic.savings import TripShares, savings_of
 from tollway.mechanisms.traffic.town import Town
 
 UNIFORM = {"family": "uniform", "low": 0, "high": 1}
@@ -51,7 +51,7 @@ def worked_out(town, budget=np.inf):
     """Each pair is a firm, and each project costs 1."""
     count = len(town.trips.demand)
     plans = plans_within(np.ones(town.project_of.max() + 1), budget, count)
-    shares = Shares(np.arange(count), np.arange(count), np.ones(count))
+    shares = TripShares(np.arange(count), np.arange(count), np.ones(count))
     return plans.built, *savings_of(town, plans, shares, count)
 
 

@@ -143,7 +143,7 @@ def test_many_pairs_on_a_wide_network_have_no_bound():
 
 
 def test_the_ascent_alone_is_a_bound_too(monkeypatch):
-    monkeypatch.setattr("tollway.mechanisms.optimisers.bounds._MOST_ENTRIES", 0)
+    monkeypatch.setattr("tollway.mechanisms.optimisers.mips.relaxation._MOST_ENTRIES", 0)
     for market in grid(5, 12, "sites"), with_costs(grid(5, 12, "sites"), 1), grid(5, 12, "roads"):
         virtual = market.ironed_virtual_values(draw(market, 10)[0])
         best, bounds = Bound(market).surplus(virtual), Bound(market, mip(market)).surplus(virtual)
