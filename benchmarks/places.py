@@ -1,6 +1,7 @@
 """Placing firms by their coordinates, against reading the network. Times are CPU seconds."""
 
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -51,6 +52,7 @@ def row(suffix: str, grid: Grid, folder: Path) -> list[str]:
 
 if __name__ == "__main__":
     given = arguments(__doc__, ["gpkg", "osm.pbf"])
+    warnings.filterwarnings("ignore", "no road can join")  # the grid's last row is cut off
     ratios = "over reading", f"over {FIRMS[0]:,} firms"
     headers = [f"reading {ROADS:,} roads", f"placing {FIRMS[1]:,} firms", *ratios]
     with TemporaryDirectory() as folder:

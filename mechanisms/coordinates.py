@@ -49,6 +49,17 @@ def is_degrees(crs: str | None) -> bool | None:
     return None if found is None else found.axis_info[0].unit_name.lower().startswith("degree")
 
 
+def in_degrees(points: Floats, stated: bool | None) -> bool:
+    """Where nothing is stated, a small patch far from (0, 0) is a place, and a drawing is not."""
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points) or (np.abs(points) > (360, 90)).any():
+        return False
+    if stated is not None:
+        return stated
+    apart = np.hypot(*np.ptp(np.abs(points), axis=0)) < np.hypot(*points.T).min()
+    return bool(apart and (points != points.round(1)).any())
+
+
 def name_of(crs: str) -> str:
     found = None if is_lon_lat(crs) else _definition(crs)
     name = "WGS 84" if is_lon_lat(crs) else crs if found is None else found.name

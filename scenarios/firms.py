@@ -23,6 +23,7 @@ from .priors import with_samples
 from .readers.firms.listed import read_firms
 from .readers.firms.places import Places
 from .readers.firms.trips import read_trips
+from .readers.networks.links import uncollected
 from .readers.tables.options import FirmsFile, TripsFile
 from .schema import VISITS, FirmKeys, FirmsKeys, keys_of, one_of, validate
 
@@ -47,6 +48,7 @@ class Population:
     trips: Mapping[tuple[str, str], float] | None = None
 
 
+@uncollected()
 def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Population:
     reading = {k: v for k, v in section.items() if k in keys_of(FirmsFile) and "file" in section}
     firms = validate(FirmsKeys, {k: v for k, v in section.items() if k not in reading}, "firms")

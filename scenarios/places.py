@@ -7,13 +7,13 @@ import numpy as np
 
 from ..mechanisms.activity import doing
 from ..mechanisms.arrays import Bools, Floats
-from ..mechanisms.coordinates import LON_LAT, is_degrees, name_of, transformed
+from ..mechanisms.coordinates import LON_LAT, in_degrees, is_degrees, name_of, transformed
 from ..mechanisms.errors import InputError, some_of, warn
 from ..mechanisms.network import Network
 from .generators import Generated
 from .limits import MAX_ROADS, MAX_SITES, check_limit
 from .readers.firms.places import Places
-from .readers.networks.geometry import distances, in_degrees
+from .readers.networks.geometry import distances
 from .spurs import Feet, RoadLines, junction_of, with_spurs
 
 _FAR = 20  # times a usual road or spur

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 from ...mechanisms.arrays import Bools, Floats, Ints
+from ...mechanisms.coordinates import in_degrees, is_degrees
 from ...mechanisms.market import Market
 from ...mechanisms.network import Network
 from ..caching import cached_weakly
@@ -53,7 +54,8 @@ def layout_of(network: Network) -> SiteLayout:
             across = _spans_the_antimeridian(given[known])
             given = np.column_stack([given[:, 0] % 360, given[:, 1]]) if across else given
             points = given if known.all() else _completed(network, graph, given, known)
-            return SiteLayout(points, int((~known).sum()), across or _in_degrees(given[known]))
+            geographic = across or in_degrees(given[known], is_degrees(network.crs))
+            return SiteLayout(points, int((~known).sum()), geographic)
     return SiteLayout(schematic(graph, network.component), sites)
 
 
@@ -118,16 +120,6 @@ def _sunflower(ranks: Ints) -> Floats:
 def _spans_the_antimeridian(points: Floats) -> bool:
     x = points[:, 0]
     return bool((np.abs(points) <= (180, 90)).all() and np.abs(x).min() > 150 and np.ptp(x) > 180)
-
-
-def _in_degrees(points: Floats) -> bool:
-    """Guess whether these are longitudes and latitudes.
-
-    Plane coordinates tend to be large, or whole numbers, or to start near their origin.
-    """
-    fits = (np.abs(points) <= (180, 90)).all() and (points % 1).any()
-    middle = (points.min(axis=0) + points.max(axis=0)) / 2
-    return bool(fits and np.ptp(points, axis=0).max() < np.hypot(*middle))
 
 
 def _completed(network: Network, graph: csr_array, given: Floats, known: Bools) -> Floats:

@@ -15,11 +15,13 @@ from ..tables.contents import numbers_in
 from ..tables.fields import Fields, Use, as_text
 from ..tables.options import Cost, CostKeys, NetworkFile
 from ..tables.readings import counted, say_read, total_of
-from .geometry import forward_lines, measure, measured_unit
+from ..tables.units import METRES
+from .geometry import forward_lines, measure
 from .links import Ends, Links, uncollected
-from .times import METRES, length_unit
+from .systems import measured_unit
+from .times import length_unit
 
-_OSM_IDS = {"osmid", "osmwayid"}  # as OSMnx, Geofabrik and osm2gmns keep them
+_OF_OSM = {"osmid", "osmwayid", "highway"}  # as OSMnx, Geofabrik and osm2gmns keep them
 
 
 @doing("merging links into roads")
@@ -39,7 +41,7 @@ def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
         lines=forward_lines(links),
     )
     crs = None if network.coordinates is None else links.crs
-    from_osm = not _OSM_IDS.isdisjoint(map(key, links.fields.names))
+    from_osm = not _OF_OSM.isdisjoint(map(key, links.fields.names))
     network = replace(network, crs=crs, from_osm=from_osm)
     if isinstance(keys, NetworkFile):
         made = f"{counted(len(network.sites), 'site')} and {counted(len(network.roads), 'road')}"

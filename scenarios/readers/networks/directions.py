@@ -46,7 +46,9 @@ def directions(links: Links) -> tuple[Bools, Bools]:
 def _words(fields: Fields, name: str) -> list[str]:
     field = fields.find(name)
     cells = [] if field is None else fields.cells(field)
-    return [to_id(as_text(cell)).casefold() for cell in cells]
+    return [
+        "" if cell == "NaN" else to_id(as_text(cell)).casefold() for cell in cells
+    ]  # as in GMNS
 
 
 def _overrule(ways: Ints, links: Links, name: str) -> None:

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....mechanisms.arrays import Floats, Ints
-from ....mechanisms.coordinates import EARTH_RADIUS, metres_in, name_of, stretch
-from ....mechanisms.errors import warn
+from ....mechanisms.coordinates import EARTH_RADIUS, in_degrees
 from .links import Links
+from .systems import doubt_system
 
-_MOST_STRETCH = 0.005  # a national grid stays well within this
 _MOST_CHAINED = 50
 _WKT = re.compile(r"\s*(?:SRID=\d+;)?(?:MULTI)?LINESTRING\s*[ZM]*\s*(\(.*\))\s*", re.I | re.DOTALL)
 
@@ -19,7 +18,7 @@ def measure(links: Links) -> Floats:
     """Along each link's line, or else straight between its ends; NaN if it has neither."""
     tips = _ends_of(links)
     degrees = in_degrees(tips.reshape(-1, 2), links.degrees)
-    _doubt_system(links, tips.reshape(-1, 2), degrees)
+    doubt_system(links, tips.reshape(-1, 2), degrees)
     lengths = distances(tips[:, 0], tips[:, 1], degrees)
     if links.lengths is not None:
         lengths = np.where(np.isnan(links.lengths), lengths, links.lengths)
@@ -29,29 +28,6 @@ def measure(links: Links) -> Floats:
         lengths[list(drawn)] = np.add.reduceat(np.nan_to_num(steps), sizes.cumsum() - sizes)
     # Sines differ in their last digit between machines, and a stored run must match its scenario.
     return lengths.round(6) if degrees else lengths
-
-
-def _doubt_system(links: Links, points: Floats, degrees: bool) -> None:
-    name, crs = links.fields.source, links.crs
-    if links.degrees is None and (degrees or (crs and in_degrees(points, True))):
-        why = f"the system {name_of(crs)!r} is not known, or needs the extra 'gis'; " if crs else ""
-        seem = "look like longitude and latitude, so lengths are in metres"
-        warn(
-            f"{name}: {why}the coordinates {seem if degrees else 'were measured as on a plane'}. "
-            "Set degrees = true or degrees = false to settle that."
-        )
-    elif crs and not degrees and abs((factor := stretch(crs, points)) - 1) > _MOST_STRETCH:
-        warn(
-            f"{name}: {name_of(crs)} stretches lengths here by a factor of up to {factor:.3g}. "
-            "Export it in longitude and latitude to measure in metres."
-        )
-
-
-def measured_unit(links: Links) -> tuple[str, float | None]:
-    """The unit of `measure`, and its length in metres; blank and None if it is not known."""
-    points = np.array([*links.points.values()], dtype=float).reshape(-1, 2)
-    metres = 1.0 if in_degrees(points, links.degrees) else metres_in(links.crs)
-    return {1.0: "m", 0.3048: "ft", 1000.0: "km"}.get(round(metres or 0, 5), ""), metres
 
 
 def steps_along(points: Floats, lasts: Ints, degrees: bool) -> Floats:
@@ -68,17 +44,6 @@ def distances(first: Floats, second: Floats, degrees: bool) -> Floats:
     east, north = np.sin(np.radians(second - first).T / 2) ** 2
     squared = north + east * np.cos(np.radians(first[:, 1])) * np.cos(np.radians(second[:, 1]))
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(squared.clip(0, 1))))
-
-
-def in_degrees(points: Floats, stated: bool | None) -> bool:
-    """Where nothing is stated, a small patch far from (0, 0) is a place, and a drawing is not."""
-    points = points[np.isfinite(points).all(axis=1)]
-    if not len(points) or (np.abs(points) > (360, 90)).any():
-        return False
-    if stated is not None:
-        return stated
-    apart = np.hypot(*np.ptp(np.abs(points), axis=0)) < np.hypot(*points.T).min()
-    return bool(apart and (points != points.round(1)).any())
 
 
 def wkt_parts(text: object) -> list[Floats]:

@@ -32,7 +32,7 @@ def with_gmns(links: Links, spec: NetworkFile, file: File) -> Links:
         for row in _rows(spec, file, "use_group.csv", "usegroup", "uses")
         if {"usegroup", "uses"} <= row.keys()
     }
-    return replace(links.declaring(use_groups=groups), crs=config.get("crs", links.crs))
+    return replace(links.declaring(use_groups=groups), crs=links.crs or config.get("crs"))
 
 
 def _with_geometry(links: Links, spec: NetworkFile, file: File) -> Links:

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....mechanisms.arrays import Bools, Floats, Ints
-from ....mechanisms.coordinates import is_degrees
+from ....mechanisms.coordinates import in_degrees, is_degrees
 from ....mechanisms.errors import InputError, warn
 from ....mechanisms.graphs.basics import components
 from ..tables.fields import Fields
 from ..tables.options import NetworkFile
-from .geometry import in_degrees, steps_along
+from .geometry import steps_along
 from .links import Links
 from .named_ends import filled, name_tips, with_undrawn
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ....mechanisms.coordinates import LON_LAT, transformed
 from ....mechanisms.errors import InputError, warn
 from ..tables.cells import is_number, key, tidy, to_id, to_number
 from ..tables.delimited import Row
@@ -95,6 +96,11 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
     placed = f"coordinates for {len(sites & points.keys()):,} of {counted(len(sites), 'site')}"
     say_read(table.fields, counted(len(ids), "node"), placed)
     degrees = key(table.title(axes[1])).startswith("lat") or None
+    moved = transformed(
+        np.array([*points.values()]), crs or (LON_LAT if degrees else None), links.crs
+    )
+    if moved is not None and links.lines and np.isfinite(moved).all():  # to lie on the lines
+        points, crs = dict(zip(points, map(tuple, moved.tolist()), strict=True)), links.crs
     # A table of links declares its system for its nodes too. A layer's is for its own lines alone.
     if not crs and links.lengths is None and not has_own and not degrees:
         crs = links.crs

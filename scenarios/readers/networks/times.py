@@ -14,8 +14,10 @@ from ..tables.cells import tidy
 from ..tables.contents import numbers_in
 from ..tables.fields import Fields, as_text
 from ..tables.readings import range_of
-from .geometry import measure, measured_unit
+from ..tables.units import METRES
+from .geometry import measure
 from .links import Links
+from .systems import measured_unit
 
 
 def _sizes(*units: tuple[float, str]) -> dict[str, float]:
@@ -24,12 +26,6 @@ def _sizes(*units: tuple[float, str]) -> dict[str, float]:
 
 SECONDS = _sizes(
     (1, "s sec secs second seconds"), (60, "min mins minute minutes"), (3600, "h hr hour hours")
-)
-METRES = _sizes(
-    (1, "m metre metres meter meters"),
-    (1000, "km kilometre kilometres kilometer kilometers"),
-    (0.3048, "ft foot feet"),
-    (1609.344, "mi mile miles"),
 )
 _METRES_A_SECOND = _sizes(
     (1, "m/s mps"), (1 / 3.6, "km/h kmh kph kmph"), (0.44704, "mph mi/h"), (1852 / 3600, "knots")

@@ -29,6 +29,7 @@ _UNITS = {
     )
     for name in names.split()
 }
+METRES = {name: size for name, (kind, size) in _UNITS.items() if kind == "length"}
 _AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]*) ?([+-]?[\d.,](?:.*[\d.,])?) ?([^\d\s]*)")
 
 

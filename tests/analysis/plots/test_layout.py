@@ -58,7 +58,7 @@ def test_a_site_with_no_coordinates_goes_between_its_neighbours():
 @pytest.mark.parametrize(
     ("corners", "aspect"),
     [
-        ([(10.7, 59.9), (10.8, 60.1)], 2),  # at 60° north, a degree east is half a degree north
+        ([(10.75, 59.9), (10.8, 60.1)], 2),  # at 60° north, a degree east is half one north
         ([(0.5, 0.5), (79.5, 79.5)], 1),
         ([(50, 60), (51, 61)], 1),
         ([(600_000.5, 60.5), (600_100.5, 70.5)], 1),

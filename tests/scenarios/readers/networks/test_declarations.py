@@ -169,6 +169,13 @@ def test_simulators_declare_their_systems():
     assert found[1] == pytest.approx(true, abs=1e-9)
 
 
+def test_nodes_are_brought_into_the_system_of_the_lines(write):
+    path = layer("x.gpkg", [(5e5, 0), (5e5, 900)], "EPSG:32631", a_node="a", b_node="b")
+    network = read(path, nodes=write("node,lon,lat\na,3,0\nb,3,0.008\n"), cost="length")
+    assert network.costs.tolist() == [900]
+    assert network.coordinates[0] == pytest.approx([5e5, 0])
+
+
 def test_the_key_crs(write):
     path = write('u,v,wkt\na,b,"LINESTRING(0 0,1 0)"\n')
     assert read(path).crs is None
