@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.compiled import kernel
@@ -60,7 +62,7 @@ class History:
 
     def __init__(self, market: Market, seller: SellerSettings) -> None:
         self.values = _samples(market, seller).T.copy()
-        self.counts = np.ones(self.values.shape)
+        self.counts: NDArray[Any] = np.ones(self.values.shape, dtype=bool)  # until brackets
         self.floors: Floats | None = None
         self.fitted, self.fitted_at = (self.values, self.counts), 0
 

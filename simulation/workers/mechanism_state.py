@@ -83,6 +83,7 @@ class MechanismState:
     def _seat(self) -> Players:
         fitted_at = self._history.fitted_at if self._history else 0
         if self._players is None or fitted_at != self._fitted_at:
+            self._players = None  # so that two fits are never in memory at once
             with using(DiskCache()):
                 self._players = Players(self._experiment, self._fitted(self._history))
             self._fitted_at = fitted_at

@@ -94,36 +94,48 @@ class Simulator:
     def play(
         self, start: int, stop: int, memories: dict[str, Memories], engine: str, keep_firms: bool
     ) -> parts.Part:
-        experiment, market = self.experiment, self._market
         self._recall(memories)
         began, part = time.perf_counter(), parts.Part(start, stop)
-        tallies = {label: Tally(market) for label in self._states}
-        blocks: list[list[dict[str, ledger.Columns]]] = []  # by block, mechanism and table
-        for draws in self._draws(start, stop):
-            virtual, block = market.virtual_surpluses(draws.values), {}
-            for label, state in self._states.items():
-                players = state.players(draws.start)
-                rule = players.mechanism
-                # Neither a protocol nor a firm that watches the game has a form on arrays.
-                chosen = "events" if rule.takes_time or players.watchers else engine
-                played = ENGINES[chosen](experiment, players, draws)
-                own = draws if played.late is None else replace(draws, late=played.late)
-                state.hear(draws, played)
-                tallies[label].add(draws, played)
-                phi = state.unironed.virtual_surpluses(draws.values) if state.unironed else virtual
-                rows = ledger.tables(
-                    experiment, rule, own, phi, played, keep_firms, state.if_truthful(own)
-                )
-                block[label] = played, rows
-                self._check_first_markets(part, state.choice, rule, draws, played)
-            if self._seller_learns:
-                self._add_informed(draws, block)
-            blocks.append([rows for _, rows in block.values()])
+        tallies = {label: Tally(self._market) for label in self._states}
+        blocks = [
+            self._play_block(draws, engine, keep_firms, part, tallies)
+            for draws in self._draws(start, stop)
+        ]
         totals = [[tally.tables() for tally in tallies.values()]]
         part.files = self._encode(start, blocks) | self._encode(start, totals)
         part.memories = {k: own for k, state in self._states.items() if (own := state.memories())}
         part.seconds = time.perf_counter() - began
         return part
+
+    def _play_block(
+        self,
+        draws: Draws,
+        engine: str,
+        keep_firms: bool,
+        part: parts.Part,
+        tallies: dict[str, Tally],
+    ) -> list[dict[str, ledger.Columns]]:
+        """The columns of some markets, by mechanism and table."""
+        experiment, market = self.experiment, self._market
+        virtual, block = market.virtual_surpluses(draws.values), {}
+        for label, state in self._states.items():
+            players = state.players(draws.start)
+            rule = players.mechanism
+            # Neither a protocol nor a firm that watches the game has a form on arrays.
+            chosen = "events" if rule.takes_time or players.watchers else engine
+            played = ENGINES[chosen](experiment, players, draws)
+            own = draws if played.late is None else replace(draws, late=played.late)
+            state.hear(draws, played)
+            tallies[label].add(draws, played)
+            phi = state.unironed.virtual_surpluses(draws.values) if state.unironed else virtual
+            rows = ledger.tables(
+                experiment, rule, own, phi, played, keep_firms, state.if_truthful(own)
+            )
+            block[label] = played, rows
+            self._check_first_markets(part, state.choice, rule, draws, played)
+        if self._seller_learns:
+            self._add_informed(draws, block)
+        return [rows for _, rows in block.values()]
 
     def trace(self, markets: int) -> dict[str, list[Entry]]:
         """The event log of the first markets, for each mechanism."""
