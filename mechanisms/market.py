@@ -1,11 +1,9 @@
 """A market: a network, and firms with public priors who want it built."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,8 @@ from .goals import Goal
 from .graphs.basics import components
 from .measures import Measure
 from .network import Network, as_id
-from .options import about, brief
+from .options import about
+from .placing import every_place, locate, name_firms, site_of, spot_of
 from .priors import Prior
 from .priors.table import Tables, WeightTable
 from .priors.weighing import weight_tables
@@ -78,14 +77,14 @@ class Market:
             raise InputError(f"unknown kind {kind!r}. {suggest(str(kind), KINDS)}")
         if root is None and kind != "pairs" and not stands:
             raise InputError(f"{kind} need a root. Name one, such as root = {network.sites[0]!r}.")
-        spots = None if at is None else [_spot(place, network) for place in at]
+        spots = None if at is None else [spot_of(place, network) for place in at]
         named = [site for spot in spots or () for site in spot]
         given = [] if root is None else [*map(as_id, (root, *other_roots))]
         network = network.including([*named, *given])
         with about("root"):
-            roots = [_site(network, name) for name in dict.fromkeys(given)]
+            roots = [site_of(network, name) for name in dict.fromkeys(given)]
         if spots is None:
-            spots = _every_place(network, kind, roots)
+            spots = every_place(network, kind, roots)
         if not spots:
             raise InputError(
                 "there are no firms. Add a road to the network, or a firm to the list."
@@ -95,7 +94,7 @@ class Market:
         places = []
         for firm, spot in zip(firms, spots, strict=True):
             try:
-                places.append(_locate(network, kind, spot))
+                places.append(locate(network, kind, spot))
             except InputError as error:
                 raise InputError(f"firm {firm!r}: {error}") from None
         each = (priors,) * len(firms) if isinstance(priors, Prior) else tuple(priors)
@@ -347,62 +346,3 @@ def _costs_of(built: Bools, costs: Floats) -> Floats:
             total += built[row, road] * costs[road]
         totals[row] = total
     return totals
-
-
-def _spot(place: Any, network: Network) -> tuple[str, ...]:
-    """A tuple is several sites, unless it names one, as in a networkx grid."""
-    several = (
-        isinstance(place, list | tuple | np.ndarray) and as_id(place) not in network.site_index
-    )
-    return tuple(map(as_id, place)) if several else (as_id(place),)
-
-
-def _every_place(network: Network, kind: Kind, roots: list[int]) -> list[tuple[str, ...]]:
-    if kind == "sites":
-        return [(site,) for position, site in enumerate(network.sites) if position not in roots]
-    if kind == "roads":
-        return [network.road_ends(road) for road in range(len(network.roads))]
-    return list(combinations(network.sites, 2))
-
-
-def name_firms(
-    spots: Sequence[tuple[str, ...]], ids: Sequence[object | None] | None
-) -> tuple[str, ...]:
-    given = [None if name is None else as_id(name) for name in ids or [None] * len(spots)]
-    taken = Counter(name for name in given if name is not None)
-    for name, count in taken.items():
-        if count > 1:
-            raise InputError(f"{count} firms have the id {name!r}. Give each its own.")
-    names = []
-    for chosen, spot in zip(given, spots, strict=True):
-        if chosen is None:
-            chosen = stem = "-".join(spot)
-            while chosen in taken:
-                taken[stem] += 1
-                chosen = f"{stem} ({taken[stem]})"
-            taken[chosen] = 1
-        names.append(chosen)
-    return tuple(names)
-
-
-def _site(network: Network, name: str) -> int:
-    if name not in network.site_index:
-        raise InputError(f"{name!r} is not a site of the network. {suggest(name, network.sites)}")
-    return network.site_index[name]
-
-
-def _locate(network: Network, kind: Kind, spot: tuple[str, ...]) -> int | tuple[int, int]:
-    if len(spot) != (1 if kind == "sites" else 2):
-        shown = spot[0] if len(spot) == 1 else list(spot)
-        wanted = "one site" if kind == "sites" else "two sites"
-        raise InputError(f"at = {brief(shown)} does not fit the kind {kind!r}. Give {wanted}.")
-    if kind == "sites":
-        return _site(network, spot[0])
-    ends = _site(network, spot[0]), _site(network, spot[1])
-    if ends[0] == ends[1]:
-        raise InputError(f"at = {list(spot)} is one site twice. Give two different sites.")
-    if kind == "pairs":
-        return ends
-    if ends not in network.road_index:
-        raise InputError(f"no road joins {spot[0]!r} and {spot[1]!r}. Give the two ends of a road.")
-    return network.road_index[ends]

@@ -9,8 +9,9 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ..mechanisms.errors import InputError, some_of, warn
-from ..mechanisms.market import Market, name_firms
+from ..mechanisms.market import Market
 from ..mechanisms.options import Count, about, check_value
+from ..mechanisms.placing import name_firms
 from ..mechanisms.priors import Prior, as_prior
 from ..simulation.experiment import Choice
 from ..simulation.store.records import to_json

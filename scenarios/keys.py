@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..mechanisms.errors import InputError, suggest
-from ..mechanisms.market import name_firms
 from ..mechanisms.network import as_id
 from ..mechanisms.options import brief
+from ..mechanisms.placing import name_firms
 
 _WHOLE_VALUES = "family", "name", "generator"
 

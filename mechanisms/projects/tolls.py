@@ -12,6 +12,7 @@ from ..mechanism import Description, Mechanism, Outcome
 from ..memo import remember
 from ..tolls.posted import PostedTolls
 from .choices import Choices
+from .steps import Steps
 from .toll_search import ProjectTollSearch
 
 
@@ -83,7 +84,8 @@ class ProjectTolls(PostedTolls):
         starts, stops = (np.searchsorted(self._stairs.cells, firms, s) for s in ("left", "right"))
         cells = np.repeat(np.arange(len(firms)), stops - starts)
         own = np.arange(len(cells)) + (stops - np.cumsum(stops - starts))[cells]
-        steps = self._stairs._make([cells, *(column[own] for column in self._stairs[1:])])
+        _, cutoffs, savings, prices = self._stairs
+        steps = Steps(cells, cutoffs[own], savings[own], prices[own])
         served, payments = np.zeros((2, *bids.shape))
         steps.climb(np.ascontiguousarray(bids, dtype=float), served, payments)
         return served, payments
