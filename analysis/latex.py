@@ -11,12 +11,24 @@ from ..simulation.store.atomic import write_atomically
 from ..simulation.store.folders import writing
 from .wording import NOTHING, estimate_in, number
 
+# Symbols that researchers put in labels, and that pdfLaTeX knows only as mathematics.
+_SYMBOLS = {
+    "αβγδεζηθικλμ": "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu",
+    "νξπρστυφχψω": "nu xi pi rho sigma tau upsilon phi chi psi omega",
+    "ΓΔΘΛΞΠΣΦΨΩ≤≥≠≈∞": "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega le ge ne approx infty",
+}
 _ESCAPES = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}
     # After the \\ that ends a row, a bare [ or * would be taken for its argument.
     | {char: f"{{{char}}}" for char in "[]*`"}
     | {chr(code): " " for code in (*range(32), *range(127, 160), 0x2028, 0x2029)}
     | {
+        char: f"$\\{name}$"
+        for chars, names in _SYMBOLS.items()
+        for char, name in zip(chars, names.split(), strict=True)
+    }
+    | {
+        "−": "$-$",
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",

@@ -15,7 +15,8 @@ from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.agents.assumptions import check_game
 from .simulation.agents.strategies import Equilibrium
-from .simulation.equilibrium.search import SearchSettings, Start
+from .simulation.equilibrium.effort import refuse_too_many
+from .simulation.equilibrium.search import MOST_DRAWS, SearchSettings, Start
 from .simulation.experiment import Experiment
 from .simulation.store.cache import DiskCache
 from .simulation.store.folders import claim
@@ -63,6 +64,7 @@ def equilibrium(
     options = check_options(Equilibrium, given, "the search", skip=1)
     experiment, folder = experiment_of(scenario), Folder(out, report)
     settings = SearchSettings(**options)
+    refuse_too_many(settings.samples or 0, len(scenario.market.firms), MOST_DRAWS)
     own = {"check": bool(check), "search": options, "identity": identity(experiment, False)}
     manifest = new_manifest("equilibrium", header_of(scenario) | own)
     with collecting(manifest.setdefault("warnings", [])):

@@ -71,6 +71,9 @@ class Status:
                 left = (total - done) * (now - self._pace[1]) / (done - self._pace[0])
                 parts.append(f"about {left:,.0f} s left")
         line = ", ".join([*parts, step] if step else parts) or "working"
+        if self._console.is_terminal and len(line) >= self._console.width:
+            # A line is cut off at its end, so begin it at the step that has an estimate.
+            line = next((each for each in step.split(": ") if ", about " in each), line)
         return f"{line[0].upper()}{line[1:]} ({now - self._began:.0f} s)"
 
     def _draw(self, line: str) -> None:

@@ -20,8 +20,13 @@ def doing(what: str) -> Iterator[None]:
 
 
 @contextmanager
-def counting(what: str, total: int, things: str) -> Iterator[Callable[[int], None]]:
-    """Like `doing`, with a count and an estimate. Any thread may say how many more are done."""
+def counting(
+    what: str, total: int, things: str, advice: str = ""
+) -> Iterator[Callable[[int], None]]:
+    """Like `doing`, with a count and an estimate. Any thread may say how many more are done.
+
+    The `advice` is added while over a minute is left.
+    """
     token, lock, done, first, since = object(), threading.Lock(), 0, 0, 0.0
 
     def advance(count: int) -> None:
@@ -34,7 +39,7 @@ def counting(what: str, total: int, things: str) -> Iterator[Callable[[int], Non
             else:
                 left = (time.monotonic() - since) * (total - done) / (done - first)
                 text += f", about {left:.0f} s" if left < 100 else f", about {left / 60:,.0f} min"
-                text += " left"
+                text += f" left; {advice}" if advice and left > 60 else " left"
             _under_way[token] = text
 
     advance(0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...mechanisms.activity import doing
+from ...mechanisms.activity import counting
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError
 from ...mechanisms.measures import net_welfare
@@ -83,14 +83,12 @@ def judge(
 ) -> Profile:
     """Money is measured on the experiment's own first `markets`, as a run would measure it."""
     market, markets = experiment.market, max(markets, LEAST_MARKETS)
-    with doing("measuring the gain"):
-        gains = _regrets(experiment, mechanism, bidding, markets) if mechanism.truthful else None
-        if gains is None:
-            how = settings.sizes_for(mechanism), settings.tolerance_for(market) / 100
-            gains = measure(market, mechanism, bidding.bidders, (experiment.seed, "verdict"), *how)
+    gains = _regrets(experiment, mechanism, bidding, markets) if mechanism.truthful else None
+    if gains is None:
+        how = settings.sizes_for(mechanism), settings.tolerance_for(market) / 100
+        gains = measure(market, mechanism, bidding.bidders, (experiment.seed, "verdict"), *how)
     tolerances = gains.tolerances(market, settings.tolerance)
-    with doing("measuring the revenue"):
-        money = _money(experiment, mechanism, bidding, markets)
+    money = _money(experiment, mechanism, bidding, markets)
     (revenue, honest, cost, profit, net), errors = money.mean.tolist(), money.stderr.tolist()
     shown = {"revenue": money[0]} | (
         {"profit": money[3], "net_welfare": money[4]} if market.has_costs else {}
@@ -128,15 +126,17 @@ def judge(
 
 
 def _played(
-    experiment: Experiment, bidding: StrategyProfile, markets: int
+    experiment: Experiment, bidding: StrategyProfile, markets: int, what: str
 ) -> Iterator[tuple[Draws, Floats]]:
     """Batches of markets in which nobody is late, with their bids."""
     punctual, step = replace(experiment, timing=None), batch_rows(experiment.market)
-    for start in range(0, markets, step):
-        draws = punctual.draw(start, min(start + step, markets))
-        own = zip(bidding.bidders, draws.values.T, draws.chances.T, strict=True)
-        bids = np.column_stack([bidder(values, chances) for bidder, values, chances in own])
-        yield draws, np.maximum(bids, experiment.market.lows)
+    with counting(f"measuring the {what}", markets, "markets") as advance:
+        for start in range(0, markets, step):
+            draws = punctual.draw(start, min(start + step, markets))
+            own = zip(bidding.bidders, draws.values.T, draws.chances.T, strict=True)
+            bids = np.column_stack([bidder(values, chances) for bidder, values, chances in own])
+            yield draws, np.maximum(bids, experiment.market.lows)
+            advance(len(bids))
 
 
 def _money(
@@ -144,7 +144,7 @@ def _money(
 ) -> Estimate:
     """Revenue, what truthful firms would pay, cost, profit and net welfare."""
     market, means = experiment.market, Sample()
-    for draws, bids in _played(experiment, bidding, markets):
+    for draws, bids in _played(experiment, bidding, markets, "revenue"):
         outcome = honest = mechanism.clear(bids, draws.coins)
         if (bids != draws.values).any():
             honest = mechanism.clear(draws.values, draws.coins)
@@ -171,7 +171,7 @@ def _regrets(
         return Gains.none(len(firms))
     stakes, sales = np.zeros((2, len(firms)))
     least = experiment.market.service.extremes[0]
-    for draws, bids in _played(experiment, bidding, markets):
+    for draws, bids in _played(experiment, bidding, markets, "gain"):
         both = np.stack([draws.values, bids], axis=2)
         served, paid = mechanism.deviate(bids, draws.coins, firms, both)
         earned = utility(draws.values[..., None], served, paid)

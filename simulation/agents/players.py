@@ -1,6 +1,7 @@
 """The firms of one mechanism's markets, each with its strategy. Both engines play through them."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -64,7 +65,7 @@ class Player:
     def __init__(self, choice: Choice, seat: Seat) -> None:
         self._who = f"the strategy {choice.name!r} of firm {seat.market.firms[seat.firm]!r}"
         self._low, self.is_built_in = seat.prior.low, choice.name in STRATEGIES.built_in
-        with blaming(self._who):
+        with nullcontext() if self.is_built_in else blaming(self._who):
             self.strategy = STRATEGIES.find(choice.name)(seat, **choice.options)
         self.learner = self.strategy if isinstance(self.strategy, Learner) else None
 

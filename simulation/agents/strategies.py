@@ -14,10 +14,12 @@ from ...mechanisms.errors import InputError
 from ...mechanisms.options import Count, Number, Positive, Share
 from ..equilibrium.best_response import Menu, QuasiRandomDraws, SampledMarkets, shared
 from ..equilibrium.curves import BidCurve
+from ..equilibrium.effort import refuse_too_many
 from ..equilibrium.search import ROUNDS, SearchSettings, Start, search
 from .strategy import Seat, Strategy
 
 Size = Annotated[Count, Field(le=1_000_000)]  # of a grid of bids, or a sample of markets
+_MOST_REHEARSED = 50_000_000  # samples times firms, at some 50 bytes each
 
 
 class Truthful(Strategy):
@@ -103,6 +105,7 @@ class BestResponse(Strategy):
         self._menu: Menu | None = None
         if mechanism.truthful:
             return
+        refuse_too_many(samples, len(market.firms), _MOST_REHEARSED)
 
         def sample(size: int) -> SampledMarkets:
             draws = partial(QuasiRandomDraws, market, 0, "rehearsal")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from typing import TypeVar
@@ -14,6 +15,7 @@ from ...mechanisms.mechanism import BATCH_CELLS, Mechanism
 from ...mechanisms.priors import Prior
 from ...mechanisms.service import utility
 from ..streams import Stream
+from .effort import Pace, imagining
 
 Bidder = Callable[[Floats, Floats], Floats]  # as `Strategy.bid`
 Kept = TypeVar("Kept")
@@ -61,11 +63,12 @@ class Menu:
 
 @dataclass(frozen=True, eq=False)
 class SampledMarkets:
-    """Imagined markets, in which one firm at a time tries other bids."""
+    """Imagined markets, in which one firm at a time tries other bids. A `pace` counts them."""
 
     mechanism: Mechanism
     bids: Floats
     coins: Floats
+    pace: Pace | None = None
 
     @classmethod
     def of(
@@ -75,18 +78,24 @@ class SampledMarkets:
         bidders: Sequence[Bidder],
         draws: "QuasiRandomDraws",
         size: int,
+        pace: Pace | None = None,
     ) -> "SampledMarkets":
         """`size` new markets. Values come from `market`, whatever the mechanism's seller thinks."""
         values, chances, coins = draws.take(size)
         bids = market.draw(values)
         for firm, bidder in enumerate(bidders):
             bids[:, firm] = bidder(bids[:, firm], chances[:, firm])
-        return cls(mechanism, np.maximum(bids, market.lows), coins)
+        return cls(mechanism, np.maximum(bids, market.lows), coins, pace)
 
     @cached_property
     def critical(self) -> Floats:
         """Each firm's critical bids, (firms, markets), ascending."""
-        return np.sort(self.mechanism.thresholds(self.bids, self.coins).T, axis=1)
+        rule, size = self.mechanism, len(self.bids)
+        if not rule.pays_bid:  # a search for critical bids may depend on how its markets are cut
+            return np.sort(rule.thresholds(self.bids, self.coins).T, axis=1)
+        with nullcontext(self.pace) if self.pace else imagining("clearing", rule, size) as pace:
+            found = [rule.thresholds(self.bids[at], self.coins[at]) for at in pace.slices(size)]
+        return np.sort(np.concatenate(found).T, axis=1)
 
     def menu(self, firm: int, bids: Floats) -> Menu:
         size = len(self.bids)
@@ -103,6 +112,8 @@ class SampledMarkets:
             fates, payments = self.mechanism.deviate(rivals, coins, np.array([firm]), others)
             served += fates.sum(axis=0)[0]
             paid += payments.sum(axis=0)[0]
+            if self.pace:
+                self.pace.advance(len(rivals))
         return Menu(bids, served / size, paid / size)
 
     def candidates(self, firm: int, prior: Prior, count: int) -> Floats:

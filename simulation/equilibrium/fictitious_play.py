@@ -16,6 +16,7 @@ from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.priors import Prior
 from .best_response import FARTHEST, Menu, QuasiRandomDraws, SampledMarkets, strata
 from .curves import BidCurve
+from .effort import Pace, imagining
 from .gains import scales, units
 
 _KNOTS, _CUTS = 1024, 16
@@ -54,18 +55,19 @@ class Dynamic(ABC):
         """Choose the bids to try, play so many more rounds, and return the curves, tidied."""
         tried = self._choose_bids()
         self._menus = [menu.at(bids) for menu, bids in zip(self._menus, tried, strict=False)]
-        for _ in range(rounds):
-            sampled, self._weight = self._sample(self._samples), self._weight + 1
-            latest = [sampled.menu(firm, bids) for firm, bids in enumerate(tried)]
-            before = zip(self._menus or latest, latest, strict=True)
-            self._menus = [old.towards(new, 1 / self._weight) for old, new in before]
-            self.curves = [self._answer(firm, menu) for firm, menu in enumerate(latest)]
+        with imagining(f"{rounds:,} more rounds", self.mechanism, rounds * self._samples) as pace:
+            for _ in range(rounds):
+                sampled, self._weight = self._sample(self._samples, pace), self._weight + 1
+                latest = [sampled.menu(firm, bids) for firm, bids in enumerate(tried)]
+                before = zip(self._menus or latest, latest, strict=True)
+                self._menus = [old.towards(new, 1 / self._weight) for old, new in before]
+                self.curves = [self._answer(firm, menu) for firm, menu in enumerate(latest)]
         self.rounds += rounds
         each = zip(self.curves, self._scales, self.market.priors, strict=True)
         return [curve.tidied(_SLACK * scale, prior.atoms) for curve, scale, prior in each]
 
-    def _sample(self, size: int) -> SampledMarkets:
-        return SampledMarkets.of(self.market, self.mechanism, self.curves, self._draws, size)
+    def _sample(self, size: int, pace: Pace | None = None) -> SampledMarkets:
+        return SampledMarkets.of(self.market, self.mechanism, self.curves, self._draws, size, pace)
 
     def _candidates(self, markets: int, count: int) -> list[Floats]:
         pilot = self._sample(markets)

@@ -21,8 +21,10 @@ from .best_response import (
     spread,
     strata,
 )
+from .effort import Pace, imagining
 
 BATCHES = 16
+_MANY_BIDS, _FEW_BIDS = 1024, 32  # to try where critical bids tell all, and where they do not
 _DRAWN, _MARKED = 8, 3  # the bids that test honesty in a market: drawn, and among the landmarks
 OF_SPREAD, _OF_STAKE = 0.002, 0.02  # a firm's tolerance is the less: at most 0.001 for U[0, 1]
 
@@ -91,7 +93,10 @@ def measure(
     if not mechanism.pays_bid and _honesty_pays(market, mechanism, bidders, draws, sizes[0]):
         return Gains.none(len(bidders))
     for size in sizes:
-        gains = _measure(market, mechanism, bidders, draws[0], f"{draws[1]} {size}", size, thorough)
+        own = draws[0], f"{draws[1]} {size}"
+        markets = BATCHES * size + mechanism.pays_bid * min(2 * _MANY_BIDS, size)  # and the pilot
+        with imagining("measuring the gain", mechanism, markets) as pace:
+            gains = _measure(market, mechanism, bidders, *own, size, thorough, pace)
         if gains.highs.max() <= (1 + share) * gains.means.max() + precision:
             break
     return gains
@@ -142,6 +147,7 @@ def _measure(
     purpose: str,
     size: int,
     thorough: bool,
+    pace: Pace,
 ) -> Gains:
     """The gains in independent batches of `size` markets.
 
@@ -152,9 +158,9 @@ def _measure(
 
     def sample(name: object, markets: int) -> SampledMarkets:
         draws = QuasiRandomDraws(market, seed, f"{purpose} {name}")
-        return SampledMarkets.of(market, mechanism, bidders, draws, markets)
+        return SampledMarkets.of(market, mechanism, bidders, draws, markets, pace)
 
-    count = 1024 if mechanism.pays_bid else 32
+    count = _MANY_BIDS if mechanism.pays_bid else _FEW_BIDS
     pilot = sample("pilot", min(2 * count, size))
     batches = [sample(batch, size) for batch in range(BATCHES)]
     means, highs, stakes = np.empty((3, len(bidders)))

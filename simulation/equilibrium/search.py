@@ -12,11 +12,13 @@ from ...mechanisms.mechanism import Mechanism
 from ...mechanisms.memo import Arrays, remember
 from .best_response import shared
 from .curves import BidCurve
+from .effort import refuse_too_many
 from .fictitious_play import Dynamic, FictitiousPlay, SmoothFictitiousPlay
 from .gains import OF_SPREAD, default_tolerance, measure, scales
 
 Start = Literal["truthful", "free-ride"]
 ROUNDS = 800
+MOST_DRAWS = 2_000_000  # samples times firms. A verdict keeps a kilobyte for each
 _FIRST_ROUNDS, _ENOUGH_ROUNDS = 25, 200
 
 
@@ -40,9 +42,10 @@ class SearchSettings:
         return self.tolerance or default_tolerance(market)
 
     def samples_for(self, mechanism: Mechanism) -> int:
-        if not mechanism.pays_bid:
-            return self.samples or 128
-        return self.samples or min(max(2**16 // len(mechanism.market.firms), 256), 2048)
+        firms = len(mechanism.market.firms)
+        usual = min(max(2**16 // firms, 256), 2048) if mechanism.pays_bid else 128
+        refuse_too_many(samples := self.samples or usual, firms, MOST_DRAWS)
+        return samples
 
     def sizes_for(self, mechanism: Mechanism) -> list[int]:
         """Of the batches that judge a search's result, as `measure` takes them."""

@@ -6,7 +6,7 @@ import pandas as pd
 from markets import UNIFORM
 
 import tollway
-from tollway.analysis.latex import write_latex
+from tollway.analysis.latex import escaped, write_latex
 from tollway.analysis.wording import estimate_in
 
 
@@ -33,6 +33,10 @@ def test_labels_are_escaped_and_numbers_are_mathematics(tmp_path):
         r"\hline",
         r"\end{tabular}",
     ]
+
+
+def test_greek_letters_and_relations_are_mathematics():
+    assert escaped("λ ≥ −1, Zürich") == r"$\lambda$ $\ge$ $-$1, Zürich"
 
 
 def test_runs_and_sweeps_write_their_summaries_with_intervals(tmp_path):
