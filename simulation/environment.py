@@ -98,8 +98,8 @@ class MarketEnvironment(ParallelEnv):  # type: ignore[misc]
             ahead = max(min(_BIDS_AT_ONCE // len(self.possible_agents), number), 1)
             self._drawn = self._experiment.draw(number, number + ahead)
         drawn, row = self._drawn, number - self._drawn.start
-        own = drawn.values, drawn.coins, drawn.chances, drawn.delays, drawn.late
-        return Draws(number, *(part[row : row + 1] for part in own))
+        own = {name: part[row : row + 1] for name, part in vars(drawn).items() if name != "start"}
+        return Draws(number, **own)
 
     def _observations(self) -> dict[str, Floats]:
         """Each is an array of its own, or a firm could reach the others' values through it."""

@@ -158,8 +158,9 @@ class Firms:
         if not question.awaited:
             return question.close()
         self._questions = [each for each in self._questions if each.awaited] + [question]
+        start, answer = self._env.process, self._answer
         for firm in sorted(question.awaited & self.present):
-            self._env.process(self._answer(firm, question))
+            start(answer(firm, question))
         return None
 
     def see(self, built: list[int], within_reach: list[int]) -> None:

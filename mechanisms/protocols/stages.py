@@ -72,7 +72,7 @@ class Stages(Protocol):
 
     def clear(self, bids: Floats, coins: Floats) -> Outcome:
         """The search for a seller's weight must see just what it would see of `myerson`."""
-        return (self._auction if self._is_myerson else super()).clear(bids, coins)
+        return self._auction.clear(bids, coins) if self._is_myerson else super().clear(bids, coins)
 
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         """If all are there throughout and keep their bids, the first stage leaves nothing to do."""
@@ -96,8 +96,9 @@ class Stages(Protocol):
     def deviate(
         self, bids: Floats, coins: Floats, firms: Ints, others: Floats
     ) -> tuple[Served, Floats]:
-        rule = self._auction if self.timetable.is_plain else super()
-        return rule.deviate(bids, coins, firms, others)
+        if self.timetable.is_plain:
+            return self._auction.deviate(bids, coins, firms, others)
+        return super().deviate(bids, coins, firms, others)
 
     def _fate(
         self, firm: int, bids: Floats, coin: float, times: Times
