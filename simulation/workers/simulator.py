@@ -124,7 +124,7 @@ class Simulator:
             # Neither a protocol nor a firm that watches the game has a form on arrays.
             chosen = "events" if rule.takes_time or players.watchers else engine
             played = ENGINES[chosen](experiment, players, draws)
-            luck = draws if played.late is None else replace(draws, late=played.late)
+            own = draws if played.late is None else replace(draws, late=played.late)
             state.hear(draws, played)
             tallies[label].add(draws, played)
             phi = state.unironed.virtual_surpluses(draws.values) if state.unironed else virtual
