@@ -61,9 +61,15 @@ def in_degrees(points: Floats, stated: bool | None) -> bool:
 
 
 def name_of(crs: str) -> str:
-    found = None if is_lon_lat(crs) else _definition(crs)
-    name = "WGS 84" if is_lon_lat(crs) else crs if found is None else found.name
-    return (found.srs if found and name == "unknown" else name).replace("Pseudo-", "Web ")[:80]
+    """For messages. A system that was given by its parameters goes by its projection's name."""
+    if is_lon_lat(crs):
+        return "WGS 84"
+    if (found := _definition(crs)) is None:
+        return crs[:80]
+    operation = found.coordinate_operation
+    names = found.name, *((operation.name, operation.method_name) if operation else ())
+    name: str = next((name for name in names if name != "unknown"), "a system with no name")
+    return name.replace("Pseudo-", "Web ")[:80]
 
 
 def metres_in(crs: str | None) -> float | None:
@@ -108,7 +114,9 @@ def shifted(crs: str, east: float, north: float) -> str | None:
     for parameter in whole.get("source_crs", whole)["conversion"].get("parameters", ()):
         for word in offsets.keys() & parameter["name"].lower().split():
             parameter["value"] += offsets.pop(word)
-    whole.pop("id", None)
+    for part in whole, whole.get("source_crs", whole)["conversion"]:  # no longer what they named
+        part.pop("id", None)
+        part["name"] = "unknown"
     return None if offsets else str(type(found).from_json_dict(whole).to_wkt())
 
 

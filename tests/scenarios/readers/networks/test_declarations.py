@@ -164,6 +164,7 @@ def test_simulators_declare_their_systems():
     assert read("matsim.xml").crs == "EPSG:25832"
     network = read("sumo.net.xml")
     assert network.coordinates[1].tolist() == [100, 0]
+    assert coordinates.name_of(network.crs) == "Transverse Mercator"
     true = pyproj.Proj("EPSG:32633")(390_100, 5_819_000, inverse=True)
     found = coordinates.transformed(network.coordinates, network.crs, coordinates.LON_LAT)
     assert found[1] == pytest.approx(true, abs=1e-9)
