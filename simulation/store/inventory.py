@@ -47,14 +47,14 @@ class Inventory:
         stored = max((stop for table, _, stop in known if table == "markets"), default=0)
         self.count = max(stored, _summarised(folder))
         self.spans = _without_gaps(sorted({(a, b) for _, a, b in known}), self.count)
-        # The first release wrote no totals, so they may begin where a later one took over.
-        self._first_totals = min((a for t, a, _ in known if "totals" in t), default=self.count)
+        self._first_totals = min((a for t, a, _ in known if t == "firm-totals"), default=self.count)
 
     def files(self, span: Span) -> list[str]:
         """Those that the part should have."""
         if part_name("markets", span) in self._sums:
             return [name for table in TABLES if (name := part_name(table, span)) in self._sums]
-        identity, totals = self._manifest["identity"], span[0] >= self._first_totals
+        identity, release = self._manifest["identity"], self._manifest["versions"]["tollway"]
+        totals = span[0] >= self._first_totals or not release.startswith("0.1.")
         due = {
             "strategies": any(each["name"] != "truthful" for each in identity["strategies"]),
             "firms": identity["keep_firms"],

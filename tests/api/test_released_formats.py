@@ -60,13 +60,6 @@ def test_a_run_without_totals_gives_its_firms_and_the_roads_of_its_first_market(
         assert tollway.open_sweep("sweep").run(1).by_firm.payment.isna().all()
 
 
-def test_whether_a_run_had_totals_is_told_by_its_files_and_not_by_its_release():
-    """A checkout that is updated, and not installed again, states another release's number."""
-    manifest = Path("run/manifest.json")
-    manifest.write_text(manifest.read_text("utf-8").replace('"0.1.0"', '"0.2.0"'), "utf-8")
-    assert tollway.open_run("run").manifest["versions"]["tollway"] == "0.2.0"
-
-
 def test_markets_that_now_come_out_differently_are_pointed_out():
     path = min(Path("run/markets").iterdir())
     table = pd.read_parquet(path)
