@@ -96,6 +96,7 @@ def test_a_file_that_is_now_read_otherwise_is_told_from_one_that_changed(scenari
     tollway.run(scenario, out=out, report=False)
     market = json.loads((out / "market.json").read_text())
     (out / "market.json").write_text(json.dumps(market | {"costs": [1, 2]}))  # as if misread
+    (out / "SHA256SUMS").unlink()  # which the releases that misread did not write
     with pytest.raises(InputError, match=r"now read otherwise.*costs from 3 to 0\.055.*roads\.csv"):
         tollway.run(scenario, out=out, markets=40)
     write("from,to,km\nr,a,2\na,b,9\n", "roads.csv")
