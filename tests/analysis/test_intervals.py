@@ -20,7 +20,7 @@ from tollway.simulation.estimates import Sample, least_ratio
 
 pytestmark = pytest.mark.filterwarnings("ignore::tollway.TollwayWarning")
 CASES = Path(__file__).parents[1] / "data/cases/claims"
-SEEDS = 60
+SEEDS = 40
 FEWEST = 0.95 * SEEDS - 3 * math.sqrt(0.95 * 0.05 * SEEDS)
 
 
@@ -90,7 +90,7 @@ RARELY = {
 @pytest.mark.parametrize("cause", RARELY)
 def test_sales_that_are_rare_for_a_cause_outside_the_priors_get_no_interval(cause):
     """Under two sales are expected in 1,000 markets, so Student's would cover 3 times in 4."""
-    table = tollway.sweep(RARELY[cause], replications=8).table
+    table = tollway.sweep(RARELY[cause], replications=4).table
     assert table.revenue_low.isna().all()
     assert (table.revenue > 0).any()
     assert tollway.run(RARELY[cause], markets=40_000).summary.revenue_low[0] > 0

@@ -1,7 +1,7 @@
 """Tables of bids, for one market or several."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +54,7 @@ def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> B
         table = table.without_total()
     if to_id(cell_at(table.rows[0], firm)) not in spellings:
         table = below_labels(table, [bid], [firm])
-    who = _firms(table, firm, spellings, firms)
+    who = _firms(table, firm, firms)
     markets = ["1"] * len(who) if market is None else table.ids(market, "market")
     mark = decimal_mark(table, [bid] if coin is None else [bid, coin])
     amounts = numbers_in(
@@ -127,15 +127,20 @@ def _columns(table: Table) -> tuple[int, int, int | None, int | None]:
     return firm, bid, market, coin
 
 
-def _spellings(firms: Sequence[str]) -> dict[str, int]:
-    """The ways in which a table may write each firm. A firm's exact id beats any other's guise."""
+def _spellings(firms: Sequence[str], cells: Collection[str] = ()) -> dict[str, int]:
+    """The ways in which a table may write each firm.
+
+    A firm's exact id beats any other's guise, unless the `cells` are as tollway writes them, with
+    every guard: `'=q` is then the firm `=q`, even if there is a firm `'=q` too.
+    """
     guarded = [as_cell(firm).replace("\r\n", "\n").replace("\r", "\n") for firm in firms]
-    guises = (map(to_id, guarded), map(to_id, firms), guarded, firms)
+    ours = all(name in cells for name in guarded)
+    guises = (map(to_id, guarded), map(to_id, firms), guarded, () if ours else firms)
     return {name: i for names in guises for i, name in enumerate(names)}
 
 
-def _firms(table: Table, column: int, spellings: dict[str, int], firms: Sequence[str]) -> list[int]:
-    who = []
+def _firms(table: Table, column: int, firms: Sequence[str]) -> list[int]:
+    who, spellings = [], _spellings(firms, {cell_at(row, column) for row in table.rows})
     for i, name in enumerate(table.ids(column, "firm")):
         index = spellings.get(cell_at(table.rows[i], column), spellings.get(name))
         if index is None:
