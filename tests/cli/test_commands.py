@@ -99,7 +99,7 @@ def test_init_writes_a_scenario_that_runs_with_all_its_comments_switched_on(tmp_
 
 def test_list_names_what_can_be_run():
     listed = call("list", "--json").json
-    assert len(listed["mechanisms"]) == 12
+    assert len(listed["mechanisms"]) == 16
     for entry in listed["scenarios"]:
         assert entry["name"] in call("list").out
         assert tollway.run(entry["name"], markets=2).count == 2

@@ -117,7 +117,8 @@ def test_a_flat_subsidy_is_truthful_but_fails_on_revenue():
 @pytest.mark.filterwarnings("ignore::tollway.TollwayWarning")
 @pytest.mark.parametrize("name", bundled())
 def test_every_truthful_mechanism_passes_on_every_bundled_scenario(name):
-    market = tollway.load(name).market
+    scenario = tollway.load(name).replace({"timing": None})  # sealed auctions know no arrivals
+    market = scenario.market
     honest = [
         m
         for m in fitting(market.kind, market.appraisal)
@@ -125,7 +126,7 @@ def test_every_truthful_mechanism_passes_on_every_bundled_scenario(name):
     ]
     honest = [m for m in honest if not MECHANISMS.find(m).takes_time]  # slow, and audited apart
     tries = 1_000 if name == "commuters" else 30_000  # its markets take milliseconds
-    for verdict in tollway.audit(name, mechanisms=honest, tries=tries):
+    for verdict in tollway.audit(scenario, mechanisms=honest, tries=tries):
         assert not verdict.failed, verdict.name
         assert 0 <= verdict.max_regret <= 1e-6 * market.monopoly_prices.max()
         assert 0 <= verdict.interim_regret <= 1e-6 * market.monopoly_prices.max()
