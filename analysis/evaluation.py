@@ -82,7 +82,8 @@ def expectation(
                 exact &= level
             else:
                 faces = zip(*faces_of(rule), strict=True)
-                means = sum(p * figures(arrays, np.full(len(chances), c)) for p, c in faces)
+                each = (p * figures(arrays, np.full(len(chances), c)) for p, c in faces)
+                means = np.asarray(sum(each))
         totals += (means * chances).sum(axis=1)
         done += len(chances)
     return Expectation(dict(zip(names, totals.tolist(), strict=True)), exact)

@@ -1,6 +1,7 @@
 """The adaptive trapezoid rule, for many functions of a coin at once. They may jump."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +28,11 @@ def integrate(
     if (found == found[..., :1]).all():
         return found[..., 0], True
 
-    rows, sizes = np.arange(count).repeat(points + 1), np.abs(found).max(axis=2)
+    rows: Any = np.arange(count).repeat(points + 1)
+    sizes = np.abs(found).max(axis=2)
     starts, stops = grid[:, :-1].ravel(), grid[:, 1:].ravel()
-    left, right = (part.reshape(len(found), -1) for part in (found[..., :-1], found[..., 1:]))
+    left: Any = found[..., :-1].reshape(len(found), -1)
+    right: Any = found[..., 1:].reshape(len(found), -1)
     totals, most = np.zeros(sizes.shape), 4 * len(rows)
     bent = (left != right).any(axis=0)
     while True:

@@ -81,7 +81,7 @@ def test_the_reference_is_complete():
 def test_the_notebook_shows_tables_and_images_in_a_real_kernel(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    manager = AsyncKernelManager(transport="ipc")
+    manager = AsyncKernelManager(transport="tcp" if sys.platform == "win32" else "ipc")
     manager.kernel_spec.argv[0] = sys.executable
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", 4)
     NotebookClient(notebook, manager, timeout=300).execute(cleanup_kc=True)

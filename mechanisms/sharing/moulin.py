@@ -60,7 +60,8 @@ class Moulin(Mechanism):
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         """A firm's critical bid is the share that it would be left with if it never dropped out."""
         bids = self.market.check_bids(bids, from_zero=True)
-        served, shares = (part[:, firms] for part in self.sharing.settle(bids))
+        served, shares = self.sharing.settle(bids)
+        served, shares = served[:, firms], shares[:, firms]
         asked, step = np.arange(bids.shape[1])[firms], batch_rows(self.market)
         rows, columns = np.nonzero(~served)
         for start in range(0, len(rows), step):

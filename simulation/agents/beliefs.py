@@ -75,6 +75,8 @@ class History:
 
     def take_stock(self, market: int) -> None:
         self.fitted, self.fitted_at = (self.values.copy(), self.counts.copy()), market
+        for array in self.fitted:
+            array.flags.writeable = False  # so that saving and restoring them makes no copy
         if self.floors is None and self.values.shape[1] >= _KEPT_WHOLE:
             seen, unseen = self.values.T.copy(), (self.counts == 0).T.copy()
             kept = zip(self.values, self.counts, strict=True)
@@ -113,11 +115,11 @@ class _Observed(Discrete):
         return Discrete(tuple(atoms.tolist()), tuple(chances.tolist()))
 
     @cached_property
-    def values(self) -> tuple[float, ...]:  # type: ignore[override]
+    def values(self) -> tuple[float, ...]:
         return self._whole().values
 
     @cached_property
-    def probabilities(self) -> tuple[float, ...]:  # type: ignore[override]
+    def probabilities(self) -> tuple[float, ...]:
         return self._whole().probabilities
 
 

@@ -79,7 +79,8 @@ def _decode(value: Any) -> Any:
     if "scalar" in value:
         return np.array(value["scalar"], value["dtype"])[0]
     if "packed" in value:
-        if isinstance(packed := value["packed"], str):
-            packed = np.frombuffer(base64.b64decode(packed), value["dtype"])
-        return packed.reshape(value["shape"]).copy()
+        if not isinstance(packed := value["packed"], str):
+            return packed.copy() if packed.flags.writeable else packed
+        data = bytearray(base64.b64decode(packed))
+        return np.frombuffer(data, value["dtype"]).reshape(value["shape"])
     return np.array(value["array"], value["dtype"]).reshape(value["shape"])
