@@ -16,7 +16,7 @@ from .mechanisms.options import whole
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of
 from .simulation.store.folders import claim
-from .simulation.store.records import identity, new_manifest
+from .simulation.store.records import changed_keys, identity, new_manifest
 from .simulation.workers.preparing import prepare_and_warn
 
 _MOST_TRIES = 10**10
@@ -53,7 +53,7 @@ def audit(
     manifest = new_manifest("audit", header_of(scenario) | own)
 
     def differences(stored: dict[str, Any]) -> list[str]:
-        return [key for key in ("scenario", "inputs") if stored[key] != manifest[key]]
+        return changed_keys(stored, manifest, "scenario", "inputs")
 
     with claim(folder.path, "audit", differences), collecting(manifest["warnings"]):
         audited = []

@@ -20,7 +20,7 @@ from .simulation.equilibrium.search import MOST_DRAWS, SearchSettings, Start
 from .simulation.experiment import Experiment
 from .simulation.store.cache import DiskCache
 from .simulation.store.folders import claim
-from .simulation.store.records import identity, new_manifest
+from .simulation.store.records import changed_keys, identity, new_manifest
 from .simulation.workers.preparing import prepare_and_warn
 
 
@@ -71,7 +71,7 @@ def equilibrium(
         _admit(experiment, check)
 
     def differences(stored: dict[str, Any]) -> list[str]:
-        return [key for key in ("scenario", "inputs", "check") if stored[key] != manifest[key]]
+        return changed_keys(stored, manifest, "scenario", "inputs", "check")
 
     with claim(folder.path, "equilibrium", differences), collecting(manifest["warnings"]):
         profiles, tell = [], progress or (lambda done, total: None)

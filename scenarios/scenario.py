@@ -56,6 +56,7 @@ class Scenario:
 
     Attributes:
         name: Its title in tables and reports.
+        currency: The label of its amounts, or "" if it has none.
         seed: Decides every draw.
         markets: How many markets a run has.
         market: The network, the firms and their priors.
@@ -111,6 +112,10 @@ class Scenario:
     @property
     def name(self) -> str:
         return str(self._document["name"])
+
+    @property
+    def currency(self) -> str:
+        return str(self._document.get("currency", ""))
 
     @property
     def seed(self) -> int:

@@ -24,6 +24,7 @@ Model = TypeVar("Model", bound=BaseModel)
 Table = dict[str, Any]
 MOST_MARKETS = 10**11
 VISITS = "arrival", "patience"  # keys of [timing] that a listed firm may have too
+_LONGEST_CURRENCY = 24
 _TABLES = "network", "projects", "firms", "timing", "sweep"
 
 
@@ -32,6 +33,14 @@ def _id(value: object) -> str:
         raise ValueError("it should be text or a number")
     if not (text := as_id(value)).strip():
         raise ValueError("it should not be blank")
+    return text
+
+
+def _currency(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError('it should be text, such as "€" or "EUR"')
+    if not 0 < len(text := " ".join(value.split())) <= _LONGEST_CURRENCY or not text.isprintable():
+        raise ValueError(f"it should be 1 to {_LONGEST_CURRENCY} characters that can be printed")
     return text
 
 
@@ -44,6 +53,7 @@ class Section(BaseModel):
 
 class ScenarioKeys(Section):
     name: Id
+    currency: Annotated[str, BeforeValidator(_currency)] | None = None
     seed: Whole = 1
     markets: Annotated[Count, Field(le=MOST_MARKETS)] = 1000
     mechanisms: Annotated[list[Any], Field(min_length=1)] = ["myerson"]

@@ -87,6 +87,6 @@ def design_sweep(scenario: Scenario) -> SweepDesign:
         grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         settings = [flattened(setting) for setting in sweep.settings or ()] or grid
         for key in {key for setting in settings for key in setting}:
-            if key.split(".")[0] == "sweep":
+            if key.split(".")[0] in ("sweep", "currency"):
                 raise InputError(f"a sweep cannot vary {key!r}. Remove that key.")
     return SweepDesign(scenario, settings, sweep.replications)

@@ -148,3 +148,9 @@ def versions() -> dict[str, str]:
 
     packages = "tollway", "numpy", "scipy", "numba", "simpy", "highspy", "pandas", "pyarrow"
     return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+def changed_keys(stored: dict[str, Any], manifest: dict[str, Any], *keys: str) -> list[str]:
+    """Those in which two manifests differ. The currency is only a label, and does not count."""
+    then, now = (m | {"scenario": m["scenario"] | {"currency": ""}} for m in (stored, manifest))
+    return [key for key in keys if then[key] != now[key]]

@@ -89,6 +89,14 @@ class RunWriter:
             write_manifest(self.folder, manifest | {"warnings": kept})
         return kept
 
+    def relabel(self) -> None:
+        """Take the currency that the scenario now has, even if no market is left to run."""
+        manifest = read_json(self.folder / MANIFEST)
+        keys, currency = manifest["scenario"], self._header["scenario"].get("currency")
+        if keys.pop("currency", None) != currency:
+            keys |= {"currency": currency} if currency else {}
+            write_manifest(self.folder, manifest)
+
     def memories(self) -> dict[str, Memories]:
         """What the learners knew after the last part."""
         return dict(read_json(self.folder / memory_name(self.count)))

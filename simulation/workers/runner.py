@@ -201,6 +201,7 @@ class _Run:
             check_stored(request.folder, job, self._pool, self._engine, extending or bool(damaged))
             how = self._engine, request.keep_firms
             mend(self._writer, inventory, damaged, job, self._pool, how, self._learns)
+        self._writer.relabel()
         heard = [*request.header.get("warnings", ()), *self._job.warnings]
         for message in self._writer.add_warnings(heard):
             if not extending and message not in heard:  # no work is left that would give it again
