@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from ..simulation.plugins.checks import UNTRUTHFUL
 from ..simulation.store.runs import StoredRun
@@ -48,6 +49,17 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
     optimum = run.measure.optimum
     said += [_certified(label, each, optimum) for label, each in certificates.items()]
     return said + uncertified(run, certificates)
+
+
+def on_free_riders(run: StoredRun, summary: pd.DataFrame) -> str:
+    """To follow a table that counts free riders under a seller who can shut firms out."""
+    rows = zip(run.labels, run.traits, summary["free_riders"], strict=True)
+    if not (labels := [label for label, traits, riders in rows if traits.excludes and riders]):
+        return ""
+    return (
+        f"Under {listed(labels)}, the firms counted as free riders bid below their monopoly "
+        "prices, but pay all that they are asked."
+    )
 
 
 def warnings_of(run: StoredRun) -> list[str]:

@@ -11,18 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..mechanisms.goals import Goal
 from ..mechanisms.measures import DEFICITS, Measure
 from ..simulation.estimates import FEW, SUFFIXES, Estimate, Sample, ratio
 from ..simulation.store.runs import StoredRun
 from . import summaries
 from .comparisons import gaps
+from .goals import goal_of, objective
 from .notes import sampling_sellers, untested_by_lies, warnings_of
 from .results import Results, certificates_of, stored
 from .run_estimates import estimates_of, known_reasons, rare_reasons, samples_of
 
 SHARE, REASONS = "myerson_share", "_reasons"
 # Columns that only this work and the notes need.
-PRIVATE = "_optimum", "_evidence", "_untested", "_sampled", "_other_goal", "_warnings", REASONS
+PRIVATE: tuple[str, ...] = "_optimum", "_evidence", "_untested", "_sampled", "_warnings", REASONS
+PRIVATE += "_goal", "_other_goal"
 FEW_RUNS = "it hangs on one or two unusual runs, so use more replications or seeds"
 ONE_SAMPLE = (
     "every setting has the same seed, and so the seller has the same luck with its samples. Add "
@@ -81,6 +84,7 @@ def rows_of(results: Results, together: Collection[int]) -> list[dict[str, Any]]
             _evidence=[{name: evidence(name, at) for name in estimates} for at in places],
             _untested=table["mechanism"].isin(untested_by_lies(run)),
             _sampled=table["mechanism"].isin(sampling_sellers(run)),
+            _goal=[goal_of(run, at) for at in places],
             _other_goal=["goal" in entry for entry in run.manifest["mechanisms"]],
             _warnings=[warnings_of(run)] * len(table),
             _reasons=[_reasons({k: each[at] for k, each in estimates.items()}) for at in places],
@@ -129,17 +133,19 @@ def lead(
     rival: str,
     keys: Sequence[str],
     measure: Measure,
+    goal: Goal,
 ) -> Estimate:
-    """What the mechanism of these rows earns more than `rival` in their `runs`, over `keys`."""
+    """How far these rows' mechanism leads `rival` by the `goal`, in their `runs`, over `keys`."""
     evidence = []
     for run, (label, own) in zip(runs, pairs[["mechanism", "_evidence"]].to_numpy(), strict=True):
         first, second = ([run.labels.index(each)] for each in (label, rival))
-        markets, reasons = (
-            gaps(run, {run.measure: 1.0}, first, second),
-            known_reasons(run, run.measure),
-        )
-        alone = markets.estimate().unless(reasons[first]).unless(reasons[second])
-        evidence.append({"lead": _Evidence(alone[0], markets[0], own[measure].too_rare)})
+        weights = objective(goal, run.measure)
+        markets = gaps(run, weights, first, second)
+        alone = markets.estimate()
+        for reasons in (known_reasons(run, name) for name in weights):
+            alone = alone.unless(reasons[first]).unless(reasons[second])
+        too_rare = own[Measure.NET_WELFARE if goal else measure].too_rare
+        evidence.append({"lead": _Evidence(alone[0], markets[0], too_rare)})
     means = [float(each["lead"].alone.mean) for each in evidence]
     return _over_keys(pairs.assign(lead=means, _evidence=evidence), keys, "lead", measure)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..mechanisms.errors import InputError, some_of, suggest
+from ..mechanisms.goals import Goal
 from ..mechanisms.measures import Measure
 from ..simulation.estimates import Estimate, Sample
 from ..simulation.store.folders import MANIFEST, MEND, read_manifest
@@ -139,14 +140,22 @@ def seed_keys(results: SweepResults) -> list[str]:
     return [key for key in results.keys if key.rpartition(".")[2] == "seed"]
 
 
-def lead_over(results: SweepResults, where: Mapping[str, Any], label: str, rival: str) -> Estimate:
-    """What one mechanism earns more than another in the same markets, in one setting.
-
-    It is pooled over any keys that are seeds, if `where` leaves them out.
-    """
+def runs_where(results: SweepResults, where: Mapping[str, Any]) -> pd.DataFrame:
+    """The rows of the runs whose keys have these values."""
     rows = results._rows
     for key, value in where.items():
         rows = rows[rows[key].isna() if pd.isna(value) else rows[key] == value]
+    return rows
+
+
+def lead_over(
+    results: SweepResults, where: Mapping[str, Any], label: str, rival: str, goal: Goal
+) -> Estimate:
+    """How much better one mechanism serves the goal than another, in one setting's markets.
+
+    It is pooled over any keys that are seeds, if `where` leaves them out.
+    """
+    rows = runs_where(results, where)
     run, keys = ["setting", "replication"], [key for key in results.keys if key not in where]
     own, other = (rows[rows["mechanism"] == each] for each in (label, rival))
     own = own.merge(other[run], on=run)
@@ -154,7 +163,7 @@ def lead_over(results: SweepResults, where: Mapping[str, Any], label: str, rival
         return Sample(np.full(1, np.nan)).estimate()
     own["_sampled"] = bool(keys) and (own["_sampled"].any() or other["_sampled"].any())
     runs = (stored(results.run(*place)) for place in own[run].to_numpy().tolist())
-    return pooling.lead(own, runs, rival, keys, results._measure)
+    return pooling.lead(own, runs, rival, keys, results._measure, goal)
 
 
 def sweep_warnings(results: SweepResults) -> list[str]:

@@ -99,7 +99,7 @@ def as_data(results: "Results") -> dict[str, Any]:
 
 
 def show(results: "Results") -> None:
-    from ..analysis.notes import NOT_TRUTHFUL, untested_by_lies
+    from ..analysis.notes import NOT_TRUTHFUL, on_free_riders, untested_by_lies
     from ..analysis.projects import projects_built
     from ..analysis.results import measure_of, notes_on, stored
     from ..analysis.wording import percent
@@ -128,6 +128,12 @@ def show(results: "Results") -> None:
             for row in results.summary.to_dict("records")
         ],
     )
+    if stored(results).shows_net_welfare:
+        say(
+            "Net welfare is the value that new roads add, less their cost. summary.csv has welfare."
+        )
+    if riders := on_free_riders(stored(results), results.summary):
+        say(riders)
     if len(results.projects):
         show_table(*projects_built(results))
     if len(results.strategies):

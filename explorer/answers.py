@@ -161,7 +161,8 @@ def outcome(exploration: Exploration, question: ClearRequest) -> Data:
     served = np.array([firm in named for firm in market.firms])
     paid = np.array(list(cleared.payments.values()))
     own = {"served": np.flatnonzero(served).tolist(), "payments": paid.tolist()}
-    statuses = np.argmax(list(firm_statuses(market, own | {"bids": question.bids}).values()), 0)
+    marked = firm_statuses(market, own | {"bids": question.bids}, trial.rule.traits.excludes)
+    statuses = np.argmax(list(marked.values()), 0)
     tolls = posted.tolls if posted else None
     if cleared.savings is None:
         sites, roads = market.network.site_index, market.network.road_index

@@ -36,6 +36,7 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
     looks, market = canvas.looks(results.manifest["mechanisms"]), results.market
     label = next(iter(looks)) if mechanism is None else canvas.known(mechanism, list(looks))
     outcome, colour = stored(results).first_market["mechanisms"][label], looks[label].colour
+    excludes = stored(results).traits[list(looks).index(label)].excludes
     built = np.isin(np.arange(len(market.costs)), outcome["built"])
     new, tolls = built & ~market.existing, np.array(outcome["tolls"] or np.zeros(len(built)))
 
@@ -51,7 +52,7 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
             entries = [("road built", Line2D([], [], color=colour, lw=2.5))] if new.any() else []
             entries += _tolls(ax, market, tolls * new, size)
         entries += basemap.plain_roads(ax, market, ~built, size, "road not built")
-        return entries + _firms(ax, market, firm_statuses(market, outcome), size)
+        return entries + _firms(ax, market, firm_statuses(market, outcome, excludes), size)
 
     earned, name = sum(outcome["payments"]), measure_of(results)
     title = f"{plain(label, 28)}: {name} {number(earned - market.costs[built].sum(), 3)}"
@@ -69,12 +70,16 @@ def shows_trips(market: Market, outcome: Mapping[str, Any]) -> bool:
     )
 
 
-def firm_statuses(market: Market, outcome: Mapping[str, Any]) -> dict[str, Bools]:
-    """For each status in the legend, the firms that have it. Each firm has just one."""
+def firm_statuses(market: Market, outcome: Mapping[str, Any], excludes: bool) -> dict[str, Bools]:
+    """For each status in the legend, the firms that have it. Each firm has just one.
+
+    A seller who `excludes` has named its price, so a firm that pays it is not shown riding free.
+    """
     served = np.zeros(len(market.firms), dtype=bool)
     served[outcome["served"]] = True
-    riding = market.free_riders(np.array(outcome["bids"]), served)
-    paying = served & ~riding & (np.array(outcome["payments"]) > 0)
+    charged = np.array(outcome["payments"]) > 0
+    riding = market.free_riders(np.array(outcome["bids"]), served) & ~(charged & excludes)
+    paying = served & ~riding & charged
     return dict(zip(_STATUSES, (~served, served & ~riding & ~paying, paying, riding), strict=True))
 
 

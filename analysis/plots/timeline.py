@@ -50,8 +50,7 @@ def events_of(results: Results, label: str) -> list[Line]:
 def riding_for_nothing(results: Results, label: str) -> Bools:
     """The first market's free riders that pay nothing at all."""
     outcome = stored(results).first_market["mechanisms"][label]
-    riding = firm_statuses(results.market, outcome)["free rider"]
-    return np.asarray(riding & (np.array(outcome["payments"]) == 0))
+    return firm_statuses(results.market, outcome, excludes=True)["free rider"]
 
 
 def timeline_size(results: Results, label: str) -> Size:

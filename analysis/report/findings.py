@@ -14,6 +14,7 @@ from ...simulation.estimates import Estimate
 from ...simulation.store.runs import StoredRun
 from ...simulation.timing import has_visits
 from ..comparisons import Weights, paired
+from ..goals import goal_of, meets, objective
 from ..notes import untested_by_lies
 from ..results import Results, stored
 from ..run_estimates import estimates_of
@@ -85,12 +86,15 @@ def _text(found: Estimate) -> str:
 def _who_earns_most(run: StoredRun) -> list[str]:
     name, places = run.measure, _contenders(run)
     lead = _lead(run, {name: 1.0}, places)
-    at = run.labels.index(lead.label)
-    earned = f"a {name} of {_text(estimates_of(run)[name][at])} a market"
-    said = [f"{lead.label} earns{' most:' * lead.is_clear} {earned}."]
-    if lead.is_clear:  # a seller who wants something else has not lost by earning less
-        lead = _lead(run, {name: 1.0}, [k for k in places if k == at or not _goal_of(run, k)])
-    said.append(_margin(lead))
+    at, said = run.labels.index(lead.label), []
+    # A seller who wants something else has not lost by earning less.
+    seekers = [k for k in places if not goal_of(run, k)]
+    if seekers or len(places) == 1:
+        earned = f"a {name} of {_text(estimates_of(run)[name][at])} a market"
+        if not seekers:
+            earned += f", with a net welfare of {_text(estimates_of(run)['net_welfare'][at])}"
+        said.append(f"{lead.label} earns{' most:' * lead.is_clear} {earned}.")
+        said.append(_margin(_lead(run, {name: 1.0}, sorted({at, *seekers}))))
     if left_out := [label for at, label in enumerate(run.labels) if at not in places]:
         said.append(f"This leaves out {listed(left_out)}, under which firms would lie.")
     if (
@@ -116,32 +120,28 @@ def _margin(lead: _Lead) -> str:
 
 def _by_goal(run: StoredRun) -> list[str]:
     """For each goal other than profit that some seller has, which mechanism serves it best."""
-    if "net_welfare" not in run.columns:  # an older folder may lack it
-        return []
-    places = _contenders(run)
-    goals = {str(goal): goal for goal in (_goal_of(run, at) for at in places) if goal}
-    return [_best_for(run, goal, places) for goal in goals.values()] if len(places) > 1 else []
+    places, profits, said = _contenders(run), estimates_of(run)[run.measure], []
+    own = {at: goal_of(run, at) for at in places}
 
+    def earns(at: int, target: float | None) -> bool:
+        return meets(target, own[at], profits.mean[at], profits.stderr[at])
 
-def _goal_of(run: StoredRun, at: int) -> Goal:
-    """A rule that fixes its profit, as cost sharing does, stands beside sellers who aim at it."""
-    fixed = run.manifest["mechanisms"][at]["facts"].get("profit in every market")
-    return run.traits[at].goal if fixed is None else Goal(profit=fixed)
+    for goal in {str(goal): goal for goal in own.values() if goal}.values():
+        if len(places) > 1 and (able := [at for at in places if earns(at, goal.profit)]):
+            said.append(_best_for(run, goal, able))
+    return said + [
+        f"{run.labels[at]} misses its target of {goal.profit:g}: its {run.measure} is "
+        f"{_text(profits[at])}."
+        for at, goal in own.items()
+        if not earns(at, goal.profit)
+    ]
 
 
 def _best_for(run: StoredRun, goal: Goal, places: list[int]) -> str:
-    weights = {run.measure: 1 - goal.welfare, "net_welfare": goal.welfare}
-    if goal.profit is not None:
-        # A seller with this target expects to meet it, though one run may fall short by luck.
-        weights, profits = {"net_welfare": 1.0}, estimates_of(run)[run.measure].mean
-        places = [
-            at
-            for at in places
-            if profits[at] >= goal.profit or run.traits[at].goal.profit == goal.profit
-        ]
-    lead = _lead(run, {name: weight for name, weight in weights.items() if weight}, places)
+    weights = objective(goal, run.measure)
+    lead = _lead(run, weights, places)
     level = number(lead.mean, 3)
-    if weights["net_welfare"] == 1:
+    if len(weights) == 1:
         level = _text(estimates_of(run)["net_welfare"][run.labels.index(lead.label)])
     head = f"For the most {goal}, {lead.label}"
     if lead.tied:
@@ -154,9 +154,12 @@ def _best_for(run: StoredRun, goal: Goal, places: list[int]) -> str:
 
 
 def _free_riders(results: Results) -> str:
-    label = featured_mechanism(results)
-    riders = results.summary["free_riders"][stored(results).labels.index(label)]
-    return f"Under {label}, {number(riders, 2)} firms ride free in a market." if riders else ""
+    """Where firms can be shut out, a low bidder who is served has paid what was asked of it."""
+    run, label = stored(results), featured_mechanism(results)
+    at = run.labels.index(label)
+    if run.traits[at].excludes or not (riders := results.summary["free_riders"][at]):
+        return ""
+    return f"Under {label}, {number(riders, 2)} firms ride free in a market."
 
 
 def _nonexcludability(results: Results) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from ...mechanisms.measures import DEFICITS, Measure
 from ...mechanisms.priors import Prior
 from .. import plots
-from ..notes import NOT_TRUTHFUL, untested_by_lies
+from ..notes import NOT_TRUTHFUL, on_free_riders, untested_by_lies
 from ..plots import canvas
 from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
@@ -96,6 +96,9 @@ def _table(results: Results) -> list[str | PageTable]:
     said += "A free rider is served with a bid below its monopoly price."
     if any(traits.takes_time for traits in stored(results).traits):
         said += " A firm that comes after its roads and pays nothing is one too."
+    said += f" {on_free_riders(stored(results), results.summary)}".rstrip()
+    if name is Measure.PROFIT:
+        said += " Revenue, cost and welfare are under “Means and differences”."
     return [PageTable(headers, rows, colours=_colours(results)), said]
 
 
@@ -153,11 +156,16 @@ def _maps(results: Results) -> list[Picture]:
     if measure_of(results) is Measure.REVENUE:
         return [first, *pictures.values()]
     sample = counted(int(results.roads["markets"].iloc[0]), "market")
+    alt = f"A map of how often {featured} builds each road"
+    caption = f"Over {sample}: wider roads are built more often"
+    if not run.traits[at - 1].excludes:
+        alt += ", and how often each firm rides free"
+        caption += ", and warmer firms ride free more often"
     over_all = Picture(
         stem("built", at, featured),
         partial(plots.build_map, results, featured),
-        f"A map of how often {featured} builds each road, and how often each firm rides free.",
-        f"Over {sample}: wider roads are built more often, and warmer firms ride free more often.",
+        f"{alt}.",
+        f"{caption}.",
         map_size(market),
     )
     return [over_all, first, *pictures.values()]
@@ -166,7 +174,7 @@ def _maps(results: Results) -> list[Picture]:
 def _market_map(results: Results, label: str) -> Picture:
     run, market = stored(results), results.market
     outcome = run.first_market["mechanisms"][label]
-    statuses = firm_statuses(market, outcome)
+    statuses = firm_statuses(market, outcome, run.traits[run.labels.index(label)].excludes)
     new = len(outcome["built"]) - int(market.existing.sum())
     roads = counted(int((~market.existing).sum()), "road")
     served = f"serves {len(outcome['served']):,} of {counted(len(market.firms), 'firm')}"
