@@ -125,6 +125,7 @@ def _certified(label: str, certificate: Certificate, optimum: str) -> str:
     percent = math.floor(1000 * certificate.share + 1e-4) / 10
     share = f"earns at least {percent:g}% of {optimum} here"
     if certificate.goal:
-        share = f"gets at least {percent:g}% of the most {certificate.goal} here"
+        most = f"the most {certificate.goal} that can be had here without shutting firms out"
+        share = f"gets at least {percent:g}% of {most}"
         basis = basis.replace("It earned", "It got")
     return f"{label} {share}, with 97.5% confidence.{basis}"

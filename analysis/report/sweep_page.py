@@ -1,5 +1,6 @@
 """The page of a sweep."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -113,7 +114,8 @@ def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[P
     """The rows of the summary, pooled or not, and what to say of them."""
     keys = [key for key in results.keys if key in summary]
     means = _estimated(results, brief)
-    if "myerson_share" in summary and summary["mechanism"].nunique() > 1:
+    by_profit = not (brief and results._rows["_other_goal"].any())
+    if by_profit and "myerson_share" in summary and summary["mechanism"].nunique() > 1:
         means.append("myerson_share")
     plain = ["cost", DEFICITS, "excludable_share", "certified_share", "welfare", "free_riders"]
     plain = [] if brief else [name for name in plain if name in summary]
@@ -136,4 +138,6 @@ def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[P
     if len(summary) > MOST_LINES:
         said += f" These are the first {MOST_LINES} of the {len(summary):,} rows of summary.csv."
     colours = {label: look.colour for label, look in sweeps.sweep_looks(results).items()}
+    if brief:  # the whole key would push net welfare out of sight
+        keys = [re.sub(r"^mechanisms\.(.+)\.(seller\.\w+)$", r"\2 of \1", key) for key in keys]
     return PageTable(["mechanism", *keys, *headers], rows, 1 + len(keys), colours), said

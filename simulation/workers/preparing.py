@@ -119,12 +119,12 @@ def guarantee(choice: Choice, made: Mechanism) -> str:
     said = "Truthful. " * bool(traits.truthful)
     if own.share != 1 or own.of != "optimum" or choice.seller or not goal.welfare:
         return f"{said}Its seller seeks the most {goal}."
-    rival = "seller who can shut firms out" if traits.excludes else "auction"
+    rival = "seller who can shut firms out" if traits.excludes else "auction that shuts nobody out"
     if goal.profit is None:
         return f"{said}No {rival} expects more {goal}, for any independent priors."
     return (
-        f"{said}It aims at an expected profit of at least {goal.profit:g}. No {rival} that expects "
-        "as much profit as it does has more net welfare, for any independent priors."
+        f"{said}It aims at an expected profit of at least {goal.profit:g}. No {rival} has more "
+        "net welfare while expecting as much profit as it does, for any independent priors."
     )
 
 

@@ -54,7 +54,7 @@ def test_net_welfare_and_deficits_have_their_known_values():
         3.5 * gap["net_welfare_difference_stderr"]
     )
     _, mixed, vcg, _ = results.manifest["mechanisms"]
-    assert "No auction expects more profit plus 0.666667 times" in mixed["guarantee"]
+    assert "shuts nobody out expects more profit plus 0.666667 times" in mixed["guarantee"]
     assert mixed["share"] is None
     assert "greatest net welfare" in vcg["guarantee"]
 
