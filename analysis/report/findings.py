@@ -154,10 +154,14 @@ def _best_for(run: StoredRun, goal: Goal, places: list[int]) -> str:
 
 
 def _free_riders(results: Results) -> str:
-    """Where firms can be shut out, a low bidder who is served has paid what was asked of it."""
+    """Where firms can be shut out, a low bidder who is served has paid what was asked of it.
+
+    So may one whose seller mistakes the priors, since the count goes by the true monopoly price.
+    """
     run, label = stored(results), featured_mechanism(results)
     at = run.labels.index(label)
-    if run.traits[at].excludes or not (riders := results.summary["free_riders"][at]):
+    riders = results.summary["free_riders"][at]
+    if run.traits[at].excludes or "seller" in run.manifest["mechanisms"][at] or not riders:
         return ""
     return f"Under {label}, {number(riders, 2)} firms ride free in a market."
 

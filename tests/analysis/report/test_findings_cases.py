@@ -21,8 +21,12 @@ def path(mechanisms, **network):
     return tollway.Scenario(network=network, firms={"prior": UNIFORM}, mechanisms=mechanisms)
 
 
-def test_a_wrong_price_is_not_laid_to_free_riding():
-    finding = run_finding(tollway.run(CASES / "mistaken-toll.toml"))
+@pytest.mark.parametrize("name", ["toll-iid", "myerson"])
+def test_a_wrong_price_is_not_laid_to_free_riding(name):
+    scenario = tollway.load(CASES / "mistaken-toll.toml")
+    entry = {"name": name, "seller": {"belief": UNIFORM.spec() | {"high": 0.4}}}
+    finding = run_finding(tollway.run(scenario, mechanisms=[entry]))
+    assert "ride free" not in finding
     assert "%" not in finding
     assert "To measure what nonexcludability costs, run myerson with" in finding
 
