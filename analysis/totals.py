@@ -12,13 +12,14 @@ import pandas as pd
 from ..mechanisms.arrays import Floats
 from ..mechanisms.coordinates import LON_LAT, transformed
 from ..mechanisms.errors import warn
-from ..mechanisms.network import Network
+from ..mechanisms.network import OSM_CREDIT, Network
 from ..mechanisms.service import utility
 from ..simulation.engines.tally import FIRM_TOTALS
 from ..simulation.store.atomic import write_atomically
 from ..simulation.store.folders import writing
 from ..simulation.store.parts import read_part
 from ..simulation.store.runs import StoredRun
+from .own_columns import firm_table, road_table
 
 _MEANS = "served", "payment", "utility", "free_rider"
 
@@ -39,36 +40,41 @@ def _built(run: StoredRun) -> tuple[Floats, int]:
     return built / markets, markets
 
 
-def _by_mechanism(run: StoredRun, own: dict[str, Any]) -> pd.DataFrame:
-    """The columns `own`, once for each mechanism."""
-    table = pd.concat([pd.DataFrame(own)] * len(run.labels), ignore_index=True)
-    labels = np.array(run.labels, dtype=object)
-    table.insert(0, "mechanism", labels.repeat(len(table) // len(labels)))
+def _by_mechanism(run: StoredRun, rows: pd.DataFrame) -> pd.DataFrame:
+    """The `rows`, once for each mechanism."""
+    table = pd.concat([rows] * len(run.labels), ignore_index=True)
+    table.insert(0, "mechanism", np.array(run.labels, dtype=object).repeat(len(rows)))
     return table
+
+
+def _tolls(run: StoredRun, built: Floats) -> Floats:
+    """Those posted in the first market. NaN in an auction, and for what is never built."""
+    tolls = np.full(built.shape, np.nan)
+    for at, label in enumerate(run.labels):
+        if posted := run.first_market["mechanisms"][label].get("tolls"):
+            tolls[at] = np.where(built[at] > 0, posted, np.nan)
+    return tolls
 
 
 def roads(run: StoredRun) -> pd.DataFrame:
     """Under projects, the rows are the new links, each with its `project` in place of a cost."""
     market, (built, markets) = run.market, _built(run)
-    ends, own = market.network.roads, dict[str, Any](cost=market.costs)
+    tolls, existing, own = _tolls(run, built), market.existing, dict[str, Any](cost=market.costs)
     if appraisal := market.appraisal:
-        ends, built = appraisal.links, built[:, appraisal.project_of]
-        own = {"project": [appraisal.names[project] for project in appraisal.project_of]}
-    source, target = np.array(market.network.sites, dtype=object)[ends.T]
-    table = _by_mechanism(run, {"source": source, "target": target, **own})
-    return table.assign(built=built.ravel(), markets=markets)
+        of = appraisal.project_of
+        built, tolls, existing = built[:, of], tolls[:, of], existing[of]
+        own = {"project": [appraisal.names[project] for project in of]}
+    own |= dict.fromkeys(["built", "markets", "existing", "toll"])
+    table = _by_mechanism(run, road_table(market, own | {"existing": existing}, ("mechanism",)))
+    return table.assign(built=built.ravel(), markets=markets, toll=tolls.ravel())
 
 
 def projects(run: StoredRun) -> pd.DataFrame:
     if "projects" not in run.market_record:
         return pd.DataFrame(columns=["mechanism", "project", "cost", "built", "toll"])
     market, built = run.market, _built(run)[0]
-    tolls = np.full(built.shape, np.nan)
-    for at, label in enumerate(run.labels):
-        if posted := run.first_market["mechanisms"][label]["tolls"]:
-            tolls[at] = np.where(built[at] > 0, posted, np.nan)
-    table = _by_mechanism(run, {"project": market.projects, "cost": market.costs})
-    return table.assign(built=built.ravel(), toll=tolls.ravel())
+    table = _by_mechanism(run, pd.DataFrame({"project": market.projects, "cost": market.costs}))
+    return table.assign(built=built.ravel(), toll=_tolls(run, built).ravel())
 
 
 def by_firm(run: StoredRun) -> pd.DataFrame:
@@ -96,10 +102,8 @@ def by_firm(run: StoredRun) -> pd.DataFrame:
             "for each firm, so the table by firm leaves them out."
         )
     means = ((sums + rests) / (markets or math.nan)).reshape(4, -1)
-    names = [(label, firm) for label in labels for firm in firms]
-    return pd.DataFrame(names, columns=["mechanism", "firm"]).assign(
-        **dict(zip(_MEANS, means, strict=True))
-    )
+    rows = firm_table(run.market, dict.fromkeys(_MEANS), ("mechanism",))
+    return _by_mechanism(run, rows).assign(**dict(zip(_MEANS, means, strict=True)))
 
 
 def _totals(run: StoredRun, values: Floats, bids: Floats, served: Floats, paid: Floats) -> Floats:
@@ -115,14 +119,19 @@ _NO_SYSTEM = 'LOCAL_CS["unknown",UNIT["unknown",1]]'
 _NOT_DEGREES = "Coordinates are the network's own. For longitude and latitude, set network.crs."
 
 
+def lines_of(network: Network) -> list[Floats]:
+    """The points along each road."""
+    assert network.coordinates is not None
+    drawn = zip(network.coordinates[network.roads], network.lines or cycle([None]), strict=False)
+    return [ends if line is None else line for ends, line in drawn]
+
+
 def write_geojson(table: pd.DataFrame, network: Network, path: Path) -> None:
     """A line for each row of `roads`, in longitude and latitude if the network's system is known.
 
     Otherwise the file says that it has the network's own coordinates, in the way that GDAL reads.
     """
-    assert network.coordinates is not None
-    drawn = zip(network.coordinates[network.roads], network.lines or cycle([None]), strict=False)
-    lines = [ends if line is None else line for ends, line in drawn]
+    lines = lines_of(network)
     moved = transformed(np.concatenate(lines), network.crs, LON_LAT)
     if moved is not None:
         moved[:, 0] -= 360 * (moved[:, 0] > 180)
@@ -135,9 +144,11 @@ def write_geojson(table: pd.DataFrame, network: Network, path: Path) -> None:
     ]
     system = {"type": "name", "properties": {"name": network.crs or _NO_SYSTEM}}
     said = "" if moved is not None else f'"note": "{_NOT_DEGREES}", "crs": {json.dumps(system)}, '
+    said += f'"attribution": {json.dumps(OSM_CREDIT)}, ' * network.from_osm
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")  # JSON has no NaN
     features = ",\n".join(
         f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {shape}}}'
-        for row, shape in zip(table.to_dict("records"), cycle(shapes))
+        for row, shape in zip(rows, cycle(shapes))
     )
     with writing(path.parent):
         write_atomically(

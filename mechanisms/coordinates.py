@@ -72,6 +72,12 @@ def name_of(crs: str) -> str:
     return name.replace("Pseudo-", "Web ")[:80]
 
 
+def definition_of(crs: str | None) -> str | None:
+    """As WKT, for a file that we write; None if the system is not understood."""
+    found = _definition(crs)
+    return found and str((type(found)(4326) if is_lon_lat(crs) else found).to_wkt())
+
+
 def metres_in(crs: str | None) -> float | None:
     """The length of a projection's unit; None for any other system."""
     found = None if is_lon_lat(crs) else _definition(crs)

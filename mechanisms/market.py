@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
+from .attributes import Attributes
 from .compiled import kernel
 from .errors import InputError, suggest
 from .goals import Goal
@@ -41,6 +42,7 @@ class Market:
         appraisal: The projects and their savings, where the whole network stands; else None.
         goal: What the seller is after, in the market as a mechanism's seller sees it.
         other_roots: The positions of any further roots. A firm may be joined to any root.
+        firm_attributes, project_attributes: The user's own columns, by firm and by new link.
     """
 
     network: Network
@@ -53,6 +55,8 @@ class Market:
     appraisal: Appraisal | None = None
     goal: Goal = field(default_factory=Goal)
     other_roots: tuple[int, ...] = ()
+    firm_attributes: Attributes = field(default_factory=Attributes)
+    project_attributes: Attributes = field(default_factory=Attributes)
 
     @classmethod
     def create(

@@ -1,15 +1,18 @@
 """The sites, and the roads that could be built between them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .attributes import Attributes
 from .errors import InputError, some_of
 from .graphs.basics import components
+
+OSM_CREDIT = "© OpenStreetMap contributors"
 
 
 def as_id(name: object) -> str:
@@ -38,6 +41,7 @@ class Network:
         from_osm: Whether the roads come from OpenStreetMap, which asks for credit on maps.
         links: (roads,), the position of each road's link among those that were read, or -1 for a
             spur. The pieces of a cut road share one.
+        attributes: The user's own columns, with a row for each of those links.
     """
 
     sites: tuple[str, ...]
@@ -51,6 +55,7 @@ class Network:
     crs: str | None = None
     from_osm: bool = False
     links: Ints | None = None
+    attributes: Attributes = field(default_factory=Attributes)
 
     @classmethod
     def from_edges(

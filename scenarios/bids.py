@@ -13,18 +13,35 @@ from ..mechanisms.market import Market
 from ..mechanisms.network import as_id
 from ..mechanisms.options import brief
 from ..mechanisms.protocols.timetable import USUAL, Timetable
-from .readers.firms.bids import Bids, read_bids
-from .readers.tables.options import TableFile
+from .readers.firms.bids import Bids, read_bids, read_members_bids
+from .readers.tables.options import FirmsFile, TableFile
 from .schema import validate
 
 Profile = Mapping[Any, float]
 
 
-def gather_bids(market: Market, bids: Any, reading: Mapping[str, Any], from_zero: bool) -> Bids:
-    """No bid may be below its prior's low end, or with `from_zero` below 0."""
+def gather_bids(
+    market: Market,
+    bids: Any,
+    reading: Mapping[str, Any],
+    from_zero: bool,
+    members: FirmsFile | None = None,
+) -> Bids:
+    """No bid may be below its prior's low end, or with `from_zero` below 0.
+
+    `members` is the table that the firms were read from, which may hold their bids too.
+    """
     if isinstance(bids, str | Path):
         spec = validate(TableFile, {"file": bids, **reading})
-        given = read_bids(spec, market.firms, (market.lows * (not from_zero)).tolist())
+        lows, own = (market.lows * (not from_zero)).tolist(), None
+        if members and not reading and members.file.resolve() == spec.file.resolve():
+            own = read_members_bids(members, market, lows)
+        given = own or read_bids(spec, market.firms, lows)
+    elif reading:
+        raise InputError(
+            f"{next(iter(reading))!r} is no keyword of clear for bids that are not in a file. "
+            + suggest(next(iter(reading)), ["mechanism", "market", "out"])
+        )
     elif hasattr(bids, "columns"):
         given = _from_frame(market, bids)
     else:

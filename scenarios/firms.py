@@ -38,7 +38,7 @@ class Population:
     """`strategies` holds each firm's own, or None where the section's `default` applies.
 
     The firms were `listed`, or made from these `trips` by origin and destination, or neither.
-    `visits` has each listed firm's own keys of `[timing]`.
+    `visits` has each listed firm's own keys of `[timing]`, and `file` is their table, if any.
     """
 
     market: Market
@@ -47,6 +47,7 @@ class Population:
     visits: tuple[Mapping[str, Any], ...] = ()
     listed: bool = False
     trips: Mapping[tuple[str, str], float] | None = None
+    file: FirmsFile | None = None
 
 
 @uncollected()
@@ -76,10 +77,13 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
         rows = [(f"firms.list, item {number}", entry) for number, entry in listed]
         if source == "file":
             spec = located(FirmsFile, reading, folder, "firms")
-            rows, places = read_firms(spec, {*made.network.sites, *made.network.unused})
+            rows, places, own = read_firms(spec, {*made.network.sites, *made.network.unused})
             if places:
                 made = _with_places(made, firms, rows, places)
         population = _listed(rows, firms, made, priors)
+        if source == "file":
+            market = replace(population.market, firm_attributes=own)
+            population = replace(population, market=market, file=spec)
     elif source:
         population = _from_trips(firms, made, priors)
     else:

@@ -81,7 +81,8 @@ def build_town(top: ScenarioKeys, folder: Path) -> Population:
         source=source,
     )
     _warn_if_idle(appraisal, standing.links.unit)
-    return replace(people, market=replace(market, network=network).with_projects(appraisal))
+    market = replace(market, network=network, project_attributes=projects.links.fields.attributes())
+    return replace(people, market=market.with_projects(appraisal))
 
 
 def _read(section: Mapping[str, Any], folder: Path) -> tuple[ProjectsKeys, Projects]:

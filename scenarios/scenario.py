@@ -24,6 +24,7 @@ from .networks import build_network
 from .priors import with_samples
 from .projects import build_town
 from .readers.tables.files import recording
+from .readers.tables.options import FirmsFile
 from .readers.tables.readings import listening
 from .schema import ScenarioKeys, validate
 from .timing import build_timing, check_timing
@@ -226,6 +227,10 @@ def _given(**keys: Any) -> dict[str, Any]:
 
 def experiment_of(scenario: Scenario) -> Experiment:
     return scenario._experiment
+
+
+def firms_file_of(scenario: Scenario) -> FirmsFile | None:
+    return scenario._built.population.file
 
 
 def read_for(scenario: Scenario) -> list[str]:

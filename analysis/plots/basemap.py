@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import ScaledTranslation
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from ...mechanisms.arrays import Bools, Floats, Ints
+from ...mechanisms.coordinates import EARTH_RADIUS, metres_in, stretch
 from ...mechanisms.market import Market
-from ...mechanisms.network import Network
+from ...mechanisms.network import OSM_CREDIT, Network
 from . import canvas
 from .canvas import GREY, INK, Entries
 from .layout import SiteLayout, layout_of, road_lines
@@ -39,12 +41,46 @@ def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
     ax.margins(0.08 if len(layout.points) <= _NAMED_SITES else 0.03)
     ax.set_aspect(layout.aspect, adjustable="datalim")
     ax.set(xticks=[], yticks=[])
+    footed = _footer(ax, market.network, layout)
     for side in "left", "bottom":
         ax.spines[side].set_visible(False)
     said = f"Sites with no coordinates, placed by their roads: {layout.guessed:,}"
     said = "Schematic: positions come from the roads alone" if layout.schematic else said
-    canvas.legend(ax, entries, 30, below=None if large else 0.3 if layout.guessed else 0.05)
+    below = 0.05 + 0.25 * (bool(layout.guessed) + footed)
+    canvas.legend(ax, entries, 30, below=None if large else below)
+    ax.xaxis.labelpad += 18 * footed
     return canvas.finish(ax, said if layout.guessed else "", "", grid="")
+
+
+def _footer(ax: Axes, network: Network, layout: SiteLayout) -> bool:
+    """Put a scale bar under a real place, and OpenStreetMap's credit. Say if there is either."""
+    if metres := _metres_across(network, layout):
+        most = metres * np.ptp(layout.points * (1, layout.aspect), axis=0).max() / 4
+        power = 10.0 ** np.floor(np.log10(most))
+        length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+        label = f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m"
+        look = {"frameon": False, "pad": 0, "borderpad": 0.2, "color": INK}
+        place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes}
+        font = {"size": "x-small"}
+        bar = AnchoredSizeBar(
+            ax.transData, length / metres, label, fontproperties=font, **look, **place
+        )
+        ax.add_artist(bar)
+    if network.from_osm:
+        style: dict[str, Any] = {"ha": "right", "va": "top", "size": "x-small", "color": GREY}
+        ax.annotate(OSM_CREDIT, (1, 0), (0, -3), "axes fraction", "offset points", **style)
+    return bool(metres or network.from_osm)
+
+
+def _metres_across(network: Network, layout: SiteLayout) -> float | None:
+    """The length on the ground of a unit of x, if the map is of a place and has one scale."""
+    if layout.schematic:
+        return None
+    if layout.geographic:
+        is_local = np.ptp(layout.points[:, 1]) < 20  # degrees; beyond that the scale varies
+        return float(np.radians(EARTH_RADIUS)) / layout.aspect if is_local else None
+    unit = metres_in(network.crs)
+    return unit and unit / stretch(network.crs, layout.points.mean(axis=0)[None])
 
 
 def map_size(market: Market) -> canvas.Size:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...mechanisms.arrays import Floats
+from ...mechanisms.attributes import Attributes
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Traits
 from ...mechanisms.network import Network
@@ -52,6 +53,7 @@ def market_record(experiment: Experiment) -> dict[str, Any]:
         "crs": network.crs,
         "from_osm": network.from_osm or None,
         "projects": market.appraisal and appraisal_record(market.appraisal),
+        "own": _own_record(market) or None,
     }
     return {
         "sites": network.sites,
@@ -69,8 +71,22 @@ def market_record(experiment: Experiment) -> dict[str, Any]:
     }
 
 
+def _own_record(market: Market) -> dict[str, Any]:
+    """The user's own columns, by road, firm and new link, and the roads that are spurs."""
+    links = [] if market.network.links is None else market.network.links.tolist()
+    record = {
+        "roads": market.network.attributes.columns(links),
+        "spurs": [road for road, link in enumerate(links) if link < 0],
+        "firms": market.firm_attributes.columns(),
+        "projects": market.project_attributes.columns(),
+    }
+    return {key: value for key, value in record.items() if value}
+
+
 def read_market(record: Mapping[str, Any]) -> Market:
     roads = np.array(record["roads"], dtype=np.int64).reshape(-1, 2)
+    own, links = record.get("own", {}), np.arange(len(roads))
+    links[own.get("spurs", [])] = -1
     network = Network(
         tuple(record["sites"]),
         roads,
@@ -80,14 +96,18 @@ def read_market(record: Mapping[str, Any]) -> Market:
         lines=tuple(map(_floats, record["lines"])) if "lines" in record else None,
         crs=record.get("crs"),
         from_osm=record.get("from_osm", False),
+        links=links,
+        attributes=Attributes.of(own.get("roads", {})),
     )
     priors = [distribution(spec) for spec in record["priors"]]
     places = np.array(record["places"], dtype=np.int64)
     each = tuple(priors[number] for number in record["prior_of"])
     firms, trips = tuple(record["firms"]), np.array(record.get("trips", [1] * len(each)), float)
-    others = tuple(record.get("other_roots", ()))
     return Market(
-        network, record["kind"], record["root"], firms, places, each, trips, other_roots=others
+        *(network, record["kind"], record["root"], firms, places, each, trips),
+        other_roots=tuple(record.get("other_roots", ())),
+        firm_attributes=Attributes.of(own.get("firms", {})),
+        project_attributes=Attributes.of(own.get("projects", {})),
     )
 
 

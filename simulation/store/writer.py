@@ -22,7 +22,7 @@ from .records import new_manifest, to_json, write_manifest
 from .rereading import has_same_files, read_otherwise
 from .runs import read_optional
 
-_ONLY_DRAWN = "coordinates", "lines", "crs", "from_osm"  # these change no result
+_ONLY_DRAWN = "coordinates", "lines", "crs", "from_osm", "own"  # these change no result
 Content = bytes | str | Iterator[bytes]
 _SPOKEN = {"prior_of": "priors", "strategy_of": "strategies"}
 

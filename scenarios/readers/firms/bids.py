@@ -1,25 +1,27 @@
 """Tables of bids, for one market or several."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....mechanisms.arrays import Floats
 from ....mechanisms.errors import InputError, some_of, suggest, warn
+from ....mechanisms.market import Market
 from ....mechanisms.protocols.timetable import Times
-from ..tables.cells import as_cell, is_total, tidy, to_id
+from ..tables.cells import as_cell, is_total, key, tidy, to_id
 from ..tables.contents import below_labels, numbers_in
 from ..tables.delimited import Row
 from ..tables.numeric import decimal_mark
-from ..tables.options import TableFile
+from ..tables.options import FirmsFile, TableFile
 from ..tables.readings import counted, range_of, say_read
 from ..tables.spelling import unused_columns
 from ..tables.table import Table, cell_at, has_names, read_table
+from .listed import BIDS, firm_rows
 
 _NAMES = {
-    "firm": ("firm", "firmid", "bidder", "firms", "id", "name", "site"),
+    "firm": ("firm", "firmid", "bidder", "firms", "id", "name", "site", "member", "memberid"),
     "bid": ("bid", "bids", "offer", "amount", "price", "value"),
     "market": ("market", "marketid", "markets", "round", "auction"),
     "coin": ("coin", "coins"),
@@ -48,13 +50,41 @@ def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> B
     spellings = _spellings(firms)
     table = read_table(spec, _is_header)
     table = table.with_header(_is_header, lambda table: _guess_header(table, spellings))
-    firm, bid, market, coin = _columns(table)
+    firm, bid, market, coin = _columns(table, spellings)
     last = table.rows[-1]
     if any(map(is_total, last)) and to_id(cell_at(last, firm)) not in spellings:
         table = table.without_total()
     if to_id(cell_at(table.rows[0], firm)) not in spellings:
         table = below_labels(table, [bid], [firm])
     who = _firms(table, firm, firms)
+    return _bids_in(table, who, firms, lows, bid, market, coin)
+
+
+def read_members_bids(spec: FirmsFile, market: Market, lows: Sequence[float]) -> Bids | None:
+    """The column `bid` of the table that the firms were read from, while all else is as it was."""
+    network, firms = market.network, market.firms
+    spurs = set() if network.links is None else set(network.roads[network.links < 0, 1].tolist())
+    sites = {site for at, site in enumerate(network.sites) if at not in spurs}
+    table = firm_rows(spec, {*sites, *network.unused}).table
+    then, now = (
+        {name: cells for name, cells in own.packed.items() if key(name) not in BIDS}
+        for own in (market.firm_attributes, table.fields.attributes())
+    )
+    if (bid := table.find(BIDS)) is None or then != now:
+        return None
+    return _bids_in(table, range(len(firms)), firms, lows, bid, None, table.find(_NAMES["coin"]))
+
+
+def _bids_in(
+    table: Table,
+    who: Sequence[int],
+    firms: Sequence[str],
+    lows: Sequence[float],
+    bid: int,
+    market: int | None,
+    coin: int | None,
+) -> Bids:
+    """`who` has each row's firm, and the last three are columns."""
     markets = ["1"] * len(who) if market is None else table.ids(market, "market")
     mark = decimal_mark(table, [bid] if coin is None else [bid, coin])
     amounts = numbers_in(
@@ -109,10 +139,14 @@ def _guess_header(table: Table, spellings: dict[str, int]) -> int | None:
     return top if at is None and to_id(table.rows[top][0]) not in spellings else at
 
 
-def _columns(table: Table) -> tuple[int, int, int | None, int | None]:
+def _columns(table: Table, spellings: Container[str]) -> tuple[int, int, int | None, int | None]:
     if not table.names and all(not any(map(tidy, row[2:])) for row in table.rows):
         return 0, 1, None, None
     found = {role: table.find(names) for role, names in _NAMES.items()}
+    for column in table.find_all(_NAMES["firm"]):  # of an id and a name, the one that firms go by
+        if any(to_id(cell) in spellings for cell in table.cells(column)):
+            found["firm"] = column
+            break
     missing = {role: [role] for role in found if table.find([role]) is None}
     unused = unused_columns(table, found.values(), missing)
     firm, bid, market, coin = found.values()

@@ -6,10 +6,11 @@ import tomllib
 from collections.abc import Container
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
+from ....mechanisms.attributes import Attributes
 from ....mechanisms.coordinates import is_lon_lat, name_of
-from ....mechanisms.errors import InputError, some_of, warn
+from ....mechanisms.errors import InputError, mention, some_of, warn
 from ... import limits
 from ..networks.nodes import is_node_header
 from ..networks.points import read_points
@@ -50,38 +51,37 @@ _NAMES = {
     **{name: (name,) for name in _VISITS},
     "factor": ("factor", "strategyfactor"),
 }
+BIDS = "bid", "bids"  # for `clear`, which may be given the same table
 _KEYS = "source", "target"
 _END_NAMES = (*END_NAMES, ("at1", "at2"))
 
 
+class FirmRows(NamedTuple):
+    """A table cut down to a row for each firm, with its layer's system and its columns by role."""
+
+    table: Table
+    crs: str | None
+    columns: dict[str, int]
+    numeric: dict[str, int]
+    place: list[int]
+    axes: list[int]
+    unused: list[str]
+
+
 def read_firms(
     spec: FirmsFile, sites: Container[str] = ()
-) -> tuple[list[tuple[str, dict[str, Any]]], Places | None]:
+) -> tuple[list[tuple[str, dict[str, Any]]], Places | None, Attributes]:
     """Each row's place in the file, and its firm as an item of `firms.list` would give it.
 
     A blank cell leaves its key out, so that the default applies. Firms that are given by their
     coordinates have no `at`, and their places come second. A table that also names some of the
-    network's `sites` is read by those.
+    network's `sites` is read by those. Last come all the table's columns, as they are.
     """
-    file = open_file(spec.file, spec.layer)
-    _count_first(file)
-    layer = read_points(spec, file)
-    table, declared = layer or (read_table(spec, _is_header, file), None)
-    table = table.with_header(_is_header, _guess_header)
-    limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
-    if not table.names and not any(tidy(cell) for row in table.rows for cell in row[1:]):
-        table = replace(table, names=["at"])
-    axes = axes_of(table, spec.crs or declared)
-    if axes and not layer and _names_sites(table, sites):
-        axes = []
-    columns, place = _columns(table, axes)
+    table, declared, columns, numeric, place, axes, unused = firm_rows(spec, sites)
+    if unused := [name for name in unused if key(name) not in BIDS]:
+        mention(f"{table.name}: these columns are not used: {some_of(unused)}. Results keep them.")
     if spec.crs and not axes:
         warn(f"{table.name}: crs has no effect, as the firms are given by their sites.")
-    table = table.without_total(*place, *axes)
-    numeric = {
-        role: columns[role] for role in (*_NUMBERS, "factor", "trips", *_VISITS) if role in columns
-    }
-    table = below_labels(table, [*numeric.values(), *axes], place)
     places = list(zip(*(table.ids(column, "site") for column in place), strict=True))
     ids = table.ids(columns["id"], "id", required=False) if "id" in columns else []
     points = places_in(table, axes, declared, spec.crs) if axes else None
@@ -105,7 +105,28 @@ def read_firms(
     crs = points.crs if points else None
     system = f"places in {name_of(crs)}" if crs and not is_lon_lat(crs) else ""
     say_read(table.fields, counted(len(firms), "firm"), system)
-    return firms, points
+    return firms, points, table.fields.attributes()
+
+
+def firm_rows(spec: FirmsFile, sites: Container[str]) -> FirmRows:
+    file = open_file(spec.file, spec.layer)
+    _count_first(file)
+    layer = read_points(spec, file)
+    table, declared = layer or (read_table(spec, _is_header, file), None)
+    table = table.with_header(_is_header, _guess_header)
+    limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
+    if not table.names and not any(tidy(cell) for row in table.rows for cell in row[1:]):
+        table = replace(table, names=["at"])
+    axes = axes_of(table, spec.crs or declared)
+    if axes and not layer and _names_sites(table, sites):
+        axes = []
+    columns, place, unused = _columns(table, axes)
+    table = table.without_total(*place, *axes)
+    numeric = {
+        role: columns[role] for role in (*_NUMBERS, "factor", "trips", *_VISITS) if role in columns
+    }
+    table = below_labels(table, [*numeric.values(), *axes], place)
+    return FirmRows(table, declared, columns, numeric, place, axes, unused)
 
 
 def _count_first(file: File) -> None:
@@ -163,8 +184,8 @@ def _names_sites(table: Table, sites: Container[str]) -> bool:
     return any(isinstance(cell, list) or cell in sites for cell in cells)
 
 
-def _columns(table: Table, axes: list[int]) -> tuple[dict[str, int], list[int]]:
-    """The column of each key that has one, and the one or two of sites, unless `axes` stand in."""
+def _columns(table: Table, axes: list[int]) -> tuple[dict[str, int], list[int], list[str]]:
+    """The column of each key, those of sites unless `axes` stand in, and the others' names."""
     names = _NAMES | {"id": (*_NAMES["id"], *_MEMBERS), "at": ()} if axes else _NAMES
     columns = {role: i for role, own in names.items() if (i := table.find(own)) is not None}
     ends = [] if axes else named_ends(table, _KEYS, _END_NAMES) or []
@@ -188,9 +209,7 @@ def _columns(table: Table, axes: list[int]) -> tuple[dict[str, int], list[int]]:
             "is. Begin with a header that has a column at; or the two columns from and to, "
             "lon and lat, or x and y."
         )
-    if unused:
-        warn(f"{table.name}: these columns are not used: {some_of(unused)}.")
-    return columns, places[:1] or ends
+    return columns, places[:1] or ends, unused
 
 
 def _place(sites: tuple[str, ...]) -> str | list[str]:

@@ -43,6 +43,8 @@ def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
     crs = None if network.coordinates is None else links.crs
     from_osm = not _OF_OSM.isdisjoint(map(key, links.fields.names))
     network = replace(network, crs=crs, from_osm=from_osm)
+    if links.fields.source != "network.edges":  # whose only field is the cost
+        network = replace(network, attributes=links.fields.attributes())
     if isinstance(keys, NetworkFile):
         made = f"{counted(len(network.sites), 'site')} and {counted(len(network.roads), 'road')}"
         system = f"coordinates in {name_of(crs)}" if crs and not is_lon_lat(crs) else ""

@@ -20,11 +20,10 @@ import numpy as np
 from ....mechanisms.coordinates import LON_LAT
 from ....mechanisms.errors import InputError, warn
 from ..tables.binary import gis_library, kind_of
-from ..tables.fields import Fields
+from ..tables.fields import GEOMETRY, Fields
 from ..tables.packed import File, choose_layer, damaged, reading_as
 from ..tables.parquet import read_parquet
 
-GEOMETRY = ("geometry", "wkt", "geom", "thegeom", "wktpoly", "geometrywkt")
 _BATCH = 100_000  # features in one call, which Ctrl-C cannot interrupt
 
 

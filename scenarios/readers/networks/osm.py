@@ -60,7 +60,9 @@ def read_osm(spec: NetworkFile, file: File) -> Links:
                 if _is_barred(way.tags, for_cars=wanted != "all" and highway in DRIVE):
                     barred += 1
                     continue
-                ways[way.id] = (dict(way.tags) if needs_tags else {}) | {"osmid": way.id}
+                tags = way.tags
+                kept = dict(tags) if needs_tags else {"name": tags.get("name"), "highway": highway}
+                ways[way.id] = kept | {"osmid": way.id}
                 ways[way.id].pop("length", None)  # a few bridges have one, in any unit
                 sizes.append(len(way.nodes))
                 for node in way.nodes:

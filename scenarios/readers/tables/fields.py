@@ -1,4 +1,4 @@
-"""The attributes of some records, in any format. Each is read only if a key names it."""
+"""The attributes of some records, in any format. Each is parsed only if a key names it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,12 +6,15 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
+from ....mechanisms.attributes import Attributes, Cell
 from ....mechanisms.errors import InputError, suggest
 from ....mechanisms.network import as_id
 from .cells import NumericCell, key, tidy
 
 Where = Callable[[int], str]
 SHAPEFILE_LETTERS = 10
+GEOMETRY = ("geometry", "wkt", "geom", "thegeom", "wktpoly", "geometrywkt")
+_PLAIN = {str, int, float, bool, type(None)}
 _MEASURES = {"length", "time", "cost"}  # one column may be several of these
 
 
@@ -22,6 +25,15 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, int | float | Decimal | Real) and not isinstance(cell, bool):
         return NumericCell(as_id(cell)) if cell == cell else ""
     return "" if cell is None else str(cell)
+
+
+def _as_plain(cell: Any) -> Cell:
+    """A cell of one of JSON's types."""
+    if type(cell) in _PLAIN:
+        return cell  # type: ignore[no-any-return]
+    if not isinstance(text := as_text(cell), NumericCell):
+        return str(text) or None
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
 
 
 class Use(NamedTuple):
@@ -66,6 +78,21 @@ class Fields:
             return [every[row] for row in kept]
 
         return replace(self, cells=cells, where=lambda i: self.where(kept[i]))
+
+    def attributes(self) -> Attributes:
+        """All but the geometry, to be carried through to the results under names that differ."""
+        columns: dict[str, Sequence[Cell]] = {}
+        for at, given in enumerate(self.names):
+            if key(given) in GEOMETRY:
+                continue
+            cells, name = list(self.cells(at)), tidy(given)
+            if not set(map(type, cells)) <= _PLAIN:
+                cells = list(map(_as_plain, cells))
+            if name or any(cells):
+                while not name or name in columns:
+                    name = f"{name or 'column'} {at + 1}"
+                columns[name] = cells
+        return Attributes.of(columns)
 
     def label(self, column: int) -> str:
         name = tidy(self.names[column]) if column < len(self.names) else ""
