@@ -1,6 +1,7 @@
 """A firm's bill under cost sharing, in words: its share of which roads, and with whom."""
 
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from ..mechanisms.arrays import Bools
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import Shares
-from .wording import counted, listed, number
+from .critical_bids import in_full, money
+from .wording import counted, listed
 
+_money = partial(money, digits=6)
 _MOST_NAMED, _MOST_ITEMS = 3, 8  # firms or roads in an item, and items in a bill
 
 
@@ -29,11 +32,11 @@ class Bills:
         self._market, self._sharing, self._served = market, sharing, served
         self._known: dict[int, _Users] = {}
 
-    def explain(self, firm: int, threshold: float) -> str:
+    def explain(self, firm: int, critical: float) -> str:
         """Roads with the same users make one item, and the items add up to the payment."""
         if not self._served[firm]:
             return (
-                f"Its bid is below {_money(threshold)}, the share of its route that it would owe "
+                f"Its bid is below {in_full(critical)}, the share of its route that it would owe "
                 "if it stayed, so it is shut out and pays nothing."
             )
         costs, items = self._market.costs, defaultdict[_Users, list[int]](list)
@@ -71,8 +74,3 @@ class Bills:
             others[_MOST_NAMED - 1 :] = [counted(users.number - _MOST_NAMED, "other firm")]
         part = f"{own:,.10g}/{users.units:,.10g} of {_money(market.costs[roads].sum())}"
         return f"for {which} ({part}), with {listed(others)}"
-
-
-def _money(amount: float) -> str:
-    text = number(amount, 6)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text

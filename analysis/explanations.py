@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,18 +14,11 @@ from ..mechanisms.measures import net_welfare
 from ..mechanisms.mechanism import EVERY_FIRM, Mechanism, batch_rows
 from ..simulation.estimates import without_noise
 from .bills import Bills
+from .critical_bids import in_full
+from .reasons import OneMarket, Standing, explain, whatever_the_rule, winning
 from .savings import explain_savings
 from .tables import as_html
 from .wording import number
-
-
-class _Setting(NamedTuple):
-    """`market` has the true priors, and `rule.market` the seller's."""
-
-    market: Market
-    rule: Mechanism
-    bids: Floats
-    coin: float
 
 
 @dataclass(frozen=True)
@@ -74,27 +66,26 @@ class Cleared:
         if self.savings is not None:
             table.insert(table.columns.size - 1, "saving", list(self.savings.values()))
             return table.assign(why=explain_savings(market, rule, bids, coin, np.arange(len(bids))))
-        rows = zip(table["threshold"], table["served"], table["payment"], strict=True)
-        return table.assign(why=[_why(self, at, *row) for at, row in enumerate(rows)])
+        every, exact = np.arange(len(bids)), table["threshold"].fillna(np.inf).to_numpy()
+        return table.assign(why=_why(self, every, exact, self._winning))
 
     @cached_property
-    def _bills(self) -> Bills | None:
-        market, rule, _, _ = self._setting
-        if rule.sharing is None:
-            return None
-        return Bills(market, rule.sharing, np.isin(market.firms, self.served))
+    def _winning(self) -> Floats:
+        exact = np.array([math.inf if t is None else t for t in self.thresholds.values()])
+        return winning(self._setting, np.arange(len(exact)), exact)
 
     @property
-    def _setting(self) -> _Setting:
-        setting: _Setting = vars(self)["setting"]  # no field, so that `asdict` gives plain data
+    def _setting(self) -> OneMarket:
+        setting: OneMarket = vars(self)["setting"]  # no field, so that `asdict` gives plain data
         return setting
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key not in ("setting", "_bills")}
+        return {key: value for key, value in vars(self).items() if key not in ("setting", "roads")}
 
     def _repr_html_(self) -> str:
         title = f"Market {self.market}, {self.mechanism}: revenue {number(self.revenue)}"
-        return as_html(title, self.explanation)
+        shown = self.explanation.assign(threshold=list(critical_bids(self).values()))
+        return as_html(title, shown)
 
 
 def clear_named(
@@ -124,7 +115,8 @@ def clear_named(
                 dict(zip(market.firms, got.tolist(), strict=True)) if appraisal else None,
                 net_welfare=net[row],
             )
-            vars(one)["setting"] = _Setting(market, rule, bids[start + row], coins[start + row])
+            vars(one)["setting"] = OneMarket(market, rule, bids[start + row], coins[start + row])
+            vars(one)["roads"] = outcome.built[row]
             cleared.append(one)
     return cleared
 
@@ -144,16 +136,30 @@ def threshold_of(cleared: Cleared, firm: int) -> float | None:
     return None if math.isinf(found) else found
 
 
+def winning_bids(cleared: Cleared) -> Floats:
+    """Each firm's critical bid, rounded up to one that is served; infinite if there is none."""
+    return cleared._winning
+
+
+def critical_bids(cleared: Cleared) -> dict[str, str]:
+    """The same in print, by firm. Whatever shows a critical bid shows these, to the last digit."""
+    return dict(zip(cleared.payments, map(in_full, cleared._winning.tolist()), strict=True))
+
+
+def winning_bid(cleared: Cleared, firm: int, threshold: float) -> float:
+    """One entry of `winning_bids`."""
+    return float(winning(cleared._setting, np.array([firm]), np.array([threshold]))[0])
+
+
 def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
-    """One sentence of `explanation`."""
+    """One entry of `explanation`."""
+    firms, exact = np.array([firm]), np.array([math.inf if threshold is None else threshold])
     if cleared.savings is not None:
-        return explain_savings(*cleared._setting, np.array([firm]))[0]
-    name = cleared._setting.market.firms[firm]
-    critical = math.nan if threshold is None else threshold
-    return _why(cleared, firm, critical, name in cleared.served, cleared.payments[name])
+        return explain_savings(*cleared._setting, firms)[0]
+    return _why(cleared, firms, exact, winning(cleared._setting, firms, exact))[0]
 
 
-def _thresholds(setting: _Setting, firms: Ints | slice = EVERY_FIRM) -> Floats:
+def _thresholds(setting: OneMarket, firms: Ints | slice = EVERY_FIRM) -> Floats:
     market, rule, bids, coin = setting
     if rule.posted:
         found = rule.posted.cutoffs[firms]
@@ -168,60 +174,18 @@ def _weights(market: Market, bids: Floats) -> Floats:
     return np.asarray(market.weights.read(np.maximum(bids, market.lows)[None])[1][0])
 
 
-def _why(cleared: Cleared, firm: int, threshold: float, served: bool, paid: float) -> str:
-    market, rule, bids, _ = cleared._setting
-    price, goal = rule.market.reserves[firm], rule.market.goal
-    its_price = "its Ramsey price" if goal else "its monopoly price"
-
-    def near(a: float, b: float) -> bool:
-        return abs(a - b) <= 1e-6 * max(rule.market.monopoly_prices[firm], abs(b))
-
-    def pays_bid() -> bool:
-        return near(paid, bids[firm]) or near(paid, rule.counts_as(firm, bids[firm]))
-
-    if not market.reachable[firm]:
-        return "No road can serve it."
-    if served and market.served_anyway[firm]:
-        owes = "owes nothing, and yet it pays" if paid > 0 else "pays nothing"
-        return f"It is served even if nothing is built, so it {owes}."
-    if cleared._bills:
-        return cleared._bills.explain(firm, threshold)
-    if rule.posted and (route := " > ".join(rule.posted.route(firm))):
-        if served:
-            return f"It pays the tolls on its cheapest route, {route}."
-        return f"Its bid does not cover the tolls on its cheapest route, {route}."
-    if not served:
-        fate = "Its bid is below its critical bid" + (", and yet it pays." if paid > 0 else ".")
-        if math.isnan(threshold):
-            return "No bid of its own would get it served" + (", yet it pays." if paid > 0 else ".")
-        if rule.excludes and rule.maximises and bids[firm] < price:
-            return f"It is shut out, as its bid is below {its_price}: {price:.4g}."
-        if bids[firm] < threshold:
-            return fate
-        if near(bids[firm], threshold):
-            return "Its bid is just its critical bid, and it loses the tie."
-        return "It is not served, though a lower bid would be."
-    if not rule.truthful and near(paid, threshold) and pays_bid():
-        return "It pays its bid, which is just its critical bid."
-    if near(paid, threshold) or (paid < threshold and near(threshold, market.lows[firm])):
-        if near(threshold, market.lows[firm]):
-            return "It is served whatever it bids, so it pays only its prior's low end."
-        reason = f"That is {its_price}."
-        if goal.welfare == 1:
-            reason = (
-                "That is the lowest value of its prior that covers what its roads cost, less what "
-                "others gain from them."
-            )
-        elif not near(threshold, price):
-            reason = (
-                f"That is below {its_price}, as the roads that serve it are wanted anyway."
-                if threshold < price
-                else f"That is above {its_price}, as it must make up for what serving it "
-                "costs in roads, or in other firms served."
-            )
-        return f"It pays its critical bid, whatever it bids above that. {reason}"
-    lower = f" A bid of {threshold:.4g} would have been served too."
-    saving = lower if paid > threshold else ""
-    if pays_bid():
-        return f"It pays its bid.{saving}"
-    return f"It pays {'more' if saving else 'less'} than its critical bid.{saving}"
+def _why(cleared: Cleared, firms: Ints, thresholds: Floats, critical: Floats) -> list[str]:
+    one, named = cleared._setting, set(cleared.served)
+    market, sharing = one.market, one.rule.sharing
+    served, paid = np.array([f in named for f in market.firms]), list(cleared.payments.values())
+    standings = [
+        Standing(firm, bool(served[firm]), paid[firm], exact, shown)
+        for firm, exact, shown in zip(firms.tolist(), thresholds, critical, strict=True)
+    ]
+    if sharing is None:
+        return explain(one, vars(cleared)["roads"], served, standings)
+    bills = Bills(market, sharing, served)
+    return [
+        whatever_the_rule(market, each) or bills.explain(each.firm, each.critical)
+        for each in standings
+    ]

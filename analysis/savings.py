@@ -9,6 +9,7 @@ from ..mechanisms.market import Market
 from ..mechanisms.mechanism import Mechanism
 from ..mechanisms.payments import steps_below
 from ..mechanisms.projects.tolls import ProjectTolls
+from .critical_bids import in_full, money, rounded_up
 from .wording import listed
 
 _MOST_STEPS = 4  # that a sentence lists
@@ -41,12 +42,14 @@ def explain_savings(
 
 
 def _fate(saving: float, verbs: tuple[str, str] = ("saves", "loses")) -> str:
-    return f"{verbs[int(saving < 0)]} {abs(saving):.4g}" if saving else f"{verbs[0]} nothing"
+    return f"{verbs[int(saving < 0)]} {money(abs(saving))}" if saving else f"{verbs[0]} nothing"
 
 
 def _at_tolls(tolls: ProjectTolls, firm: int, taken: Floats, saving: float) -> str:
     if names := tolls.market.appraised.named(taken > 0):
-        toll = "its toll" if len(names) == 1 else "their tolls"
+        fare, trips = tolls.tolls[taken > 0].sum(), tolls.units[firm]
+        toll = f"{'its toll' if len(names) == 1 else 'their tolls'}, {money(fare)}"
+        toll += f" a trip, on its {money(trips, 6)} trips" * bool(trips != 1)
         return f"Its mean trip {_fate(saving)} by taking {listed(names)}, and it pays {toll}."
     if np.isinf(tolls.prices[firm]):
         return "No project that is built would save it time."
@@ -80,15 +83,19 @@ def _in_auction(
         if abs(paid - rule.counts_as(firm, bid) * saving) <= tolerance:
             verb = "is paid" if saving < 0 else "pays"
             return f"{fate} It {verb} its bid for each unit of time."
-        return f"{fate} A truthful auction with these plans would charge it {due + 0.0:.4g}."
+        return f"{fate} A truthful auction with these plans would charge it {money(due)}."
     said = [fate]
     if steps:
-        terms = " + ".join(f"{rise:.4g} × {price:.4g}" for rise, price in steps[:_MOST_STEPS])
+        terms = " + ".join(
+            f"{money(rise)} × {in_full(rounded_up(price))}" for rise, price in steps[:_MOST_STEPS]
+        )
         said.append(
             "It pays for each step that its bid brings, at the lowest bid that brings it: "
             f"{terms}{' + …' if len(steps) > _MOST_STEPS else ''}."
         )
     if low * silent:
         verb, whose = ("is paid", "lose") if silent < 0 else ("pays", "save")
-        said.append(f"For what it would {whose} anyway it {verb} its prior's low end, {low:.4g}.")
+        said.append(
+            f"For what it would {whose} anyway it {verb} its prior's low end, {money(low)}."
+        )
     return " ".join(said if len(said) > 1 else [fate, "It pays nothing."])
