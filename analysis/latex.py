@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..simulation.store.atomic import write_atomically
 from ..simulation.store.folders import writing
+from .key_names import titled
 from .wording import NOTHING, estimate_in, number
 
 # Symbols that researchers put in labels, and that pdfLaTeX knows only as mathematics.
@@ -47,7 +48,7 @@ def escaped(text: object) -> str:
 def write_latex(table: pd.DataFrame, keys: Sequence[str], notes: Sequence[str], path: Path) -> None:
     """A `tabular` of the `keys` and the main means. The `notes` come first, as comments."""
     labels, means = [*keys, "mechanism"], [name for name in _MEANS if name in table]
-    titles = [*labels, *(name.replace("_", " ") for name in means)]
+    titles = [*(titled(key, False) for key in labels), *(name.replace("_", " ") for name in means)]
     rows = [
         [*(_label(row[key]) for key in labels), *(_amount(row, name) for name in means)]
         for row in table.astype(object).to_dict("records")

@@ -85,6 +85,7 @@ def _of_scenario(scenario: Scenario) -> dict[str, Any]:
     strategies = experiment_of(scenario).by_strategy
     return {
         "name": scenario.name,
+        **({"currency": scenario.currency} if scenario.currency else {}),
         **_of_network(market.network),
         "read": read_for(scenario),
         "root": None if market.root is None else market.network.sites[market.root],

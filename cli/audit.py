@@ -7,7 +7,16 @@ from typer import Exit, Option
 
 from ..mechanisms.errors import command_line
 from . import options as o
-from .terminal import FAILED, progress_bar, say, say_stored, show_json, show_table
+from .terminal import (
+    FAILED,
+    amount,
+    progress_bar,
+    say,
+    say_stored,
+    say_title,
+    show_json,
+    show_table,
+)
 
 if TYPE_CHECKING:
     from ..analysis.audits.findings import Verdict
@@ -37,7 +46,7 @@ def command(
         head["warnings"] = findings.manifest.get("warnings", [])
         show_json(head | {"mechanisms": [_as_data(verdict) for verdict in findings]})
     else:
-        say(f"Audit of {findings.name}", "bold")
+        say_title(f"Audit of {findings.name}", loaded.currency)
         headers = ["mechanism", "verdict", "regret", "interim regret", "joint gain", "tried"]
         show_table(headers, map(_row, findings), left=2)
         flags = [word for file in plugins or () for word in ("--plugin", str(file))]
@@ -57,25 +66,22 @@ def _as_data(verdict: "Verdict") -> dict[str, Any]:
 
 def _row(verdict: "Verdict") -> list[str]:
     joint = verdict.collusion.gain if verdict.collusion else 0.0
-    gains = (f"{gain:.3g}" for gain in (verdict.max_regret, verdict.interim_regret, joint))
+    gains = (amount(gain, 3) for gain in (verdict.max_regret, verdict.interim_regret, joint))
     return [verdict.name, verdict.word, *gains, f"{verdict.tried:,}"]
 
 
 def _explain(verdict: "Verdict", replay: list[str]) -> None:
     from ..analysis.audits.findings import FAULTS
-    from ..analysis.audits.sentences import groups, money
+    from ..analysis.audits.sentences import groups, takings, utilities
 
     say(f"{verdict.name}: {verdict.coverage}.", "bold")
-    say(f"  {money(verdict, typeset=False)}")
+    say(f"  {takings(verdict, typeset=False)}")
     for check in verdict.checks:
         if not check.passed:
             say(f"  Fails: {FAULTS[check.name]}.", "red")
         if witness := check.witness:
             say(f"    {witness.story}")
-            say(
-                f"    Its utility is {witness.truthful_utility:.6g} if truthful, "
-                f"and {witness.utility:.6g} at the bid {witness.bid:.9g}."
-            )
+            say(f"    {utilities(witness, verdict.money)}")
             words = [*replay, "--mechanism", verdict.name, "--bids", witness.bids_file]
             say(f"    {command_line(*words)}")
     say(f"  {groups(verdict)}")
@@ -84,7 +90,8 @@ def _explain(verdict: "Verdict", replay: list[str]) -> None:
         say(f"    {command_line(*words)}")
     if pair := verdict.collusion:
         say(
-            f"  Firms {pair.firms[0]!r} and {pair.firms[1]!r} can gain {pair.gain:.3g} by lying "
-            "together and sharing the proceeds, which does not fail the audit."
+            f"  Firms {pair.firms[0]!r} and {pair.firms[1]!r} can gain "
+            f"{verdict.money(pair.gain, 3)} by lying together"
+            " and sharing the proceeds, which does not fail the audit."
         )
     say()

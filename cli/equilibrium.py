@@ -1,12 +1,21 @@
 """`tollway equilibrium`."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from . import options as o
-from .terminal import FAILED, number, progress_bar, say, say_stored, show_json, show_table, tell
+from .terminal import (
+    FAILED,
+    number,
+    progress_bar,
+    say,
+    say_stored,
+    say_title,
+    show_json,
+    show_table,
+    tell,
+)
 
 if TYPE_CHECKING:
     from ..analysis.equilibria.results import Equilibria
@@ -58,7 +67,7 @@ def command(
         found = equilibrium(loaded, out=folder, progress=bar, **how)
     if as_json:
         head = {"name": found.name, "folder": str(folder), "converged": found.converged}
-        entries = [{k: v for k, v in asdict(each).items() if v is not None} for each in found]
+        entries = [{k: v for k, v in each.as_data().items() if v is not None} for each in found]
         show_json(head | {"mechanisms": entries, "warnings": found.manifest["warnings"]})
         for profile in (profile for profile in found if not profile.converged):
             tell(f"{profile.name}: {profile.story}", "red")
@@ -77,7 +86,7 @@ def _show(found: "Equilibria") -> None:
         + [number(row[key], digits) if row[key] else "0" for key, (_, digits) in shown.items()]
         for row in table.to_dict("records")
     ]
-    say(f"Equilibria of {found.name}", "bold")
+    say_title(f"Equilibria of {found.name}", found.mechanisms[0].money.currency)
     show_table(["mechanism", "equilibrium", *(name for name, _ in shown.values())], rows, left=2)
     for profile in found:
         say(f"{profile.name}: {profile.story}", None if profile.converged else "red")

@@ -1,7 +1,7 @@
 """`tollway evaluate`."""
 
 from . import options as o
-from .terminal import progress_bar, say, show_json, show_table
+from .terminal import amount, progress_bar, say, say_title, show_json, show_table
 
 
 def command(
@@ -23,11 +23,13 @@ def command(
     if as_json:
         return show_json({"name": loaded.name, "profiles": profiles, "mechanisms": rows})
     shown = [name for name in MEANS if loaded.market.has_costs or name not in ("cost", "profit")]
-    say(f"{loaded.name}: means over {counted(profiles, 'profile')} of values", "bold")
+    say_title(
+        f"{loaded.name}: means over {counted(profiles, 'profile')} of values", loaded.currency
+    )
     show_table(
         ["mechanism", "exact", *(name.replace("_", " ") for name in shown)],
         [
-            [row["mechanism"], "yes" if row["exact"] else "no", *(f"{row[k]:.7g}" for k in shown)]
+            [row["mechanism"], "yes" if row["exact"] else "no", *(amount(row[k], 7) for k in shown)]
             for row in rows
         ],
         left=2,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from . import options as o
-from .terminal import number, say, show_json, show_table
+from .terminal import number, say, say_title, show_json, show_table
 
 
 @o.with_network_flags
@@ -24,7 +24,7 @@ def command(
     facts = inspect(what, **o.reading(**flags))
     if as_json:
         return show_json(facts)
-    say(facts.get("name", what), "bold")
+    say_title(facts.get("name", what), facts.get("currency", ""))
     drawn = "with" if facts["coordinates"] else "without"
     say(
         "Sites: {sites:,}. Roads: {roads:,}. Connected parts: {components:,}.".format(**facts)

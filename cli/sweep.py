@@ -2,9 +2,19 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ..analysis.key_names import in_words, introduced, titled
 from . import options as o
 from .run import Certify
-from .terminal import interval, number, progress_bar, say, say_stored, show_json, show_table
+from .terminal import (
+    interval,
+    number,
+    progress_bar,
+    say,
+    say_stored,
+    say_title,
+    show_json,
+    show_table,
+)
 
 if TYPE_CHECKING:
     from ..mechanisms.measures import Measure
@@ -59,11 +69,12 @@ def command(
         tables = {"summary": rows, "table": results.table.to_dict("records"), "pooled": pooled}
         said = {"notes": sweep_notes(results), "warnings": sweep_warnings(results)}
         return show_json(head | tables | said)
-    say(results.name, "bold")
+    over = f", over {introduced(results.keys)}" if results.keys else ""
+    say_title(results.name + over, loaded.currency)
     shown = sweep_measure(results), shows_net_welfare(results)
     _show(results.keys, rows, *shown)
     if pooled:
-        say(f"Over the values of {' and '.join(seeds)}", "bold")
+        say(f"Over the values of {' and '.join(map(in_words, seeds))}", "bold")
         _show([key for key in results.keys if key not in seeds], pooled, *shown)
     for note in sweep_notes(results):
         say(note)
@@ -94,4 +105,5 @@ def _show(keys: list[str], rows: list[dict[str, Any]], goal: "Measure", net_welf
 
     heads = [*keys, "mechanism"]
     body = [[*(row[key] for key in heads), *(text for _, text in cells(row))] for row in rows]
-    show_table([*heads, *(title for title, _ in cells(rows[0]))], body, left=len(heads))
+    titles = [*(titled(key, False) for key in keys), "mechanism"]
+    show_table([*titles, *(title for title, _ in cells(rows[0]))], body, left=len(heads))

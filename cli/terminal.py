@@ -42,6 +42,7 @@ _OUT_OF_MEMORY = (
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 number = functools.partial(wording.number, typeset=False)
+amount = functools.partial(wording.amount, typeset=False)
 interval = functools.partial(wording.interval, typeset=False)
 
 
@@ -61,6 +62,11 @@ def _console(stream: TextIO) -> "Console":
 def say(text: object = "", style: str | None = None) -> None:
     _hush()
     _console(_results[-1]).print(plain(text), style=style, soft_wrap=True)
+
+
+def say_title(title: str, currency: str) -> None:
+    """The first line, which says once what all the amounts under it are in."""
+    say(f"{title} (amounts in {currency})" if currency else title, "bold")
 
 
 def say_stored(folder: Path, no_report: bool) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.service import Served, outside_option, utility
+from ..wording import amount
 from .black_box import TOLERANCE, BlackBox, Breach
 
 PRECISION = 1e-9  # of the value scale, to which a jump is located
@@ -164,7 +165,7 @@ def _regret(box: BlackBox, lines: BidLines, likely: Bools) -> None:
         earned = utility(lines.bids[point], served[line], payments[line])
         best = line[earned == earned.max()]
         bid = lines.bids[best[len(best) // 2]]
-        story = f"gains {regret[point]:.6g} by bidding {bid:.9g} instead"
+        story = f"gains {amount(regret[point])} by bidding {amount(bid, 9)} instead"
         rivals = np.flatnonzero(lines.values[lines.rows[point]] == bid)
         if len(best) == 1 and len(rivals := rivals[rivals != lines.firm]):
             story += f", just as firm {box.market.firms[rivals[0]]!r} does"
@@ -181,8 +182,8 @@ def _rational(box: BlackBox, lines: BidLines, likely: Bools) -> None:
 
     def tell(point: int) -> tuple[float, str]:
         story = (
-            f"gets {lines.served[point]:.6g} and pays {lines.payments[point]:.6g}, which is worse "
-            f"than to get {min(silent[point], 0):.6g} for nothing"
+            f"gets {amount(lines.served[point])} and pays {amount(lines.payments[point])}, "
+            f"which is worse than to get {amount(min(silent[point], 0))} for nothing"
         )
         return box.market.lows[lines.firm], story
 
@@ -197,11 +198,11 @@ def _monotone(box: BlackBox, lines: BidLines) -> None:
         enough = served[line] >= served[drops[0]]
         point, last = line[enough][0], line[~enough][-1]
         fate = "gets less" if served[last] else "is not"
-        story = f"is served, but {fate} when it bids more, {lines.bids[last]:.9g}"
+        story = f"is served, but {fate} when it bids more, {amount(lines.bids[last], 9)}"
         if served.dtype != bool:
             story = (
-                f"gets {served[point]:.6g}, but only {served[last]:.6g} when it bids more, "
-                f"{lines.bids[last]:.9g}"
+                f"gets {amount(served[point])}, but only {amount(served[last])} when it bids more, "
+                f"{amount(lines.bids[last], 9)}"
             )
         box.count("monotone", len(drops), lines.case(1, point, lines.bids[last], story))
 
@@ -213,12 +214,19 @@ def _thresholds(box: BlackBox, lines: BidLines, likely: Bools) -> None:
 
     def tell(point: int) -> tuple[float, str]:
         if served.dtype == bool and not served[point]:
-            return lines.bids[point], f"is not served, yet pays {payments[point]:.6g}"
+            return lines.bids[point], f"is not served, yet pays {amount(payments[point])}"
         paid, due = payments[point], most[point]
         if box.market.served_anyway[lines.firm]:
-            return lines.bids[point], f"pays {paid:.9g}, but is served even if nothing is built"
+            return lines.bids[
+                point
+            ], f"pays {amount(paid, 9)}, but is served even if nothing is built"
         if served.dtype != bool:
-            return lines.bids[point], f"pays {paid:.9g}, but its thresholds come to {due:.9g}"
-        return due, f"pays {paid:.9g}, but the lowest bid at which it is served is {due:.9g}"
+            return lines.bids[
+                point
+            ], f"pays {amount(paid, 9)}, but its thresholds come to {amount(due, 9)}"
+        return (
+            due,
+            f"pays {amount(paid, 9)}, but the lowest bid at which it is served is {amount(due, 9)}",
+        )
 
     _worst(box, lines, "thresholds", errors * likely, tell)

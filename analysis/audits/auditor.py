@@ -9,6 +9,7 @@ from ...mechanisms.activity import doing
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism, batch_rows
 from ...mechanisms.service import utility
+from ..wording import amount
 from .allocation_curves import trace
 from .black_box import BlackBox, Breach
 from .collusion import find_collusion
@@ -150,7 +151,7 @@ def _witness(box: BlackBox, check: str, case: Breach, files: WitnessFiles) -> Wi
     outcome = box.rule.clear(bids, np.full(2, case.coin))
     honest, other = utility(value, outcome.served[:, firm], outcome.payments[:, firm]).tolist()
     name = box.market.firms[firm]
-    story = f"Firm {name!r}, with the value {value:.9g}, {case.story}."
+    story = f"Firm {name!r}, with the value {amount(value, 9)}, {case.story}."
     if not (timetable := box.rule.timetable).is_plain:
         story += f" It {timetable.told(case.coin, firm)}. The bids file has the others' times."
     replay = files.add(check, bids, case.coin)

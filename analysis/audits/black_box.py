@@ -8,6 +8,7 @@ from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.market import Market
 from ...mechanisms.mechanism import Mechanism, Tolls, batch_rows
 from ...mechanisms.service import Served, outside_option, utility
+from ..wording import amount
 
 TOLERANCE = 1e-6  # of a firm's value scale
 _ROADS_EVERY = 8  # working out the roads can cost more than clearing, so not every batch has it
@@ -100,8 +101,8 @@ class BlackBox:
             row, firm = map(int, np.unravel_index((losses / self.scales).argmax(), bids.shape))
             if severity := self.is_worst("rational", losses[row, firm], firm):
                 fate = "is served" if served[row, firm] else "is not served"
-                fate = fate if served.dtype == bool else f"gets {served[row, firm]:.6g}"
-                story = f"{fate} and pays {payments[row, firm]:.6g}, so it loses money"
+                fate = fate if served.dtype == bool else f"gets {amount(served[row, firm])}"
+                story = f"{fate} and pays {amount(payments[row, firm])}, so it loses money"
                 self.cases["rational"] = _at(severity, bids, coins, row, firm, story)
         costs = np.zeros(len(bids))
         if with_roads:
@@ -129,8 +130,8 @@ class BlackBox:
             if len(wrong := np.flatnonzero(np.abs(got - best) > slack)):
                 firm = int(wrong[0])
                 story = (
-                    f"is left with {got[firm]:.6g}, though its best choice at these tolls "
-                    f"leaves it {best[firm]:.6g}"
+                    f"is left with {amount(got[firm])}, though its best choice at these tolls "
+                    f"leaves it {amount(best[firm])}"
                 )
                 self.count("feasible", len(wrong), _at(1, bids, coins, row, firm, story))
 
@@ -158,7 +159,8 @@ class BlackBox:
             if served.dtype != bool:
                 more = "less" if shut_out[row, firm] else "more"
                 story = (
-                    f"is marked as getting {served[row, firm]:.6g}, {more} than was built for it"
+                    f"is marked as getting {amount(served[row, firm])}, "
+                    f"{more} than was built for it"
                 )
             self.count("feasible", int(wrong.sum()), _at(1, bids, coins, row, firm, story))
 

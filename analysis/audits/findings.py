@@ -11,6 +11,7 @@ from ...mechanisms.errors import InputError, suggest
 from ...mechanisms.registry import MECHANISMS
 from ...simulation.store.folders import read_manifest
 from ..tables import as_html
+from ..wording import Money
 
 CHECKS = {
     "regret": "no firm gains by a misreport",
@@ -154,6 +155,7 @@ class Verdict:
     group_witness: Collusion | None = None
     group_exhaustive: bool = False
     group_coverage: str = ""
+    money: Money = field(default=Money(), compare=False, repr=False)
 
     @property
     def passed(self) -> bool:
@@ -185,6 +187,7 @@ class Verdict:
 
     def as_data(self) -> dict[str, Any]:
         data = asdict(self)
+        del data["money"]
         data["revenue"] = {key: mean for key, mean in data["revenue"].items() if mean is not None}
         return data
 
@@ -203,8 +206,9 @@ class Findings:
         self.folder, self._owner = folder, owner
         self.manifest = read_manifest(folder, "audit")
         self.name: str = self.manifest["name"]
+        money = Money.of(self.manifest)
         self.mechanisms = [
-            _verdict(_up_to_date(entry, self.manifest["identity"]), folder)
+            _verdict(_up_to_date(entry, self.manifest["identity"]), folder, money)
             for entry in self.manifest["verdicts"]
         ]
 
@@ -253,13 +257,14 @@ def _up_to_date(entry: dict[str, Any], identity: Mapping[str, Any]) -> dict[str,
     return entry | {"revenue": revenue, "untried": untried, "correlated": bool(correlated)}
 
 
-def _verdict(entry: Mapping[str, Any], folder: Path) -> Verdict:
+def _verdict(entry: Mapping[str, Any], folder: Path, money: Money) -> Verdict:
     def anchored(kind: Any, keys: Mapping[str, Any] | None) -> Any:
         return keys and kind(**{**keys, "bids_file": str(folder / keys["bids_file"])})
 
     checks = [Check(**{**c, "witness": anchored(Witness, c["witness"])}) for c in entry["checks"]]
     parts = {
         "checks": checks,
+        "money": money,
         "revenue": Revenue(**entry["revenue"]),
         "curve": AllocationCurve(**entry["curve"]),
         "collusion": anchored(Collusion, entry["collusion"]),

@@ -1,7 +1,7 @@
 """An audit's findings in sentences, for the terminal and the page alike."""
 
-from ..wording import counted, interval, listed, number
-from .findings import FAULTS, OTHER_COINS, Findings, Verdict
+from ..wording import Money, counted, interval, listed, number
+from .findings import FAULTS, OTHER_COINS, Findings, Verdict, Witness
 
 
 def finding(findings: Findings) -> str:
@@ -18,8 +18,8 @@ def finding(findings: Findings) -> str:
     if joint := [(v.collusion.gain, v.name) for v in passed if v.collusion]:
         gain, name = max(joint)
         sentences.append(
-            f"Two firms that lie together and share the proceeds can gain {gain:.3g} under "
-            f"{name!r}, which fails no audit."
+            f"Two firms that lie together and share the proceeds can gain "
+            f"{Money.of(findings.manifest)(gain, 3)} under {name!r}, which fails no audit."
         )
     return " ".join(sentences)
 
@@ -32,8 +32,9 @@ def groups(verdict: Verdict) -> str:
             "No group was found that gains without side payments: the audit "
             f"{verdict.group_coverage}{proof}."
         )
+    money = verdict.money
     lies = [
-        f"firm {firm!r} bids {bid:.9g} for its value of {value:.9g}"
+        f"firm {firm!r} bids {money(bid, 9)} for its value of {money(value, 9)}"
         for firm, value, bid in zip(group.firms, group.values, group.bids, strict=True)
         if bid != value
     ]
@@ -41,19 +42,30 @@ def groups(verdict: Verdict) -> str:
         lies[2:] = [f"{len(lies) - 2:,} others lie too"]
     gain = group.utilities[0] - group.truthful_utilities[0]
     if len(group.firms) == 1:
-        return f"A group of one gains {gain:.3g}, if {lies[0]}."
+        return f"A group of one gains {money(gain, 3)}, if {lies[0]}."
     return (
         f"A group of {len(group.firms):,} gains without side payments: if {listed(lies)}, then "
-        f"firm {group.firms[0]!r} gains {gain:.3g} and no member loses."
+        f"firm {group.firms[0]!r} gains {money(gain, 3)} and no member loses."
     )
 
 
-def money(verdict: Verdict, typeset: bool = True) -> str:
+def utilities(witness: Witness, money: Money) -> str:
+    return (
+        f"Its utility is {money(witness.truthful_utility)} if truthful, and "
+        f"{money(witness.utility)} at the bid {money(witness.bid, 9)}."
+    )
+
+
+def takings(verdict: Verdict, typeset: bool = True) -> str:
     means = verdict.revenue
-    revenue, surplus = (number(x, typeset=typeset) for x in (means.revenue, means.virtual_surplus))
+    revenue, surplus = (
+        verdict.money.label(number(x, 5, typeset)) for x in (means.revenue, means.virtual_surplus)
+    )
     told = f"Revenue {revenue}, virtual surplus {surplus}"
     if means.profit is not None and means.cost is not None:
-        profit, cost = (number(x, typeset=typeset) for x in (means.profit, means.cost))
+        profit, cost = (
+            verdict.money.label(number(x, 5, typeset)) for x in (means.profit, means.cost)
+        )
         told = f"Profit {profit}, after a cost of {cost}. {told}"
     if not verdict.exhaustive:
         ends = interval(means.low, means.high, 3, typeset)
@@ -71,7 +83,9 @@ def _failure(failed: list[Verdict]) -> str:
     worst = max(failed, key=lambda verdict: (not verdict.truthful, verdict.max_regret))
     fault = FAULTS[worst.failed[0]]
     if worst.failed[0] == "regret":
-        fault = f"a firm gains as much as {worst.max_regret:.3g} by misreporting its value"
+        fault = (
+            f"a firm gains as much as {worst.money(worst.max_regret, 3)} by misreporting its value"
+        )
     elif worst.truthful:
         fault = f"no lie was found to pay, but {fault}"
     if len(failed) == 1:

@@ -15,7 +15,7 @@ from ...mechanisms.priors import Prior
 from ...simulation.store.folders import read_manifest
 from ...simulation.store.records import write_manifest
 from ..tables import as_html, write_csv
-from ..wording import counted
+from ..wording import Money, counted
 
 _BEGINNINGS = {"truthful": "truthful bids", "free-ride": "every firm bidding its lowest"}
 _MONEY = (
@@ -70,6 +70,7 @@ class Profile:
     no_interval: str = ""
     net_welfare: float | None = None
     net_welfare_stderr: float | None = None
+    money: Money = field(default=Money(), compare=False, repr=False)
 
     @property
     def story(self) -> str:
@@ -84,6 +85,9 @@ class Profile:
         began = f"The search began from {_BEGINNINGS[self.start]}"
         return f"{began} and {verdict} in {counted(self.rounds, 'round')}: {left}."
 
+    def as_data(self) -> dict[str, Any]:
+        return {key: each for key, each in asdict(self).items() if key != "money"}
+
     def tolerance_of(self, firm: str) -> float:
         return self.gains[firm].get("tolerance", self.tolerance)
 
@@ -91,12 +95,13 @@ class Profile:
         over = [firm for firm, own in self.gains.items() if own["gain"] > self.tolerance_of(firm)]
         firm = max(over or self.gains, key=lambda firm: self.gains[firm]["gain"])
         gain, high = self.gains[firm]["gain"], self.gains[firm]["gain_high"]
-        bound = f"(95% bound {high:.2g}, its tolerance {self.tolerance_of(firm):g})"
+        money = self.money
+        bound = f"(95% bound {money.mean(high, 2)}, its tolerance {money(self.tolerance_of(firm))})"
         if over:
-            return f"firm {firm!r} could still gain {gain:.2g} a market {bound}"
+            return f"firm {firm!r} could still gain {money.mean(gain, 2)} a market {bound}"
         if not self.gain_high:
             return "no firm was found to gain by another bid"
-        left = f"the most that a firm was found to gain is {gain:.2g} a market {bound}"
+        left = f"the most that a firm was found to gain is {money.mean(gain, 2)} a market {bound}"
         if "tolerance" not in self.gains[firm]:
             return (
                 f"{left}. One tolerance served all firms here, and may be too loose for one with "
@@ -121,7 +126,10 @@ class Equilibria:
         self.folder, self._owner = folder, owner
         self.manifest = read_manifest(folder, "equilibrium")
         self.name: str = self.manifest["name"]
-        self.mechanisms = [_restored(entry) for entry in self.manifest["profiles"]]
+        money = Money.of(self.manifest)
+        self.mechanisms = [
+            _restored(entry | {"money": money}) for entry in self.manifest["profiles"]
+        ]
 
     @property
     def converged(self) -> bool:
@@ -193,7 +201,7 @@ def store_equilibria(
 
 def _stored(profile: Profile) -> dict[str, Any]:
     """JSON has no NaN, so an error that is withheld is left out."""
-    entries = asdict(profile).items()
+    entries = profile.as_data().items()
     return {
         key: each for key, each in entries if not (isinstance(each, float) and math.isnan(each))
     }

@@ -20,7 +20,9 @@ from numpy.typing import ArrayLike
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, some_of, suggest
-from .text import add_fallback_fonts, distinct
+from ..wording import Money
+from .text import add_fallback_fonts, distinct, plain
+from .ticks import write_in_full
 
 Size = tuple[float, float]  # inches
 Entries = list[tuple[str, Artist | tuple[Artist, ...]]]  # of a legend; a tuple is overlaid
@@ -199,6 +201,11 @@ def legend(ax: Axes, entries: Entries, width: int = 24, below: float | None = 0.
         text.set_text(label)  # set late, as a legend drops labels that start with an underscore
 
 
+def priced(title: str, money: Money) -> str:
+    """The title of an axis of amounts."""
+    return Money(plain(money.currency)).heading(title)
+
+
 def finish(ax: Axes, x: str, y: str, grid: str = "y") -> Axes:
     """Label and style the axes, with grid lines at the ticks of the axis `grid`, if any."""
     x, y = (
@@ -211,6 +218,8 @@ def finish(ax: Axes, x: str, y: str, grid: str = "y") -> Axes:
     for side in "left", "bottom":
         ax.spines[side].set_color(GREY)
     ax.tick_params(which="both", color=GREY)
+    write_in_full(ax.xaxis)
+    write_in_full(ax.yaxis)
     if grid:
         (ax.xaxis if grid == "x" else ax.yaxis).grid(color=PALE, lw=0.7)
     add_fallback_fonts(ax)

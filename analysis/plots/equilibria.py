@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..equilibria.results import Equilibria
+from ..wording import Money
 from . import canvas
 from .canvas import GREY, INK
 from .text import distinct, plain
@@ -48,7 +49,8 @@ def bid_curves(
     if firm is None:
         canvas.legend(ax, [*entries, ("truthful", truth)])
     ax.set_title(plain(mechanism if firm is None else f"Firm {firm}", 36), loc="left")
-    return canvas.finish(ax, "Value", "Bid")
+    money = Money.of(equilibria.manifest)
+    return canvas.finish(ax, canvas.priced("Value", money), canvas.priced("Bid", money))
 
 
 def gains_size(equilibria: Equilibria) -> canvas.Size:
@@ -81,4 +83,9 @@ def gains_left(equilibria: Equilibria, *, ax: Axes | None = None) -> Axes:
     canvas.name_rows(ax, distinct(firms[:_ROWS], 22, 1))
     keys: canvas.Entries = [(label, canvas.key(look)) for label, look in looks.items()]
     canvas.legend(ax, [*keys, ("tolerance", Line2D([], [], **_TOLERANCE))])
-    return canvas.finish(ax, "Gain a market from the best response", "Firm", grid="x")
+    return canvas.finish(
+        ax,
+        canvas.priced("Gain a market from the best response", Money.of(equilibria.manifest)),
+        "Firm",
+        grid="x",
+    )

@@ -6,8 +6,10 @@ from matplotlib.axes import Axes
 
 from ...mechanisms.errors import InputError
 from ...mechanisms.measures import Measure
+from ..key_names import in_words
 from ..results import Results, measure_of
 from ..sweeps import SweepResults, sweep_measure
+from ..wording import Money
 from . import canvas
 from .canvas import GREY, INK, Look
 from .sweeps import as_text, is_numeric, sweep_looks, values_of
@@ -24,7 +26,7 @@ def profit_and_welfare(results: Results, *, ax: Axes | None = None) -> Axes:
     ax, name = canvas.axes(ax), measure_of(results)
     for label, look in looks.items():
         _points(ax, summary[summary["mechanism"] == label], name, label, look, joined=False)
-    return _finish(ax, name, looks)
+    return _finish(ax, name, looks, Money.of(results.manifest))
 
 
 @canvas.takes(SweepResults)
@@ -42,10 +44,10 @@ def sweep_frontier(results: SweepResults, *, ax: Axes | None = None) -> Axes:
     if key:
         places = summary["setting"].map({n: setting[key] for n, setting in settings.items()})
         summary = summary.assign(place=places).sort_values("place", kind="stable")
-        ax.set_title(f"The numbers are {plain(key, 60)}", loc="left", fontsize="small")
+        ax.set_title(f"The numbers are {plain(in_words(key), 60)}", loc="left", fontsize="small")
     for label, look in looks.items():
         _points(ax, summary[summary["mechanism"] == label], name, label, look, joined=bool(key))
-    _finish(ax, name, looks)
+    _finish(ax, name, looks, Money.of(results.manifest))
     if key:
         _name_settings(ax, summary, name)
     return ax
@@ -84,8 +86,9 @@ def _name_settings(ax: Axes, rows: pd.DataFrame, name: Measure) -> None:
                 ax.annotate(text, place, (5, 4), textcoords="offset points", color=INK, size=8)
 
 
-def _finish(ax: Axes, name: Measure, looks: dict[str, Look]) -> Axes:
+def _finish(ax: Axes, name: Measure, looks: dict[str, Look], money: Money) -> Axes:
     ax.axhline(0, color=GREY, lw=1, zorder=1)
     ax.margins(0.08)
     canvas.legend(ax, [(label, canvas.key(look)) for label, look in looks.items()])
-    return canvas.finish(ax, "Mean net welfare a market", f"Mean {name} a market", grid="")
+    x, y = (canvas.priced(f"Mean {each.words} a market", money) for each in (_NET, name))
+    return canvas.finish(ax, x, y, grid="")

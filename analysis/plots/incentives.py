@@ -7,6 +7,7 @@ from matplotlib.lines import Line2D
 from ...mechanisms.arrays import Floats
 from ...mechanisms.service import utility
 from ..audits.findings import Verdict
+from ..wording import amount
 from . import canvas
 from .canvas import INK
 from .text import plain
@@ -22,12 +23,12 @@ def utility_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     ax = canvas.axes(ax)
     marks = [_against_bids(ax, verdict, utilities)]
     if witness and witness.check == "regret":
-        name = f"the better bid, {witness.bid:.4g}"
+        name = f"the better bid, {amount(witness.bid, 4)}"
         marks += ax.plot(
             witness.bid, witness.utility, "o", mfc="none", mec=INK, mew=1.4, ms=12, label=name
         )
     canvas.legend(ax, [(str(mark.get_label()), mark) for mark in marks])
-    return _finish(ax, verdict, "Utility")
+    return _finish(ax, verdict, canvas.priced("Utility", verdict.money))
 
 
 @canvas.takes(Verdict)
@@ -47,7 +48,7 @@ def payment_curve(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     """What the firm pays, against its bid."""
     ax = canvas.axes(ax, canvas.SMALL)
     _against_bids(ax, verdict, np.array(verdict.curve.payments))
-    return _finish(ax, verdict, "Payment")
+    return _finish(ax, verdict, canvas.priced("Payment", verdict.money))
 
 
 def _against_bids(ax: Axes, verdict: Verdict, heights: Floats) -> Line2D:
@@ -63,9 +64,11 @@ def _against_bids(ax: Axes, verdict: Verdict, heights: Floats) -> Line2D:
     look = canvas.looks([{"name": verdict.name, "label": verdict.name}])[verdict.name]
     canvas.line(ax, x, y, verdict.name, look, lw=1.8, marker="o", ms=5.5, markevery=ends.tolist())
     canvas.from_zero(ax, "y")
-    return ax.axvline(value, color=INK, ls=":", lw=1.2, label=f"its value, {value:.4g}")
+    return ax.axvline(value, color=INK, ls=":", lw=1.2, label=f"its value, {amount(value, 4)}")
 
 
 def _finish(ax: Axes, verdict: Verdict, title: str) -> Axes:
     ax.set_title(plain(verdict.name, 36), loc="left")
-    return canvas.finish(ax, f"Bid of firm {plain(verdict.curve.firm, 24)}", title)
+    return canvas.finish(
+        ax, canvas.priced(f"Bid of firm {plain(verdict.curve.firm, 24)}", verdict.money), title
+    )

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.priors import Prior
+from ..wording import amount
 from . import canvas
 from .canvas import GREY, INK
 from .text import plain
@@ -27,7 +28,7 @@ def revenue_curve(prior: Prior, *, ax: Axes | None = None) -> Axes:
         ax.plot(chances, hull, color=GREY, lw=1.2, ls="--", label="ironed", zorder=1.9)
         ax.fill_between(chances, revenues, hull, color="#F0E442", alpha=0.5, lw=0)
     best = prior.survival(prior.monopoly_price), prior.monopoly_revenue
-    name = f"monopoly price {prior.monopoly_price:.4g}"
+    name = f"monopoly price {amount(prior.monopoly_price, 4)}"
     ax.plot(*best, "o", ms=7, mfc="white", mec=INK, mew=1.4, label=name)
     ax.set(xlim=(-0.02, 1.02), ylim=(0, 1.25 * prior.monopoly_revenue or 1))
     ax.set_title(plain(str(prior), 42, 3), loc="left", fontsize="medium")

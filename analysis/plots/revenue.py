@@ -13,6 +13,7 @@ from ...mechanisms.arrays import Floats, Ints
 from ...mechanisms.errors import InputError, some_of
 from ...mechanisms.measures import Measure
 from ..results import Results, gap_between, measure_of, stored
+from ..wording import Money
 from . import canvas, series
 from .canvas import INK, Look
 from .text import distinct
@@ -39,7 +40,12 @@ def revenue_intervals(
         canvas.legend(ax, [(BOUND, bound)], below=None)
     canvas.from_zero(ax, "x")
     canvas.name_rows(ax, distinct(list(looks)))
-    return canvas.finish(ax, f"Mean {name.words} a market", "Mechanism", grid="x")
+    return canvas.finish(
+        ax,
+        canvas.priced(f"Mean {name.words} a market", Money.of(results.manifest)),
+        "Mechanism",
+        grid="x",
+    )
 
 
 @canvas.takes(Results)
@@ -63,7 +69,9 @@ def revenue_differences(
     canvas.legend(ax, [(against, ax.axvline(0, color=looks[against].colour, lw=1))], below=None)
     canvas.name_rows(ax, distinct(list(gaps)))
     title = f"{name.words.capitalize()} a market, less that of {distinct([against])[0]}"
-    return canvas.finish(ax, title, "Mechanism", grid="x")
+    return canvas.finish(
+        ax, canvas.priced(title, Money.of(results.manifest)), "Mechanism", grid="x"
+    )
 
 
 @canvas.takes(Results)
@@ -79,7 +87,11 @@ def running_revenue(
     ax.margins(x=0.01)
     canvas.from_zero(ax, "y")
     canvas.legend(ax, entries)
-    return canvas.finish(ax, "Markets so far", f"Mean {name.words} a market")
+    return canvas.finish(
+        ax,
+        "Markets so far",
+        canvas.priced(f"Mean {name.words} a market", Money.of(results.manifest)),
+    )
 
 
 @canvas.takes(Results)
@@ -98,10 +110,10 @@ def cumulative_revenue(
     ax.set_xlim(left=0)
     canvas.from_zero(ax, "y")
     canvas.count_along(ax.xaxis)
-    if 1e3 <= ax.get_ylim()[1] < 1e12:
-        ax.yaxis.set_major_formatter("{x:,.0f}")
     canvas.legend(ax, entries)
-    return canvas.finish(ax, "Markets so far", f"Total {name.words}")
+    return canvas.finish(
+        ax, "Markets so far", canvas.priced(f"Total {name.words}", Money.of(results.manifest))
+    )
 
 
 @canvas.takes(Results)
@@ -118,7 +130,7 @@ def revenue_distribution(
             ax, x, y, label, looks[label], drawstyle="steps-post", markevery=_marks(at, looks)
         )
     most = max(revenues[np.searchsorted(shares, _SHOWN)] for revenues, shares in curves)
-    title = f"{name.words.capitalize()} in one market"
+    title = canvas.priced(f"{name.words.capitalize()} in one market", Money.of(results.manifest))
     if 0 < 2 * most < ax.get_xlim()[1]:
         ax.set_xlim(min(ax.dataLim.x0, 0) - 0.02 * most, 1.05 * most)
         title += f" (the top {1 - _SHOWN:.1%} is cut off)"
@@ -142,7 +154,13 @@ def seller_regret(results: Results, *, ax: Axes | None = None) -> Axes:
     if results.count >= 100 and (regret[counts >= 10][:, shown] > 0).all():
         ax.set_yscale("log", nonpositive="mask")
     canvas.legend(ax, [(run.labels[at], canvas.key(looks[run.labels[at]])) for at in shown])
-    return canvas.finish(ax, "Markets so far", f"{measure_of(results).capitalize()} lost so far")
+    return canvas.finish(
+        ax,
+        "Markets so far",
+        canvas.priced(
+            f"{measure_of(results).capitalize()} lost so far", Money.of(results.manifest)
+        ),
+    )
 
 
 def _chosen(results: Results, measure: str | None) -> Measure:

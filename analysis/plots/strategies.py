@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from ...mechanisms.errors import InputError
 from ...simulation.store.runs import StoredRun
 from ..results import Results, measure_of, stored
+from ..wording import Money
 from . import canvas
 from .canvas import GREY, INK
 from .series import windowed
@@ -83,7 +84,7 @@ def _over_time(ax: Axes, results: Results, entries: canvas.Entries, title: str) 
     looks = canvas.looks(results.manifest["mechanisms"])
     canvas.markets_along(ax, results.count)
     canvas.legend(ax, [*((label, canvas.key(look)) for label, look in looks.items()), *entries])
-    return canvas.finish(ax, "Market", title)
+    return canvas.finish(ax, "Market", canvas.priced(title, Money.of(results.manifest)))
 
 
 def strategies_size(results: Results) -> canvas.Size:
@@ -107,4 +108,4 @@ def _by_strategy(results: Results, column: str, title: str, ax: Axes | None) -> 
     canvas.from_zero(ax, "x")
     canvas.name_rows(ax, distinct(run.strategies, 22, 2))
     canvas.legend(ax, [(label, canvas.key(look)) for label, look in looks.items()], below=None)
-    return canvas.finish(ax, title, "Strategy", grid="x")
+    return canvas.finish(ax, canvas.priced(title, Money.of(results.manifest)), "Strategy", grid="x")

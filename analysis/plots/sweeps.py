@@ -15,11 +15,14 @@ from matplotlib.ticker import NullLocator
 from ...mechanisms.arrays import Floats
 from ...mechanisms.errors import InputError, some_of, suggest
 from ..caching import cached_weakly
+from ..key_names import in_words, titled
 from ..sweeps import SweepResults, sweep_measure
+from ..wording import Money, amount, listed
 from . import canvas
 from .canvas import INK, Look
 from .revenue import BOUND
 from .text import distinct, plain
+from .ticks import InFull
 
 Settings = dict[int, dict[str, Any]]  # by number
 Read = Callable[[pd.DataFrame], Floats]
@@ -65,18 +68,20 @@ def sweep_revenue(
     if measure not in offered or (share and measure != "revenue"):
         raise InputError(f"measure takes one of {some_of(offered)}, and only revenue has a share.")
     title = "Share of the excludable revenue" if share else _TITLES[measure]
+    if not share and measure != "myerson_share":
+        title = canvas.priced(title, Money.of(results.manifest))
     read = partial(_measures, measure, share)
     if key is not None and is_numeric(settings, key):
         ax = canvas.axes(ax)
         bound = _along(ax, results, {n: s[key] for n, s in settings.items()}, read)
-        labels = plain(key, 60), title, "y"
+        labels = plain(titled(key), 60), title, "y"
     else:
         names, name = _row_names(results, settings, varying)
         ax = canvas.axes(ax, settings_size(results, len(names)))
         bound = _in_rows(ax, results, names, read)
         labels = title, name, "x"
     if where:
-        ax.set_title(plain(setting_text(where), 70, 2), loc="left")
+        ax.set_title(plain(f"Where {setting_words(where)}", 70, 2), loc="left")
     keys: canvas.Entries = [
         (label, canvas.key(look)) for label, look in sweep_looks(results).items()
     ]
@@ -114,11 +119,22 @@ def as_text(value: Any) -> str:
         return f"{{{setting_text(value)}}}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_text, value))}]"
-    return value if isinstance(value, str) else json.dumps(value).removesuffix(".0")
+    if isinstance(value, float) and math.isfinite(value):
+        return amount(value, 15, typeset=False)
+    if type(value) is int and abs(value) >= 10_000:
+        return f"{value:,}"
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def setting_text(setting: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {as_text(value)}" for key, value in setting.items())
+
+
+def setting_words(setting: Mapping[str, Any]) -> str:
+    """As in "the cost of roads is 0.05 and the seed is 2"."""
+    return listed(
+        [f"{in_words(key)} is {as_text(value)}" for key, value in setting.items()] or [""]
+    )
 
 
 @cached_weakly
@@ -162,9 +178,9 @@ def _along(ax: Axes, results: SweepResults, places: dict[int, float], read: Read
     if len(x) > 2 and 0 < 8 * x[0] <= x[-1] and np.median(x) < 0.35 * x[-1]:
         ax.set_xscale("log")  # the values were chosen by multiplying
         if len(x) <= 10:
-            ax.set_xticks(x, [f"{each:g}" for each in x])
+            ax.set_xticks(x, list(map(InFull(), x)))
             ax.xaxis.set_minor_locator(NullLocator())
-    elif not (x % 1).any():
+    elif not (x % 1).any() and np.abs(x).max() < 1e6:
         canvas.count_along(ax.xaxis)
     canvas.from_zero(ax, "y")
     return bound
@@ -176,9 +192,14 @@ def _row_names(
     if not results.keys:
         return {n: str(n) for n in results.table["replication"].tolist()}, "Replication"
     if len(varying) == 1:
-        return {n: as_text(s.get(varying[0])) for n, s in settings.items()}, plain(varying[0], 24)
+        return {n: as_text(s.get(varying[0])) for n, s in settings.items()}, plain(
+            titled(varying[0]), 24, 2
+        )
     keys = varying or results.keys
-    names = {n: setting_text({k: s[k] for k in keys if k in s}) for n, s in settings.items()}
+    names = {
+        n: ", ".join(f"{titled(k, False)} = {as_text(s[k])}" for k in keys if k in s)
+        for n, s in settings.items()
+    }
     return {n: name or as_text(None) for n, name in names.items()}, "Setting"
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from .. import plots
 from ..audits.findings import CHECKS, FAULTS, Collusion, Findings, Verdict
-from ..audits.sentences import finding, groups, money
+from ..audits.sentences import finding, groups, takings, utilities
 from ..plots.canvas import SMALL, WIDE
-from ..wording import NOTHING, counted, number
+from ..wording import NOTHING, Money, amount, counted, number
 from .figures import Picture, stem
 from .page import Block, Code, Finding, Gallery, Heading, PageTable, write_page
 from .provenance import command, how_to_repeat, mechanism_flags
@@ -29,6 +29,7 @@ def write_audit_report(findings: Findings) -> Path:
     sections["How to repeat this audit"] = how_to_repeat(manifest, flags)
     title = f"Audit of {findings.name}"
     lead = f"{counted(len(findings.mechanisms), 'mechanism')} searched for profitable misreports."
+    lead = Money.of(manifest).noted(lead)
     return write_page(findings.folder, title, lead, sections)
 
 
@@ -68,14 +69,14 @@ def _checks(verdict: Verdict) -> list[Block]:
         [
             *(check.name, "passed" if check.passed else "FAILED"),
             (CHECKS if check.passed else FAULTS)[check.name],
-            NOTHING if check.passed else f"{check.worst:.6g}",
+            NOTHING if check.passed else amount(check.worst),
         ]
         for check in verdict.checks
     ]
     return [
         f"{verdict.coverage[:1].upper()}{verdict.coverage[1:]}.",
         PageTable(["check", "result", "what was found", "worst breach"], rows, left=3),
-        money(verdict),
+        takings(verdict),
     ]
 
 
@@ -88,8 +89,7 @@ def _witnesses(findings: Findings, verdict: Verdict) -> list[Block]:
     for witness in (check.witness for check in verdict.checks if check.witness):
         blocks += [
             Heading(f"A witness that {FAULTS[witness.check]}"),
-            f"{witness.story} Its utility is {witness.truthful_utility:.6g} if truthful, and "
-            f"{witness.utility:.6g} at the bid {witness.bid:.9g}. To replay both markets:",
+            f"{witness.story} {utilities(witness, verdict.money)} To replay both markets:",
             _replay(findings, verdict, witness.bids_file),
         ]
     return blocks
@@ -134,7 +134,9 @@ def _joint(findings: Findings) -> list[Block]:
         if not (pair := verdict.collusion):
             blocks.append("The search found no such gain.")
             continue
-        said = f"The best one found raises the sum of two utilities by {number(pair.gain)}."
+        said = (
+            f"The best one found raises the sum of two utilities by {verdict.money(pair.gain, 5)}."
+        )
         blocks += [said, *_members(findings, verdict, pair)]
     return blocks
 

@@ -14,7 +14,17 @@ from ..plots.basemap import map_size
 from ..plots.project_maps import DRAWN_LOSERS, with_links
 from ..projects import FromTaxes, appraisals, from_taxes, projects_built
 from ..results import Results, notes_on, stored
-from ..wording import NOTHING, counted, estimate, estimate_in, listed, number, percent
+from ..wording import (
+    NOTHING,
+    Money,
+    amount,
+    counted,
+    estimate,
+    estimate_in,
+    listed,
+    number,
+    percent,
+)
 from .figures import Picture, stem
 from .page import Beside, Block, Finding, Heading, Notice, PageTable
 
@@ -44,11 +54,12 @@ def featured(results: Results) -> str:
 def council_finding(results: Results) -> str:
     market, label, taxes = results.market, featured(results), from_taxes(results.market)
     rows = {row["mechanism"]: row for row in results.summary.to_dict("records")}
-    said = [_with_taxes(market, taxes), _with_payments(results, rows[label], taxes)]
+    money = Money.of(results.manifest)
+    said = [_with_taxes(market, taxes, money), _with_payments(results, rows[label], taxes, money)]
     return " ".join(filter(None, [*said, _who(market, _firms(results, label))]))
 
 
-def _with_taxes(market: Market, taxes: FromTaxes) -> str:
+def _with_taxes(market: Market, taxes: FromTaxes, money: Money) -> str:
     if not taxes.plan:
         return "At the firms' mean values no plan is worth its cost, so taxes would build nothing."
     names = market.appraised.named(market.plans[taxes.plan])
@@ -59,24 +70,24 @@ def _with_taxes(market: Market, taxes: FromTaxes) -> str:
     change = 1 - market.total_times[taxes.plan] / (market.total_times[0] or np.nan)
     effect = f"{'cuts' if change >= 0 else 'raises'} travel time by {abs(change):.1%}"
     return (
-        f"With taxes and no bids, the best plan is {what}: it costs {number(taxes.cost, 3)}, "
-        f"{effect}, and is worth {number(taxes.net_welfare, 3)} more than it costs."
+        f"With taxes and no bids, the best plan is {what}. It costs {money(taxes.cost, 3)}, "
+        f"{effect}, and is worth {money.mean(taxes.net_welfare)} more than it costs."
     )
 
 
-def _with_payments(results: Results, row: Row, taxes: FromTaxes) -> str:
+def _with_payments(results: Results, row: Row, taxes: FromTaxes, money: Money) -> str:
     label = row["mechanism"]
     if not results.projects["built"][results.projects["mechanism"] == label].any():
         return f"Under {label}, nothing is built in any of these markets."
     lost, low, high = _lost(row, taxes)
-    gap = f"{estimate(lost, low, high)} less than with taxes"
+    gap = f"{money.estimate(lost, low, high)} less than with taxes"
     if lost < 0:
-        gap = f"{estimate(-lost, -high, -low)} more than with taxes"
+        gap = f"{money.estimate(-lost, -high, -low)} more than with taxes"
     elif lost > 0 and taxes.net_welfare > 0 and low > 0:
         gap += f", a loss of {lost / taxes.net_welfare:.0%}"
     return (
-        f"Under {label}, firms pay {estimate_in(row, 'revenue')} for projects that cost "
-        f"{number(row['cost'], 3)} on average, and net welfare is {gap}."
+        f"Under {label}, firms pay {money.estimate_in(row, 'revenue')} for projects that cost "
+        f"{money.mean(row['cost'])} on average. Net welfare is then {gap}."
     )
 
 
@@ -194,7 +205,7 @@ def _gainers_and_losers(results: Results) -> list[Block]:
         title = f"{counted(len(table), 'firm')} {verb}{'s' * (len(table) == 1)}"
         title += f", and these {most} most" * (len(table) > most)
         rows = [
-            [row["firm"], f"{row['trips']:,.6g}"]
+            [row["firm"], amount(row["trips"])]
             + [number(row[column], 3) for column in ("served", "payment", "utility")]
             for row in shown.to_dict("records")
         ]

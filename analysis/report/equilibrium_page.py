@@ -10,7 +10,7 @@ from ..equilibria.results import Equilibria, Profile, equilibrium_measure
 from ..equilibria.verification import LEAST_MARKETS
 from ..plots import canvas
 from ..plots.equilibria import bid_curves, gains_left, gains_size
-from ..wording import counted, estimate, number, places, rounded
+from ..wording import Money, counted, estimate, number, places, rounded
 from .figures import Picture, stem
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat, mechanism_flags
@@ -30,7 +30,7 @@ def write_equilibrium_report(found: Equilibria) -> Path:
         manifest, flags + ["--check"] * manifest["check"]
     )
     how = "judged under the scenario's bids" if manifest["check"] else "searched for equilibria"
-    lead = f"{counted(len(found.mechanisms), 'mechanism')} {how}."
+    lead = Money.of(manifest).noted(f"{counted(len(found.mechanisms), 'mechanism')} {how}.")
     return write_page(found.folder, f"Equilibria of {found.name}", lead, sections)
 
 
@@ -44,7 +44,7 @@ def _in_words(found: Equilibria) -> str:
     when = "In equilibrium" if first.converged else "With bids that are no equilibrium,"
     lead = f"{when} {first.name} earns {_earnings(found, first)}"
     if first.revenue != first.truthful_revenue:
-        lead += f", where truthful firms would pay {number(first.truthful_revenue, 3)}"
+        lead += f", where truthful firms would pay {first.money.mean(first.truthful_revenue)}"
     sentences = [f"{lead}."]
     if others := [profile for profile in found if profile is not first and profile.converged]:
         best = max(others, key=lambda p: getattr(p, equilibrium_measure(found)))
@@ -66,10 +66,10 @@ def _interval(found: Equilibria, profile: Profile, name: str) -> tuple[float, fl
 
 
 def _earnings(found: Equilibria, profile: Profile) -> str:
-    revenue = estimate(*_interval(found, profile, "revenue"))
+    revenue = profile.money.estimate(*_interval(found, profile, "revenue"))
     if (name := equilibrium_measure(found)) is Measure.REVENUE:
         return f"{revenue} a market"
-    earned = estimate(*_interval(found, profile, name))
+    earned = profile.money.estimate(*_interval(found, profile, name))
     return f"a {name} of {earned} a market on a revenue of {revenue}"
 
 

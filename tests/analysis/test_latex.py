@@ -13,19 +13,19 @@ from tollway.analysis.wording import estimate_in
 def test_labels_are_escaped_and_numbers_are_mathematics(tmp_path):
     table = pd.DataFrame(
         {
-            "firms.a_b": [1, None],
+            "firms.a&": [1, None],
             "mechanism": ["[50% & $x_1^2$]", "\\input{a}\n#~<"],
             "revenue": [-12345.6, 2e-20],
             "revenue_low": [-12445.6, math.nan],
             "revenue_high": [-12245.6, math.nan],
         }
     )
-    write_latex(table, ["firms.a_b"], ["two\nlines"], tmp_path / "a.tex")
+    write_latex(table, ["firms.a&"], ["two\nlines"], tmp_path / "a.tex")
     assert (tmp_path / "a.tex").read_text().splitlines()[1:] == [
         "% two lines",
         r"\begin{tabular}{llr}",
         r"\hline",
-        r"firms.a\_b & mechanism & revenue \\",
+        r"a\& of the set of firms & mechanism & revenue \\",
         r"\hline",
         r"1.0 & {[}50\% \& \$x\_1\textasciicircum{}2\${]} & $-12{,}350 \pm 100$ \\",
         r"-- & \textbackslash{}input\{a\} \#\textasciitilde{}\textless{} & "

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tollway
-from tollway.analysis.audits.sentences import money
+from tollway.analysis.audits.sentences import takings
 
 COIN = {"family": "discrete", "values": [0, 1], "probabilities": [0.5, 0.5]}
 
@@ -35,14 +35,14 @@ def test_a_plug_in_whose_coin_matters_is_neither_exact_nor_proved(lottery):
     verdict = audited(2, "lottery")
     assert [verdict.revenue.revenue, verdict.revenue.virtual_surplus] == pytest.approx([0.05] * 2)
     assert (verdict.word, verdict.revenue.exact) == ("passed", False)
-    assert "exact" not in money(verdict)
+    assert "exact" not in takings(verdict)
     assert "but not other coins" in verdict.coverage
 
 
 def test_a_plug_in_whose_coin_does_not_is_both(lottery):
     verdict = audited(2, {"name": "lottery", "chance": 1})
     assert verdict.proved
-    assert money(verdict) == "Revenue 0.50000, virtual surplus 0.50000 (exact)."
+    assert takings(verdict) == "Revenue 0.50000, virtual surplus 0.50000 (exact)."
 
 
 def test_an_audit_stored_before_these_keys_claims_no_more(lottery, tmp_path):
@@ -53,14 +53,14 @@ def test_an_audit_stored_before_these_keys_claims_no_more(lottery, tmp_path):
     (tmp_path / "manifest.json").write_text(json.dumps(manifest))
     [verdict] = tollway.Findings(tmp_path)
     assert not verdict.proved
-    assert "exact" not in money(verdict)
+    assert "exact" not in takings(verdict)
 
 
 def test_correlated_values_are_said_to_be_taken_as_independent():
     verdict = audited(3, "myerson", correlation=1)
     assert verdict.revenue.revenue == 0.75
-    assert "exact" not in money(verdict)
-    assert "if values were independent" in money(verdict)
+    assert "exact" not in takings(verdict)
+    assert "if values were independent" in takings(verdict)
 
 
 def test_lies_that_only_the_seller_thinks_possible_leave_no_proof():

@@ -279,7 +279,7 @@ def test_with_no_key_to_follow_each_setting_has_a_row(swept):
     assert means == pytest.approx(swept.table.groupby("setting").revenue.mean().tolist())
     assert (
         ax.get_yticklabels()[2].get_text().replace("\n", " ")
-        == "firms.prior.high = 1, network.rows = 2"
+        == "high end of the firms' prior = 1, number of rows = 2"
     )
 
 
