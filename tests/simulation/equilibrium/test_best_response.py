@@ -53,7 +53,7 @@ def test_no_bid_does_much_better_than_the_best_response(seed):
     chosen = BestResponse(tollway.Seat(market, rule, 0)).bid(values, values)
     critical = tollway.mechanism("myerson", market).thresholds(rivals[:30], coins[:30])[:, 0]
     tried = np.r_[chosen, values, prior.low, critical[np.isfinite(critical)] * (1 + 1e-9)]
-    others = np.tile(tried, (len(rivals), 1, 1))
+    others = np.tile(tried.clip(prior.low), (len(rivals), 1, 1))  # one served anyway needs only 0
     served, paid = tollway.Mechanism.deviate(rule, rivals, coins, np.array([0]), others)
     for at, value in enumerate(values):
         utility = value * served[:, 0] - paid[:, 0]
