@@ -186,7 +186,6 @@ def test_bad_input_is_refused_before_any_savings(keys, message, monkeypatch):
         ({"projects": HEADER + "x,mill,Quay,1,1\nx,Quay,town,1,1"}, "new one. Did you mean 'quay'"),
         ({"projects": HEADER + "x,mill,town,1,1\nX.,mill,quay,1,1"}, "two projects"),
         ({"projects": HEADER + "x,mill,town,60,1"}, "saves any firm any time"),
-        ({"projects": ONE_WAY.replace("oneway", "onway")}, "'onway' was not read"),
         ({"projects_budget": 1}, "allows no project"),
         ({"network_cost": 3}, "whole network stands"),
         ({"roads": ROADS + "quay,mill,4,10\ntown,quay,6,10"}, "add a column oneway"),
@@ -215,3 +214,13 @@ def test_without_projects_a_new_road_beside_an_old_one_is_pointed_to_them():
     with pytest.warns(TollwayWarning, match=r"line 3: .*beside an existing.*\[projects\]"):
         market = tollway.Scenario(network=network, firms={"prior": UNIFORM}).market
     assert np.array_equal(market.existing, [True, False])
+
+
+def test_a_misspelt_column_is_refused_as_in_a_table_of_firms():
+    with pytest.raises(InputError, match=r"'onway'. Did you mean 'oneway'"):
+        town(projects=ONE_WAY.replace("oneway", "onway"))
+
+
+def test_a_first_project_whose_cost_is_words_is_not_skipped():
+    with pytest.raises(InputError, match="line 2: the cost 'tbd'"):
+        town(projects=HEADER + "x,mill,town,1,tbd\ny,quay,J1,1,1")

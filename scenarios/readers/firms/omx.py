@@ -12,6 +12,8 @@ from ..tables.binary import gis_library
 from ..tables.options import TripsFile
 from ..tables.packed import File, choose_layer, reading_as
 
+_DIMS = (("0", "0.0", "row"), (0,)), (("1", "1.0", "col"), (1,))
+
 
 def read_omx(spec: TripsFile, file: File) -> tuple[list[tuple[str, str, float]], str]:
     """The trips, and the name of their matrix."""
@@ -32,8 +34,7 @@ def read_omx(spec: TripsFile, file: File) -> tuple[list[tuple[str, str, float]],
                 mark = stored.dtype.type(mark)
             demand[stored == mark] = 0
         lookups = _arrays(h5py, file.name, store, "lookup", 1)
-        # A lookup's DIM says that it labels only the rows, 0, or only the columns, 1.
-        sides = {k: np.ravel(v.attrs.get("DIM", [0, 1])).astype(int) for k, v in lookups.items()}
+        sides = {title: _sides(lookup) for title, lookup in lookups.items()}
         rows, columns = ({k: v[()] for k, v in lookups.items() if n in sides[k]} for n in (0, 1))
     origins = destinations = _zones(file.name, rows, len(demand), spec.origin, "origin")
     if spec.destination is not None or demand.shape[1] != len(demand) or {*rows} != {*columns}:
@@ -49,6 +50,12 @@ def read_omx(spec: TripsFile, file: File) -> tuple[list[tuple[str, str, float]],
         warn(f"{file.name}: cells that are NaN were read as no trips: {blank:,}.")
     cells = zip(np.argwhere(demand > 0).tolist(), demand[demand > 0].tolist(), strict=True)
     return [(origins[i], destinations[j], trips) for (i, j), trips in cells], layer
+
+
+def _sides(lookup: Any) -> tuple[int, ...]:
+    """Its DIM may say that a lookup labels only the rows, 0, or the columns, 1. R writes words."""
+    said = np.ravel(lookup.attrs.get("DIM", "")).astype(str).tolist()
+    return next((sides for names, sides in _DIMS if said and said[0] in names), (0, 1))
 
 
 def _arrays(h5py: Any, name: str, store: Any, group: str, axes: int) -> dict[str, Any]:

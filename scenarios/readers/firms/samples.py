@@ -195,10 +195,9 @@ def _column(table: Table) -> int:
             f"{table.name}: only ids are filled in under {table.columns()}. "
             "Add a column called value, or set column."
         )
-    likely = [i for i in filled if _hints(table, i, _OF_VALUES)] or numeric or filled
     raise InputError(
         f"{table.name}: the values could be in any of the columns {table.columns()}. "
-        f'Set column = "{table.title(likely[-1])}", or another.'
+        "Set column to the one that you mean; or for a yes-or-no survey, set offer and answer."
     )
 
 
@@ -227,7 +226,7 @@ def _weights(table: Table, spec: SamplesFile, values: int, present: Bools) -> Fl
     if spec.weights is False:
         return None
     column = table.fields.need("weights", spec.weights) if spec.weights else _counts(table)
-    if column is None or column == values:
+    if column is None:
         return None
     weights = numbers_in(
         table.fields, column, "weight", decimal_mark(table, [column, values]), mend=None

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ....mechanisms.errors import InputError, warn
-from ..tables.cells import key, to_id
+from ..tables.cells import key, to_id, yes_or_no
 from ..tables.contents import numbers_in
 from ..tables.ends import has_pandas_labels
 from ..tables.fields import Fields
-from ..tables.matrices import MARKS, bare_matrix, entries, is_infinite
+from ..tables.matrices import bare_matrix, entries, is_infinite
 from ..tables.options import NetworkFile
 from ..tables.table import Table
 from .links import Links
@@ -18,7 +18,7 @@ from .links import Links
 def from_matrix(spec: NetworkFile, matrix: Table) -> Links:
     """A road for each cell that is not 0, blank or inf. The cell is also its cost and length."""
     found = [entry for entry in entries(matrix) if not is_infinite(entry[3])]
-    cells = [MARKS.get(key(cell), cell) for *_, cell in found]
+    cells = [cell if (said := yes_or_no(cell)) is None else int(said) for *_, cell in found]
     names, semicolons = ["cost", "length", "weight"], matrix.delimiter == ";"
     fields = Fields(
         matrix.name, names, lambda _: cells, lambda i: matrix.where(found[i][0]), semicolons

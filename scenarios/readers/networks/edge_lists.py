@@ -26,7 +26,7 @@ from .lines import Lines, join_lines
 from .links import Links
 from .named_ends import place
 from .nodes import is_node_header
-from .oversize import check_size, head_if_long
+from .oversize import count_text, head_if_long
 from .unnamed_ends import first_two_columns
 
 _KEYS = ("source", "target")
@@ -94,7 +94,7 @@ def _count_first(spec: NetworkFile, file: File, head: File) -> None:
         ends = ends or first_two_columns(table)
     except InputError:
         return  # the whole file settles what its first lines cannot
-    check_size(file, table, ends)
+    count_text(file, table, ends)
 
 
 def _guess_header(table: Table, known: tuple[tuple[str, str], ...]) -> int | None:

@@ -12,6 +12,7 @@ from .edge_lists import read_edge_list
 from .gis_files import Layer, open_geopackage, open_geoparquet, open_shapefile, shapes_in
 from .lines import Lines, join_lines
 from .links import Links
+from .oversize import count_parquet
 
 _LINE, _COLLECTIONS = 1, (5, 7)  # shapely's numbers for the types of geometry
 
@@ -29,6 +30,7 @@ def read_geopackage(spec: NetworkFile, file: File) -> Links:
 
 
 def read_geoparquet(spec: NetworkFile, file: File) -> Links:
+    count_parquet(spec, file)
     layer = open_geoparquet(file)
     return read_edge_list(spec, file) if layer is None else _links(spec, layer)
 

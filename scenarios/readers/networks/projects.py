@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field
 
 from ....mechanisms.arrays import Floats, Ints
-from ....mechanisms.errors import InputError, suggest, warn
+from ....mechanisms.errors import InputError, warn
 from ....mechanisms.options import NonNegative, about
 from ...schema import Id, Section, validate
-from ..tables.cells import key, tidy
-from ..tables.contents import below_labels, numbers_in
+from ..tables.contents import numbers_in
 from ..tables.end_names import pairs_in
 from ..tables.ends import named_ends, rows_with_ends
 from ..tables.fields import Fields
 from ..tables.options import TableFile
+from ..tables.spelling import unused_columns
 from ..tables.table import Table, read_table
 from .given import LinkKeys
 from .ids import bare
@@ -58,8 +58,10 @@ def read_projects(spec: TableFile) -> Projects:
             f"{table.name}: there is no column {lacking} in {table.columns() or table.quote(0)}. "
             + _COLUMNS
         )
-    table = below_labels(rows_with_ends(table, ends), [cost], ends)
-    _doubt_names(table)
+    table = rows_with_ends(table, ends)
+    unused_columns(
+        table, [name, cost, *ends], {n: [n] for n in _OPTIONAL if table.find([n]) is None}
+    )
     owners = table.ids(name, "project")
     pairs = list(zip(*(table.ids(end, "end") for end in ends), strict=True))
     amounts = numbers_in(table.fields, cost, "cost", spec.decimal)
@@ -92,14 +94,6 @@ def _is_header(row: list[str]) -> bool:
 def _guess_header(table: Table) -> int:
     found = table.find_header(_is_header)
     return table.first_full_row() if found is None else found
-
-
-def _doubt_names(table: Table) -> None:
-    """A misspelt column that may be left out would otherwise go unseen."""
-    lacking = [name for name in _OPTIONAL if table.find([name]) is None]
-    for name in table.names:
-        if (mend := suggest(key(name), lacking)).startswith("Did") and len(key(name)) > 4:
-            warn(f"{table.name}: the column {tidy(name)!r} was not read. {mend}")
 
 
 def listed_projects(entries: Sequence[Any]) -> Projects:

@@ -14,7 +14,7 @@ from ..tables.cells import tidy
 from ..tables.contents import numbers_in
 from ..tables.fields import Fields, as_text
 from ..tables.readings import range_of
-from ..tables.units import METRES
+from ..tables.units import METRES, unit_in
 from .geometry import measure
 from .links import Links
 from .systems import measured_unit
@@ -142,7 +142,6 @@ def _column(
     decimal: str | None,
 ) -> Column:
     """In the unit that the header names, or else the format, or else most cells."""
-    name = fields.names[field]
     cells, units = list(fields.cells(field)), {}
     for i, cell in enumerate(cells):
         found = (
@@ -151,9 +150,8 @@ def _column(
         if found and found[2] in sizes:
             cells[i], units[i] = found[1], found[2]
     values = numbers_in(replace(fields, cells=lambda _: cells), field, what, decimal, mend=None)
-    heading = [word for word in re.findall(r"[a-z/]+", name.lower())[-1:] if word in sizes]
     usual = [unit for unit, _ in Counter(units.values()).most_common(1)]
-    unit = next(filter(None, [*heading, declared, *usual]), "")
+    unit = next(filter(None, [unit_in(fields.names[field], sizes), declared, *usual]), "")
     if unit and unit not in sizes:
         raise InputError(
             f"{fields.source}: the unit of {what} is given as {unit!r}, which is not known. "

@@ -1,6 +1,7 @@
 """A table that does not name its ends has them first, unless something suggests otherwise."""
 
 import re
+from collections.abc import Iterator
 
 from ....mechanisms.errors import InputError, warn
 from ..tables.cells import is_number, tidy, to_id
@@ -36,28 +37,39 @@ def first_two_columns(table: Table) -> list[int]:
     _refuse_split_brackets(table)
     if table.delimiter == " ":
         _doubt_spaces(table)
-    if (row := _unlike_a_road(table, used)) is not None:
-        raise InputError(
+    _check_every_row(table, used)
+    return used[:2]
+
+
+def _check_every_row(table: Table, used: list[int]) -> None:
+    """Refuse what is no edge list. One oddity that an edge list may also have gets a warning."""
+    oddities = list(_oddities(table, used))
+    for row, is_telling in oddities[:1]:
+        doubt = (
             f"{table.where(row)}: there is no header, and it is unclear which cells of "
             f"{table.quote(row)}, if any, are the ends of a road. Set source = 1 and target = 2 "
             "if the first two are, or give their numbers."
         )
-    return used[:2]
+        if is_telling or len(oddities) > 1:
+            raise InputError(doubt)
+        warn(f"{doubt} The first two were taken.")
 
 
-def _unlike_a_road(table: Table, used: list[int]) -> int | None:
-    """The first row that does not look like one of an edge list."""
+def _oddities(table: Table, used: list[int]) -> Iterator[tuple[int, bool]]:
+    """The first row with each, and whether it tells of another kind of table."""
     first, second, *rest = ([to_id(cell) for cell in table.cells(column)] for column in used[:3])
-    ends = {*first, *second}
-    if len(ends) == 2 * len(first) > 4 or (rest and numbers_the_pairs(first, second, rest[0])):
-        return 0  # no two roads meet, or they meet in other columns
+    ends, rows = {*first, *second}, range(len(first))
+    if rest and numbers_the_pairs(first, second, rest[0]):
+        yield 0, True
+    if len(ends) == 2 * len(first) > 4:  # no two roads meet, as in a list of nodes
+        yield 0, bool(rest)
     words = [end for end in ends if not end.lstrip("-").isdecimal()]
-    amounts = {end for end in words if is_number(end) or is_infinite(end)}
-    for i, row in enumerate(table.rows):
-        ragged = table.delimiter and rest and second[i] and len(row) != len(table.rows[0])
-        if ragged or first[i] in amounts or second[i] in amounts:
-            return i
-    return None
+    if amounts := {end for end in words if is_number(end) or is_infinite(end)}:
+        one_sided = amounts.isdisjoint(first) or amounts.isdisjoint(second)  # as bids are
+        yield next(i for i in rows if amounts & {first[i], second[i]}), one_sided
+    ragged = [i for i in rows if second[i] and len(table.rows[i]) != len(table.rows[0])]
+    if ragged and rest and table.delimiter:  # each row may list a site's neighbours
+        yield ragged[0], table.delimiter == " " or not ends.isdisjoint(rest[0])
 
 
 def _share_sites(table: Table, columns: list[int]) -> bool:

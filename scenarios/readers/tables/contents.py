@@ -17,7 +17,10 @@ from .units import amounts_in_unit, is_amount
 BLANK_THEM = "If so, leave those cells blank."
 _CODE = re.compile(r"9+[789]|8{3,}|7{3,}")  # as surveys and models write "no answer"
 _MOST_LABELS = 3
-_FAILED_NUMBER = re.compile(r"[-+$€£~<>\s]*(\d.*|inf|infinity|∞)|[#=].*", re.IGNORECASE)
+# A value that went wrong, such as `3 or 4`, `#N/A` or `about 1.5`, is no name and no label.
+_FAILED_NUMBER = re.compile(
+    r"(?i)[-+$€£~<>\s]*(\d.*|inf|infinity|∞)|[#=].*|([a-z.]+ ){1,2}[$€£]?\d[\d.,]*"
+)
 
 
 def numbers_in(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ....mechanisms.errors import InputError
-from .cells import is_no_answer, is_number, is_total, key, tidy, to_id, to_number, words
+from .cells import is_no_answer, is_number, is_total, key, tidy, to_id, to_number, words, yes_or_no
 from .delimited import Row
 from .end_names import pairs_in
 from .fields import Use
@@ -12,7 +12,6 @@ from .numbering import counts_up
 from .table import HEADER_WITHIN, Table, is_comment
 
 _CORNERS = {"zone", "zones", "zoneid", "taz", "origin", "origins", "from", "o", "od", "fromto"}
-MARKS = {"true": "1", "x": "1", "yes": "1", "false": "0", "no": "0"}
 
 
 def find_matrix(table: Table, *, oblong: bool = False) -> Table | None:
@@ -30,7 +29,7 @@ def find_matrix(table: Table, *, oblong: bool = False) -> Table | None:
         top = [site for cell in names[1:] if (site := to_id(cell)) and not is_total(site)]
         side = [to_id(other[0]) for other in rows[at + 1 :]]
         cells = [cell for other in rows[at + 1 : at + 20] for cell in other[1:] if cell.strip("- ")]
-        numeric = sum(_is_entry(cell) or key(cell) in MARKS for cell in cells) * 2 > len(cells)
+        numeric = sum(_is_entry(c) or yes_or_no(c) is not None for c in cells) * 2 > len(cells)
         square = len(top) == size > 1 and set(top) == set(side)
         if numeric and (square or (may_be_oblong and _are_sites(top, side))):
             return replace(table.keeping(range(at + 1, len(rows))), names=names)
@@ -50,11 +49,12 @@ def bare_matrix(table: Table, *, sure: bool) -> Table | None:
     if not table.rows:
         return None
     top, size = table.rows[0], len(table.rows[0]) - (not any(row[-1] for row in table.rows))
-    sites = [str(site) for site in range(1, size + 1)]
+    sites, said = [str(site) for site in range(1, size + 1)], "numbers counted from 1 in a matrix"
     if len(table.rows) == size + 1 and (sure or counts_up(top) or not any(map(_is_entry, top))):
         if any(len(first) > 2 for first, _ in pairs_in(top)):
             return None
-        sites, table = top[:size], table.keeping(range(1, size + 1))
+        sites, said = top[:size], "names along the top of a matrix"
+        table = table.keeping(range(1, size + 1))
     rows = [row[:size] for row in table.rows if len(row) >= size and not any(row[size:])]
     if not len(rows) == len(table.rows) == size >= (2 if sure else 3):
         return None
@@ -66,7 +66,7 @@ def bare_matrix(table: Table, *, sure: bool) -> Table | None:
             "Write the sites along its top and down its side, with a blank in the corner."
         )
     labelled = [[site, *row] for site, row in zip(sites, rows, strict=True)]
-    return replace(table, rows=labelled, names=["", *sites])
+    return replace(table, rows=labelled, names=["", *sites], taken={"site": Use((), said)})
 
 
 def _looks_like_a_matrix(rows: list[Row]) -> bool:
@@ -93,8 +93,8 @@ def entries(matrix: Table) -> Iterator[tuple[int, str, str, str]]:
         if column not in sites and any(map(is_number, matrix.cells(column))):
             raise InputError(f"{matrix.name}: column {column + 1} has no site above it. Add one.")
     sites = {i: site for i, site in sites.items() if not is_total(site)}
-    side = matrix.ids(0, "site")
-    matrix.taken["site"] = Use((), "names along the top and down the side of a matrix")
+    said = matrix.taken.get("site", Use((), "names along the top and down the side of a matrix"))
+    side, matrix.taken["site"] = matrix.ids(0, "site"), said
     for i, origin in enumerate(side):
         for column, cell in enumerate(matrix.rows[i]):
             if column in sites and not is_no_answer(cell):

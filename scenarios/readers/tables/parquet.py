@@ -1,5 +1,7 @@
 """Rows of cells from a Parquet file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ... import limits
@@ -8,13 +10,18 @@ from .fields import as_text
 from .packed import File, reading_as
 
 
-def read_parquet(file: File) -> Any:
-    """The file as a `pyarrow.Table`."""
+@contextmanager
+def _opened(file: File) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     with reading_as(file.name, "Parquet", pa.ArrowException, OSError, ValueError):
-        source = pq.ParquetFile(pa.BufferReader(file.data), page_checksum_verification=True)
+        yield pq.ParquetFile(pa.BufferReader(file.data), page_checksum_verification=True)
+
+
+def read_parquet(file: File) -> Any:
+    """The file as a `pyarrow.Table`."""
+    with _opened(file) as source:
         about = source.metadata
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         # A run of equal cells is stored in a few bytes, however long it is.
@@ -25,11 +32,19 @@ def read_parquet(file: File) -> Any:
 
 
 def count_rows(file: File) -> int:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
+    return outline(file)[1]
 
-    with reading_as(file.name, "Parquet", pa.ArrowException, OSError, ValueError):
-        return int(pq.read_metadata(pa.BufferReader(file.data)).num_rows)
+
+def outline(file: File) -> tuple[list[str], int]:
+    """The names of its columns and the number of its rows, which it declares."""
+    with _opened(file) as source:
+        return source.schema_arrow.names, source.metadata.num_rows
+
+
+def stream_rows(file: File, columns: list[str]) -> Iterator[tuple[str, ...]]:
+    with _opened(file) as source:
+        for batch in source.iter_batches(columns=columns, use_threads=False):
+            yield from zip(*(map(as_text, own.to_pylist()) for own in batch.columns), strict=True)
 
 
 def split_parquet(file: File) -> list[tuple[int, Row]]:

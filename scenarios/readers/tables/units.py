@@ -30,6 +30,7 @@ _UNITS = {
     for name in names.split()
 }
 METRES = {name: size for name, (kind, size) in _UNITS.items() if kind == "length"}
+_RATE_OR_MULTIPLE = re.compile(r"[/$€£¥₹km]|per|eur|usd|gbp|[bm]n|(.illion|thousand)s?|0*10*|0+")
 _AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]*) ?([+-]?[\d.,](?:.*[\d.,])?) ?([^\d\s]*)")
 
 
@@ -64,13 +65,19 @@ def amounts_in_unit(
                 if not signed:
                     check_not_negative(fields.where, i, number, what)
                 values[i] = number
-    last = re.findall(r"[^\W_]+|[$€£¥₹]", fields.names[field].casefold())[-1:]
-    unit = last[0] if last and last[0] in _UNITS else ""
+    unit = unit_in(fields.names[field])
     if any(own for _, own in split.values()):
         units = [split[cell][1] if type(cell) is str else "" for cell in cells]
         factors, unit = _factors(fields, field, units, values, unit)
         values *= factors
     return values + 0.0, unit  # which turns -0 into 0
+
+
+def unit_in(header: str, known: Collection[str] = _UNITS) -> str:
+    """The unit that ends a header. None ends `cost per km`, `cost (£m)` or `length (100 m)`."""
+    words = re.findall(r"[^\W\d_]+(?:/[a-z]+)?|\d+|[/$€£¥₹]", header.casefold())
+    before, last = ["", "", *words][-2:]
+    return last if last in known and not _RATE_OR_MULTIPLE.fullmatch(before) else ""
 
 
 def is_amount(cell: str) -> bool:

@@ -102,3 +102,29 @@ def test_a_file_that_is_now_read_otherwise_is_told_from_one_that_changed(scenari
     write("from,to,km\nr,a,2\na,b,9\n", "roads.csv")
     with pytest.raises(InputError, match="different scenario"):
         tollway.run(scenario, out=out, markets=40)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        *[
+            ("length_km", " km"),
+            ("Length (m)", " m"),
+            ("cost ($)", " $"),
+            ("time_2030_min", " min"),
+        ],
+        *[(header, "") for header in ("cost (£m)", "cost per km", "EUR/km", "wtp (£/h)", "k€")],
+        *[(header, "") for header in ("cost (million $)", "length (100 m)", "time (0.1 h)")],
+    ],
+)
+def test_a_rate_or_a_multiple_of_a_unit_is_not_that_unit(write, header, unit):
+    (line,) = tollway.inspect(write(f"from,to,{header}\na,b,1\nb,c,2\n"), cost=header)["read"]
+    assert line.endswith(f"as cost (3{unit} in all).")
+
+
+@pytest.mark.parametrize(
+    ("top", "said"), [("", "numbers counted from 1 in"), ("p,q,r\n", "names along the top of")]
+)
+def test_a_matrix_is_not_said_to_have_labels_that_it_lacks(write, top, said):
+    (line,) = tollway.inspect(write(top + "0,4,0\n4,0,3\n0,3,0\n"), format="matrix")["read"]
+    assert line.endswith(f"; site {said} a matrix.")

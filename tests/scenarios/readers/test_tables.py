@@ -77,7 +77,7 @@ def test_other_marks_for_no_road_in_a_matrix(write, top, gap):
     "text",
     [
         "1,100,200\n2,150,300\n3,170,310\n",  # nodes
-        "0.5,1.25\n1.25,3.5\n",  # points
+        "0.5,1.25\n2.25,3.5\n1.5,0.75\n",  # points
         "acme,0.7\nbrix,2\n",  # bids
         "1,2,3,4\n2,3\n3,4,5\n",  # each site's neighbours
         "e 1 2\ne 2 3\ne 3 1\ne 3 4\n",  # a tag before the ends
@@ -278,3 +278,57 @@ def test_too_many_firms_or_bytes_are_refused_before_they_are_split(write, monkey
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100_000)
     with pytest.raises(InputError, match="8,000,000 bytes when unpacked"):
         read(write(packed.getvalue()))
+
+
+@pytest.mark.parametrize("limit", ["MAX_SITES", "MAX_ROADS"])
+@pytest.mark.parametrize(
+    ("name", "whole", "node", "link"),
+    [
+        ("x.tntp", "<END OF METADATA>\n{1}", "", "{} {} ;\n"),
+        ("x.xml", "<graphml><graph>{}{}</graph></graphml>", "", '<edge source="{}" target="{}"/>'),
+        ("x.xml", "<network>{}{}</network>", "node", '<link from="{}" to="{}"/>'),
+        ("x.xml", "<net>{}{}</net>", "junction", '<edge from="{}" to="{}"/>'),
+        ("x.parquet", "", "", ""),
+    ],
+)
+def test_other_formats_stop_at_the_link_too_many(
+    write, monkeypatch, limit, name, whole, node, link
+):
+    def saved(links):
+        if not whole:
+            return write(pd.DataFrame(links, columns=["from", "to"]).to_parquet(), name)
+        sites = {end for ends in links for end in ends if node}
+        nodes = "".join(f'<{node} id="{site}" x="0" y="0"/>' for site in sites)
+        return write(whole.format(nodes, "".join(link.format(*ends) for ends in links)), name)
+
+    monkeypatch.setattr(limits, limit, 50)
+    with pytest.raises(InputError, match=r"up to \w+ \d+: 51 (sites|roads), but the limit is 50"):
+        read(saved([(i, i + 1) for i in range(500)]))
+    assert size(read(saved([(1, 2), (2, 1), (2, 3)] * 100))) == (3, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "counts"),
+    [
+        ("1,2\n3,4\n5,6\n", (6, 3)),
+        ("1.1,1.2\n1.2,1.3\n1.3,2.1\n2.1,1.1\n", (4, 4)),
+        ("1.1,1.2\n1.2,1.3\n1.3,2.1\n", (4, 3)),
+        ("1,2,5\n2,3\n3,4,7\n", (4, 3)),
+        ("a\tb\tpaved\nb\tc\nc\td\n", (4, 3)),
+    ],
+)
+def test_an_edge_list_with_no_header_and_one_oddity_is_read_with_a_warning(write, text, counts):
+    with pytest.warns(TollwayWarning, match="no header.*first two were taken"):
+        assert size(read(write(text))) == counts
+    assert size(read(write(text), source=1, target=2)) == counts
+
+
+@pytest.mark.parametrize("cell", ["about 1.5", "ca. 30", "up to $5"])
+def test_a_first_value_that_went_wrong_is_no_label(write, cell):
+    with pytest.raises(InputError, match=r"line 2.*is not a number"):
+        tollway.prior("empirical", file=write(f"value\n{cell}\n2\n3\n"))
+
+
+def test_the_hint_for_counts_of_answers_does_not_offer_the_offers_as_values(write):
+    with pytest.raises(InputError, match=r"that you mean; or for a yes-or-no survey, set offer"):
+        tollway.prior("empirical", file=write("price,accept,reject\n1,8,2\n2,5,5\n"))

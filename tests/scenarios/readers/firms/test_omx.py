@@ -59,3 +59,13 @@ def test_a_link_to_another_file_is_not_followed():
     for link in {"data_am": "/data/am"}, {"data": "/data"}:
         with pytest.raises(InputError, match="no matrix of its own"):
             read(omx(**{key: h5py.ExternalLink(other, to) for key, to in link.items()}))
+
+
+@pytest.mark.parametrize("dims", [(0, 1), (0.0, 1.0), ("row", "col"), ([b"row"], [b"col"])])
+def test_a_lookup_names_its_side_by_number_or_as_r_does(tmp_path, dims):
+    with h5py.File(tmp_path / "x.omx", "w") as store:
+        store["data/trips"] = [[0, 10], [20, 0]]
+        for name, zones, dim in zip("od", ([1, 2], [3, 4]), dims, strict=True):
+            store[f"lookup/{name}"] = zones
+            store[f"lookup/{name}"].attrs["DIM"] = np.array(dim) if isinstance(dim, list) else dim
+    assert read_trips(TripsFile(file=tmp_path / "x.omx")) == {("1", "4"): 10, ("2", "3"): 20}
