@@ -165,7 +165,7 @@ class PlanPayAsBid(PlanAuction):
     """The same plan, with each firm paying its bid times its saving. One that loses is paid."""
 
     truthful, maximises, takes_goal = False, None, False
-    guarantee = "None: firms gain by shading their bids."
+    guarantee = "None: firms gain by shading their bids, or by raising them if they lose time."
 
     def describe(self) -> Description:
         return replace(super().describe(), share=None)

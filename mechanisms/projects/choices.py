@@ -4,11 +4,16 @@ A firm takes the set of built projects with the most value of time saved, less t
 line in the firm's value, so its choice steps up along their upper envelope.
 """
 
+from collections import defaultdict
+
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel
 from ..market import Market
+from ..priors import Prior
+from ..tolls.pooled import pooled_price
+from ..tolls.problem import divided
 from .steps import Steps
 
 _NEARLY = 1 - 1e-12  # rounding in a sum of tolls must not turn away a firm that can just pay
@@ -65,6 +70,18 @@ class Choices:
                 kept[own] = rises[own] * factor * base.surplus(steps.bids[own] / factor)
         revenue, utility = (np.bincount(trial, each, trials).astype(float) for each in (paid, kept))
         return revenue, utility
+
+    def best_multiple(self, tolls: Floats) -> float:
+        """What to multiply all `tolls` by, for the seller's goal.
+
+        That multiplies each step's bid and price alike. So a step of price p at a bid of b is like
+        p buyers, each with 1/b of the firm's value.
+        """
+        steps, demand = self.steps(tolls[None])[0], defaultdict[Prior, float](float)
+        for firm, bid, price in zip(steps.cells, steps.bids / _NEARLY, steps.prices, strict=True):
+            if price > 0:
+                demand[divided(self.market.priors[firm], float(bid))] += float(price)
+        return pooled_price(demand, self.market.goal.welfare) if demand else 1.0
 
     def _distinct_fares(self, tolls: Floats) -> Floats:
         fares = np.zeros((len(tolls), len(self._sets)))

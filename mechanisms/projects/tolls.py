@@ -1,6 +1,7 @@
 """Tolls on projects: each firm takes the built projects that are worth their tolls to it."""
 
-from typing import Literal
+from copy import copy
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -114,6 +115,13 @@ class BestProjectTolls(ProjectTolls):
             )["tolls"]
         super().__init__(market, np.isfinite(tolls), tolls, per_trip=per == "trip")
         self._per = per
+
+    def refit(self, market: Market) -> Self:
+        """The same projects, with all tolls multiplied by what suits the goal of `market` best."""
+        again, per_trip = copy(self), self._per == "trip"
+        multiple = Choices(market, per_trip).best_multiple(self._asked[0])
+        ProjectTolls.__init__(again, market, self.built, self.tolls * multiple, per_trip=per_trip)
+        return again
 
     def describe(self) -> Description:
         tolled = int((self.tolls > 0).sum())

@@ -8,6 +8,7 @@ import pytest
 from plans import all_plans, market_of
 
 import tollway
+from tollway.mechanisms.break_even import pursue
 from tollway.mechanisms.goals import Goal
 from tollway.mechanisms.projects.tolls import ProjectTolls
 
@@ -41,7 +42,7 @@ def test_each_firm_takes_its_best_set_and_the_expected_revenue_is_the_mean_of_th
         outcome = rule.clear(grid, np.zeros(len(grid)))
         saved, paid = by_brute_force(market, built, tolls, grid)
         assert outcome.served.tolist() == saved.tolist()
-        assert outcome.payments == pytest.approx(paid)
+        np.testing.assert_allclose(outcome.payments, paid)
         assert rule.expected_revenue() == pytest.approx(paid.sum(axis=1).mean(), abs=5e-3)
         assert rule.flows(saved[-1]) @ rule.tolls == pytest.approx(paid[-1].sum())
 
@@ -66,6 +67,16 @@ def test_one_project_gets_the_ramsey_toll(welfare):
     market = market_of([UNIFORM], [0.1], all_plans([0.1]), [[0], [4]])
     rule = tollway.mechanism("toll-routes", replace(market, goal=Goal(welfare)))
     assert rule.tolls[0] == pytest.approx(4 * (1 - welfare) / (2 - welfare), rel=1e-4)
+
+
+def test_a_seller_breaks_even_where_one_more_project_would_take_it_past_that():
+    """By weight alone, the second project takes the profit from 0.65 to -0.1."""
+    costs = [0.1, 1.5]
+    market = market_of([UNIFORM] * 2, costs, all_plans(costs), [[0, 0], [4, 0], [0, 4], [4, 4]])
+    even = replace(market, goal=Goal(profit=0))
+    rule = pursue(lambda seen: tollway.mechanism("toll-routes", seen), even)
+    assert rule.expected_profit() == pytest.approx(0, abs=1e-6)
+    assert rule.tolls == pytest.approx([2 - 0.8**0.5] * 2, rel=1e-3)
 
 
 def test_a_project_that_no_toll_could_pay_for_is_not_built():
