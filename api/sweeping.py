@@ -11,6 +11,7 @@ from .mechanisms.errors import InputError
 from .scenarios.loading import load
 from .scenarios.scenario import Scenario, experiment_of, header_of, read_for
 from .scenarios.sweeps import design_sweep, with_sweep
+from .simulation.store.appraisals import appraisal_record, continuing, write_savings
 from .simulation.store.folders import claim
 from .simulation.store.records import new_manifest, write_manifest
 from .simulation.workers.pools import open_pool
@@ -42,17 +43,21 @@ def sweep(
     Every setting is checked before any is run. With the same `out`, a sweep is continued, or
     extended to more markets or more replications.
     """
-    scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    with continuing(out):
+        scenario = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     scenario = with_sweep(scenario, grid, replications)
     design, folder = design_sweep(scenario), Folder(out, report)
     for key, given in ("markets", markets), ("seed", seed), ("mechanisms", mechanisms):
         if given is not None and any(key in setting for setting in design.settings):
             raise InputError(f"the sweep varies {key!r}, so it cannot be set to {given!r} as well.")
     shape = {"settings": design.settings, "replications": design.replications}
-    total, read = 0, dict[str, None]()
-    for _, _, variant in design.runs():  # a setting may name other files or columns
-        total += variant.markets
-        read |= dict.fromkeys(read_for(variant))
+    total, read, base = 0, dict[str, None](), scenario.market.appraisal
+    with continuing(out):
+        for _, _, variant in design.runs():  # a setting may name other files or columns
+            total += variant.markets
+            read |= dict.fromkeys(read_for(variant))
+            if base and (own := variant.market.appraisal) and own.source == base.source:
+                base = None  # that run keeps the scenario's savings
     manifest = new_manifest("sweep", header_of(scenario) | shape | {"read": list(read)})
 
     def plans() -> Iterator[RunRequest]:
@@ -70,12 +75,15 @@ def sweep(
         manifest["versions"] = stored["versions"]
         return next(filter(None, (each.writer.differences() for each in plans())), [])
 
-    for each in plans() if certify else ():
-        certify = certifiable(each.job, certify)
+    with continuing(out):
+        for each in plans() if certify else ():
+            certify = certifiable(each.job, certify)
 
-    with claim(folder.path, "sweep", differences):
+    with continuing(out), claim(folder.path, "sweep", differences):
         with open_pool(workers, scheduler) as pool:
             write_manifest(folder.path, manifest)
+            if base:
+                write_savings(folder.path, base, appraisal_record(base))
             follow(execute(plans(), pool), total, progress)
             for each in plans() if certify else ():
                 bound_markets(each, pool, certify)

@@ -44,9 +44,11 @@ def command(
         sweep_warnings,
     )
     from ..scenarios.loading import load
+    from ..simulation.store.appraisals import continuing
     from ..sweeping import sweep
 
-    loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
+    with continuing(out):
+        loaded = load(scenario, markets=markets, seed=seed, mechanisms=mechanisms)
     with o.destination(out, scenario, "-sweep") as folder, progress_bar("Markets") as progress:
         results = sweep(
             loaded,

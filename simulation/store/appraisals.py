@@ -1,9 +1,10 @@
 """A run's projects and their savings, which are kept so as never to be worked out again."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from .atomic import replacing
 
 SAVINGS = "savings.npz"
 _ARRAYS = "plans", "savings", "total_times"
-_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+_stored: ContextVar[Callable[[], dict[str, Path]]] = ContextVar("stored", default=dict)
 
 
 def digest(*arrays: Any) -> str:
@@ -66,27 +67,34 @@ def read_appraisal(folder: Path, record: Mapping[str, Any]) -> Appraisal:
 
 @contextmanager
 def continuing(folder: str | Path | None) -> Iterator[None]:
-    """While a scenario is loaded to be run into this folder, let it use the savings there."""
-    token = _folder.set(None if folder is None else Path(folder))
+    """While scenarios are loaded to be run into this folder, let them use the savings there.
+
+    A sweep's folder has its own scenario's, and each of its runs has its setting's.
+    """
+
+    @cache
+    def by_source() -> dict[str, Path]:
+        folders = [] if folder is None else [Path(folder), *Path(folder).glob("runs/*")]
+        return {str(own["source"]): each for each in folders if (own := _load(each, ["source"]))}
+
+    token = _stored.set(by_source)
     try:
         yield
     finally:
-        _folder.reset(token)
+        _stored.reset(token)
 
 
 def stored_savings(source: str) -> tuple[Floats, Floats] | None:
-    """The savings and total times in that folder, if they were worked out from this `source`."""
-    folder = _folder.get()
+    """The savings and total times in that folder, if some were worked out from this `source`."""
+    folder = _stored.get()().get(source)
     arrays = None if folder is None else _load(folder)
-    if arrays is None or arrays["source"] != source:
-        return None
-    return arrays["savings"], arrays["total_times"]
+    return None if arrays is None else (arrays["savings"], arrays["total_times"])
 
 
-def _load(folder: Path) -> Arrays | None:
+def _load(folder: Path, names: Sequence[str] = (*_ARRAYS, "source")) -> Arrays | None:
     try:
         with (folder / SAVINGS).open("rb") as file, np.load(file) as stored:
-            return {name: stored[name] for name in (*_ARRAYS, "source")}
+            return {name: stored[name] for name in names}
     except MemoryError:
         raise
     except Exception:  # damage shows as almost any error, and the cure is the same

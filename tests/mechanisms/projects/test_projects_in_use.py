@@ -39,7 +39,7 @@ def shortcut(saving, prior=UNIFORM, **keys):
 
 
 def test_two_firms_and_one_project_have_the_known_values_of_one_road():
-    even = {"name": "myerson", "label": "even", "seller": {"profit": 0}}
+    even = {"name": "myerson", "label": "even", "seller": {"welfare": 2 / 3}}  # which breaks even
     results = tollway.run(shortcut(60, mechanisms=["myerson", "vcg", even]), markets=20_000)
     known = [(1 / 24, 1 / 12), (-1 / 6, 1 / 6), (0, 9 / 64)]
     for row, (profit, net) in zip(results.summary.itertuples(), known, strict=True):
@@ -80,6 +80,16 @@ def test_a_folder_opens_and_extends_without_working_out_the_savings(tmp_path, mo
         "built",
         "toll",
     ]
+
+
+def test_a_sweep_extends_without_working_out_the_savings(tmp_path, monkeypatch):
+    """No setting has the savings of the scenario itself, which has no budget."""
+    keys = {"grid": {"projects.budget": [700, 2000]}, "mechanisms": ["vcg"], "report": False}
+    fresh = tollway.sweep("bypass", markets=20, **keys).summary
+    tollway.sweep("bypass", markets=10, out=tmp_path / "swept", **keys)
+    monkeypatch.setattr(reading, "savings_of", lambda *_: pytest.fail("worked out again"))
+    extended = tollway.sweep("bypass", markets=20, out=tmp_path / "swept", **keys)
+    pd.testing.assert_frame_equal(extended.summary, fresh)
 
 
 def test_damaged_savings_are_noticed_and_mended_by_running_again(tmp_path, bypass):
