@@ -142,6 +142,8 @@ CAPACITY = "project,from,to,time,cost,capacity\nx,mill,town,1,1,"
         ({"projects": HEADER + "x,mill,99,1,1"}, "'99' is not a site"),
         ({"projects": HEADER + "x,mill,mill,1,1"}, "from 'mill' to itself"),
         ({"projects": HEADER + "x,mill,town,1,1\ny,mill,quay,,1"}, "line 3: .* has no time"),
+        ({"projects": HEADER + "x,mill,town,,1"}, "line 2: .* has no time.*Fill it in"),
+        ({"network_congestion": True, "projects": CAPACITY}, "line 2: .* has no capacity"),
         ({"projects": HEADER + "x,mill,town,-1,1"}, "time -1 is negative"),
         ({"projects": HEADER + "x,mill,town,1,"}, "'x' has no cost"),
         ({"projects": "project,from,to,time\nx,mill,town,1"}, "no column cost"),

@@ -120,7 +120,7 @@ def _delays(links: Links, decimal: str | None, notes: list[str]) -> tuple[Floats
         capacity *= np.nan_to_num(column("lanes"), nan=1.0)
         notes.append("Capacities are for each lane, and were multiplied by 'lanes'.")
     for i in np.flatnonzero(~(capacity > 0) & (b > 0))[:1].tolist():
-        if np.isnan(capacity).all():
+        if stated.crowdsourced or fields.find("capacity") is None:
             raise InputError(
                 f"{fields.source}: the links have no capacity, which congestion needs. "
                 "Give them a column capacity, or leave out network.congestion."

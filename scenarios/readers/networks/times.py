@@ -92,6 +92,8 @@ def _length_over_speed(links: Links, decimal: str | None) -> Column:
         speeds = _speed_limits(fields)
     elif field is not None:
         speeds = _column(fields, field, "speed", _METRES_A_SECOND, stated.speed_unit, decimal)
+    elif blank := [at for name in _TIME_NAMES if (at := fields.find(name)) is not None]:
+        return _column(fields, blank[0], "time", SECONDS, "", decimal)  # to be refused by its row
     else:
         columns = f" Its columns are {some_of(filter(None, fields.names), 12)}."
         raise InputError(
