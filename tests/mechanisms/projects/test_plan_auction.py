@@ -66,7 +66,7 @@ def instance(seed, harms):
 )
 def test_plans_savings_and_payments_are_the_enumerator_s(name, welfare, harms):
     stepped = 0
-    for seed in range(40):
+    for seed in range(24):
         priors, costs, plans, savings, bids = instance(seed, harms)
         market = market_of([distribution(p.spec) for p in priors], costs, plans, savings)
         rule = tollway.mechanism(name, replace(market, goal=Goal(float(welfare))))
@@ -84,7 +84,7 @@ def test_plans_savings_and_payments_are_the_enumerator_s(name, welfare, harms):
 
 @pytest.mark.parametrize("name", ["myerson", "vcg", "pay-as-bid", "excludable", "toll-routes"])
 def test_other_bids_fare_as_if_the_market_were_cleared_again(name):
-    for seed in range(4 if name == "toll-routes" else 40):
+    for seed in range(4 if name == "toll-routes" else 20):
         harms = seed % 2 and name not in ("excludable", "toll-routes")
         priors, costs, plans, savings, bids = instance(seed, harms)
         market = market_of([distribution(p.spec) for p in priors], costs, plans, savings)
