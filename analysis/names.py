@@ -1,4 +1,6 @@
-"""What the user calls each road and firm."""
+"""What the user calls each road, site and firm."""
+
+import re
 
 from ..mechanisms.attributes import Attributes
 from ..mechanisms.market import Market
@@ -31,7 +33,7 @@ def road_names(market: Market) -> list[str]:
     ends = market.appraisal.links if market.appraisal else network.roads
     streets, ids = (_first_filled(own, names, rows) for names in (_STREETS, _ROAD_IDS))
     noun = "way" if network.from_osm else "link"
-    spurs = {}
+    spurs, sites = {}, site_names(market)
     if network.links is not None and not market.appraisal and -1 in rows:
         spurs = dict(zip(market.places.tolist(), firm_names(market), strict=True))
 
@@ -40,7 +42,7 @@ def road_names(market: Market) -> list[str]:
             return f"spur to {spurs[second]}"
         if given := streets[road] or ids[road]:
             return f"{noun} {given}" if given.isdecimal() else given
-        return f"{network.sites[first]} – {network.sites[second]}"
+        return f"{sites[first]} – {sites[second]}"
 
     return [name(road, *pair) for road, pair in enumerate(ends.tolist())]
 
@@ -52,6 +54,28 @@ def firm_names(market: Market) -> list[str]:
     return [
         firm if name in ("", firm) else f"{name} ({firm})"
         for firm, name in zip(market.firms, names, strict=True)
+    ]
+
+
+@cached_weakly
+def named_firms(market: Market) -> dict[int, str]:
+    """By site, the firms on it that have a name other than the site's own."""
+    sites, found = market.network.sites, dict[int, list[str]]()
+    if market.service.sites.shape[1] == 1:
+        for site, name in zip(market.service.sites[:, 0].tolist(), firm_names(market), strict=True):
+            if not re.fullmatch(rf"({re.escape(sites[site])} \(\d+\))|\d+", name):
+                found.setdefault(site, []).append(name)
+    joined = {site: ", ".join(names) for site, names in found.items()}
+    return {site: names for site, names in joined.items() if names != sites[site]}
+
+
+@cached_weakly
+def site_names(market: Market) -> list[str]:
+    """A site that has only a number goes by the name of its firm, if it has one."""
+    firms = named_firms(market)
+    return [
+        firms.get(at, site) if site.isdecimal() else site
+        for at, site in enumerate(market.network.sites)
     ]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...mechanisms.arrays import Bools, Floats, Ints
 from ...mechanisms.service import Served, outside_option, utility
+from ..critical_bids import in_full, rounded_up
 from ..wording import amount
 from .black_box import TOLERANCE, BlackBox, Breach
 
@@ -165,7 +166,7 @@ def _regret(box: BlackBox, lines: BidLines, likely: Bools) -> None:
         earned = utility(lines.bids[point], served[line], payments[line])
         best = line[earned == earned.max()]
         bid = lines.bids[best[len(best) // 2]]
-        story = f"gains {amount(regret[point])} by bidding {amount(bid, 9)} instead"
+        story = f"gains {amount(regret[point])} by bidding {in_full(bid)} instead"
         rivals = np.flatnonzero(lines.values[lines.rows[point]] == bid)
         if len(best) == 1 and len(rivals := rivals[rivals != lines.firm]):
             story += f", just as firm {box.market.firms[rivals[0]]!r} does"
@@ -198,11 +199,11 @@ def _monotone(box: BlackBox, lines: BidLines) -> None:
         enough = served[line] >= served[drops[0]]
         point, last = line[enough][0], line[~enough][-1]
         fate = "gets less" if served[last] else "is not"
-        story = f"is served, but {fate} when it bids more, {amount(lines.bids[last], 9)}"
+        story = f"is served, but {fate} when it bids more, {in_full(lines.bids[last])}"
         if served.dtype != bool:
             story = (
                 f"gets {amount(served[point])}, but only {amount(served[last])} when it bids more, "
-                f"{amount(lines.bids[last], 9)}"
+                f"{in_full(lines.bids[last])}"
             )
         box.count("monotone", len(drops), lines.case(1, point, lines.bids[last], story))
 
@@ -216,17 +217,11 @@ def _thresholds(box: BlackBox, lines: BidLines, likely: Bools) -> None:
         if served.dtype == bool and not served[point]:
             return lines.bids[point], f"is not served, yet pays {amount(payments[point])}"
         paid, due = payments[point], most[point]
+        pays = f"pays {amount(paid, 9)}, but"
         if box.market.served_anyway[lines.firm]:
-            return lines.bids[
-                point
-            ], f"pays {amount(paid, 9)}, but is served even if nothing is built"
+            return lines.bids[point], f"{pays} is served even if nothing is built"
         if served.dtype != bool:
-            return lines.bids[
-                point
-            ], f"pays {amount(paid, 9)}, but its thresholds come to {amount(due, 9)}"
-        return (
-            due,
-            f"pays {amount(paid, 9)}, but the lowest bid at which it is served is {amount(due, 9)}",
-        )
+            return lines.bids[point], f"{pays} its thresholds come to {amount(due, 9)}"
+        return due, f"{pays} the lowest bid at which it is served is {in_full(rounded_up(due, 9))}"
 
     _worst(box, lines, "thresholds", errors * likely, tell)

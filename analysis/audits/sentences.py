@@ -1,5 +1,6 @@
 """An audit's findings in sentences, for the terminal and the page alike."""
 
+from ..critical_bids import in_full
 from ..wording import Money, counted, interval, listed, number
 from .findings import FAULTS, OTHER_COINS, Findings, Verdict, Witness
 
@@ -34,7 +35,7 @@ def groups(verdict: Verdict) -> str:
         )
     money = verdict.money
     lies = [
-        f"firm {firm!r} bids {money(bid, 9)} for its value of {money(value, 9)}"
+        f"firm {firm!r} bids {money.label(in_full(bid))} for its value of {money(value, 9)}"
         for firm, value, bid in zip(group.firms, group.values, group.bids, strict=True)
         if bid != value
     ]
@@ -52,7 +53,7 @@ def groups(verdict: Verdict) -> str:
 def utilities(witness: Witness, money: Money) -> str:
     return (
         f"Its utility is {money(witness.truthful_utility)} if truthful, and "
-        f"{money(witness.utility)} at the bid {money(witness.bid, 9)}."
+        f"{money(witness.utility)} at the bid {money.label(in_full(witness.bid))}."
     )
 
 

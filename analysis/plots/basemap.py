@@ -17,10 +17,9 @@ from ...mechanisms.network import OSM_CREDIT, Network
 from . import canvas
 from .canvas import GREY, INK, Entries
 from .layout import SiteLayout, layout_of, road_lines
-from .site_names import name_sites
+from .site_names import MOST_NAMES, name_sites
 
 FAINT = "#c9ced4"
-_NAMED_SITES = 30  # beyond so many, names would hide the map
 _LARGE, _CLOSE_UP = 700, 110  # sites on a map that needs a close-up, and in the close-up
 _ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 1.1}
 
@@ -38,7 +37,7 @@ def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
         marks(inset := _close_up(ax, layout, root), 4.5)
         _sites(inset, market)
     ax.set_title(title, loc="left")
-    ax.margins(0.08 if len(layout.points) <= _NAMED_SITES else 0.03)
+    ax.margins(0.08 if len(layout.points) <= MOST_NAMES else 0.03)
     ax.set_aspect(layout.aspect, adjustable="datalim")
     ax.set(xticks=[], yticks=[])
     footed = _footer(ax, market.network, layout)
@@ -125,8 +124,7 @@ def _sites(ax: Axes, market: Market) -> Entries:
         bare[own] = False
     if len(points) <= 300:
         ax.plot(*points[bare].T, ".", color=GREY, ms=4 if len(points) < 100 else 2, zorder=2)
-    if len(points) <= _NAMED_SITES:
-        name_sites(ax, market.network, layout)
+        name_sites(ax, market, layout)
     entries: Entries = []
     for root in market.roots:
         ax.plot(*points[root], zorder=4 if bare[root] else 2.5, label="root", **_ROOT)

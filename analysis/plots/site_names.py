@@ -6,26 +6,43 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...mechanisms.arrays import Floats
-from ...mechanisms.network import Network
+from ...mechanisms.market import Market
+from ..names import named_firms, site_names
+from .canvas import INK
 from .layout import SiteLayout
 from .text import plain
 
+MOST_NAMES = 30  # beyond so many, names would hide the map
 _SIZE, _MARKER = 7.0, 6.0  # points: the font, and the radius kept clear around a site
 _BACKING = {"fc": "white", "lw": 0, "pad": 0.4, "alpha": 0.85}
 _STYLE: dict[str, Any] = {"ha": "center", "va": "center", "color": "#4a525a", "bbox": _BACKING}
 _WAYS = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
 
 
-def name_sites(ax: Axes, network: Network, layout: SiteLayout) -> None:
+def _labels(market: Market) -> dict[int, str]:
+    """By site. Firms' names come first, and on a larger map alone."""
+    sites, firms = site_names(market), named_firms(market)
+    labels = {
+        at: name if name == sites[at] or name.endswith(f"({sites[at]})") else f"{sites[at]}: {name}"
+        for at, name in firms.items()
+    }
+    if len(sites) <= MOST_NAMES:
+        return labels | {at: site for at, site in enumerate(sites) if at not in labels}
+    return labels if len(labels) <= MOST_NAMES else {}
+
+
+def name_sites(ax: Axes, market: Market, layout: SiteLayout) -> None:
     """A name that would cover a site or another name wherever it went is left out."""
+    network, firms = market.network, named_firms(market)
     points = layout.points * (1, layout.aspect)
     room = np.array(ax.bbox.size) * 72 / ax.figure.dpi * (0.7, 0.85)  # once the legend is in
     points = points / ((np.ptp(points, axis=0) / room).max() or 1)
     ends = points[network.roads]
     roads = np.linspace(ends[:, 0], ends[:, 1], 40).reshape(-1, 2)
     taken, sizes = points, np.full(points.shape, _MARKER - 1)
-    for site, name in enumerate(plain(name, 12) for name in network.sites):
-        half = np.array([0.32 * len(name), 0.5]) * _SIZE
+    for site, label in _labels(market).items():
+        name, size = (plain(label, 20), 1.2 * _SIZE) if site in firms else (plain(label, 12), _SIZE)
+        half = np.array([0.32 * len(name), 0.5]) * size
         shifts = _WAYS * (half + _MARKER / np.hypot(*_WAYS.T)[:, None] + 1)
         centres = points[site] + shifts
         free = _clearance(centres, half + sizes, taken) > 0
@@ -35,7 +52,8 @@ def name_sites(ax: Axes, network: Network, layout: SiteLayout) -> None:
         best = np.where(free, space, -np.inf).argmax()
         taken, sizes = np.vstack([taken, centres[best]]), np.vstack([sizes, half + 1])
         at, shift = tuple(layout.points[site]), tuple(shifts[best])
-        ax.annotate(name, at, shift, textcoords="offset points", size=_SIZE, **_STYLE)
+        style = _STYLE | {"color": INK} if site in firms else _STYLE
+        ax.annotate(name, at, shift, textcoords="offset points", size=size, **style)
 
 
 def _clearance(centres: Floats, halves: Floats, others: Floats) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 from ...mechanisms.market import Market
 from ...mechanisms.measures import DEFICITS
 from .. import plots
+from ..names import firm_names
 from ..notes import untested_by_lies
 from ..plots.basemap import map_size
 from ..plots.project_maps import DRAWN_LOSERS, with_links
@@ -113,7 +114,8 @@ def _who(market: Market, firms: pd.DataFrame) -> str:
 
 
 def _firms(results: Results, label: str) -> pd.DataFrame:
-    return results.by_firm[results.by_firm["mechanism"] == label].assign(trips=results.market.trips)
+    own = results.by_firm[results.by_firm["mechanism"] == label]
+    return own.assign(firm=firm_names(results.market), trips=results.market.trips)
 
 
 def sections(results: Results, colours: dict[str, str]) -> dict[str, list[Block]]:
