@@ -250,14 +250,19 @@ def _warn_if_all_served(market: Market) -> None:
 
 def _warn_of_strays(market: Market) -> None:
     strays = [firm for firm, fine in zip(market.firms, market.reachable, strict=True) if not fine]
-    if strays:
-        goal = "to their other site" if market.root is None else f"to {market.service.the_root}"
+    if not strays:
+        return
+    goal, mend = "to their other site", ""
+    if market.root is not None:
+        network, goal = market.network, f"to {market.service.the_root}"
+        parts = network.component.tolist()
+        cut_off = set(network.component[market.service.sites[~market.reachable, 0]].tolist())
+        firsts = dict(zip(parts[::-1], network.sites[::-1], strict=True))
         mend = (
-            ""
-            if market.root is None
-            else " To serve them, list a site of each such part in network.roots."
+            " To serve them, give a network that joins their roads to the rest; or list a site of "
+            f"each such part in network.roots, as {some_of(map(firsts.get, sorted(cut_off)))}."
         )
-        warn(
-            f"no road can join {len(strays):,} of the firms {goal}, so they are never served and "
-            f"pay nothing: {some_of(strays, 5)}.{mend}"
-        )
+    warn(
+        f"no road can join {len(strays):,} of the firms {goal}, so they are never served and "
+        f"pay nothing: {some_of(strays, 5)}.{mend}"
+    )

@@ -197,3 +197,34 @@ def test_members_on_an_extract(shared, tmp_path):
     with warnings.catch_warnings(action="ignore"):
         tollway.run(made, out=tmp_path / "run", report=False)
     assert json.loads((tmp_path / "run/market.json").read_text())["from_osm"]
+
+
+def test_the_roots_that_the_warning_offers_serve_every_member():
+    roads = (
+        'u,v,wkt\na,b,"LINESTRING(0 0,9 0)"\nc,d,"LINESTRING(0 4,9 4)"\ne,f,"LINESTRING(0 8,9 8)"\n'
+    )
+    with pytest.warns(TollwayWarning, match=r"network\.roots, as 'e'\.$"):
+        scenario(roads, "x,y\n3,1\n4,7\n")
+    assert scenario(roads, "firms.csv", {"root": None, "roots": ["a", "e"]}).market.reachable.all()
+
+
+def test_a_length_in_hundreds_of_metres_is_no_rate_for_a_metre():
+    roads = STREET.replace("wkt", "wkt,length (100 m)").replace('"\n', '",18\n')
+    with pytest.warns(TollwayWarning, match="as the roads do on average"):
+        scenario(roads, "lon,lat\n5.005,52.001\n")
+
+
+@pytest.mark.parametrize("name", ["firms.gpkg", "firms.shp"])
+def test_a_layer_of_too_many_points_is_refused_by_its_own_count(monkeypatch, name):
+    points = shapely.to_wkb(shapely.points([(5, 52)] * 3))
+    pyogrio.raw.write(name, points, [], [], geometry_type="Point", crs="EPSG:4326")
+    monkeypatch.setattr("tollway.scenarios.limits.MAX_FIRMS", 2)
+    monkeypatch.setattr(pyogrio.raw, "read", None)
+    with pytest.raises(InputError, match="3 features, but the limit is 2"):
+        scenario(STREET, name)
+
+
+def test_it_offers_them_for_road_firms_too():
+    network = {"edges": [["a", "b"], ["c", "d"]], "root": "a"}
+    with pytest.warns(TollwayWarning, match=r"network\.roots, as 'c'\.$"):
+        tollway.Scenario(network=network, firms={"kind": "roads", "prior": UNIFORM})

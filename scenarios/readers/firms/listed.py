@@ -89,6 +89,7 @@ def read_firms(
     worded = {role: columns[role] for role in columns if role not in ("id", "at", *numeric)}
     for role, column in worded.items():
         table.fields.take(column, role)
+    _point_out_marks(table, [*numeric.values(), *worded.values()])
     firms = []
     for i, row in enumerate(table.rows):
         cells = {r: cell for r, at in worded.items() if not is_no_answer(cell := cell_at(row, at))}
@@ -111,7 +112,7 @@ def read_firms(
 def firm_rows(spec: FirmsFile, sites: Container[str]) -> FirmRows:
     file = open_file(spec.file, spec.layer)
     _count_first(file)
-    layer = read_points(spec, file)
+    layer = read_points(spec, file, limits.MAX_FIRMS)
     table, declared = layer or (read_table(spec, _is_header, file), None)
     table = table.with_header(_is_header, _guess_header)
     limits.check_limit(table.name, len(table.rows), limits.MAX_FIRMS, "firms", "List fewer.")
@@ -125,7 +126,8 @@ def firm_rows(spec: FirmsFile, sites: Container[str]) -> FirmRows:
     numeric = {
         role: columns[role] for role in (*_NUMBERS, "factor", "trips", *_VISITS) if role in columns
     }
-    table = below_labels(table, [*numeric.values(), *axes], place)
+    if not any(to_id(cell_at(table.rows[0], column)) in sites for column in place):
+        table = below_labels(table, [*numeric.values(), *axes], place)
     return FirmRows(table, declared, columns, numeric, place, axes, unused)
 
 
@@ -154,6 +156,19 @@ def _amounts(table: Table, columns: dict[str, int]) -> dict[str, list[float]]:
         ).tolist()
         for role, column in columns.items()
     }
+
+
+def _point_out_marks(table: Table, columns: list[int]) -> None:
+    """A blank asks for the default, but NA may mean that the firm's own figure was lost."""
+    for column in columns:
+        cells = table.cells(column)
+        if marks := {cell for cell in set(cells) if tidy(cell) and is_no_answer(cell)}:
+            rows = [i for i, cell in enumerate(cells) if cell in marks]
+            warn(
+                f"{table.where(rows[0])}: {tidy(cells[rows[0]])!r} in {table.label(column)} was "
+                f"read as a blank, so any default applies (rows: {len(rows):,}). Leave such cells "
+                "empty to confirm that."
+            )
 
 
 def _is_header(row: Row) -> bool:

@@ -1,6 +1,5 @@
 """What each link costs and whether it stands already, whatever it was read from."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +9,12 @@ from ....mechanisms.arrays import Bools, Floats
 from ....mechanisms.coordinates import is_lon_lat, name_of
 from ....mechanisms.errors import InputError, some_of, suggest, warn
 from ....mechanisms.network import Network
-from ..tables.cells import key, tidy, yes_or_no
+from ..tables.cells import key, tidy, words, yes_or_no
 from ..tables.contents import numbers_in
 from ..tables.fields import Fields, Use, as_text
 from ..tables.options import Cost, CostKeys, NetworkFile
 from ..tables.readings import counted, say_read, total_of
-from ..tables.units import METRES
+from ..tables.units import METRES, unit_in
 from .geometry import forward_lines, measure
 from .links import Ends, Links, uncollected
 from .systems import measured_unit
@@ -48,7 +47,8 @@ def merge(links: Links, keys: CostKeys, own: Floats | None = None) -> Network:
     if isinstance(keys, NetworkFile):
         made = f"{counted(len(network.sites), 'site')} and {counted(len(network.roads), 'road')}"
         system = f"coordinates in {name_of(crs)}" if crs and not is_lon_lat(crs) else ""
-        say_read(links.fields, f"{counted(len(links.ends), 'link')}, which make {made}", system)
+        make = "makes" if len(links.ends) == 1 else "make"
+        say_read(links.fields, f"{counted(len(links.ends), 'link')}, which {make} {made}", system)
     return network
 
 
@@ -121,9 +121,8 @@ def rate_of(links: Links, keys: CostKeys) -> float | None:
         return keys.cost.rate
     name = links.fields.names[use.columns[0]]
     unit = length_unit(links) if key(name) == "length" else ""
-    heading = re.findall(r"[a-z]+", name.lower())
-    if heading and heading[-1] in METRES and not {"per", "cost", "price"} & {*heading}:
-        unit = heading[-1]
+    if {"cost", "price"}.isdisjoint(words(name)):  # whose m may be millions
+        unit = unit_in(name, METRES) or unit
     return keys.cost.rate * metres / METRES[unit] if metres and unit in METRES else None
 
 
@@ -139,14 +138,14 @@ def _column(fields: Fields, column: str | int) -> int:
 
 def _answers(fields: Fields, field: int) -> Bools:
     fields.take(field, "existing")
-    words = [tidy(as_text(cell)) for cell in fields.cells(field)]
-    for i, word in enumerate(words):
+    said = [tidy(as_text(cell)) for cell in fields.cells(field)]
+    for i, word in enumerate(said):
         if word and yes_or_no(word) is None:
             raise InputError(
                 f"{fields.where(i)}: {word[:60]!r} in {fields.names[field]!r} does not say "
                 "whether the road exists. Write yes or no."
             )
-    return np.array([bool(yes_or_no(word)) for word in words], dtype=bool)
+    return np.array([bool(yes_or_no(word)) for word in said], dtype=bool)
 
 
 def _among(links: Links, pairs: tuple[Ends, ...]) -> Bools:

@@ -19,6 +19,7 @@ import numpy as np
 
 from ....mechanisms.coordinates import LON_LAT
 from ....mechanisms.errors import InputError, warn
+from ... import limits
 from ..tables.binary import gis_library, kind_of
 from ..tables.fields import GEOMETRY, Fields
 from ..tables.packed import File, choose_layer, damaged, reading_as
@@ -36,7 +37,7 @@ class Layer(NamedTuple):
     guessed: bool = False
 
 
-def open_shapefile(file: File, given: str | None) -> Layer:
+def open_shapefile(file: File, given: str | None, most: int | None = None) -> Layer:
     if file.path.suffix == ".shx":
         raise InputError(f"{file.name}: this is the index of a Shapefile. Give its .shp.")
     others = {end: file.beside(file.path.stem + end) for end in (".shx", ".dbf", ".prj", ".cpg")}
@@ -58,11 +59,13 @@ def open_shapefile(file: File, given: str | None) -> Layer:
     # A .prj is read here, since pyogrio fails on one that is not UTF-8.
     crs = parts.pop(".prj").data.decode("latin-1").strip("ï»¿ \r\n") if ".prj" in parts else None
     with _private_copy(file, "a Shapefile", parts) as stem:
-        layer = _read_layer(file.name, f"{stem}.shp", "ESRI Shapefile", encoding=encoding)
+        layer = _read_layer(file.name, f"{stem}.shp", "ESRI Shapefile", most, encoding=encoding)
     return layer._replace(crs=crs, guessed=encoding == "cp1252" and not stated)
 
 
-def open_geopackage(file: File, what: str, types: tuple[str, ...]) -> Layer:
+def open_geopackage(
+    file: File, what: str, types: tuple[str, ...], most: int | None = None
+) -> Layer:
     """Its layer of `what`, whose type of geometry has one of the words `types`."""
     log = file.beside(f"{file.path.name}-wal")  # edits that an open program has not yet merged
     parts = {".gpkg": file} | ({".gpkg-wal": log} if log else {})
@@ -74,7 +77,7 @@ def open_geopackage(file: File, what: str, types: tuple[str, ...]) -> Layer:
         mixed = [name for name, kind in kinds.items() if kind.startswith("GEOM")]
         layer = choose_layer(file, list(kinds), fitting or mixed, f"layer of {what}")
         name = file.name if len(kinds) == 1 else f"{file.name}, layer {layer!r}"
-        return _read_layer(name, f"{stem}.gpkg", "GPKG", layer=layer)
+        return _read_layer(name, f"{stem}.gpkg", "GPKG", most, layer=layer)
 
 
 def open_geoparquet(file: File) -> Layer | None:
@@ -174,13 +177,15 @@ def _feature_tables(file: File, path: str) -> dict[str, str]:
         return {name: str(kind) for name, kind in database.execute(query) if tables.get(name)}
 
 
-def _read_layer(name: str, path: str, driver: str, **options: Any) -> Layer:
+def _read_layer(name: str, path: str, driver: str, most: int | None, **options: Any) -> Layer:
     pyogrio = gis_library("pyogrio", name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of measures and curves, which lose nothing that we use
         about = pyogrio.read_info(path, force_feature_count=True, **options)
         if about["driver"] != driver:
             raise damaged(name, driver, f"it was taken for {about['driver']}")
+        if most is not None:
+            limits.check_limit(name, about["features"], most, "features", "List fewer.")
         batches = [
             pyogrio.raw.read(path, skip_features=at, max_features=_BATCH, force_2d=True, **options)
             for at in range(0, max(about["features"], 1), _BATCH)

@@ -24,6 +24,7 @@ _NOT_ROADS = {  # not yet or no longer built, or not for travel
     *("platform", "raceway", "rest_area", "services"),
 }
 _ACCESS = "motorcar", "motor_vehicle", "vehicle", "access"  # the first that a way has decides
+_CLOSED = {"no", "private", "agricultural", "forestry"}
 _DELETED = re.compile(rb"<way\s(?=[^>]*\baction=.delete)[^>]*?\bid=.(-?\d+)")  # by the editor JOSM
 _NOWHERE, _PER_DEGREE = 2**31 - 1, 1e7  # osmium keeps coordinates as whole numbers
 
@@ -86,7 +87,8 @@ def _is_barred(tags: Any, for_cars: bool) -> bool:
     """Whether a way is the outline of a square, or one that the public may not drive on."""
     if tags.get("area") == "yes":
         return True
-    return for_cars and next(filter(None, map(tags.get, _ACCESS)), "") in ("no", "private")
+    access = next(filter(None, map(tags.get, _ACCESS)), "")
+    return for_cars and _CLOSED.issuperset(map(str.strip, access.split(";")))
 
 
 def _xml(spec: NetworkFile, file: File) -> bytes:

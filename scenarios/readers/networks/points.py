@@ -24,13 +24,18 @@ AXIS_NAMES = (
 _OUTRANKED = {"geometry", *(name for pair in AXIS_NAMES for name in pair)}  # by the points
 
 
-def read_points(spec: TableFile, file: File) -> tuple[Table, str | None] | None:
-    """The points' attributes and coordinates, and their system; None if the file is no layer."""
+def read_points(
+    spec: TableFile, file: File, most: int | None = None
+) -> tuple[Table, str | None] | None:
+    """The points' attributes and coordinates, and their system; None if the file is no layer.
+
+    A layer that declares more than `most` points is refused before they are read.
+    """
     text = Text("")
     if is_json(file):
         text = decode(file.data, file.name, spec.encoding)
         points, fields, crs = points_in(file.name, text.text)
-    elif layer := _open(spec, file):
+    elif layer := _open(spec, file, most):
         points, fields, crs = _points(layer), layer.fields, layer.crs
     else:
         return None
@@ -46,12 +51,12 @@ def read_points(spec: TableFile, file: File) -> tuple[Table, str | None] | None:
     return table_of(spec, fields.source, list(enumerate([names, *rows])), None, text), crs
 
 
-def _open(spec: TableFile, file: File) -> Layer | None:
+def _open(spec: TableFile, file: File, most: int | None) -> Layer | None:
     kind = kind_of(file.data)
     if kind == "shapefile":
-        return open_shapefile(file, spec.encoding)
+        return open_shapefile(file, spec.encoding, most)
     if kind == "geopackage":
-        return open_geopackage(file, "points", ("POINT",))
+        return open_geopackage(file, "points", ("POINT",), most)
     return open_geoparquet(file) if kind == "parquet" else None
 
 

@@ -332,3 +332,10 @@ def test_a_first_value_that_went_wrong_is_no_label(write, cell):
 def test_the_hint_for_counts_of_answers_does_not_offer_the_offers_as_values(write):
     with pytest.raises(InputError, match=r"that you mean; or for a yes-or-no survey, set offer"):
         tollway.prior("empirical", file=write("price,accept,reject\n1,8,2\n2,5,5\n"))
+
+
+def test_a_firm_is_neither_skipped_nor_given_the_default_in_silence(write):
+    with pytest.warns(TollwayWarning, match="line 3: 'NA' in column 'high' was read as a blank"):
+        assert read_firms(FirmsFile(file=write("at,high\na,2\nb,NA\n")))[0][1][1] == {"at": "b"}
+    with pytest.raises(InputError, match="line 2: the high 'two' is not a number"):
+        read_firms(FirmsFile(file=write("at,high\na,two\nb,2\n")), {"a", "b"})

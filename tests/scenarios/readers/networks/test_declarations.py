@@ -92,7 +92,13 @@ def test_ways_that_are_no_roads(name, highways, parts):
 
 @pytest.mark.parametrize(
     ("tags", "roads"),
-    [({"access": "no", "motorcar": "yes"}, 3), ({"vehicle": "private"}, 2), ({"foot": "no"}, 3)],
+    [
+        ({"access": "no", "motorcar": "yes"}, 3),
+        ({"vehicle": "private"}, 2),
+        ({"foot": "no"}, 3),
+        ({"motor_vehicle": "agricultural;forestry"}, 2),
+        ({"access": "destination"}, 3),
+    ],
 )
 def test_the_narrowest_tag_of_access_decides(write, tags, roads):
     old = '<tag k="access" v="no"/><tag k="motor_vehicle" v="no"/>'
