@@ -13,14 +13,13 @@ from ....mechanisms.errors import InputError, warn
 from ..tables.cells import key, tidy
 from ..tables.end_names import DEMAND_NAMES, TRIP_NAMES, pairs_in, wanted_names
 from ..tables.ends import chosen_ends, guess_header, named_ends, rows_with_ends
-from ..tables.fields import Fields, Use
+from ..tables.fields import GEOMETRY, Fields, Use
 from ..tables.matrices import bare_matrix, find_matrix
 from ..tables.options import NetworkFile
 from ..tables.packed import File
 from ..tables.table import Table, has_names, read_table
 from .adjacency import from_matrix, refuse_bare_matrix, refuse_broken_matrix
 from .geometry import wkt_line, wkt_parts, wkt_system
-from .gis_files import GEOMETRY
 from .ids import check_ids, refuse_comments
 from .lines import Lines, join_lines
 from .links import Links
