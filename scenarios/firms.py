@@ -51,7 +51,10 @@ class Population:
 
 
 @uncollected()
-def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Population:
+def build_firms(
+    section: Mapping[str, Any], made: Generated, folder: Path, visits: bool = False
+) -> Population:
+    """With `visits`, a file's columns `arrival` and `patience` are read."""
     reading = {k: v for k, v in section.items() if k in keys_of(FirmsFile) and "file" in section}
     firms = validate(FirmsKeys, {k: v for k, v in section.items() if k not in reading}, "firms")
     source = one_of("firms", section, ("list", "file", "trips"))
@@ -77,7 +80,8 @@ def build_firms(section: Mapping[str, Any], made: Generated, folder: Path) -> Po
         rows = [(f"firms.list, item {number}", entry) for number, entry in listed]
         if source == "file":
             spec = located(FirmsFile, reading, folder, "firms")
-            rows, places, own = read_firms(spec, {*made.network.sites, *made.network.unused})
+            sites = {*made.network.sites, *made.network.unused}
+            rows, places, own = read_firms(spec, sites, visits)
             if places:
                 made = _with_places(made, firms, rows, places)
         population = _listed(rows, firms, made, priors)

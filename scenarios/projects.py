@@ -33,7 +33,7 @@ from .readers.tables.readings import counted, say_read
 from .schema import ProjectsKeys, ScenarioKeys, keys_of, one_of, validate
 
 
-def build_town(top: ScenarioKeys, folder: Path) -> Population:
+def build_town(top: ScenarioKeys, folder: Path, visits: bool) -> Population:
     """Read the network, the projects and the firms, check them all, and then work out savings."""
     keys, projects = _read(top.projects or {}, folder)
     made = build_network(top.network, folder, stands=True)
@@ -47,7 +47,7 @@ def build_town(top: ScenarioKeys, folder: Path) -> Population:
 
     # New sites wait among the unused, so that no firm is put there by default.
     network = replace(made.network, unused=tuple(dict.fromkeys([*made.network.unused, *added])))
-    people = build_firms(top.firms, replace(made, network=network), folder)
+    people = build_firms(top.firms, replace(made, network=network), folder, visits)
     market = people.market
     network = _with_sites(market.network, added, people.trips or {})
     trips, shares = journeys(replace(market, network=network), people.trips, people.listed)

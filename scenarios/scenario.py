@@ -27,7 +27,7 @@ from .readers.tables.files import recording
 from .readers.tables.options import FirmsFile
 from .readers.tables.readings import listening
 from .schema import ScenarioKeys, validate
-from .timing import build_timing, check_timing
+from .timing import build_timing, check_timing, knows_visits
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class Origin:
 @dataclass(frozen=True)
 class _Built:
     sections: tuple[Mapping[str, Any], Mapping[str, Any], Mapping[str, Any] | None]
+    visits: bool  # whether a firms file was read for arrivals and patience
     population: Population
     hashes: Mapping[Path, str]
     read: Sequence[str]
@@ -165,8 +166,11 @@ class Scenario:
         with about(origin.source):
             top = validate(ScenarioKeys, document)
             sections = document["network"], document.get("firms", {}), document.get("projects")
-            if built is None or any(
-                a is not b for a, b in zip(built.sections, sections, strict=True)
+            visits = "file" in top.firms and knows_visits(top)
+            if (
+                built is None
+                or built.visits != visits
+                or any(a is not b for a, b in zip(built.sections, sections, strict=True))
             ):
                 with (
                     recording() as hashes,
@@ -174,7 +178,8 @@ class Scenario:
                     collecting() as heard,
                     doing("reading the network and the firms"),
                 ):
-                    built = _Built(sections, _populate(top, origin.folder), hashes, read, heard)
+                    people = _populate(top, origin.folder, visits)
+                    built = _Built(sections, visits, people, hashes, read, heard)
             people = built.population
             with recording() as own_hashes, listening() as own_read:
                 timing = build_timing(top.timing, people.market.firms, people.visits, origin.folder)
@@ -200,10 +205,10 @@ class Scenario:
         )
 
 
-def _populate(top: ScenarioKeys, folder: Path) -> Population:
+def _populate(top: ScenarioKeys, folder: Path, visits: bool) -> Population:
     if top.projects is not None:
-        return build_town(top, folder)
-    return build_firms(top.firms, build_network(top.network, folder), folder)
+        return build_town(top, folder, visits)
+    return build_firms(top.firms, build_network(top.network, folder), folder, visits)
 
 
 def build(document: Mapping[str, Any], origin: Origin, built: _Built | None = None) -> Scenario:

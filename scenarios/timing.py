@@ -16,7 +16,15 @@ from ..simulation.experiment import Experiment
 from ..simulation.store.records import to_json
 from ..simulation.timing import Timing, refuse_sealed
 from .priors import with_samples
-from .schema import VISITS, TimingKeys, validate
+from .schema import VISITS, ScenarioKeys, TimingKeys, validate
+
+
+def knows_visits(top: ScenarioKeys) -> bool:
+    """Whether a firms file's columns of `VISITS` are meant. In other scenarios they are notes."""
+    names = [entry.get("name") if isinstance(entry, Mapping) else entry for entry in top.mechanisms]
+    with about("mechanisms"):
+        protocols = [MECHANISMS.find(n).takes_time is True for n in names if isinstance(n, str)]
+    return any(protocols) or any(name in (top.timing or {}) for name in VISITS)
 
 
 def build_timing(

@@ -48,7 +48,6 @@ _NAMES = {
     **{name: (name, f"prior{name}", *_SYNONYMS.get(name, ())) for name in _NUMBERS + _LISTS},
     "strategy": ("strategy", "strategyname"),
     "trips": ("trips",),
-    **{name: (name,) for name in _VISITS},
     "factor": ("factor", "strategyfactor"),
 }
 BIDS = "bid", "bids"  # for `clear`, which may be given the same table
@@ -69,16 +68,22 @@ class FirmRows(NamedTuple):
 
 
 def read_firms(
-    spec: FirmsFile, sites: Container[str] = ()
+    spec: FirmsFile, sites: Container[str] = (), visits: bool = False
 ) -> tuple[list[tuple[str, dict[str, Any]]], Places | None, Attributes]:
     """Each row's place in the file, and its firm as an item of `firms.list` would give it.
 
     A blank cell leaves its key out, so that the default applies. Firms that are given by their
     coordinates have no `at`, and their places come second. A table that also names some of the
     network's `sites` is read by those. Last come all the table's columns, as they are.
+    The columns `arrival` and `patience` count only with `visits`.
     """
-    table, declared, columns, numeric, place, axes, unused = firm_rows(spec, sites)
-    if unused := [name for name in unused if key(name) not in BIDS]:
+    table, declared, columns, numeric, place, axes, unused = firm_rows(spec, sites, visits)
+    if idle := [name for name in unused if key(name) in _VISITS]:
+        warn(
+            f"{table.name}: these columns are not used: {some_of(idle)}. If they say when firms "
+            "come or how long they wait, set arrival = 0 under [timing]."
+        )
+    if unused := [name for name in unused if key(name) not in (*BIDS, *_VISITS)]:
         mention(f"{table.name}: these columns are not used: {some_of(unused)}. Results keep them.")
     if spec.crs and not axes:
         warn(f"{table.name}: crs has no effect, as the firms are given by their sites.")
@@ -109,7 +114,7 @@ def read_firms(
     return firms, points, table.fields.attributes()
 
 
-def firm_rows(spec: FirmsFile, sites: Container[str]) -> FirmRows:
+def firm_rows(spec: FirmsFile, sites: Container[str], visits: bool = False) -> FirmRows:
     file = open_file(spec.file, spec.layer)
     _count_first(file)
     layer = read_points(spec, file, limits.MAX_FIRMS)
@@ -121,7 +126,7 @@ def firm_rows(spec: FirmsFile, sites: Container[str]) -> FirmRows:
     axes = axes_of(table, spec.crs or declared)
     if axes and not layer and _names_sites(table, sites):
         axes = []
-    columns, place, unused = _columns(table, axes)
+    columns, place, unused = _columns(table, axes, visits)
     table = table.without_total(*place, *axes)
     numeric = {
         role: columns[role] for role in (*_NUMBERS, "factor", "trips", *_VISITS) if role in columns
@@ -199,15 +204,16 @@ def _names_sites(table: Table, sites: Container[str]) -> bool:
     return any(isinstance(cell, list) or cell in sites for cell in cells)
 
 
-def _columns(table: Table, axes: list[int]) -> tuple[dict[str, int], list[int], list[str]]:
+def _columns(
+    table: Table, axes: list[int], visits: bool
+) -> tuple[dict[str, int], list[int], list[str]]:
     """The column of each key, those of sites unless `axes` stand in, and the others' names."""
-    names = _NAMES | {"id": (*_NAMES["id"], *_MEMBERS), "at": ()} if axes else _NAMES
+    known = _NAMES | {name: (name,) for name in _VISITS if visits}
+    names = known | {"id": (*_NAMES["id"], *_MEMBERS), "at": ()} if axes else known
     columns = {role: i for role, own in names.items() if (i := table.find(own)) is not None}
     ends = [] if axes else named_ends(table, _KEYS, _END_NAMES) or []
     places = table.find_all(names["at"])
-    missing = {
-        role: [n for n in names if len(n) > 3 or n == role] for role, names in _NAMES.items()
-    }
+    missing = {role: [n for n in names if len(n) > 3 or n == role] for role, names in known.items()}
     missing = {role: names for role, names in missing.items() if role not in columns}
     if ends or axes:
         missing.pop("at", None)
