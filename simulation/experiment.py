@@ -123,7 +123,7 @@ class Experiment:
             late = delays > self.timing.deadline
         if "arrival" in self.timetable.given:
             arrivals = self.timetable.times(coins, values.shape[1]).arrival
-            late = arrivals + delays > self.timetable.deadline
+            late |= arrivals + delays > self.timetable.deadline + self.timetable.instant
         return Draws(start, values, coins, chances, delays, late)
 
     def coins(self, start: int, stop: int) -> Floats:

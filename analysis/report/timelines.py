@@ -28,9 +28,9 @@ def _picture(results: Results, label: str) -> Picture:
     caption = (
         f"In the first market, {label} builds {counted(count['build'], 'road')}. Of "
         f"{counted(len(market.firms), 'firm')}, {count['arrive']:,} came by the deadline, "
-        f"{count['leave']:,} left unserved, and {count['served']:,} got service, "
-        f"{riders:,} of them by riding free for nothing."
+        f"{count['leave']:,} left unserved, and {count['served']:,} got service"
     )
+    caption += f", {riders:,} of them by riding free for nothing." if riders else "."
     if count["arrive"] > MOST_FIRMS:
         caption += f" The figure shows {MOST_FIRMS}, evenly spread over the order of arrival."
     return Picture(

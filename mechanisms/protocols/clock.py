@@ -41,26 +41,27 @@ class Clock(Protocol):
         self.sharing = self._moulin.sharing
 
     def conduct(self, floor: Floor) -> Process:
-        anyway = self.market.served_anyway
-        remaining, accepted = self.market.reachable.copy(), np.where(anyway, np.inf, -np.inf)
+        remaining = self.market.reachable.copy()
+        bidders: set[int] = set((remaining & ~self.market.served_anyway).nonzero()[0].tolist())
+        accepted = [-np.inf] * len(remaining)
         while True:
-            shares = self.sharing.shares(remaining[None])[0]
-            asked = (remaining & (shares > accepted)).nonzero()[0]
-            if not len(asked):
+            shares: list[float] = self.sharing.shares(remaining[None])[0].tolist()
+            risen = {firm: shares[firm] for firm in bidders if shares[firm] > accepted[firm]}
+            if not risen:
                 break
             wait = (floor.deadline - floor.env.now) / 2 if self._wait is None else self._wait
-            prices = dict(zip(asked.tolist(), shares[asked].tolist(), strict=True))
-            willing = yield floor.offer(prices, max(wait, 0.0))
-            accepted[willing] = shares[willing]
-            there = anyway.copy()
-            there[floor.present] = True
-            remaining &= there & (shares <= accepted)
+            willing = yield floor.offer(risen, max(wait, 0.0))
+            dropped = (risen.keys() - willing) | bidders.difference(floor.present)
+            if not dropped:
+                break
+            accepted, bidders = shares, bidders - dropped
+            remaining[list(dropped)] = False
 
         for firm in (~remaining).nonzero()[0].tolist():
             floor.exclude(firm)
         floor.build(self.sharing.loads(remaining[None])[0, : len(self.market.costs)] > 0)
-        for firm in (remaining & ~anyway).nonzero()[0].tolist():
-            floor.charge(firm, float(shares[firm]))
+        for firm in sorted(bidders):
+            floor.charge(firm, shares[firm])
 
     def thresholds(self, bids: Floats, coins: Floats, firms: Ints | slice = EVERY_FIRM) -> Floats:
         """A firm's critical bid is the share that it would be left with if it never refused."""

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import simpy
 
-from .timetable import Times
+from ..arrays import Bools, Floats
+from .timetable import Times, Timetable
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -65,14 +66,17 @@ class Question:
     def close(self) -> None:
         if not self.closed.triggered:
             self.awaited.clear()
-            answers = sorted(self.answers.items())
-            self.closed.succeed(
-                [f for f, yes in answers if yes] if self.is_offer else dict(answers)
-            )
+            answers, firms = self.answers, sorted(self.answers)
+            if self.is_offer:
+                self.closed.succeed([firm for firm in firms if answers[firm]])
+            else:
+                self.closed.succeed({firm: answers[firm] for firm in firms})
 
 
 class Firms:
     """The firms' processes, and what has become of each. No value is kept here, only bids.
+
+    A firm's story is `_visit`, with an `_answer` for each question. The floor updates `built`.
 
     Attributes:
         present, gone: The firms that are there, and those that have left.
@@ -85,17 +89,20 @@ class Firms:
     def __init__(
         self,
         env: simpy.Environment,
-        bids: list[float],
+        timetable: Timetable,
         times: Times,
+        bids: Floats,
         watchers: Mapping[int, Watcher],
-        end: float,
+        built: Bools,
         log: list[Line] | None,
     ) -> None:
-        self._env, self._bids, self._watchers, self._end, self._log = env, bids, watchers, end, log
+        self._env, self._watchers, self._built, self._log = env, watchers, built, log
+        self._deadline, self._end = timetable.deadline, timetable.deadline + timetable.instant
+        self._bids: list[float] = bids.tolist()
         self._delays: list[float] = times.delay.tolist()
         self._questions: list[Question] = []
-        self._built: list[int] = []
         self._within_reach: set[int] = set()
+        self._excluded: set[int] = set()
         self.present: set[int] = set()
         self.gone: set[int] = set()
         self.reached: set[int] = set()
@@ -105,26 +112,26 @@ class Firms:
         self.too_late: set[int] = set()
         visits = zip(times.arrival.tolist(), times.patience.tolist(), strict=True)
         for firm, (arrival, patience) in enumerate(visits):
-            if arrival == 0 and patience >= end:
+            if arrival == 0 and patience >= self._deadline:
                 self.present.add(firm)
                 if log is not None:
                     self._note(firm, "arrive")
-            elif arrival <= end:
+            elif arrival <= self._end:
                 env.process(self._visit(firm, arrival, patience))
             else:
                 self.too_late.add(firm)
 
     def _visit(self, firm: int, arrival: float, patience: float) -> Process:
         if arrival:
-            yield self._env.timeout(arrival)
+            yield simpy.Timeout(self._env, arrival)
         self.present.add(firm)
         self._note(firm, "arrive")
         if firm in self._within_reach:
-            self._serve(firm)
+            self._serve({firm})
         for question in self._questions:
             if firm in question.awaited:
                 self._env.process(self._answer(firm, question))
-        yield self._env.timeout(patience)
+        yield simpy.Timeout(self._env, patience)
         self.leaving.append(firm)
 
     def _answer(self, firm: int, question: Question) -> Process:
@@ -134,18 +141,18 @@ class Firms:
             self._note(firm, "ask" if price is None else "offer", price)
         answer: bool | float | None = bid if price is None else bid >= price
         if firm in self._watchers:
-            message = Message(env.now, price, self._built.copy(), question.news)
+            message = Message(env.now, price, self._built.nonzero()[0].tolist(), question.news)
             if (answer := self._watchers[firm](bid, message)) is None:
                 return
         shown = answer if price is None else bid if answer else 0.0
         assert shown is not None
 
-        if env.now + delay <= self._end:
-            yield env.timeout(delay)
-            delay = 0.0
-        if delay or firm not in question.awaited:
+        if in_time := delay <= self._deadline and env.now + delay <= self._end:
+            yield simpy.Timeout(env, delay)
+        if not in_time or firm not in question.awaited:
             self.tardy.add(firm)
-            return self._note(firm, "late", shown if price is None else bid, after=delay)
+            still_to_go = 0.0 if in_time else delay
+            return self._note(firm, "late", shown if price is None else bid, still_to_go)
         question.answers[firm], self.shown[firm] = answer, shown
         if log is not None:
             event = "bid" if price is None else "accept" if answer else "refuse"
@@ -158,18 +165,17 @@ class Firms:
         if not question.awaited:
             return question.close()
         self._questions = [each for each in self._questions if each.awaited] + [question]
-        start, answer = self._env.process, self._answer
         for firm in sorted(question.awaited & self.present):
-            start(answer(firm, question))
+            simpy.Process(self._env, self._answer(firm, question))
         return None
 
-    def see(self, built: list[int], within_reach: list[int]) -> None:
-        """Take in the roads that now stand, and the firms that those would serve."""
-        self._built, self._within_reach = built, set(within_reach)
-        for firm in sorted((self._within_reach & self.present) - self.reached):
-            self._serve(firm)
+    def reach(self, firms: Bools) -> None:
+        """The roads that now stand would serve these firms. Those that are there are served."""
+        self._within_reach = set(firms.nonzero()[0].tolist()) - self._excluded
+        self._serve((self._within_reach & self.present) - self.reached)
 
     def shut_out(self, firm: int) -> None:
+        self._excluded.add(firm)
         self._within_reach.discard(firm)
         self.reached.discard(firm)
 
@@ -183,12 +189,12 @@ class Firms:
                 question.stop_waiting_for(firm)
         self.leaving.clear()
 
-    def _serve(self, firm: int) -> None:
-        self.reached.add(firm)
-        if self._log is not None:
+    def _serve(self, firms: set[int]) -> None:
+        self.reached |= firms
+        for firm in sorted(firms) if self._log is not None else ():
             self._note(firm, "reached")
 
     def _note(self, firm: int, event: str, amount: float | None = None, after: float = 0) -> None:
         if self._log is not None:
-            now = self._env.now + after if after else min(self._env.now, self._end)
+            now = self._env.now + after if after else min(self._env.now, self._deadline)
             self._log.append(Line(now, firm, event, amount))

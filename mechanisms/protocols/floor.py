@@ -7,6 +7,8 @@ What falls at one instant falls in this order:
 3. waits run out, and the seller acts on that;
 4. firms whose patience has run out leave;
 5. the deadline stops the market.
+
+Steps 3 to 5 wait for events that are later only by rounding.
 """
 
 import math
@@ -23,9 +25,10 @@ from ..mechanism import Mechanism
 from ..options import brief
 from .firms import Firms, Line, Process, Question, Watcher
 from .timetable import Times
+from .watched import WatchedEnvironment
 
-_ROUNDING = 1e-14  # of the deadline, so that three waits of a third of it end in time
-_STEPS, _STEPS_A_FIRM = 300_000, 5_000  # what a market may take before it is taken to loop
+# A protocol is taken to loop if so many steps do not take its clock this share of the way on.
+_STEPS, _STEPS_A_FIRM, _HEADWAY = 300_000, 5_000, 0.01
 
 
 class Ending(NamedTuple):
@@ -67,16 +70,17 @@ class Floor:
         watchers: Mapping[int, Watcher],
         log: list[Line] | None,
     ) -> None:
-        self.env, self.coin, self.deadline = simpy.Environment(), coin, rule.timetable.deadline
+        watched = rule.black_box
+        self.env = WatchedEnvironment(who, self._count_a_step) if watched else simpy.Environment()
+        self.coin, self.deadline = coin, rule.timetable.deadline
         self._rule, self._market, self._who, self._log = rule, rule.market, who, log
         self._count = firms = len(bids)
-        self._steps_left = _STEPS + firms * (firms + _STEPS_A_FIRM)
+        self._steps_left = self._most_steps = _STEPS + firms * (firms + _STEPS_A_FIRM)
         self._built, self._payments = self._market.existing.copy(), [0.0] * firms
-        self._excluded = np.zeros(firms, dtype=bool)
         self._expired: list[Question] = []
         self._note(None, "announce")
-        self._firms = Firms(self.env, bids.tolist(), times, watchers, self.deadline, log)
-        self._show(self._market.served_anyway)
+        self._firms = Firms(self.env, rule.timetable, times, bids, watchers, self._built, log)
+        self._firms.reach(self._market.served_anyway)
 
     @property
     def present(self) -> list[int]:
@@ -114,10 +118,8 @@ class Floor:
         self._count_a_step()
         if not isinstance(roads, Iterable):
             raise self._fault(f"built {brief(roads)}. Give a list of roads.")
-        if isinstance(roads, np.ndarray) and (roads.dtype, roads.shape) == (
-            bool,
-            self._built.shape,
-        ):
+        shape = self._built.shape
+        if isinstance(roads, np.ndarray) and roads.dtype == bool and roads.shape == shape:
             new = roads.nonzero()[0].tolist()
         else:
             new = [self._position(road, len(self._built), "road") for road in roads]
@@ -126,20 +128,20 @@ class Floor:
                 ends = " > ".join(self._market.network.road_ends(road))
                 self._note(None, "build", float(self._market.costs[road]), ends)
         self._built[new] = True
-        self._show(self._market.served_by(self._built[None])[0])
+        self._firms.reach(self._market.served_by(self._built[None])[0])
 
     def charge(self, firm: int, amount: float) -> None:
         """Add to what a firm pays. It must have come, though it may have left."""
         self._count_a_step()
         firm, amount = self._firm(firm), self._number(amount, "charged an amount")
-        if math.isinf(amount):
-            raise self._fault(f"charged firm {self._market.firms[firm]!r} {amount}.")
+        if math.isinf(total := self._payments[firm] + amount):
+            raise self._fault(f"charged firm {self._market.firms[firm]!r} {total} in all.")
         if firm not in self._firms.present and firm not in self._firms.gone:
             raise self._fault(
                 f"charged firm {self._market.firms[firm]!r}, which had not come by time "
                 f"{self.env.now:g}. Charge only firms that have been in floor.present."
             )
-        self._payments[firm] += amount
+        self._payments[firm] = total
         self._note(firm, "charge", amount)
 
     def exclude(self, firm: int) -> None:
@@ -153,7 +155,6 @@ class Floor:
             )
         # Only at a toll does a firm that needs no new road go without: it stays at home.
         if self._rule.posted or not self._market.served_anyway[firm]:
-            self._excluded[firm] = True
             self._firms.shut_out(firm)
             self._note(firm, "exclude")
 
@@ -164,10 +165,6 @@ class Floor:
         self._firms.hear(question)
         self.env.timeout(wait).callbacks.append(lambda _: self._expired.append(question))
         return question.closed
-
-    def _show(self, within_reach: Bools) -> None:
-        firms = (within_reach > self._excluded).nonzero()[0].tolist()
-        self._firms.see(self._built.nonzero()[0].tolist(), firms)
 
     def _firm(self, firm: Any) -> int:
         if type(firm) is int and 0 <= firm < self._count:
@@ -196,6 +193,7 @@ class Floor:
             raise self._stuck()
 
     def _stuck(self) -> PluginError:
+        self._steps_left = 1  # for this look at the clock
         return self._fault(
             "loops with no time passing, or next to none: its clock is stuck at "
             f"{self.env.now:g}. Let each round yield a timeout, or end."
@@ -214,17 +212,23 @@ class Floor:
 def run_to_the_deadline(floor: Floor, seller: Process) -> Ending:
     """Run the clock, with the events of one instant in the order that this module states."""
     env, firms, expired = floor.env, floor._firms, floor._expired
-    peek, step, now, end = env.peek, env.step, 0.0, floor.deadline * (1 + _ROUNDING)
+    peek, step, deadline = env.peek, env.step, floor.deadline
+    instant = floor._rule.timetable.instant
+    this_instant, milestone = instant, _HEADWAY * deadline
     process = env.process(seller)
     process.callbacks.append(_raise_if_failed)
-    for _ in range(floor._steps_left):
-        if (coming := peek()) == now:
+    while floor._steps_left > 0:
+        floor._steps_left -= 1
+        if (coming := peek()) <= this_instant:
             step()
         elif expired:
             expired.pop(0).close()
-        elif firms.leaving and now < floor.deadline:
+        elif firms.leaving and this_instant < deadline:
             firms.let_go()
-        elif (now := coming) <= end:
+        elif coming <= deadline + instant:
+            this_instant = coming + instant
+            if coming > milestone:
+                floor._steps_left, milestone = floor._most_steps, coming + _HEADWAY * deadline
             step()
         else:
             return _ending(floor, process.is_alive)
@@ -238,7 +242,8 @@ def _raise_if_failed(process: simpy.Event) -> None:
 
 
 def _ending(floor: Floor, stopped: bool) -> Ending:
-    firms, payments = floor._firms, np.array(floor._payments)
+    """All copies, since a seller that was stopped runs its `finally` clauses later on."""
+    firms, built, payments = floor._firms, floor._built.copy(), np.array(floor._payments)
     served, heard, late = np.zeros((3, floor._count), dtype=bool)
     shown, spoke = np.zeros(floor._count), np.array(list(firms.shown), dtype=np.int64)
     heard[spoke], shown[spoke] = True, list(firms.shown.values())
@@ -246,4 +251,4 @@ def _ending(floor: Floor, stopped: bool) -> Ending:
     if missed := firms.too_late | (firms.tardy - firms.shown.keys()):
         late[list(missed)] = True
     shown = np.maximum(shown, payments)
-    return Ending(floor.coin, floor._built, served, payments, heard, shown, late, stopped)
+    return Ending(floor.coin, built, served, payments, heard, shown, late, stopped)

@@ -100,7 +100,10 @@ class Protocol(Mechanism):
         log: list[Line] | None = None,
     ) -> Ending:
         """Play one market. `watchers` answer for some firms, and `log` is given its events."""
-        floor = Floor(self, self.who, bids, coin, times, watchers or {}, log)
+        noted: list[Line] = []
+        floor = Floor(
+            self, self.who, bids, coin, times, watchers or {}, None if log is None else noted
+        )
         if not isinstance(seller := self.conduct(floor), Generator):
             raise PluginError(
                 f"{self.who} has a conduct that never yields. Make it a SimPy process, as with "
@@ -109,7 +112,7 @@ class Protocol(Mechanism):
         ending = run_to_the_deadline(floor, seller)
         if log is not None:
             outcome = self.outcome([ending])
-            log += [Line(floor.deadline, None, "deadline")]
+            log += [*noted, Line(floor.deadline, None, "deadline")]
             log += [Line(floor.deadline, None, "clear", float(outcome.payments[0].sum()))]
             for firm, paid in enumerate(outcome.payments[0].tolist()):
                 fate = "served" if outcome.served[0, firm] else "unserved"

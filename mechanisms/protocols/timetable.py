@@ -19,6 +19,7 @@ from ..priors import Prior
 from ..random_bits import splitmix64
 
 Time = Prior | float
+_ROUNDING = 1e-14  # of the deadline
 
 
 class Times(NamedTuple):
@@ -58,6 +59,11 @@ class Timetable:
             tables[name][:, who] = drawn
         return Times(**tables)
 
+    @property
+    def instant(self) -> float:
+        """Times as close as this are one, so that 0.7 + 0.1 does not fall before 0.8."""
+        return self.deadline * _ROUNDING
+
     def from_the_start(self) -> "Timetable":
         """The same deadline, with every firm there throughout and no delays."""
         return Timetable(self.deadline)
@@ -92,7 +98,7 @@ class Timetable:
         """Whether every firm is there from the start to the deadline."""
         return self.bounds("arrival")[1] == 0 and self.bounds("patience")[0] >= self.deadline
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether, besides, every answer comes at once."""
         return self.is_still and self.bounds("delay")[1] == 0
@@ -108,8 +114,9 @@ class Timetable:
             stays = _ends(patience)[1]
             if not (_ends(arrival)[0] < first or (comes == first and _is_atom(arrival, first))):
                 continue
-            just = comes + stays == second and _is_atom(arrival, comes) & _is_atom(patience, stays)
-            if comes + stays > second or just:
+            spare = comes + stays - second
+            has_chance = _is_atom(arrival, comes) and _is_atom(patience, stays)
+            if spare > self.instant or (spare >= -self.instant and has_chance):
                 return True
         return False
 

@@ -69,10 +69,10 @@ def _shading_pays(market: Market, rule: Mechanism, draws: Draws, played: Played)
     for row in np.flatnonzero((played.payments > 0).any(axis=1))[:_PROBED]:
         firms = np.argsort(-played.payments[row], kind="stable")[:_PROBED]
         bids, lows = played.bids[row, firms], market.lows[firms]
-        lower = lows[:, None] + (bids - lows)[:, None] * [0.6, 0.95]
-        served, paid = rule.deviate(played.bids[[row]], draws.coins[[row]], firms, lower[None])
-        honest = utility(bids, played.served[row, firms], played.payments[row, firms])
-        best = utility(bids[:, None], served[0], paid[0]).max(axis=1)
-        if (best > honest + 1e-6 * bids * market.service.largest).any():
+        # Its own bid is tried again too, as here no firm watches the game.
+        tried = np.c_[bids, lows[:, None] + (bids - lows)[:, None] * [0.6, 0.95]]
+        served, paid = rule.deviate(played.bids[[row]], draws.coins[[row]], firms, tried[None])
+        earned = utility(bids[:, None], served[0], paid[0])
+        if (earned.max(axis=1) > earned[:, 0] + 1e-6 * bids * market.service.largest).any():
             return True
     return False

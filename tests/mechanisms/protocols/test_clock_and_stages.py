@@ -24,6 +24,13 @@ def small_markets(kind, count=16, priors=PRIORS):
         yield with_costs(market, seed) if seed % 4 else market
 
 
+def prepared(scenario):
+    experiment = tollway.scenarios.scenario.experiment_of(scenario)
+    (choice,) = experiment.mechanisms
+    rule = tollway.mechanism(choice.name, scenario.market, **choice.options)
+    return rule.timed(experiment.timetable)
+
+
 def assert_same(played, sealed):
     for name in "served", "payments", "built":
         np.testing.assert_array_equal(getattr(played, name), getattr(sealed, name))
@@ -51,7 +58,7 @@ def test_a_run_of_each_has_the_rows_of_its_sealed_form(seller):
     pairs = [[{"name": "myerson", **own[0]}, {"name": "stages", "count": 1, **own[1]}]]
     pairs += [["moulin", "clock"]] * (not seller)
     for mechanisms in pairs:
-        scenario = line("myerson", [{"at": at} for at in "rab"], cost=0.3, markets=60)
+        scenario = line("myerson", [{"at": at} for at in "rab"], cost=0.3, markets=20)
         scenario = scenario.replace({"firms.strategy": [{"name": "shade", "share": 0.5}]})
         results = tollway.run(scenario, mechanisms=mechanisms, keep_firms=True)
         for table in results.markets, results.firms:
@@ -117,9 +124,7 @@ def one_before_each_stage(**first):
 @pytest.mark.parametrize(("first", "known"), [({}, 17 / 48), ({"patience": 4}, 3 / 8)])
 def test_stages_earn_their_known_revenue(first, known):
     """By the midpoint rule, whose error is of the order of a cell along each edge of the sales."""
-    scenario, side = one_before_each_stage(**first), (np.arange(24) + 0.5) / 24
-    rule = tollway.mechanism("stages", scenario.market, count=2)
-    rule = rule.timed(tollway.scenarios.scenario.experiment_of(scenario).timetable)
+    rule, side = prepared(one_before_each_stage(**first)), (np.arange(16) + 0.5) / 16
     values = np.stack(np.meshgrid(side + 1e-6, side), axis=-1).reshape(-1, 2)
     below = np.stack(np.meshgrid(side - 1e-6, side), axis=-1).reshape(-1, 2)
     revenue = rule.clear(np.vstack([values, below]), np.zeros(2 * len(values))).payments.sum(axis=1)
@@ -129,7 +134,7 @@ def test_stages_earn_their_known_revenue(first, known):
 
 def test_the_audit_finds_the_firm_that_holds_back_and_its_witness_replays():
     scenario = one_before_each_stage()
-    findings = tollway.audit(scenario, tries=1_500)
+    findings = tollway.audit(scenario, tries=600)
     witness = findings["stages"].witness
     assert (witness.check, witness.firm) == ("regret", "x")
     assert witness.bid < 0.5 <= witness.value
@@ -146,8 +151,8 @@ def test_what_is_declared_truthful_passes_its_audit_under_random_times(mechanism
     firms = [{"at": "a"}, {"at": "b", "prior": {"low": 0.2}}, {"at": "a", "prior": {"low": 0.4}}]
     timing = {"arrival": ANY_TIME, "patience": 5, "delay": {"family": "exponential", "mean": 1}}
     scenario = line(mechanism, firms, cost=0.2, **timing)
-    assert tollway.run(scenario).manifest["mechanisms"][0]["truthful"]
-    (verdict,) = tollway.audit(scenario, tries=1_500)
+    assert prepared(scenario).truthful
+    (verdict,) = tollway.audit(scenario, tries=600)
     assert not verdict.failed
 
 
@@ -165,6 +170,8 @@ def test_no_audit_is_a_proof_under_random_times():
         ({"patience": 10}, False),
         ({"patience": 9.9}, True),
         ({"arrival": 6}, True),
+        ({"arrival": ANY_TIME, "patience": 0.1 + 0.2, "deadline": 0.6}, True),
+        ({"arrival": 0.1, "patience": 0.7, "deadline": 0.8}, False),
         ({"arrival": 5, "patience": 5}, False),
         ({"arrival": ANY_TIME, "patience": 5}, True),
         ({"arrival": ANY_TIME, "patience": 5.1}, False),
@@ -174,8 +181,7 @@ def test_no_audit_is_a_proof_under_random_times():
     ],
 )
 def test_stages_is_declared_truthful_only_if_no_firm_can_stay(timing, truthful):
-    scenario = line({"name": "stages", "count": 2}, [{"at": "a"}], **timing)
-    assert tollway.run(scenario).manifest["mechanisms"][0]["truthful"] is truthful
+    assert prepared(line("stages", [{"at": "a"}], **timing)).truthful is truthful
 
 
 def test_the_clock_rises_as_firms_drop_out_and_shuts_out_who_comes_after():

@@ -1,5 +1,7 @@
 """The clock decides: what the floor does, on its event log."""
 
+import gc
+
 import numpy as np
 import pytest
 from timed import conducting, line, story, worth
@@ -7,6 +9,12 @@ from timed import conducting, line, story, worth
 import tollway
 
 pytestmark = pytest.mark.filterwarnings("ignore::tollway.TollwayWarning")
+
+
+@pytest.fixture(autouse=True)
+def _few_steps(monkeypatch):
+    monkeypatch.setattr("tollway.mechanisms.protocols.floor._STEPS", 1_000)
+    monkeypatch.setattr("tollway.mechanisms.protocols.floor._STEPS_A_FIRM", 0)
 
 
 def one_offer(floor):
@@ -89,6 +97,55 @@ def test_rounding_does_not_cost_the_last_of_equal_steps():
     assert story(line(conducting(in_steps), [worth(1)], deadline=1), "build") == [(1, "build", "")]
 
 
+def test_times_that_differ_only_by_rounding_are_one_instant():
+    def on_the_stroke(floor):
+        assert (yield floor.offer({0: 0.5}, wait=0.3)) == [0]  # 0.1 + 0.2 is more than 0.3
+
+    tollway.run(line(conducting(on_the_stroke), [worth(1, arrival=0.1)], delay=0.2))
+    for engine in "events", "batch":
+        toll = line("toll-mhr", [worth(1, arrival=0.1)], deadline=0.3, delay=0.2)
+        assert tollway.run(toll, engine=engine).markets.revenue.tolist() == [1]
+    stays = [worth(1, arrival=0.1 + 0.6, patience=0.1)]  # until just before 0.8
+    assert story(line({"name": "stages", "count": 5}, stays, deadline=1), "served", "leave") == [
+        (1, "served", "x")
+    ]
+
+
+def test_offers_may_overlap_and_charges_add_up():
+    def twice(floor):
+        first = floor.offer({0: 0.5}, wait=3)
+        yield floor.env.timeout(1)
+        assert (yield floor.offer({0: 0.25}, wait=0.5)) == []
+        assert (yield first) == [0]
+        floor.build([0])
+        floor.charge(0, 0.5)
+        floor.charge(0, 0.25)
+
+    (row,) = tollway.run(line(conducting(twice), [worth(1)], delay=2)).markets.itertuples()
+    assert (row.revenue, row.late) == (0.75, 0)
+
+
+def test_a_stopped_protocol_does_nothing_more_when_it_is_cleared_away():
+    def tidy(floor):
+        gc.collect(1)
+        try:
+            yield floor.env.timeout(99)
+        finally:
+            floor.build([0])
+
+    assert not tollway.run(line(conducting(tidy), [worth(1)], cost=1, markets=3)).markets.cost.any()
+
+
+def test_a_protocol_may_take_many_steps_while_time_passes():
+    def ticking(floor):
+        for _ in range(50):
+            yield floor.env.timeout(0.2)
+            assert all(floor.present for _ in range(100))
+        floor.build([0])
+
+    assert story(line(conducting(ticking), [worth(1)]), "served") == [(10, "served", "x")]
+
+
 def test_events_at_one_instant_fall_in_the_stated_order():
     def at_five(floor):
         yield floor.ask([0, 2], wait=5)
@@ -145,6 +202,18 @@ def forgetting_to_yield(floor):
     yield floor.env.timeout(1)
 
 
+def watching_the_clock(floor):
+    env = floor.env
+    while env.now < 5:
+        env.timeout(1)
+    yield env.timeout(1)
+
+
+def ever_shorter(floor):
+    while True:
+        yield floor.env.timeout((5 - floor.env.now) / 2)
+
+
 def failing_aside(floor):
     floor.env.process(acting(lambda floor: 1 / 0)(floor))
     yield floor.env.timeout(2)
@@ -161,6 +230,10 @@ def yielding_a_number(floor):
         (failing_aside, r"raised ZeroDivisionError: .*test_floor.py, line \d+"),
         (looping, "loops with no time passing"),
         (forgetting_to_yield, "loops with no time passing"),
+        (watching_the_clock, "loops with no time passing"),
+        (ever_shorter, "stuck at 5"),
+        (acting(lambda floor: floor.env.run(5)), "called env.run"),
+        (acting(lambda floor: floor.env.timeout(np.nan)), "timeout of nan"),
         (lambda floor: None, "never yields"),
         (yielding_a_number, "Invalid yield value"),
         (acting(lambda floor: floor.offer({2: 1}, 1)), "unknown firm, 2"),

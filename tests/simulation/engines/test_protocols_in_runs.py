@@ -7,7 +7,9 @@ from scipy import stats
 from timed import UNIFORM, conducting, line, story, worth
 
 import tollway
+from tollway.analysis.results import stored
 from tollway.scenarios.scenario import experiment_of
+from tollway.simulation.plugins.checks import UNTRUTHFUL
 
 pytestmark = pytest.mark.filterwarnings("ignore::tollway.TollwayWarning")
 ANY_TIME = {"family": "uniform", "low": 0, "high": 12}
@@ -48,6 +50,17 @@ def test_a_table_of_firms_gives_their_times(tmp_path):
     )
     times = times_of(scenario, 1)
     assert (times.arrival.tolist(), times.patience.tolist()) == ([[2, 1]], [[np.inf, 1.5]])
+
+
+@pytest.mark.parametrize("columns", ["arrival,patience\nx,a,20,low", "arrivals,patient\nx,a,1,1"])
+def test_a_scenario_that_knows_no_arrivals_leaves_such_columns_alone(tmp_path, columns):
+    (tmp_path / "firms.csv").write_text(f"id,at,{columns}\n")
+    plain = line("myerson", THREE[:1], markets=20)
+    filed = plain.replace({"firms": {"prior": UNIFORM, "file": "firms.csv"}})
+    pd.testing.assert_frame_equal(tollway.run(filed).markets, tollway.run(plain).markets)
+    for change in {"mechanisms": ["stages"]}, {"timing.patience": 10}:
+        with pytest.raises(tollway.InputError, match=r"firms\.csv"):
+            filed.replace(change)
 
 
 def test_at_a_toll_a_firm_decides_when_it_comes():
@@ -141,7 +154,8 @@ def test_the_report_draws_each_protocols_first_market(tmp_path):
     assert rows == ["road r–a", "", "firm x", "firm y", "firm z"]
     fates = ["costs 0.25", "bid 1.0; pays 1.0", "bid 0.10; left", "rides free"]
     assert [text.get_text() for text in ax.texts] == fates
-    assert "One market in time" in (results.folder / "report.html").read_text("utf-8")
+    page = (results.folder / "report.html").read_text("utf-8")
+    assert "1 left unserved, and 2 got service, 1 of them by riding free" in page
     with pytest.raises(tollway.InputError, match="'vcg' is not a protocol"):
         tollway.plots.market_timeline(tollway.run(line("vcg", THREE)))
 
@@ -170,6 +184,21 @@ def test_a_firm_that_watches_is_told_only_its_own_and_its_regret_is_replayed():
     assert results.strategies.set_index("strategy").regret["patient"] == -0.25
     with pytest.raises(tollway.InputError, match="watches the game"):
         tollway.equilibrium(line("clock", firms), check=True)
+
+
+def test_a_firm_that_watches_does_not_make_a_truthful_protocol_seem_otherwise():
+    def one_price(floor):
+        for firm in (yield floor.offer({0: 1.5, 1: 0.5}, wait=1)):
+            floor.build([0])
+            floor.charge(firm, [1.5, 0.5][firm])
+
+    @tollway.register("eager")
+    class Eager(tollway.Strategy):
+        def respond(self, value, bid, message):
+            return True
+
+    results = tollway.run(line(conducting(one_price), [worth(1, strategy="eager"), worth(1, "b")]))
+    assert UNTRUTHFUL not in stored(results).faults["mine"]
 
 
 def test_a_learner_is_told_what_it_would_have_earned_among_firms_that_watch():
