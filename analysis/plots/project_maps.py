@@ -15,6 +15,7 @@ from ..wording import counted, number
 from . import basemap
 from .canvas import INK, Entries
 from .layout import firm_positions, layout_of, pair_arcs
+from .site_names import clearance, points_a_unit
 from .text import plain
 
 _STANDING = "#b9b3a6"
@@ -22,6 +23,10 @@ _GAINS: dict[str, Any] = {"marker": "o", "mfc": "#bfe3d4", "mec": "#00694d", "me
 _LOSES: dict[str, Any] = {"marker": "v", "mfc": "#D55E00", "mec": "white", "mew": 0.6, "ls": ""}
 _LOSER_NAMES: dict[str, Any] = {"textcoords": "offset points", "size": 7, "color": "#a33a00"}
 _NAMED_PROJECTS, _NAMED_LOSERS = 12, 4
+_CLEAR_SITES = 60  # among more, a name keeps clear only of the projects' and a few firms'
+_SITE_AND_NAME = 16.0, 14.0  # points, each way from a site
+_WAYS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+_REACHES = np.arange(4.0, 70, 6)  # points between a link and its name
 DRAWN_LOSERS = 5  # among pairs, whose arcs would hide the map
 
 
@@ -79,19 +84,29 @@ def project_map(
 
 
 def _name_projects(ax: Axes, drawn: Market, remarks: Sequence[str]) -> None:
-    """Each is named along its longest link, as far from the sites and other names as it can be."""
+    """Each name goes as near its link as it can without hiding a site, a project or a name."""
     layout, appraisal = layout_of(drawn.network), drawn.appraised
-    scale = np.array([1, 3 * layout.aspect])  # a name is far wider than it is high
-    taken = layout.points[np.unique(appraisal.links)]
+    scale = points_a_unit(ax, layout)
+    points = layout.points * scale
+    along = np.linspace(*points[appraisal.links.T], 21)  # (steps, links, 2)
+    marked = np.union1d(appraisal.links, drawn.service.sites)
+    sites = points[marked if len(marked) <= _CLEAR_SITES else np.unique(appraisal.links)]
+    sites = points if len(points) <= _CLEAR_SITES else sites
+    taken = np.vstack([sites, along.reshape(-1, 2)])
+    sizes = np.where(np.arange(len(taken))[:, None] < len(sites), _SITE_AND_NAME, (2.0, 2.0))
     box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": INK, "lw": 0.5, "alpha": 0.92}
-    style: dict[str, Any] = {"ha": "center", "va": "center", "size": "x-small", "bbox": box}
-    style["textcoords"] = "offset points"  # above its link, which it would hide if that is short
+    style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "bbox": box}
+    style["arrowprops"] = {"arrowstyle": "-", "color": INK, "lw": 0.5, "shrinkA": 0, "shrinkB": 0}
     for project, (name, remark) in enumerate(zip(appraisal.names, remarks, strict=True)):
-        ends = layout.points[appraisal.links[appraisal.project_of == project]]
-        spots = np.linspace(ends[:, 0], ends[:, 1], 9)[[4, 3, 5, 2, 6]].reshape(-1, 2)
-        room = np.hypot(*((spots[:, None] - taken) * scale).T).min(axis=0)
-        taken = np.vstack([taken, spot := spots[room.argmax()]])
-        ax.annotate(plain(name, 20) + remark, tuple(spot), (0, 8), zorder=3.5, **style)
+        text = plain(name, 20) + remark
+        half = np.array([2.1 * len(text) + 2, 5.5])
+        spots = along[[10, 7, 13]][:, appraisal.project_of == project].reshape(-1, 2)[:12]
+        shifts = (_WAYS * (half + _REACHES[:, None, None])).reshape(-1, 2)  # the nearest first
+        centres = (spots + shifts[:, None]).reshape(-1, 2)
+        best = int(np.minimum(clearance(centres, half + sizes, taken), 0).argmax())
+        taken, sizes = np.vstack([taken, centres[best]]), np.vstack([sizes, half + 1])
+        at, shift = tuple(spots[best % len(spots)] / scale), tuple(shifts[best // len(spots)])
+        ax.annotate(text, at, shift, textcoords="offset points", zorder=3.5, **style)
 
 
 def _firms(ax: Axes, drawn: Market, times: Floats, size: float) -> Entries:

@@ -34,9 +34,7 @@ def _labels(market: Market) -> dict[int, str]:
 def name_sites(ax: Axes, market: Market, layout: SiteLayout) -> None:
     """A name that would cover a site or another name wherever it went is left out."""
     network, firms = market.network, named_firms(market)
-    points = layout.points * (1, layout.aspect)
-    room = np.array(ax.bbox.size) * 72 / ax.figure.dpi * (0.7, 0.85)  # once the legend is in
-    points = points / ((np.ptp(points, axis=0) / room).max() or 1)
+    points = layout.points * points_a_unit(ax, layout)
     ends = points[network.roads]
     roads = np.linspace(ends[:, 0], ends[:, 1], 40).reshape(-1, 2)
     taken, sizes = points, np.full(points.shape, _MARKER - 1)
@@ -45,10 +43,10 @@ def name_sites(ax: Axes, market: Market, layout: SiteLayout) -> None:
         half = np.array([0.32 * len(name), 0.5]) * size
         shifts = _WAYS * (half + _MARKER / np.hypot(*_WAYS.T)[:, None] + 1)
         centres = points[site] + shifts
-        free = _clearance(centres, half + sizes, taken) > 0
+        free = clearance(centres, half + sizes, taken) > 0
         if not free.any():
             continue
-        space = np.minimum(_clearance(centres, half, roads), 2.0)
+        space = np.minimum(clearance(centres, half, roads), 2.0)
         best = np.where(free, space, -np.inf).argmax()
         taken, sizes = np.vstack([taken, centres[best]]), np.vstack([sizes, half + 1])
         at, shift = tuple(layout.points[site]), tuple(shifts[best])
@@ -56,7 +54,14 @@ def name_sites(ax: Axes, market: Market, layout: SiteLayout) -> None:
         ax.annotate(name, at, shift, textcoords="offset points", size=size, **style)
 
 
-def _clearance(centres: Floats, halves: Floats, others: Floats) -> Floats:
+def points_a_unit(ax: Axes, layout: SiteLayout) -> Floats:
+    """About how many printer's points a unit of the layout will be, across and down."""
+    shape = np.array([1, layout.aspect])
+    room = np.array(ax.bbox.size) * 72 / ax.figure.dpi * (0.7, 0.85)  # once the legend is in
+    return np.asarray(shape / ((np.ptp(layout.points * shape, axis=0) / room).max() or 1))
+
+
+def clearance(centres: Floats, halves: Floats, others: Floats) -> Floats:
     """How far the nearest of `others` lies outside each box."""
     outside = (np.abs(centres[:, None] - others) - halves).max(axis=2)
     return np.asarray(outside.min(axis=1, initial=np.inf))
