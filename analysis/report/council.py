@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...mechanisms.market import Market
-from ...mechanisms.measures import DEFICITS
+from ...mechanisms.measures import DEFICITS, Measure
 from .. import plots
+from ..comparisons import paired
 from ..names import firm_names
 from ..notes import untested_by_lies
 from ..plots.basemap import map_size
@@ -31,6 +32,7 @@ from .page import Beside, Block, Finding, Heading, Notice, PageTable
 
 _GAINERS, _LOSERS = 8, 40  # named on the page
 _NAMED_PROJECTS = 5  # in a sentence
+_OTHERS = 1e-5  # of all trips' time: more than the changes that savings count as none
 Row = dict[Any, Any]
 
 
@@ -57,12 +59,16 @@ def council_finding(results: Results) -> str:
     rows = {row["mechanism"]: row for row in results.summary.to_dict("records")}
     money = Money.of(results.manifest)
     said = [_with_taxes(market, taxes, money), _with_payments(results, rows[label], taxes, money)]
-    return " ".join(filter(None, [*said, _who(market, _firms(results, label))]))
+    said += [_with_taxes_and_bids(results, label, money), _who(market, _firms(results, label))]
+    return " ".join(filter(None, said))
 
 
 def _with_taxes(market: Market, taxes: FromTaxes, money: Money) -> str:
+    plan = "plan" if market.plans[-1].all() else "plan within the budget"
     if not taxes.plan:
-        return "At the firms' mean values no plan is worth its cost, so taxes would build nothing."
+        return (
+            f"At the firms' mean values no {plan} is worth its cost, so taxes would build nothing."
+        )
     names = market.appraised.named(market.plans[taxes.plan])
     what = listed(names)
     if len(names) > _NAMED_PROJECTS or len(names) == len(market.projects) > 2:
@@ -71,7 +77,7 @@ def _with_taxes(market: Market, taxes: FromTaxes, money: Money) -> str:
     change = 1 - market.total_times[taxes.plan] / (market.total_times[0] or np.nan)
     effect = f"{'cuts' if change >= 0 else 'raises'} travel time by {abs(change):.1%}"
     return (
-        f"With taxes and no bids, the best plan is {what}. It costs {money(taxes.cost, 3)}, "
+        f"With taxes and no bids, the best {plan} is {what}. It costs {money(taxes.cost, 3)}, "
         f"{effect}, and is worth {money.mean(taxes.net_welfare)} more than it costs."
     )
 
@@ -81,15 +87,37 @@ def _with_payments(results: Results, row: Row, taxes: FromTaxes, money: Money) -
     if not results.projects["built"][results.projects["mechanism"] == label].any():
         return f"Under {label}, nothing is built in any of these markets."
     lost, low, high = _lost(row, taxes)
-    gap = f"{money.estimate(lost, low, high)} less than with taxes"
-    if lost < 0:
-        gap = f"{money.estimate(-lost, -high, -low)} more than with taxes"
-    elif lost > 0 and taxes.net_welfare > 0 and low > 0:
-        gap += f", a loss of {lost / taxes.net_welfare:.0%}"
+    gap = f"{money.estimate(lost, low, high)} less than with taxes alone"
+    if low <= 0 <= high:
+        gap = f"within {money.mean(max(-low, high), 2)} of that with taxes alone"
+        gap = gap if high > low else "the same as with taxes alone"
+    elif lost < 0:
+        gap = f"{money.estimate(-lost, -high, -low)} more than with taxes alone"
+    elif taxes.net_welfare > 0 and low > 0:
+        gap += f", a loss of {percent(lost / taxes.net_welfare)}"
     return (
         f"Under {label}, firms pay {money.estimate_in(row, 'revenue')} for projects that cost "
         f"{money.mean(row['cost'])} on average. Net welfare is then {gap}."
     )
+
+
+def _with_taxes_and_bids(results: Results, label: str, money: Money) -> str:
+    """Taxes alone build blind, so the loss against them understates what paying one's way costs."""
+    run, table = stored(results), results.summary
+    own = run.labels.index(label)
+    for at, traits in enumerate(run.traits):
+        best = table.iloc[at]
+        if traits.maximises != "welfare" or traits.excludes or at == own or best["profit"] >= 0:
+            continue
+        gap = paired(run, {Measure.NET_WELFARE.value: 1.0}, [at], [own])
+        if gap.low[0] > 0 and best["net_welfare"] >= gap.mean[0]:
+            return (
+                f"Against {best['mechanism']}, which builds by the bids and leaves "
+                f"{money.mean(-best['profit'])} to taxes, the loss is "
+                f"{money.estimate(gap.mean[0], gap.low[0], gap.high[0])}, or "
+                f"{percent(gap.mean[0] / best['net_welfare'])}."
+            )
+    return ""
 
 
 def _lost(row: Row, taxes: FromTaxes) -> tuple[float, float, float]:
@@ -109,7 +137,8 @@ def _who(market: Market, firms: pd.DataFrame) -> str:
     )
     loss = number(-worst["served"], 2)
     return (
-        f"{gains}Of the {len(firms):,} firms, {who} {worst['firm']!r}, by {loss} a trip on average."
+        f"{gains}Of the {len(firms):,} firms, {who} {worst['firm']!r}, by {loss} units of time a "
+        "trip on average."
     )
 
 
@@ -169,7 +198,8 @@ def _projects(results: Results, label: str) -> list[str | PageTable]:
     said = f"Times are of all trips together, which take {number(results.market.total_times[0], 3)}"
     return [
         PageTable(list(columns), list(zip(*columns.values(), strict=True))),
-        f"{said} today. Built is the share of markets under {label}.",
+        f"{said} today. {'A project slows those firms if built alone. ' * ('slows' in columns)}"
+        f"Built is the share of markets under {label}.",
     ]
 
 
@@ -186,9 +216,14 @@ def _money(results: Results, colours: dict[str, str]) -> list[str | PageTable]:
         for row in results.summary.to_dict("records")
     ]
     said = (
-        "Means a market, ± half the 95% interval. Net welfare is lost against taxes that cost "
-        "nothing to raise and build the best plan at mean values. Building by bids can do better."
+        "Means a market, ± half the 95% interval. Net welfare is lost against taxes alone, which "
+        "cost nothing to raise and build the best plan at mean values. Building by bids can do "
+        "better, as vcg does, and then the loss is negative."
     )
+    market = results.market
+    others = market.total_times[0] - market.total_times - market.savings @ market.trips
+    if np.abs(others).max() > _OTHERS * market.total_times[0]:
+        said += " Net welfare leaves out the time of the trips that belong to no firm."
     headers = "mechanism", "raised", "profit", "in deficit", "net welfare lost"
     return [PageTable(headers, rows, colours=colours), said]
 
@@ -205,6 +240,8 @@ def _gainers_and_losers(results: Results) -> list[Block]:
     for verb, table, most in ("lose", losers, _LOSERS), ("gain", gainers, _GAINERS):
         shown = table.sort_values("utility", ascending=verb == "lose", kind="stable")[:most]
         title = f"{counted(len(table), 'firm')} {verb}{'s' * (len(table) == 1)}"
+        if (np.sign(table["utility"]) != np.sign(table["served"])).any():
+            title += " time or money" if verb == "lose" else " time"
         title += f", and these {most} most" * (len(table) > most)
         rows = [
             [row["firm"], amount(row["trips"])]

@@ -9,7 +9,7 @@ import pytest
 from commands import call
 
 import tollway
-from tollway.analysis.report.council import council_finding
+from tollway.analysis.report.council import council_finding, sections
 from tollway.scenarios import projects as reading
 
 UNIFORM = {"family": "uniform", "low": 0, "high": 1}
@@ -210,16 +210,35 @@ def test_the_commands_name_the_projects(tmp_path, bypass):
     assert facts["mechanisms"]["pairs"][:3] == ["myerson", "pay-as-bid", "vcg"]
 
 
-def test_the_report_answers_the_council(tmp_path, bypass):
-    results, market = tollway.run(bypass, out=tmp_path), bypass.market
-    worth = market.savings @ market.trips / 2 - market.plans @ market.costs
-    lost = worth.max() - results.summary["net_welfare"][0]
+def test_the_report_answers_the_council(bypass):
+    results, market = tollway.run(bypass), bypass.market
+    worth = (market.savings @ market.trips / 2 - market.plans @ market.costs).max()
+    own, best = results.summary["net_welfare"]
     finding = council_finding(results)
-    assert "the best plan is bypass and bridge: it costs 2,100" in finding
-    assert f"worth {worth.max():,.0f} more" in finding
-    assert f"a loss of {lost / worth.max():.0%}" in finding
+    assert "the best plan is bypass and bridge. It costs 2,100" in finding
+    assert f"worth {round(worth, -1):,.0f} more" in finding
+    assert f"than with taxes alone, a loss of {1 - own / worth:.0%}" in finding
+    assert f", or {1 - own / best:.0%}. Firm 'hauliers' gains most" in finding
     assert "2 are slowed down, most of all 'nurses'" in finding
-    assert "school buses" in (tmp_path / "report.html").read_text("utf-8")
+    page = str(sections(results, {}))
+    assert "school buses" in page
+    assert "belong to no firm" not in page
+
+
+def test_the_finding_claims_no_more_than_it_knows():
+    sure = shortcut(1, UNIFORM | {"low": 0.9}, mechanisms=["vcg"], markets=200)
+    assert "Net welfare is then within" in council_finding(tollway.run(sure))
+    with pytest.warns(tollway.TollwayWarning, match="allows no project"):
+        poor = tollway.run(sure.replace({"projects.budget": 0.5}))
+    assert "no plan within the budget is worth its cost" in council_finding(poor)
+
+
+def test_the_report_says_if_some_trips_are_left_out_of_net_welfare(tmp_path):
+    (tmp_path / "trips.csv").write_text("from,to,trips\na,b,2\nb,a,1\n")
+    trips = {"file": tmp_path / "trips.csv", "top": 1}
+    town = shortcut(1).replace({"firms": {"kind": "sites", "prior": UNIFORM, "trips": trips}})
+    tollway.run(town, mechanisms=["vcg"], markets=20, out=tmp_path / "run")
+    assert "belong to no firm" in (tmp_path / "run/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
