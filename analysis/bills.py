@@ -1,7 +1,6 @@
 """A firm's bill under cost sharing, in words: its share of which roads, and with whom."""
 
 from collections import defaultdict
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,10 @@ import numpy as np
 from ..mechanisms.arrays import Bools
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import Shares
-from .critical_bids import in_full, money
-from .wording import counted, listed
+from .critical_bids import in_full
+from .names import firm_names, road_names
+from .wording import Money, counted, listed
 
-_money = partial(money, digits=6)
 _MOST_NAMED, _MOST_ITEMS = 3, 8  # firms or roads in an item, and items in a bill
 
 
@@ -28,7 +27,8 @@ class _Users(NamedTuple):
 class Bills:
     """The bills of one market, in which the `served` firms share the cost."""
 
-    def __init__(self, market: Market, sharing: Shares, served: Bools) -> None:
+    def __init__(self, market: Market, sharing: Shares, served: Bools, money: Money) -> None:
+        self._money = money
         self._market, self._sharing, self._served = market, sharing, served
         self._known: dict[int, _Users] = {}
 
@@ -36,8 +36,8 @@ class Bills:
         """Roads with the same users make one item, and the items add up to the payment."""
         if not self._served[firm]:
             return (
-                f"Its bid is below {in_full(critical)}, the share of its route that it would owe "
-                "if it stayed, so it is shut out and pays nothing."
+                f"Its bid is below {self._money.label(in_full(critical))}, the share of its route "
+                "that it would owe if it stayed, so it is shut out and pays nothing."
             )
         costs, items = self._market.costs, defaultdict[_Users, list[int]](list)
         for road in self._sharing.route(firm):
@@ -49,10 +49,13 @@ class Bills:
         owed = {users: costs[roads].sum() * own / users.units for users, roads in items.items()}
         ranked = sorted(items, key=owed.__getitem__, reverse=True)
         shown = ranked if len(ranked) <= _MOST_ITEMS else ranked[: _MOST_ITEMS - 1]
-        told = [f"{_money(owed[users])} {self._item(firm, users, items[users])}" for users in shown]
+        told = [
+            f"{self._money(owed[each])} {self._item(firm, each, items[each])}" for each in shown
+        ]
         if rest := ranked[len(shown) :]:
             roads = sum(len(items[users]) for users in rest)
-            told.append(f"{_money(sum(map(owed.__getitem__, rest)))} for {roads:,} other roads")
+            due = sum(map(owed.__getitem__, rest))
+            told.append(f"{self._money(due)} for {roads:,} other roads")
         return f"It pays its share of the new roads on its route: {'; '.join(told)}."
 
     def _users(self, road: int) -> _Users:
@@ -64,13 +67,12 @@ class Bills:
 
     def _item(self, firm: int, users: _Users, roads: list[int]) -> str:
         market, own = self._market, self._sharing.units[firm]
-        which = counted(len(roads), "road")
-        if len(roads) <= _MOST_NAMED:
-            which = listed([" – ".join(market.network.road_ends(road)) for road in roads])
+        names = list(dict.fromkeys(road_names(market)[road] for road in roads))
+        which = listed(names) if len(names) <= _MOST_NAMED else counted(len(roads), "road")
         if users.number == 1:
             return f"for {which}, alone"
-        others = [market.firms[other] for other in users.first if other != firm]
+        others = [firm_names(market)[other] for other in users.first if other != firm]
         if users.number > _MOST_NAMED + 1:
             others[_MOST_NAMED - 1 :] = [counted(users.number - _MOST_NAMED, "other firm")]
-        part = f"{own:,.10g}/{users.units:,.10g} of {_money(market.costs[roads].sum())}"
+        part = f"{own:,.10g}/{users.units:,.10g} of {self._money(market.costs[roads].sum())}"
         return f"for {which} ({part}), with {listed(others)}"

@@ -1,9 +1,9 @@
-"""Amounts in explanations. A critical bid is rounded up, so that one who types it is served."""
+"""Critical bids as we print them: rounded up, so that one who types them is served."""
 
 import math
 from decimal import ROUND_CEILING, Decimal
 
-from .wording import NOTHING, number
+from .wording import NOTHING
 
 DIGITS = 4
 
@@ -24,9 +24,3 @@ def in_full(bid: float) -> str:
     if not math.isfinite(bid):
         return NOTHING
     return f"{float(bid) + 0.0:,}".removesuffix(".0")
-
-
-def money(amount: float, digits: int = DIGITS) -> str:
-    """Any other amount: to the nearest, and with no zeros at the end."""
-    text = number(amount, digits)
-    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text

@@ -18,7 +18,7 @@ from .critical_bids import in_full
 from .reasons import OneMarket, Standing, explain, whatever_the_rule, winning
 from .savings import explain_savings
 from .tables import as_html
-from .wording import number
+from .wording import Money
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Cleared:
     @cached_property
     def explanation(self) -> pd.DataFrame:
         """A row for each firm: its `bid`, `weight`, `threshold`, `served`, `payment` and `why`."""
-        market, rule, bids, coin = self._setting
+        market, rule, bids, _, _ = self._setting
         served = set(self.served)
         table = pd.DataFrame(
             {
@@ -65,7 +65,7 @@ class Cleared:
         )
         if self.savings is not None:
             table.insert(table.columns.size - 1, "saving", list(self.savings.values()))
-            return table.assign(why=explain_savings(market, rule, bids, coin, np.arange(len(bids))))
+            return table.assign(why=explain_savings(self._setting, np.arange(len(bids))))
         every, exact = np.arange(len(bids)), table["threshold"].fillna(np.inf).to_numpy()
         return table.assign(why=_why(self, every, exact, self._winning))
 
@@ -83,16 +83,23 @@ class Cleared:
         return {key: value for key, value in vars(self).items() if key not in ("setting", "roads")}
 
     def _repr_html_(self) -> str:
-        title = f"Market {self.market}, {self.mechanism}: revenue {number(self.revenue)}"
+        revenue = self._setting.money(self.revenue)
+        title = f"Market {self.market}, {self.mechanism}: revenue {revenue}"
         shown = self.explanation.assign(threshold=list(critical_bids(self).values()))
         return as_html(title, shown)
 
 
 def clear_named(
-    market: Market, rule: Mechanism, label: str, names: list[str], bids: Floats, coins: Floats
+    market: Market,
+    rule: Mechanism,
+    label: str,
+    names: list[str],
+    bids: Floats,
+    coins: Floats,
+    currency: str = "",
 ) -> list[Cleared]:
     """Clear each row of `bids` as the market of that name."""
-    cleared = []
+    cleared, money = [], Money(currency)
     for start in range(0, len(bids), step := batch_rows(market)):
         rows = slice(start, start + step)
         outcome = rule.clear(bids[rows], coins[rows])
@@ -115,7 +122,9 @@ def clear_named(
                 dict(zip(market.firms, got.tolist(), strict=True)) if appraisal else None,
                 net_welfare=net[row],
             )
-            vars(one)["setting"] = OneMarket(market, rule, bids[start + row], coins[start + row])
+            vars(one)["setting"] = OneMarket(
+                market, rule, bids[start + row], coins[start + row], money
+            )
             vars(one)["roads"] = outcome.built[row]
             cleared.append(one)
     return cleared
@@ -155,12 +164,12 @@ def why_it_pays(cleared: Cleared, firm: int, threshold: float | None) -> str:
     """One entry of `explanation`."""
     firms, exact = np.array([firm]), np.array([math.inf if threshold is None else threshold])
     if cleared.savings is not None:
-        return explain_savings(*cleared._setting, firms)[0]
+        return explain_savings(cleared._setting, firms)[0]
     return _why(cleared, firms, exact, winning(cleared._setting, firms, exact))[0]
 
 
 def _thresholds(setting: OneMarket, firms: Ints | slice = EVERY_FIRM) -> Floats:
-    market, rule, bids, coin = setting
+    market, rule, bids, coin, _ = setting
     if rule.posted:
         found = rule.posted.cutoffs[firms]
     else:
@@ -184,7 +193,7 @@ def _why(cleared: Cleared, firms: Ints, thresholds: Floats, critical: Floats) ->
     ]
     if sharing is None:
         return explain(one, vars(cleared)["roads"], served, standings)
-    bills = Bills(market, sharing, served)
+    bills = Bills(market, sharing, served, one.money)
     return [
         whatever_the_rule(market, each) or bills.explain(each.firm, each.critical)
         for each in standings

@@ -12,10 +12,11 @@ import numpy as np
 from ..mechanisms.arrays import Bools, Floats, Ints
 from ..mechanisms.market import Market
 from ..mechanisms.mechanism import Mechanism, Tolls, batch_rows
-from .critical_bids import DIGITS, in_full, money, rounded_up
-from .wording import counted, listed
+from .critical_bids import DIGITS, in_full, rounded_up
+from .wording import Money, amount, counted, listed
 
 _PATIENCE = 1e6  # microseconds that a table may spend on clearing again for each of its firms
+_MOST_DIGITS = 8
 _HAIR = 1e-9  # a share of a bid: more than a threshold's rounding
 
 
@@ -26,6 +27,7 @@ class OneMarket(NamedTuple):
     rule: Mechanism
     bids: Floats
     coin: float
+    money: Money
 
     def affords(self, firms: Ints) -> bool:
         """Whether it is quick enough to clear again for each of these firms."""
@@ -47,20 +49,14 @@ class OneMarket(NamedTuple):
 def winning(one: OneMarket, firms: Ints, thresholds: Floats) -> Floats:
     """The `thresholds` of these firms, rounded up to bids that are served.
 
-    A round threshold may lose a tie, so it is kept only if it is known to win. A bid that is above
-    the threshold gets the digits that it takes to show so.
+    A round threshold may lose a tie, so it is kept only if it is known to win.
     """
     rule, scales = one.rule, one.rule.market.monopoly_prices[firms]
 
-    def up(amounts: Floats) -> Floats:
-        found = np.array([rounded_up(amount) for amount in amounts.tolist()])
-        for digits in range(DIGITS + 1, 10):
-            for at in np.flatnonzero((amounts <= one.bids[firms]) & (one.bids[firms] < found)):
-                found[at] = rounded_up(amounts[at], digits)
-        return found
+    def up(bids: Floats) -> Floats:
+        return np.array([_legible(one, *each) for each in zip(firms, bids, strict=True)])
 
-    least = one.market.lows[firms] * rule.rounds_bids * (thresholds > 0)
-    short = up(np.maximum(thresholds * (1 - _HAIR), least))
+    short = up(np.maximum(thresholds * (1 - _HAIR), one.market.lows[firms] * rule.rounds_bids))
     sure = up(np.where(thresholds > 0, thresholds * (1 + _HAIR), 10.0**-DIGITS * scales))
     # A bid of just a toll, a share or one of a prior's few values is served, by the rules.
     exact = [
@@ -72,6 +68,15 @@ def winning(one: OneMarket, firms: Ints, thresholds: Floats) -> Floats:
         for at, (_, served) in zip(ties, one.again(firms[ties], short[ties]), strict=True):
             wins[at] = served[firms[at]]
     return np.where(wins, short, sure)
+
+
+def _legible(one: OneMarket, firm: int, bid: float) -> float:
+    """Rounded up, with more digits for a narrow prior, or to stay within the firm's own bid."""
+    low, high = one.market.lows[firm], one.market.highs[firm]
+    digits = DIGITS + (int(math.log10(high / (high - low))) if low < high < math.inf else 0)
+    while digits < _MOST_DIGITS and bid <= one.bids[firm] < rounded_up(bid, digits):
+        digits += 1
+    return rounded_up(bid, digits)
 
 
 class Standing(NamedTuple):
@@ -110,7 +115,7 @@ def whatever_the_rule(market: Market, own: Standing) -> str:
 
 def _plainly(one: OneMarket, own: Standing) -> str:
     """Nothing for a firm that pays a critical bid above its low end: there is more to say."""
-    (market, rule, bids, _), (firm, served, paid, threshold, critical) = one, own
+    (market, rule, bids, _, money), (firm, served, paid, threshold, critical) = one, own
     if said := whatever_the_rule(market, own):
         return said
     if rule.posted and (said := _at_tolls(one, rule.posted, own)):
@@ -122,7 +127,9 @@ def _plainly(one: OneMarket, own: Standing) -> str:
         if paid < threshold:
             return "It pays less than its critical bid."
         what = "its bid" if at_bid else "more than its critical bid"
-        return f"It pays {what}. A bid of {in_full(critical)} would have been served too."
+        return (
+            f"It pays {what}. A bid of {money.label(in_full(critical))} would have been served too."
+        )
     if at_bid and not rule.truthful:
         return "It pays its bid, which is just its critical bid."
     if one.near(firm, threshold, 0):
@@ -141,9 +148,9 @@ def _at_tolls(one: OneMarket, tolls: Tolls, own: Standing) -> str:
         return ""
     if not price:
         return f"Its route has no toll: {route}." * own.served
-    owed = money(price)
+    owed = one.money(price, DIGITS)
     if units != 1:
-        owed = f"{money(price / units)} a trip, or {owed} for its {money(units, 6)} trips"
+        owed = f"{one.money(price / units, DIGITS)} a trip, or {owed} for its {amount(units)} trips"
     said = f"the tolls on its cheapest route, {route}. They come to {owed}."
     if own.served:
         return f"It pays {said}"
@@ -151,7 +158,9 @@ def _at_tolls(one: OneMarket, tolls: Tolls, own: Standing) -> str:
     if bid < price:
         return f"Its bid does not cover {said}"
     counts = tolls.market.priors[own.firm].supported(bid)
-    return f"Its bid counts as {money(counts)}, which does not cover {said}" * bool(counts < price)
+    return f"Its bid counts as {one.money(counts)}, which does not cover {said}" * bool(
+        counts < price
+    )
 
 
 def _unserved(one: OneMarket, own: Standing) -> str:
@@ -159,7 +168,8 @@ def _unserved(one: OneMarket, own: Standing) -> str:
     if math.isinf(own.threshold):
         return "No bid of its own would get it served"
     if rule.excludes and rule.maximises and bid < (price := rule.market.reserves[own.firm]):
-        return f"It is shut out, as its bid is below {_reserve(rule)}: {in_full(rounded_up(price))}"
+        least = one.money.label(in_full(rounded_up(price)))
+        return f"It is shut out, as its bid is below {_reserve(rule)}: {least}"
     if bid < own.threshold:
         return "Its bid is below its critical bid"
     if one.near(own.firm, bid, own.threshold):

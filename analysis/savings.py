@@ -5,27 +5,25 @@ from typing import cast
 import numpy as np
 
 from ..mechanisms.arrays import Floats, Ints
-from ..mechanisms.market import Market
-from ..mechanisms.mechanism import Mechanism
 from ..mechanisms.payments import steps_below
 from ..mechanisms.projects.tolls import ProjectTolls
-from .critical_bids import in_full, money, rounded_up
-from .wording import listed
+from .critical_bids import DIGITS, in_full, rounded_up
+from .reasons import OneMarket
+from .wording import Money, amount, listed
 
 _MOST_STEPS = 4  # that a sentence lists
 
 
-def explain_savings(
-    market: Market, rule: Mechanism, bids: Floats, coin: float, firms: Ints
-) -> list[str]:
-    """A sentence or two for each of `firms`, in the market of these `bids`."""
+def explain_savings(one: OneMarket, firms: Ints) -> list[str]:
+    """A sentence or two for each of `firms`."""
+    market, rule, bids, coin, money = one
     coins = np.array([coin])
     outcome = rule.clear(bids[None], coins)
     savings, payments = outcome.served[0], outcome.payments[0]
     if rule.posted and not rule.black_box:
         tolls = cast(ProjectTolls, rule.posted)  # no other tolls run on projects
         taken = tolls.taken(savings)
-        return [_at_tolls(tolls, firm, taken[firm], savings[firm]) for firm in firms.tolist()]
+        return [_at_tolls(tolls, firm, taken[firm], savings[firm], money) for firm in firms]
 
     def saving_at(cells: Ints, others: Floats) -> Floats:
         return rule.deviate(bids[None], coins, firms[cells], others[None, :, None])[0].ravel()
@@ -34,7 +32,7 @@ def explain_savings(
     silent, (owners, steps, rises) = steps_below(saving_at, lows, bids[firms], savings[firms])
     return [
         _in_auction(
-            *(market, rule, firm, bids[firm], savings[firm], payments[firm], silent[at]),
+            *(one, firm, savings[firm], payments[firm], silent[at]),
             list(zip(rises[owners == at][::-1], steps[owners == at][::-1], strict=True)),
         )
         for at, firm in enumerate(firms.tolist())
@@ -42,14 +40,18 @@ def explain_savings(
 
 
 def _fate(saving: float, verbs: tuple[str, str] = ("saves", "loses")) -> str:
-    return f"{verbs[int(saving < 0)]} {money(abs(saving))}" if saving else f"{verbs[0]} nothing"
+    return (
+        f"{verbs[int(saving < 0)]} {amount(abs(saving), DIGITS)}"
+        if saving
+        else f"{verbs[0]} nothing"
+    )
 
 
-def _at_tolls(tolls: ProjectTolls, firm: int, taken: Floats, saving: float) -> str:
+def _at_tolls(tolls: ProjectTolls, firm: int, taken: Floats, saving: float, money: Money) -> str:
     if names := tolls.market.appraised.named(taken > 0):
         fare, trips = tolls.tolls[taken > 0].sum(), tolls.units[firm]
-        toll = f"{'its toll' if len(names) == 1 else 'their tolls'}, {money(fare)}"
-        toll += f" a trip, on its {money(trips, 6)} trips" * bool(trips != 1)
+        toll = f"{'its toll' if len(names) == 1 else 'their tolls'}, {money(fare, DIGITS)}"
+        toll += f" a trip, on its {amount(trips)} trips" * bool(trips != 1)
         return f"Its mean trip {_fate(saving)} by taking {listed(names)}, and it pays {toll}."
     if np.isinf(tolls.prices[firm]):
         return "No project that is built would save it time."
@@ -57,16 +59,15 @@ def _at_tolls(tolls: ProjectTolls, firm: int, taken: Floats, saving: float) -> s
 
 
 def _in_auction(
-    market: Market,
-    rule: Mechanism,
+    one: OneMarket,
     firm: int,
-    bid: float,
     saving: float,
     paid: float,
     silent: float,
     steps: list[tuple[float, float]],
 ) -> str:
     """`steps` are the rises in its saving up to its bid, each with the lowest bid that takes it."""
+    (market, rule, _, _, money), bid = one, one.bids[firm]
     least, most = (end[firm] for end in market.service.extremes)
     if least == most == 0:
         return "No plan changes its trips" + (", and yet it pays." if paid > 0 else ".")
@@ -83,11 +84,12 @@ def _in_auction(
         if abs(paid - rule.counts_as(firm, bid) * saving) <= tolerance:
             verb = "is paid" if saving < 0 else "pays"
             return f"{fate} It {verb} its bid for each unit of time."
-        return f"{fate} A truthful auction with these plans would charge it {money(due)}."
+        return f"{fate} A truthful auction with these plans would charge it {money(due, DIGITS)}."
     said = [fate]
     if steps:
         terms = " + ".join(
-            f"{money(rise)} × {in_full(rounded_up(price))}" for rise, price in steps[:_MOST_STEPS]
+            f"{amount(rise, DIGITS)} × {money.label(in_full(rounded_up(price)))}"
+            for rise, price in steps[:_MOST_STEPS]
         )
         said.append(
             "It pays for each step that its bid brings, at the lowest bid that brings it: "

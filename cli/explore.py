@@ -15,8 +15,9 @@ from .terminal import INTERRUPTED, say, tell
 def command(
     scenario: o.ScenarioName,
     port: Annotated[
-        int, Option(metavar="N", help="On loopback. Default: any that is free.", show_default=False)
-    ] = 0,
+        int | None,
+        Option(metavar="N", help="On loopback. Default: 8655, or else any that is free."),
+    ] = None,
     no_browser: Annotated[
         bool, Option("--no-browser", help="Print the page's address, and do not open it.")
     ] = False,

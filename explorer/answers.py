@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..analysis.explanations import why_it_pays
+from ..analysis.names import firm_names
 from ..analysis.plots.canvas import looks
 from ..analysis.plots.layout import firm_positions, layout_of, road_lines
 from ..analysis.plots.maps import MARKED_PAIRS, firm_statuses
@@ -15,6 +16,8 @@ from ..exploring import MOST_ATOMS, Exploration
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError, suggest
 from ..mechanisms.market import Market
+from ..mechanisms.measures import net_welfare
+from ..mechanisms.network import OSM_CREDIT
 from ..mechanisms.priors import Prior
 from ..mechanisms.registry import MECHANISMS
 from ..mechanisms.service import utility
@@ -31,6 +34,10 @@ class _Request(BaseModel):
 class BidsRequest(_Request):
     bids: tuple[_Amount, ...]
     coin: float = Field(ge=0, lt=1)
+
+
+class SaveRequest(BidsRequest):
+    market: int = Field(0, ge=0)
 
 
 class PickedFirm(_Request):
@@ -75,7 +82,10 @@ def scenario(exploration: Exploration) -> Data:
         "onRoads": service.on_roads,
         "betweenSites": service.between_sites,
         "measure": market.measure,
-        "root": market.root,
+        "showsWelfare": market.has_costs or any("goal" in c.record() for c in choices.values()),
+        "currency": exploration.currency,
+        "credit": OSM_CREDIT if market.network.from_osm else "",
+        "fingerprint": exploration.fingerprint(),
         "roots": market.roots,
         "sites": market.network.sites,
         "roads": drawn.network.roads.tolist(),
@@ -83,6 +93,9 @@ def scenario(exploration: Exploration) -> Data:
         "existing": [] if stands is None else np.flatnonzero(stands).tolist(),
         "projects": _projects(market),
         "firms": market.firms,
+        "names": firm_names(market),
+        "trips": market.trips.tolist(),
+        "ends": service.sites.tolist(),
         "places": market.places.tolist(),
         "wishes": [service.wish(firm) for firm in range(len(market.firms))],
         "priors": [_prior(prior) for prior in market.by_prior],
@@ -173,11 +186,14 @@ def outcome(exploration: Exploration, question: ClearRequest) -> Data:
         built, own["savings"] = np.flatnonzero(np.isin(owners, chosen)).tolist(), served.tolist()
         tolls = None if tolls is None else np.where(owners < 0, 0, tolls[owners])
         statuses[served < 0] = _SLOWED
+    values, cost = np.array(question.values or question.bids), np.array([cleared.cost])
     return own | {
         "built": built,
         "statuses": statuses.tolist(),
-        "utilities": utility(np.array(question.values or question.bids), served, paid).tolist(),
+        "utilities": utility(values, served, paid).tolist(),
         "tolls": None if tolls is None else tolls.tolist(),
+        "perTrip": bool(posted and (posted.units != 1).any()),
+        "welfare": net_welfare(values[None], served[None], market.served_anyway, cost).item(),
         "revenue": cleared.revenue,
         "cost": cleared.cost,
         "profit": cleared.profit,
@@ -195,7 +211,8 @@ def _story(exploration: Exploration, question: ClearRequest, picked: PickedFirm)
     roads = exploration.market.network.road_index
     taken = rule.sharing.route(firm) if rule.sharing else [roads[ends] for ends in pairwise(route)]
     return {
-        "threshold": None if exploration.market.projects else prospects.threshold,
+        "threshold": prospects.threshold,
+        "critical": prospects.critical,
         "why": why_it_pays(trial.clear(bids, coin), firm, prospects.threshold),
         "counted": rule.counts_as(firm, bids[firm]),
         "route": taken,

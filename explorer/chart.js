@@ -1,8 +1,8 @@
 // A firm's utility against its bid, with a curve for each mechanism.
 
-import { clamp, number, svg } from "./drawing.js";
+import { clamp, short, svg } from "./drawing.js";
 
-const [LEFT, RIGHT, TOP, BOTTOM] = [46, 12, 30, 34];
+const [LEFT, RIGHT, TOP, BOTTOM] = [54, 16, 30, 34];
 
 /** How far along the axis of bids a pointer is, from 0 to 1. */
 export function shareAt(chart, event) {
@@ -16,7 +16,8 @@ export function drawChart(chart, { low, top, value, bid, atoms, curves }) {
   const utilities = curves.flatMap(({ story }) => story?.utilities ?? []);
   const [least, most] = [Math.min(0, ...utilities), Math.max(0, ...utilities)];
   const pad = 0.08 * (most - least > 1e-6 * top ? most - least : top - low);
-  const x = (amount) => LEFT + ((amount - low) / (top - low)) * (right - LEFT);
+  // What lies beyond the chart is drawn at its edge.
+  const x = (amount) => LEFT + clamp((amount - low) / (top - low), 0, 1) * (right - LEFT);
   const y = (utility) => foot - ((utility - least + pad) / (most - least + 2 * pad)) * (foot - TOP);
   const upright = (amount, style, from = TOP) =>
     svg("path", { class: style, d: `M${x(amount)} ${from}V${foot}` });
@@ -27,14 +28,14 @@ export function drawChart(chart, { low, top, value, bid, atoms, curves }) {
   const parts = [
     ...ticks(least - pad, most + pad, 4).flatMap((tick) => [
       svg("path", { class: tick ? "grid" : "axis", d: `M${LEFT} ${y(tick)}H${right}` }),
-      text(short(tick), LEFT - 5, y(tick) + 4, "end"),
+      text(short(tick, 4), LEFT - 5, y(tick) + 4, "end"),
     ]),
-    ...ticks(low, top, 5).map((tick) => text(short(tick), x(tick), foot + 15)),
+    ...ticks(low, top, 5).map((tick) => text(short(tick, 4), x(tick), foot + 15)),
     ...atoms.map((atom) => upright(atom, "axis", foot - 5)),
     text("utility", 0, 20, "start"),
     text("its bid, while the others' stay as they are", (LEFT + right) / 2, foot + 30),
     upright(value, "truth", 14),
-    flag("its value", value, 10),
+    flag(value > top ? "its value →" : "its value", value, 10),
     upright(bid, "now"),
   ];
   let flagged = -Infinity;
@@ -50,17 +51,12 @@ export function drawChart(chart, { low, top, value, bid, atoms, curves }) {
     }
     const points = story.bids.map((amount, k) => `${x(amount)} ${y(story.utilities[k])}`);
     group.append(svg("path", { class: "curve", d: `M${points.join("L")}` }));
-    group.append(svg("circle", { cx: x(now.bid), cy: y(now.utility), r: at ? 4.5 : 6 }));
+    const cy = clamp(y(now.utility), TOP, foot);
+    group.append(svg("circle", { cx: x(now.bid), cy, r: at ? 4.5 : 6 }));
     parts.push(group);
   });
   chart.replaceChildren(...parts);
 }
-
-const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
-const short = (tick) =>
-  Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e12
-    ? COMPACT.format(tick).replace("-", "−")
-    : number(tick, 4);
 
 /** Round numbers from `low` to `high`, at most about `count` steps apart. */
 function ticks(low, high, count) {

@@ -35,6 +35,28 @@ export function number(value, digits = 3) {
   return (size >= 10 ** digits ? WHOLE : DIGITS[digits - 2]).format(value).replace("-", "−");
 }
 
+const FULL = new Intl.NumberFormat("en", { maximumSignificantDigits: 17 });
+
+/** With every digit, for a bid that someone may type. */
+export const inFull = (value) =>
+  value && (value < 1e-5 || value >= 1e15) ? value.toExponential() : FULL.format(value);
+
+const COMPACT = [3, 4].map(
+  (n) => new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: n }),
+);
+
+/** As 15.2M, for a map or an axis. */
+export const short = (value, digits = 3) =>
+  Math.abs(value) >= 1e4 && Math.abs(value) < 1e15
+    ? COMPACT[digits - 3].format(value).replace("-", "−")
+    : number(value, digits);
+
+/** A lone sign such as € goes before the figures, and any other currency after them. */
+export function priced({ currency }, figures) {
+  if (!/^\p{Sc}$/u.test(currency)) return `${figures} ${currency}`.trimEnd();
+  return figures.replace(/^−?/, (sign) => sign + currency);
+}
+
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export const counted = (count, noun) => `${WHOLE.format(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,13 +1,13 @@
 // One outcome on the network. Each sort of thing is a single path, so that a city draws quickly.
 
-import { clamp, html, svg } from "./drawing.js";
+import { clamp, svg } from "./drawing.js";
 import { labelsOf, lettered } from "./labels.js";
 
 const REACH = 24; // pixels from a mark within which a click picks it
 const GLOW = 1500; // milliseconds
 
 const at = ([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`;
-const disc = ([x, y], r) =>
+export const disc = ([x, y], r) =>
   `M${at([x - r, y])}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 const cross = ([x, y], r) =>
   `M${at([x - r, y - r])}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`;
@@ -18,7 +18,7 @@ function polygon([x, y], radii) {
   return `M${corners.join("L")}Z`;
 }
 
-const star = (point, r) =>
+export const star = (point, r) =>
   polygon(
     point,
     Array.from({ length: 10 }, (_, k) => (k % 2 ? 0.42 * r : r)),
@@ -46,7 +46,6 @@ export const STATUSES = [
     shape: (point, r) => polygon(point, [-1.25 * r, -1.25 * r, -1.25 * r]),
   },
 ];
-const IN_TIME = { "not served": "saves no time", served: "saves time", road: "project" };
 const LAYERS = [
   ...["changed", "route", "unbuilt", "existing", "built", "tolled", "arcs", "arc", "sites"],
   ...["backing", "root", ...STATUSES.map((status) => status.style), "picked"],
@@ -81,6 +80,11 @@ export class Atlas {
   constructor(element, scenario, view) {
     Object.assign(this, { element, scenario, view, existing: new Set(scenario.existing) });
     element.append(...Object.values(this.#paths), this.#labels);
+  }
+
+  /** Whether the map now shows anything of this sort. */
+  has(layer) {
+    return Boolean(this.#paths[layer].getAttribute("d"));
   }
 
   /** The item whose point is nearest to a pixel, if one is within reach. */
@@ -167,7 +171,9 @@ export class Atlas {
       set("arc", [arc(scenario.places[firm])]);
     }
 
+    const onRoute = (story?.route ?? []).flatMap((road) => scenario.roads[road]);
     const labels = labelsOf(scenario, outcome, {
+      stops: new Set([...scenario.ends[firm], ...onRoute]),
       shown,
       bare,
       tolled,
@@ -222,29 +228,4 @@ export class Atlas {
     if (!outcome) this.#changed = [];
     this.#last = outcome;
   }
-}
-
-/** The legend's entries, for what is on these outcomes' maps. */
-export function legend(scenario, outcomes, hub) {
-  const line = "M2 8H22";
-  const worded = (name) =>
-    scenario.projects ? name.replace(/not served|served|road/, (word) => IN_TIME[word]) : name;
-  const entries = [
-    [true, worded("road built"), { built: line }],
-    [outcomes.some((each) => each.tolls), "with a toll", { built: line, tolled: line }],
-    [scenario.existing.length, "existing", { existing: "M4 8H20" }],
-    [true, "not built", { unbuilt: line }],
-    [hub, hub, { root: star([12, 8.5], 8) }],
-    ...STATUSES.map(({ style, name, shape }, status) => [
-      ![1, 4].includes(status) || outcomes.some((each) => each.statuses.includes(status)),
-      worded(name),
-      { [style]: shape([12, 8], 5.5) },
-    ]),
-  ];
-  return entries
-    .filter(([present]) => present)
-    .map(([, name, paths]) => {
-      const key = Object.entries(paths).map(([style, d]) => svg("path", { class: style, d }));
-      return html("li", {}, svg("svg", { "aria-hidden": true }, ...key), name);
-    });
 }

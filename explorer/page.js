@@ -1,9 +1,12 @@
 // The page's state, and what each control does to it. Every change ends in `update`.
 
+import { fragmentOf, readFragment } from "./address.js";
 import { ask, askJson } from "./asking.js";
+import { Box, stepOf } from "./boxes.js";
+import { aboutFirm, hint, legend } from "./captions.js";
 import { drawChart, shareAt } from "./chart.js";
-import { byId, clamp, fill, html, number, write } from "./drawing.js";
-import { legend, marksOf } from "./map.js";
+import { byId, clamp, fill, html, inFull, write } from "./drawing.js";
+import { marksOf } from "./map.js";
 import { Panel } from "./panel.js";
 import { Table } from "./table.js";
 import { View } from "./view.js";
@@ -11,6 +14,7 @@ import { View } from "./view.js";
 const scenario = await askJson("scenario");
 const state = {
   market: 0,
+  drawn: [], // the values that the market has in a run
   values: [],
   bids: [],
   coin: 0,
@@ -22,17 +26,31 @@ const state = {
 };
 const view = new View(scenario.extent, redraw);
 const both = [0, 1].map(() => new Panel(scenario, view, answered, bid));
-const table = new Table(scenario.firms, pick, redraw);
+const table = new Table(scenario, pick, redraw);
 let marks = [];
 let frame = null;
 let doing = ""; // what the server says that it is busy with
-let typing = null; // the box under the user's fingers, which is not rewritten
-let drawing = null; // the request for a market's values, while it is out
+let drawing = null; // the market whose values have been asked for, until they come
+let kept = null; // the fragment for the state at this place in the browser's history
 
 const panels = () => both.slice(0, byId("compare").checked ? 2 : 1);
 const prior = () => scenario.priors[scenario.priorOf[state.firm]];
 
-function update() {
+const fragment = () =>
+  fragmentOf(
+    scenario,
+    state,
+    panels().map((panel) => panel.mechanism.label),
+  );
+
+/** Put the state in the address, as a step that Back undoes. */
+function keep() {
+  if (kept !== null && kept !== fragment()) history.pushState(null, "", (kept = fragment()));
+}
+
+/** A `passing` change, in the midst of a drag, is kept only when the hand lets go. */
+function update(passing = false) {
+  if (!passing) keep();
   const { market, coin, firm, top, edition } = state;
   const [bids, picked] = [[...state.bids], { firm, value: state.values[firm], top }];
   for (const {
@@ -53,11 +71,14 @@ function answered() {
   const { outcome } = both[0].follower;
   if (state.untouched && outcome) {
     // A firm that both pays much and keeps much has the best story to begin with.
-    const kept = (firm) => outcome.utilities[firm] + 0.01 * state.values[firm];
-    const scores = outcome.payments.map((paid, firm) => paid * kept(firm));
-    return pick(scores.reduce((best, score, firm) => (score > scores[best] ? firm : best), 0));
+    const left = (firm) => outcome.utilities[firm] + 0.01 * state.values[firm];
+    const scores = outcome.payments.map((paid, firm) => paid * left(firm));
+    kept = null;
+    pick(scores.reduce((best, score, firm) => (score > scores[best] ? firm : best), 0));
+    kept = fragment();
+    return;
   }
-  if (makeRoom(...panels().map(({ follower }) => follower.story?.threshold ?? 0))) update();
+  if (makeRoom(...panels().map(({ follower }) => follower.story?.critical ?? 0))) update(true);
   redraw();
 }
 
@@ -74,7 +95,8 @@ function choose(firm, anchor = state.anchor) {
   Object.assign(state, { firm, anchor: ends.includes(anchor) ? anchor : ends[0] });
   state.top = prior().top;
   state.edition += 1;
-  makeRoom(state.values[firm], state.bids[firm]);
+  // A value far beyond its prior would leave no room for the bids that matter.
+  if (state.values[firm] < 4 * state.top) makeRoom(state.values[firm]);
   marks = marksOf(scenario, state.anchor, firm);
   view.reveal(both[0].atlas.element, marks.find((mark) => mark.firm === firm).point);
   update();
@@ -85,37 +107,60 @@ function pick(firm, anchor) {
   choose(firm, anchor);
 }
 
-function bid(amount) {
+function bid(amount, passing) {
   state.untouched = false;
   state.bids[state.firm] = Math.max(amount, prior().low);
-  makeRoom(amount);
-  update();
+  update(passing);
 }
 
 /** Bid a share of the way along the slider, in no more digits than a hand can mean. */
 function slide(share) {
   const [{ low }, { top }] = [prior(), state];
   const decimals = clamp(3 - Math.floor(Math.log10(top - low)), 0, 100);
-  bid(share === 1 ? top : share && Math.min(+(low + share * (top - low)).toFixed(decimals), top));
+  const amount = Math.min(+(low + share * (top - low)).toFixed(decimals), top);
+  bid(share === 1 ? top : share && amount, true);
 }
 
-async function drawMarket(market) {
-  const request = (drawing = askJson(`markets/${market}`));
+/** Show a market as a run draws it, after `adjust`. If that fails, the old one stays. */
+async function drawMarket(market, adjust = () => {}) {
+  const request = (drawing = { market });
   document.body.ariaBusy = true;
-  byId("number").value = market;
   try {
-    const { values, coin } = await request;
+    const { values, coin } = await askJson(`markets/${market}`);
     if (request !== drawing) return;
-    Object.assign(state, { market, values, coin, bids: [...values] });
+    Object.assign(state, { market, drawn: values, coin, values: [...values], bids: [...values] });
+    adjust();
     choose(state.firm);
+    kept = fragment();
   } finally {
     if (request === drawing) drawing = null;
     redraw();
   }
 }
 
+/** Show what the address says. If it makes no sense here, say so, and show the first market. */
+async function follow() {
+  let link = readFragment(scenario, "");
+  try {
+    link = readFragment(scenario, location.hash);
+  } catch (error) {
+    complain(`This link cannot be followed: ${error.message} The page shows market 0 instead.`);
+  }
+  await drawMarket(link.market, () => {
+    kept = null;
+    for (const [firm, value] of link.values) state.values[firm] = state.bids[firm] = value;
+    for (const [firm, amount] of link.bids) state.bids[firm] = amount;
+    Object.assign(state, { firm: link.firm ?? 0, anchor: link.anchor });
+    state.untouched = link.firm === null;
+    link.mechanisms.forEach((at, side) => (both[side].select.value = at));
+    byId("compare").checked = link.mechanisms.length > 1;
+    showPanels();
+  });
+}
+
 async function save() {
-  const table = await (await ask("bids.csv", { bids: state.bids, coin: state.coin })).blob();
+  const { market, bids, coin } = state;
+  const table = await (await ask("bids.csv", { market, bids, coin })).blob();
   const link = html("a", { href: URL.createObjectURL(table), download: "bids.csv" });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
@@ -130,8 +175,14 @@ function compare() {
     const untruthful = others.find((at) => scenario.mechanisms[at].truthful === false);
     second.select.value = (first.mechanism.truthful ? untruthful : null) ?? others[0];
   }
+  showPanels();
+  choose(state.firm);
+}
+
+function showPanels() {
+  const [second, on] = [both[1], byId("compare").checked];
   if (!on) second.follower.stop();
-  second.element.hidden = second.card.hidden = !on;
+  second.element.hidden = second.card.hidden = second.reason.hidden = !on;
   document.body.classList.toggle("compared", on);
 }
 
@@ -183,47 +234,20 @@ function draw() {
   drawChart(byId("chart"), { low, top, value, bid, atoms, curves });
   table.draw(state, panels());
 
-  write(byId("firm"), `Firm ${scenario.firms[firm]}`);
-  write(byId("about"), aboutFirm());
-  for (const [id, amount] of [
-    ["value", value],
-    ["bid", bid],
-  ]) {
-    if (byId(id) !== typing)
-      byId(id).value = amount >= 1e4 ? Math.round(amount) : +amount.toPrecision(4);
-  }
+  write(byId("firm"), `Firm ${scenario.names[firm]}`);
+  write(byId("about"), aboutFirm(scenario, firm, prior()));
+  boxes.value.show(value);
+  boxes.bid.show(bid);
+  boxes.number.show(state.market);
+  byId("number").style.width = `${byId("number").value.length + 1}ch`;
   byId("slider").value = (byId("slider").max * (bid - low)) / (top - low);
-  byId("slider").ariaValueText = number(bid, 4);
+  byId("slider").ariaValueText = byId("bid").value;
   byId("reset").disabled = state.bids.every((each, at) => each === state.values[at]);
-  const hub = scenario.betweenSites
-    ? !scenario.spots && `site ${scenario.sites[anchor]}`
-    : scenario.root !== null && "root";
   byId("legend").style.setProperty("--own", both[0].mechanism.colour);
-  const outcomes = panels().flatMap(({ follower }) => follower.outcome ?? []);
-  fill(byId("legend"), legend(scenario, outcomes, hub));
-  write(byId("hint"), hint());
+  fill(byId("legend"), legend(scenario, panels(), anchor));
+  write(byId("hint"), hint(scenario, anchor));
   document.body.ariaBusy =
     Boolean(drawing) || panels().some(({ follower }) => follower.busySince !== null);
-}
-
-function aboutFirm() {
-  const { onRoads, places, costs, wishes } = scenario;
-  const cost = onRoads && costs[places[state.firm]];
-  const wish = wishes[state.firm] + (cost ? `. That road costs ${number(cost)}` : "");
-  return (
-    `It wants ${wish}. Its prior is ${prior().text}, with the monopoly price ${number(prior().price, 4)}. ` +
-    (scenario.projects
-      ? "Its value is that of a unit of time on all its trips. Its utility is that times what a trip saves, less what it pays."
-      : "Its critical bid is the lowest that is served. Its utility is its value if served, less what it pays.")
-  );
-}
-
-function hint() {
-  const picking = scenario.spots
-    ? "Click a firm to pick it."
-    : `Each mark is the pair of that site and site ${scenario.sites[state.anchor]}. Click one to pick it, and again to see the pairs from there.`;
-  const schematic = scenario.schematic ? " The map is a schematic, made from the roads alone." : "";
-  return `${picking} Labels give what firms pay. Drag to pan, and scroll or pinch to zoom.${schematic}`;
 }
 
 async function watchWork() {
@@ -232,41 +256,60 @@ async function watchWork() {
   setTimeout(watchWork, slow ? 400 : 100);
 }
 
-/** Run a control's action, and show what goes wrong at the top of the page. */
+function complain(message) {
+  write(byId("trouble").firstChild, message);
+  byId("trouble").hidden = false;
+}
+
+/** Run a control's action, and show what goes wrong, over whatever part of the page is in view. */
 async function attempt(action, event) {
   byId("trouble").hidden = true;
   try {
     await action(event);
   } catch (error) {
-    write(byId("trouble"), error.message);
-    byId("trouble").hidden = false;
+    complain(error.message);
   }
 }
 
 const on = (id, type, action) => byId(id).addEventListener(type, (event) => attempt(action, event));
 const step = (by) => pick((state.firm + by + scenario.firms.length) % scenario.firms.length);
 
-function onAmount(id, use) {
-  on(id, "input", () => (typing = byId(id)));
-  on(id, "change", ({ target }) => {
-    typing = null;
-    redraw();
-    const { low } = prior();
-    if (!(target.valueAsNumber >= low && target.valueAsNumber < 1e290)) {
-      throw new Error(
-        `Give a number of at least ${low} as the ${id}: that is the low end of the firm's prior.`,
-      );
-    }
-    use(target.valueAsNumber);
-  });
-  byId(id).addEventListener("blur", () => (typing = null));
+/** Under cost sharing, a critical bid may be below the prior. It is taken as the low end. */
+function checked(amount, what, ...others) {
+  const { low } = prior();
+  if (amount >= Math.min(low, ...others)) return Math.max(amount, low);
+  throw new Error(`Give a ${what} of at least ${inFull(low)}: the low end of the firm's prior.`);
 }
 
-onAmount("bid", bid);
-onAmount("value", (value) => {
-  state.values[state.firm] = value;
-  pick(state.firm);
+const box = (id, use, scale) => new Box(byId(id), attempt, redraw, use, scale);
+const amounts = () => ({ low: prior().low, step: stepOf(prior()) });
+const criticals = () => panels().flatMap(({ follower }) => follower.story?.critical ?? []);
+const boxes = {
+  bid: box("bid", (amount, held) => bid(checked(amount, "bid", ...criticals()), held), amounts),
+  value: box(
+    "value",
+    (amount) => {
+      state.values[state.firm] = checked(amount, "value");
+      pick(state.firm);
+    },
+    amounts,
+  ),
+  number: box(
+    "number",
+    (market) => {
+      if (market >= 0 && market < 1e15 && Number.isInteger(market)) return drawMarket(market);
+      throw new Error("Give a market's number in a run: a whole number, from 0.");
+    },
+    () => ({ low: 0, step: 1 }),
+  ),
+};
+byId("search").addEventListener("keydown", ({ key }) => {
+  if (key === "Enter") attempt(() => table.enter());
 });
+byId("search").addEventListener("focus", ({ target }) => target.select());
+for (const type of ["pointerup", "pointercancel", "keyup", "change"]) addEventListener(type, keep);
+addEventListener("popstate", () => attempt(follow));
+on("dismiss", "click", () => {});
 on("slider", "input", ({ target }) => slide(target.value / target.max));
 on("chart", "pointerdown", (event) => {
   byId("chart").setPointerCapture(event.pointerId);
@@ -282,32 +325,27 @@ on("reset", "click", () => {
 });
 on("previous", "click", () => step(-1));
 on("next", "click", () => step(1));
-on("draw", "click", () => drawMarket(+byId("number").value + 1));
-on("number", "change", ({ target }) => {
-  const market = target.valueAsNumber;
-  target.value = state.market;
-  if (market >= 0 && market < 1e15 && Number.isInteger(market)) return drawMarket(market);
-  throw new Error("Give a market's number in a run: a whole number, from 0.");
-});
+on("draw", "click", () => drawMarket((drawing ?? state).market + 1));
 on("save", "click", save);
-on("compare", "change", () => (compare(), update()));
+on("compare", "change", compare);
 
 const CLICKS = { "[": "previous", "]": "next", t: "truth", n: "draw" };
 const FOCUSES = { "/": "search", b: "slider" };
 addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
   const command = (event.ctrlKey || event.metaKey) && !event.getModifierState("AltGraph");
-  if (command || event.target.matches("select, [type=search], [type=number]")) return;
+  if (command || event.target.matches("select, [type=search], [type=text]")) return;
   if (key in CLICKS) byId(CLICKS[key]).click();
   else if (key in FOCUSES) byId(FOCUSES[key]).focus();
   else return;
   event.preventDefault();
 });
 
-for (const { element, card, select, atlas } of both) {
+for (const { element, card, reason, select, atlas } of both) {
   byId("panels").append(element);
   byId("stories").append(card);
-  select.addEventListener("change", update);
+  byId("reasons").append(reason);
+  select.addEventListener("change", () => choose(state.firm));
   view.steer(atlas.element, {
     click: (pixel) => clicked(atlas, pixel),
     hover: (pixel) => hovered(atlas, pixel),
@@ -317,6 +355,7 @@ for (const { element, card, select, atlas } of both) {
 document.body.classList.toggle("projects", Boolean(scenario.projects));
 write(byId("name"), scenario.name);
 document.title = `${scenario.name} · tollway`;
-compare();
+write(byId("currency"), scenario.currency && `Amounts are in ${scenario.currency}.`);
+showPanels();
 watchWork();
-attempt(() => drawMarket(0));
+attempt(follow);

@@ -1,7 +1,7 @@
 // One mechanism's part of the page: its map, its totals, and its story of the chosen firm.
 
 import { Follower } from "./asking.js";
-import { byId, fill, html, number, write } from "./drawing.js";
+import { byId, fill, html, inFull, number, priced, write } from "./drawing.js";
 import { Atlas } from "./map.js";
 
 const PATIENCE = 250; // milliseconds without an answer before the page says that it is working
@@ -12,6 +12,7 @@ const copyOf = (template) => byId(template).content.firstElementChild.cloneNode(
 export class Panel {
   element = copyOf("panel");
   card = copyOf("story");
+  reason = html("p", {}); // the gist of the card, which a narrow screen shows beside the bid
   select = this.element.querySelector("select");
   #lie = null;
 
@@ -19,6 +20,7 @@ export class Panel {
     this.scenario = scenario;
     this.follower = new Follower(onChange);
     this.atlas = new Atlas(this.element.querySelector(".map"), scenario, view);
+    write(this.#find(".credit"), scenario.credit);
     if (scenario.projects) {
       this.#find(".critical").parentElement.style.display = "none";
       write(this.#find(".served").previousElementSibling, "saves");
@@ -53,7 +55,7 @@ export class Panel {
 
   draw({ marks, firm, anchor, value }) {
     const { outcome, story, error } = this.follower;
-    for (const part of [this.element, this.card])
+    for (const part of [this.element, this.card, this.reason])
       part.style.setProperty("--own", this.mechanism.colour);
     this.atlas.draw({ outcome, story, marks, firm, anchor });
     fill(this.#find(".totals"), outcome ? this.#totals(outcome) : []);
@@ -71,7 +73,7 @@ export class Panel {
     const { busySince, error } = this.follower;
     const waited = busySince === null ? 0 : performance.now() - busySince;
     const slow = waited > PATIENCE;
-    for (const part of [this.element, this.card]) part.classList.toggle("slow", slow);
+    for (const part of [this.element, this.card, this.reason]) part.classList.toggle("slow", slow);
     this.#find(".working").hidden = !slow;
     this.#find(".fault").hidden = slow || !error;
     const seconds = waited > 1500 ? ` (${Math.round(waited / 1000)} s)` : "";
@@ -83,38 +85,45 @@ export class Panel {
     return this.element.querySelector(selector) ?? this.card.querySelector(selector);
   }
 
-  #totals({ revenue, cost, profit, served }) {
-    const { measure, firms, projects } = this.scenario;
+  #money(amount) {
+    return priced(this.scenario, number(amount, 4));
+  }
+
+  #totals({ revenue, cost, profit, welfare, served }) {
+    const { measure, firms, projects, showsWelfare } = this.scenario;
+    const bold = (amount) => html("b", {}, this.#money(amount));
+    const sum = ` (revenue ${this.#money(revenue)} − cost ${this.#money(cost)})`;
     const fate = projects ? "save time" : "served";
-    const count = ` · ${number(served.length)} of ${number(firms.length)} firms ${fate}`;
-    if (measure === "revenue") return ["revenue ", html("b", {}, number(revenue, 4)), count];
-    const sum = html("span", {}, `revenue ${number(revenue, 4)} − cost ${number(cost, 4)}`);
-    return ["profit ", html("b", {}, number(profit, 4)), count, sum];
+    return [
+      measure === "revenue" ? ["revenue ", bold(revenue)] : ["profit ", bold(profit), sum],
+      showsWelfare && ["net welfare ", bold(welfare)],
+      [`${number(served.length)} of ${number(firms.length)} firms ${fate}`],
+    ].flatMap((parts) => (parts ? html("span", {}, ...parts) : []));
   }
 
   #tell(now, value) {
-    const { story } = this.follower;
+    const { story, error } = this.follower;
+    const exactly = (bid) => priced(this.scenario, inFull(bid));
     const lowered = story && story.counted < now.bid && !this.follower.outcome.tolls;
     const lie = (this.#lie = story && bestLie(story, value));
     const texts = {
       h3: this.mechanism.label,
-      ".critical": story && (story.threshold === null ? "none" : number(story.threshold, 4)),
+      ".critical": story && (story.critical === null ? "none" : exactly(story.critical)),
       ".served": now && (this.scenario.projects ? number(now.saving, 4) : yes(now.served)),
-      ".pays": now && number(now.paid, 4),
-      ".utility": now && number(now.utility, 4),
+      ".pays": now && this.#money(now.paid),
+      ".utility": now && this.#money(now.utility),
     };
     for (const [selector, text] of Object.entries(texts)) write(this.#find(selector), text ?? "–");
     const counts = lowered
-      ? ` Its bid counts as ${number(story.counted, 4)}, the nearest below that the seller thinks possible.`
+      ? ` Its bid counts as ${this.#money(story.counted)}, the nearest below that the seller thinks possible.`
       : "";
-    write(this.#find(".why"), story ? story.why + counts : "");
-    const best =
-      lie &&
-      (Math.abs(lie.bid - story.threshold) <= 1e-9 * lie.bid
-        ? "its critical bid"
-        : `a bid of ${number(lie.bid, 4)}`);
+    const why = error ?? (story ? story.why + counts : "");
+    write(this.#find(".why"), why);
+    const gist = `${this.mechanism.label}${now ? `: pays ${texts[".pays"]}` : ""}.`;
+    fill(this.reason, [html("b", {}, gist), " ", why]);
+    const best = lie && (lie.bid === story.critical ? "its critical bid" : `a bid of ${exactly(lie.bid)}`);
     const verdict = lie
-      ? `Lying pays: ${best} gains ${number(lie.gain, 4)} over the truth.`
+      ? `Lying pays: ${best} gains ${this.#money(lie.gain)} over the truth.`
       : "Lying does not pay here: no bid on the curve beats the truth.";
     write(this.#find(".verdict span"), story ? verdict : "");
     this.#find(".try").hidden = !lie;

@@ -28,6 +28,7 @@ Asked = TypeVar("Asked", bound=BaseModel)
 Handler = Callable[[Request], Awaitable[Response]]
 
 _LOOPBACK = "127.0.0.1"
+_USUAL_PORT = 8655  # the same on every machine, so that a link to the page can be passed on
 _LAST_MARKET = 10**15  # a browser counts exactly so far
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _HEADERS = {
@@ -37,8 +38,13 @@ _HEADERS = {
 }
 
 
-def listen(port: int) -> socket.socket:
-    """Open a listening socket on loopback. The port 0 means any free port."""
+def listen(port: int | None) -> socket.socket:
+    """Open a listening socket on loopback. 0 means any free port, and None the usual, if free."""
+    if port is None:
+        try:
+            return listen(_USUAL_PORT)
+        except InputError:
+            return listen(0)
     if not 0 <= port <= 65535:
         raise InputError(f"there is no port {port}. Give one up to 65535, or leave out --port.")
     try:
@@ -149,8 +155,9 @@ class Server:
         )
 
     async def _csv(self, request: Request) -> Response:
-        given = await self._read(request, answers.BidsRequest)
-        return Response(self._exploration.as_csv(given.bids, given.coin), media_type="text/csv")
+        given = await self._read(request, answers.SaveRequest)
+        table = self._exploration.as_csv(given.market, given.bids, given.coin)
+        return Response(table, media_type="text/csv")
 
 
 def _fixed(content: bytes | memoryview, kind: str = "application/json") -> Handler:

@@ -1,35 +1,59 @@
 // The list of firms, and the search through it.
 
 import { byId, counted, html, number, write } from "./drawing.js";
+import { boxed } from "./boxes.js";
 
 const MOST_ROWS = 60;
+
+const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+const wordsOf = (text) => plain(text).match(/[\p{L}\p{N}]+/gu) ?? [];
+const inAnyOrder = (text) => wordsOf(text).sort().join(" ");
 
 export class Table {
   #body = document.querySelector("#firms tbody");
   #found = [];
   #key = null;
 
-  constructor(names, pick, onChange) {
+  constructor({ firms, names, ends, sites }, pick, onChange) {
     Object.assign(this, { names, pick });
+    this.index = firms.map((id, firm) => {
+      const place = ends[firm].map((site) => sites[site]).join(" ");
+      const titles = [id, names[firm], place].map(inAnyOrder);
+      return { id, name: plain(names[firm]), place: wordsOf(place), titles };
+    });
     this.#search();
     byId("search").addEventListener("input", () => (this.#search(), onChange()));
-    byId("search").addEventListener("keydown", (event) => {
-      if (event.key !== "Enter" || !this.#found.length) return;
-      pick(this.#found[0]);
-      byId("slider").focus();
-      byId("panels").scrollIntoView({ block: "nearest" });
-    });
   }
 
-  /** A firm whose whole name was typed comes first. */
+  /** Pick the best match, and leave the box empty for the next search. */
+  enter() {
+    if (!this.#found.length) throw new Error(`No firm matches “${byId("search").value}”.`);
+    const [firm] = this.#found;
+    byId("search").value = "";
+    this.#search();
+    this.pick(firm);
+    byId("slider").focus();
+    byId("panels").scrollIntoView({ block: "nearest" });
+  }
+
+  /** Words match in any order, in a firm's name or its sites'. Whole names come first. */
   #search() {
-    const typed = byId("search").value.trim().toLowerCase();
-    const names = this.names.map((name) => name.toLowerCase());
-    const found = [...names.keys()].filter((firm) => names[firm].includes(typed));
-    this.#found = found.sort((a, b) => (names[b] === typed) - (names[a] === typed));
+    const typed = byId("search").value.trim();
+    const [text, words, title] = [plain(typed), wordsOf(typed), inAnyOrder(typed)];
+    const ranks = this.index.map(({ id, name, place, titles }) =>
+      [
+        !typed || id === typed,
+        title && titles[0] === title,
+        title && titles.includes(title),
+        name.includes(text),
+        title && words.every((word) => name.includes(word) || place.includes(word)),
+      ].findIndex(Boolean),
+    );
+    const found = [...ranks.keys()].filter((firm) => ranks[firm] >= 0);
+    this.#found = found.sort((a, b) => ranks[a] - ranks[b]);
     const hidden = found.length - MOST_ROWS;
     const more = hidden > 0 ? `And ${counted(hidden, "other")}. Search to find one.` : "";
-    write(byId("more"), found.length ? more : "No firm has that in its name.");
+    write(byId("more"), found.length ? more : "No firm matches that.");
   }
 
   draw({ firm: picked, values, bids }, panels) {
@@ -50,7 +74,7 @@ export class Table {
           ? number(outcome.payments[firm], 4)
           : "not served";
       });
-      [number(values[firm], 4), number(bids[firm], 4), ...paid].forEach((text, k) =>
+      [boxed(values[firm]), boxed(bids[firm]), ...paid].forEach((text, k) =>
         write(row.cells[k + 1], text),
       );
       row.cells[2].classList.toggle("lying", bids[firm] !== values[firm]);

@@ -1,100 +1,13 @@
 """The live page, driven in Chromium as a user would drive it."""
 
-import os
 import re
-import shutil
+from dataclasses import replace
 
-import pytest
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.support.ui import Select, WebDriverWait
+from selenium.webdriver.support.ui import Select
 
 import tollway
 from tollway.scenarios.scenario import experiment_of
-
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1280,1000"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    binary = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not binary or not (driver := shutil.which("chromedriver")):
-        pytest.skip("chromium and chromedriver are not both on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in FLAGS.split() + ["--no-sandbox"] * is_root:
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        yield browser
-
-
-class Page:
-    def __init__(self, browser, address):
-        self.browser = browser
-        browser.get(address)
-        self.settle()
-
-    def until(self, condition):
-        WebDriverWait(self.browser, 120, 0.02).until(lambda _: condition())
-
-    def settle(self):
-        self.until(lambda: self.browser.execute_script("return document.body.ariaBusy") == "false")
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def texts(self, selector):
-        script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
-        return self.browser.execute_script(script, selector)
-
-    def click(self, selector):
-        self.find(selector).click()
-        self.settle()
-
-    def press(self, *keys):
-        ActionChains(self.browser).send_keys(*keys).perform()
-        self.settle()
-
-    def type(self, selector, text):
-        self.find(selector).send_keys(Keys.CONTROL, "a", Keys.NULL, str(text), Keys.ENTER)
-        self.settle()
-
-    def bid(self, bids):
-        for firm, bid in bids.items():
-            self.type("#search", firm)
-            self.type("#bid", bid)
-        self.type("#search", Keys.BACKSPACE)
-
-    def pieces(self, layer):
-        return self.find(f".map .{layer}").get_attribute("d").split("M")[1:]
-
-    def click_on_map(self, point):
-        self.browser.execute_script("scrollTo(0, 0)")  # an offset is from the centre in view
-        box = self.find(".map").rect
-        x, y = float(point[0]) - box["width"] / 2, float(point[1]) - box["height"] / 2
-        ActionChains(self.browser).move_to_element_with_offset(
-            self.find(".map"), x, y
-        ).click().perform()
-        self.settle()
-
-    def assert_shows(self, market, cleared):
-        every, ends = self.pieces("unbuilt"), market.network.road_ends
-        assert [ends(every.index(road)) for road in self.pieces("built")] == cleared.built
-        paid = dict(zip(market.firms, self.texts("tbody td:nth-child(4)"), strict=True))
-        shown = {firm: float(text) for firm, text in paid.items() if text != "not served"}
-        assert shown == pytest.approx({f: cleared.payments[f] for f in cleared.served}, rel=1e-3)
-        assert float(self.find(".totals b").text) == pytest.approx(cleared.profit, rel=1e-3)
-
-
-@pytest.fixture
-def visit(browser, serve):
-    yield lambda scenario: Page(browser, serve(scenario).address)
-    browser.get("about:blank")
-    assert [line for line in browser.get_log("browser") if line["source"] != "network"] == []
 
 
 def test_a_bid_dragged_across_its_critical_value(visit, harbour, tmp_path):
@@ -123,7 +36,7 @@ def test_a_bid_dragged_across_its_critical_value(visit, harbour, tmp_path):
     page.browser.execute_cdp_cmd("Browser.setDownloadBehavior", keep)
     page.click("#save")
     page.until((tmp_path / "bids.csv").exists)
-    assert tollway.clear(scenario, "bids.csv") == [after]
+    assert tollway.clear(scenario, "bids.csv") == [replace(after, market="0")]
 
     page.click("#compare")
     assert page.texts(".story h3") == ["myerson", "pay-as-bid"]

@@ -1,6 +1,7 @@
 """The live page's server gives what `clear` gives, and only to its own page."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -14,6 +15,7 @@ import pytest
 from commands import COMMAND, call, write
 
 import tollway
+from tollway.explorer import server as serving
 
 UNIFORM = {"family": "uniform", "low": 0, "high": 1}
 BIDS = [0.8, 0.7, 0.1]  # quay, pier and mill
@@ -243,6 +245,15 @@ def test_stale_requests_are_dropped_and_other_mechanisms_go_on(serve, harbour, s
     assert [bids[0] for bids in slow.seen] == [0.1, 0.3, 0.4, 0.6]
 
 
+def test_the_usual_port_is_taken_if_it_is_free_and_else_another(monkeypatch):
+    with serving.listen(0) as taken:
+        monkeypatch.setattr(serving, "_USUAL_PORT", usual := taken.getsockname()[1])
+        with serving.listen(None) as other:
+            assert other.getsockname()[1] != usual
+    with serving.listen(None) as free:
+        assert free.getsockname()[1] == usual
+
+
 def test_a_taken_port_or_a_bad_one_gets_one_message():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -252,6 +263,7 @@ def test_a_taken_port_or_a_bad_one_gets_one_message():
             assert cause in answer.err
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")
 def test_ctrl_c_ends_it_during_a_slow_solve(tmp_path):
     plugin = """
         import pathlib, time, tollway
@@ -266,7 +278,7 @@ def test_ctrl_c_ends_it_during_a_slow_solve(tmp_path):
     """
     write(tmp_path / "stuck.py", plugin)
     with subprocess.Popen(
-        [*COMMAND, "explore", "hard-star", "--no-browser", "--plugin", "stuck.py"],
+        [*COMMAND, "explore", "hard-star", "--no-browser", "--port=0", "--plugin", "stuck.py"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
