@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,24 @@ _DECIMAL = re.compile(r"-?(0|[1-9]\d*)\.\d+", re.ASCII)
 
 
 def road_table(
-    market: Market, ours: Mapping[str, Any], later: tuple[str, ...] = ()
+    market: Market, ours: Mapping[str, Any], later: tuple[str, ...] = (), with_town: bool = False
 ) -> pd.DataFrame:
-    """A row for each road, or under projects each new link: its ends, `ours`, and the user's."""
+    """A row for each road: its ends, `ours`, and the user's columns.
+
+    Under projects it has the new links, and `with_town` the roads that stand before them.
+    """
     ends = market.appraisal.links if market.appraisal else market.network.roads
-    source, target = np.array(market.network.sites, dtype=object)[ends.T]
     own, rows = link_rows(market)
-    return _beside({"source": source, "target": target, **ours}, own.columns(rows), later)
+    theirs = own.columns(rows)
+    if with_town:
+        own, standing = link_rows(replace(market, appraisal=None))
+        town, ends = own.columns(standing), np.vstack([market.network.roads, ends])
+        theirs = {
+            name: town.get(name, [None] * len(standing)) + theirs.get(name, [None] * len(rows))
+            for name in town | theirs
+        }
+    source, target = np.array(market.network.sites, dtype=object)[ends.T]
+    return _beside({"source": source, "target": target, **ours}, theirs, later)
 
 
 def firm_table(

@@ -14,18 +14,23 @@ from ..simulation.store.folders import writing
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    with writing(path.parent):
+        write_atomically(path, as_csv(table))
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     safe = table.copy()
     quoting: Any = csv.QUOTE_MINIMAL
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = table[name].map(lambda cell: as_cell(cell) if isinstance(cell, str) else cell)
+        cells = [as_cell(cell) if isinstance(cell, str) else cell for cell in table[name].tolist()]
+        safe[name] = pd.Series(cells, table.index, object)  # or a blank would turn 7 into 7.0
         # Readers skip a space that begins a bare cell, and two ids may differ by no more.
         if any(isinstance(cell, str) and cell[:1] == " " for cell in safe[name].unique()):
             quoting = csv.QUOTE_NONNUMERIC
     text = safe.rename(columns=as_cell).to_csv(index=False, lineterminator="\n", quoting=quoting)
-    with writing(path.parent):
-        # Excel needs the byte-order mark to read accents; without accents, no reader needs it.
-        write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    # Excel needs the byte-order mark to read accents; without accents, no reader needs it.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def as_html(title: str, table: pd.DataFrame, notes: Sequence[str] = ()) -> str:

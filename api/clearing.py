@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from .analysis.explanations import Cleared, clear_named
+from .mechanisms.errors import InputError, collecting, suggest
+from .mechanisms.network import as_id
 from .mechanisms.registry import MECHANISMS
 from .scenarios.bids import Profile, gather_bids, timetable_of, warn_if_lowered
 from .scenarios.loading import load
-from .scenarios.scenario import Scenario, experiment_of
+from .scenarios.scenario import Scenario, experiment_of, firms_file_of
 from .simulation.workers.preparing import prepare_and_warn
 
 
@@ -17,6 +19,8 @@ def clear(
     bids: str | Path | Profile | Sequence[Profile],
     *,
     mechanism: Any = None,
+    market: str | int | None = None,
+    out: str | Path | None = None,
     **reading: Any,
 ) -> list[Cleared]:
     """Clear one market, or several, under `mechanism`: by default the scenario's first.
@@ -26,19 +30,47 @@ def clear(
     a column for each firm. Unless the table has a column `coin`, the nth market has the coin that
     it would have in a run. A protocol is played with every firm there from the start, unless the
     table has the columns `arrival`, `patience` and `delay`, as an audit's witness does.
+
+    `market` picks one of several by its name. `out` is a folder for that one market's plan: its
+    roads and firms as tables, as a workbook and as a GeoPackage, and report.html.
     """
     scenario = load(scenario, mechanisms=None if mechanism is None else [mechanism])
-    market, experiment = scenario.market, experiment_of(scenario)
+    public, experiment = scenario.market, experiment_of(scenario)
     choice = experiment.mechanisms[0]
-    given = gather_bids(market, bids, reading, MECHANISMS.find(choice.name).rounds_bids is False)
-    coins = experiment.coins(0, len(given.markets)) if given.coins is None else given.coins
-    rule = prepare_and_warn(choice, market, experiment.timetable)
-    if rule.rounds_bids:
-        warn_if_lowered(market, given)
-    if not rule.takes_time:
-        return clear_named(market, rule, choice.label, list(given.markets), given.bids, coins)
-    cleared = []
-    for row, name in enumerate(given.markets):
-        timed = rule.timed(timetable_of(market, given, row, experiment.timetable.deadline))
-        cleared += clear_named(market, timed, choice.label, [name], given.bids[[row]], coins[[row]])
+    with collecting() as heard:
+        from_zero = MECHANISMS.find(choice.name).rounds_bids is False
+        given = gather_bids(public, bids, reading, from_zero, firms_file_of(scenario))
+        coins = experiment.coins(0, len(given.markets)) if given.coins is None else given.coins
+        if market is not None or out is not None:
+            row = _chosen(given.markets, market)
+            given, coins = given.only(row), coins[[row]]
+        rule = prepare_and_warn(choice, public, experiment.timetable)
+        if rule.rounds_bids:
+            warn_if_lowered(public, given)
+    names = list(given.markets)
+    if rule.takes_time:
+        cleared = []
+        for row, name in enumerate(names):
+            timed = rule.timed(timetable_of(public, given, row, experiment.timetable.deadline))
+            own = given.bids[[row]], coins[[row]]
+            cleared += clear_named(public, timed, choice.label, [name], *own)
+    else:
+        cleared = clear_named(public, rule, choice.label, names, given.bids, coins)
+    if out is not None:
+        from .planning import write_plan  # a slow import
+
+        write_plan(Path(out), scenario, rule, cleared[0], heard)
     return cleared
+
+
+def _chosen(markets: tuple[str, ...], wanted: str | int | None) -> int:
+    if wanted is None:
+        if len(markets) == 1:
+            return 0
+        raise InputError(
+            f"the bids are for {len(markets):,} markets, and a plan is for one. Say which with "
+            f"--market, or market= in Python. {suggest('', markets)}"
+        )
+    if (name := as_id(wanted)) not in markets:
+        raise InputError(f"the bids have no market {name!r}. {suggest(name, markets)}")
+    return markets.index(name)

@@ -7,12 +7,15 @@ from .analysis.equilibria.results import Equilibria, write_equilibrium_tables
 from .analysis.report import write_any_report
 from .analysis.results import Results, stored, write_summaries
 from .analysis.sweeps import SweepResults, refuse_damage, write_sweep_tables
+from .planning import redraw_plan
 from .simulation.store.folders import read_manifest
 
 
 def redraw(folder: Path) -> Path:
     """Write its summaries, figures and report.html from what is stored. Return the page's path."""
     kind = read_manifest(folder)["kind"]
+    if kind == "plan":
+        return redraw_plan(folder)
     if kind == "audit":
         return write_any_report(Findings(folder))
     if kind == "equilibrium":

@@ -11,6 +11,9 @@ from .terminal import number, say, show_json, show_table
 
 if TYPE_CHECKING:
     from ..analysis.explanations import Cleared
+    from ..mechanisms.market import Market
+
+_MOST_LISTED = 100  # roads or firms in the terminal, where a plan's files have them all
 
 
 def command(
@@ -24,6 +27,13 @@ def command(
     explain: Annotated[
         bool, Option("--explain", help="Say why each firm pays what it pays.")
     ] = False,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write the plan: tables, a workbook, a GeoPackage and a page."),
+    ] = None,
+    market: Annotated[
+        str | None, Option(metavar="NAME", help="Of several markets in the bids, only this one.")
+    ] = None,
     plugins: o.Plugins = None,
     encoding: o.Encoding = None,
     delimiter: o.Delimiter = None,
@@ -33,6 +43,7 @@ def command(
     as_json: o.AsJson = False,
 ) -> None:
     """Clear the bids in a file: which roads are built, who is served, and who pays what."""
+    from ..analysis.wording import Money, counted
     from ..clearing import clear
     from ..scenarios.loading import load
 
@@ -40,19 +51,35 @@ def command(
         encoding=encoding, delimiter=delimiter, decimal=decimal, header=header, sheet=sheet
     )
     loaded = load(scenario, mechanisms=None if mechanism is None else [mechanism])
-    markets = clear(loaded, bids, **keys)
+    markets = clear(loaded, bids, market=market, out=out, **keys)
+    page = {} if out is None else {"folder": str(out), "report": str(out / "report.html")}
     if as_json:
-        rows = [_as_data(market, explain) for market in markets]
-        return show_json({"mechanism": markets[0].mechanism, "markets": rows})
-    for market in markets:
-        shown = loaded.market.measure.accounts
-        money = ", ".join(f"{name} {number(getattr(market, name), 6)}" for name in shown)
-        if loaded.market.has_costs:
-            money += f", net welfare by the bids {number(market.net_welfare, 6)}"
-        say(f"Market {market.market}, {market.mechanism}: {money}", "bold")
-        built = [each if isinstance(each, str) else " – ".join(each) for each in market.built]
+        rows = [_as_data(one, explain) for one in markets]
+        return show_json({"mechanism": markets[0].mechanism, "markets": rows, **page})
+    money = Money(loaded.currency, typeset=False)
+    for one in markets:
+        shown = {name: name for name in loaded.market.measure.accounts}
+        shown |= {"net welfare by the bids": "net_welfare"} if loaded.market.has_costs else {}
+        sums = (
+            f"{words} {money.label(number(getattr(one, name), 6))}" for words, name in shown.items()
+        )
+        say(f"Market {one.market}, {one.mechanism}: {', '.join(sums)}", "bold")
+        built = _new(loaded.market, one)
+        if page and not explain and max(len(built), len(one.payments)) > _MOST_LISTED:
+            say(f"Built: {counted(len(built), loaded.market.service.buildable)}")
+            say(f"Served: {len(one.served):,} of {counted(len(one.payments), 'firm')}")
+            continue
         say("Built: " + (", ".join(built) or "nothing"))
-        (_show_why if explain else _show_payments)(market)
+        (_show_why if explain else _show_payments)(one)
+    if page:
+        say(f"Open {page['report']}")
+
+
+def _new(market: "Market", cleared: "Cleared") -> list[str]:
+    """What is built, without the roads that stand already."""
+    standing = set(map(market.network.road_ends, market.existing.nonzero()[0].tolist()))
+    new = (each for each in cleared.built if each not in standing)
+    return [each if isinstance(each, str) else " – ".join(each) for each in new]
 
 
 def _as_data(market: "Cleared", explain: bool) -> dict[str, Any]:
@@ -77,7 +104,7 @@ def _show_payments(market: "Cleared") -> None:
 
 
 def _show_why(market: "Cleared") -> None:
-    from ..analysis.explanations import meaning_of_weights
+    from ..analysis.explanations import critical_bids, meaning_of_weights
 
     table = list(market.explanation.itertuples())
     title, gets, left = _service(market)
@@ -88,10 +115,14 @@ def _show_why(market: "Cleared") -> None:
     if market.savings is not None:
         del amounts["threshold"]
         last = "A bid is what a unit of time on all the firm's trips is worth to it."
+    critical = critical_bids(market) if "threshold" in amounts else {}
     rows = [
         (
             *(row.firm, gets[row.firm]),
-            *(number(getattr(row, name), 4) for name in amounts),
+            *(
+                critical[row.firm] if name == "threshold" else number(getattr(row, name), 4)
+                for name in amounts
+            ),
         )
         for row in table
     ]

@@ -13,7 +13,7 @@ def command(
     folder: Annotated[Path, Argument(metavar="DIR", help="Any stored results.")],
     as_json: o.AsJson = False,
 ) -> None:
-    """Draw a stored run, sweep, audit or equilibrium again."""
+    """Draw a stored run, sweep, audit, equilibrium or plan again."""
     from ..redrawing import redraw
 
     page = redraw(folder)

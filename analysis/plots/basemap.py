@@ -1,6 +1,7 @@
 """What every map has: the roads along their lines, the sites, the root, and a bare frame."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .layout import SiteLayout, layout_of, road_lines
 from .site_names import MOST_NAMES, name_sites
 
 FAINT = "#c9ced4"
+_DOTTED = 300  # the most sites that are marked
 _LARGE, _CLOSE_UP = 700, 110  # sites on a map that needs a close-up, and in the close-up
 _ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 1.1}
 
@@ -27,15 +29,24 @@ _ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec
 Marks = Callable[[Axes, float], Entries]
 
 
-def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
-    ax, layout = canvas.axes(ax, map_size(market)), layout_of(market.network)
-    places = max(len(layout.points), 0 if market.service.between_sites else len(market.firms))
+def draw_map(
+    market: Market, title: str, marks: Marks, ax: Axes | None, focus: Floats | None = None
+) -> Axes:
+    """A large map shows only the surroundings of the points in `focus`, if they are close."""
+    ax, whole = canvas.axes(ax, map_size(market)), layout_of(market.network)
+    layout = _narrowed(whole, focus)
+    in_view = int((layout.points == whole.points).all(axis=1).sum())
+    places = max(in_view, 0 if market.service.between_sites else len(market.firms))
     size = float(np.clip(110 / np.sqrt(places), 1.6, 7))
     entries = marks(ax, size) + _sites(ax, market)
-    large = len(layout.points) >= _LARGE
+    if len(layout.points) <= _DOTTED or focus is not None:
+        name_sites(ax, market, layout)
+    large = in_view >= _LARGE
     for root in market.roots[:1] if large else []:
-        marks(inset := _close_up(ax, layout, root), 4.5)
+        marks(inset := _close_up(ax, whole, root), 4.5)
         _sites(inset, market)
+    if layout is not whole:
+        ax.dataLim.set_points(np.array([layout.points.min(axis=0), layout.points.max(axis=0)]))
     ax.set_title(title, loc="left")
     ax.margins(0.08 if len(layout.points) <= MOST_NAMES else 0.03)
     ax.set_aspect(layout.aspect, adjustable="datalim")
@@ -49,6 +60,18 @@ def draw_map(market: Market, title: str, marks: Marks, ax: Axes | None) -> Axes:
     canvas.legend(ax, entries, 30, below=None if large else below)
     ax.xaxis.labelpad += 18 * footed
     return canvas.finish(ax, said if layout.guessed else "", "", grid="")
+
+
+def _narrowed(layout: SiteLayout, focus: Floats | None) -> SiteLayout:
+    """The layout with the sites that are out of view moved to its edge."""
+    if focus is None or len(layout.points) <= MOST_NAMES:
+        return layout
+    low, high, scale = np.nanmin(focus, axis=0), np.nanmax(focus, axis=0), (1, layout.aspect)
+    span = ((high - low) * scale).max()
+    if not 0 < span < 0.7 * np.ptp(layout.points * scale, axis=0).max():
+        return layout
+    margin = 0.1 * span / np.array(scale)
+    return replace(layout, points=layout.points.clip(low - margin, high + margin))
 
 
 def _footer(ax: Axes, network: Network, layout: SiteLayout) -> bool:
@@ -122,9 +145,8 @@ def _sites(ax: Axes, market: Market) -> Entries:
     points, bare = layout.points, np.ones(len(layout.points), dtype=bool)
     if (own := market.service.sites).shape[1] == 1:  # such a firm's mark stands in for its site's
         bare[own] = False
-    if len(points) <= 300:
+    if len(points) <= _DOTTED:
         ax.plot(*points[bare].T, ".", color=GREY, ms=4 if len(points) < 100 else 2, zorder=2)
-        name_sites(ax, market, layout)
     entries: Entries = []
     for root in market.roots:
         ax.plot(*points[root], zorder=4 if bare[root] else 2.5, label="root", **_ROOT)

@@ -37,6 +37,21 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
     label = next(iter(looks)) if mechanism is None else canvas.known(mechanism, list(looks))
     outcome, colour = stored(results).first_market["mechanisms"][label], looks[label].colour
     excludes = stored(results).traits[list(looks).index(label)].excludes
+    earned = sum(outcome["payments"]) - market.costs[outcome["built"]].sum()
+    title = f"{plain(label, 28)}: {measure_of(results)} {number(earned, 3)} in one market"
+    return outcome_map(market, outcome, firm_statuses(market, outcome, excludes), title, colour, ax)
+
+
+def outcome_map(
+    market: Market,
+    outcome: Mapping[str, Any],
+    statuses: dict[str, Bools],
+    title: str,
+    colour: str,
+    ax: Axes | None,
+    focus: Floats | None = None,
+) -> Axes:
+    """One market, as a run or a plan stores it."""
     built = np.isin(np.arange(len(market.costs)), outcome["built"])
     new, tolls = built & ~market.existing, np.array(outcome["tolls"] or np.zeros(len(built)))
 
@@ -52,16 +67,13 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
             entries = [("road built", Line2D([], [], color=colour, lw=2.5))] if new.any() else []
             entries += _tolls(ax, market, tolls * new, size)
         entries += basemap.plain_roads(ax, market, ~built, size, "road not built")
-        return entries + _firms(ax, market, firm_statuses(market, outcome, excludes), size)
+        return entries + _firms(ax, market, statuses, size)
 
-    earned, name = sum(outcome["payments"]), measure_of(results)
-    title = f"{plain(label, 28)}: {name} {number(earned - market.costs[built].sum(), 3)}"
-    title += " in one market"
     if market.projects:
         remarks = [f": toll {toll:.3g}" if toll else "" for toll in tolls]
         savings = np.array(outcome["savings"])
         return project_map(market, title, colour, built.astype(float), remarks, savings, ax)
-    return basemap.draw_map(market, title, marks, ax)
+    return basemap.draw_map(market, title, marks, ax, focus)
 
 
 def shows_trips(market: Market, outcome: Mapping[str, Any]) -> bool:

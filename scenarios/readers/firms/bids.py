@@ -44,6 +44,11 @@ class Bids:
     coins: Floats | None
     times: dict[str, Floats] | None = None
 
+    def only(self, row: int) -> "Bids":
+        coins = None if self.coins is None else self.coins[[row]]
+        times = self.times and {name: each[[row]] for name, each in self.times.items()}
+        return Bids((self.markets[row],), self.bids[[row]], coins, times)
+
 
 def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> Bids:
     """Read one bid for each of `firms` in each market. `lows` are their least possible values."""
