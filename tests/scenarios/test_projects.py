@@ -111,6 +111,20 @@ def test_a_mechanism_that_cannot_run_is_refused_before_any_savings(monkeypatch):
         scenario.replace({"mechanisms": ["approx-3"], "projects.rate": 2})
 
 
+@pytest.mark.parametrize(("zone_of_e", "time"), [("", 9), ("a", 2)])
+def test_a_junction_that_merely_lies_alone_in_its_zone_can_be_passed(zone_of_e, time):
+    Path("node.csv").write_text(f"node_id,zone_id\na,a\nb,7\nc,\ne,{zone_of_e}\n")
+    links = "1,a,b,1\n2,b,c,1\n3,a,c,9\n4,c,e,1\n"
+    Path("link.csv").write_text("link_id,from_node_id,to_node_id,time\n" + links)
+    market = town(
+        HEADER + "x,a,c,1,1",
+        network_file="link.csv",
+        firms_trips=None,
+        firms_list=[{"at": ["a", "c"]}],
+    ).market
+    assert market.total_times.tolist() == [time, 1]
+
+
 def test_a_graph_takes_projects():
     link = {"from": "a", "to": "b", "time": 4, "capacity": 1}
     market = tollway.Scenario.from_graph(

@@ -69,6 +69,7 @@ class Links:
         shares: Where a feature was cut into several links, each one's share of its length.
         labels: Attributes of the `nodes`, which could name them.
         zones: For each zone, the nodes that could stand for it.
+        junctions: Those of them that merely lie in their zones, so that routes may pass through.
         crs: The coordinate system that the source declares.
     """
 
@@ -83,6 +84,7 @@ class Links:
     labels: Fields | None = None
     zones: Mapping[str, Sequence[str]] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    junctions: frozenset[str] = frozenset()
     conventions: Conventions = field(default_factory=Conventions)
     crs: str | None = None
 

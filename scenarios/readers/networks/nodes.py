@@ -83,7 +83,7 @@ def _with(links: Links, spec: NetworkFile, file: File) -> Links:
     has_own = bool(links.nodes and links.points)
     links = replace(links, nodes=[*links.nodes, *filter(None, ids)])
     if zone is not None:
-        links = replace(links, zones=links.zones or _zones(table, ids, zone))
+        links = links if links.zones else _with_zones(links, table, ids, zone)
         table.fields.take(zone, "zone")
         if not is_placed:
             say_read(table.fields, counted(len(ids), "node"))
@@ -140,7 +140,7 @@ def _points(table: Table, ids: list[str], axes: list[int]) -> dict[str, Point]:
     return points
 
 
-def _zones(table: Table, ids: list[str], column: int) -> dict[str, list[str]]:
+def _with_zones(links: Links, table: Table, ids: list[str], column: int) -> Links:
     """Of the nodes in each zone: its centroid, or else the one of its own number, or else all."""
     kinds = table.find(["nodetype"])
     types = [""] * len(ids) if kinds is None else table.cells(kinds)
@@ -149,10 +149,15 @@ def _zones(table: Table, ids: list[str], column: int) -> dict[str, list[str]]:
     for node, zone in zip(ids, map(to_id, table.cells(column)), strict=True):
         if node and zone and zone != "NaN":
             members[zone].append(node)
-    return {
-        zone: [n for n in nodes if n in centroids] or [n for n in nodes if n == zone] or nodes
+    chosen = {
+        zone: [n for n in nodes if n in centroids] or [n for n in nodes if n == zone]
         for zone, nodes in members.items()
     }
+    # If some zone has several nodes, the column says where a node lies, and not what it is.
+    locates = any(len(nodes) > 1 for nodes in members.values())
+    junctions = [n for zone, own in members.items() if locates and not chosen[zone] for n in own]
+    zones = {zone: chosen[zone] or nodes for zone, nodes in members.items()}
+    return replace(links, zones=zones, junctions=frozenset(junctions))
 
 
 def _read(file: File, network: NetworkFile) -> tuple[Table, str | None]:

@@ -56,6 +56,7 @@ def standing(links: Links, keys: TravelKeys) -> Standing:
             'Set network.time to another column, or to "length".'
         )
     zones = frozenset(nodes[0] for nodes in links.zones.values() if len(nodes) == 1)
+    zones -= links.junctions
     if zones.issuperset(found.sites) or getattr(keys, "zones", None) == "through":
         zones = frozenset()
     if zones:

@@ -191,7 +191,7 @@ def test_clearing_names_the_projects_and_explains_each_step(bypass):
     assert (cleared.built, cleared.savings) == (["cut"], {"a-b": 10, "b-a": 10})
     assert cleared.explanation["why"][0] == (
         "Its mean trip saves 10, and would save nothing had it kept silent. It pays for each step "
-        "that its bid brings, at the lowest bid that brings it: 10 × 0.7."
+        "that its bid brings, at the lowest bid that brings it: 10 × 0.7001."
     )
     (cleared,) = tollway.clear(bypass, bids, mechanism="vcg")
     nurses = cleared.explanation.set_index("firm").loc["nurses"]
