@@ -88,7 +88,8 @@ def _name_projects(ax: Axes, drawn: Market, remarks: Sequence[str]) -> None:
     layout, appraisal = layout_of(drawn.network), drawn.appraised
     scale = points_a_unit(ax, layout)
     points = layout.points * scale
-    along = np.linspace(*points[appraisal.links.T], 21)  # (steps, links, 2)
+    starts, ends = points[appraisal.links.T]
+    along = np.linspace(starts, ends, 21)  # (steps, links, 2)
     marked = np.union1d(appraisal.links, drawn.service.sites)
     sites = points[marked if len(marked) <= _CLEAR_SITES else np.unique(appraisal.links)]
     sites = points if len(points) <= _CLEAR_SITES else sites

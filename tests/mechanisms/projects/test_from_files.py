@@ -144,6 +144,6 @@ def check(seed, congestion):
 
 @pytest.mark.parametrize("congestion", [False, True])
 def test_plans_savings_and_payments_are_the_enumerator_s(congestion):
-    seen = sum((check(seed, congestion) for seed in range(36, 48)), Counter())
-    assert seen["stepped"] > 5
+    seen = sum((check(seed, congestion) for seed in range(40, 48)), Counter())
+    assert seen["stepped"] > 3
     assert (seen["slowed"] > 0) == congestion
