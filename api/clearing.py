@@ -38,8 +38,8 @@ def clear(
     public, experiment = scenario.market, experiment_of(scenario)
     choice = experiment.mechanisms[0]
     with collecting() as heard:
-        from_zero = MECHANISMS.find(choice.name).rounds_bids is False
-        given = gather_bids(public, bids, reading, from_zero, firms_file_of(scenario))
+        found = MECHANISMS.find(choice.name)
+        given = gather_bids(public, bids, reading, found, firms_file_of(scenario))
         coins = experiment.coins(0, len(given.markets)) if given.coins is None else given.coins
         if market is not None or out is not None:
             row = _chosen(given.markets, market)

@@ -10,6 +10,7 @@ import numpy as np
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError, some_of, suggest, warn
 from ..mechanisms.market import Market
+from ..mechanisms.mechanism import Mechanism
 from ..mechanisms.network import as_id
 from ..mechanisms.options import brief
 from ..mechanisms.protocols.timetable import USUAL, Timetable
@@ -24,26 +25,27 @@ def gather_bids(
     market: Market,
     bids: Any,
     reading: Mapping[str, Any],
-    from_zero: bool,
+    rule: type[Mechanism],
     members: FirmsFile | None = None,
 ) -> Bids:
-    """No bid may be below its prior's low end, or with `from_zero` below 0.
+    """For a `rule` that rounds bids, none may be below its prior's low end. A protocol has times.
 
     `members` is the table that the firms were read from, which may hold their bids too.
     """
+    from_zero, timed = rule.rounds_bids is False, rule.takes_time is True
     if isinstance(bids, str | Path):
         spec = validate(TableFile, {"file": bids, **reading})
         lows, own = (market.lows * (not from_zero)).tolist(), None
         if members and not reading and members.file.resolve() == spec.file.resolve():
-            own = read_members_bids(members, market, lows)
-        given = own or read_bids(spec, market.firms, lows)
+            own = read_members_bids(members, market, lows, timed)
+        given = own or read_bids(spec, market.firms, lows, timed)
     elif reading:
         raise InputError(
             f"{next(iter(reading))!r} is no keyword of clear for bids that are not in a file. "
             + suggest(next(iter(reading)), ["mechanism", "market", "out"])
         )
     elif hasattr(bids, "columns"):
-        given = _from_frame(market, bids)
+        given = _from_frame(market, bids, timed)
     else:
         given = _from_mappings(market, [bids] if hasattr(bids, "items") else bids)
     market.check_bids(given.bids, from_zero)
@@ -71,7 +73,7 @@ def warn_if_lowered(market: Market, given: Bids) -> None:
         )
 
 
-def _from_frame(market: Market, frame: Any) -> Bids:
+def _from_frame(market: Market, frame: Any, timed: bool) -> Bids:
     """A row for each bid, as in a file; or a row for each market, with a column for each firm."""
     names = {str(name).strip().casefold(): name for name in frame.columns}
     if "bid" not in names or set(map(as_id, frame.columns)) == set(market.firms):
@@ -86,7 +88,7 @@ def _from_frame(market: Market, frame: Any) -> Bids:
             raise InputError(f"market {as_id(name)}: firm {as_id(firm)!r} bids twice. Keep one.")
         own[as_id(firm)] = bid
     given = replace(_from_mappings(market, list(profiles.values())), markets=tuple(profiles))
-    if names.keys() >= USUAL.keys():
+    if timed and names.keys() >= USUAL.keys():
         at = {
             (as_id(m), as_id(f)): row for row, (m, f) in enumerate(zip(markets, firms, strict=True))
         }

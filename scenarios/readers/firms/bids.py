@@ -50,8 +50,13 @@ class Bids:
         return Bids((self.markets[row],), self.bids[[row]], coins, times)
 
 
-def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> Bids:
-    """Read one bid for each of `firms` in each market. `lows` are their least possible values."""
+def read_bids(
+    spec: TableFile, firms: Sequence[str], lows: Sequence[float], timed: bool = False
+) -> Bids:
+    """Read one bid for each of `firms` in each market. `lows` are their least possible values.
+
+    If `timed`, the columns of `Times` are read too.
+    """
     spellings = _spellings(firms)
     table = read_table(spec, _is_header)
     table = table.with_header(_is_header, lambda table: _guess_header(table, spellings))
@@ -62,10 +67,12 @@ def read_bids(spec: TableFile, firms: Sequence[str], lows: Sequence[float]) -> B
     if to_id(cell_at(table.rows[0], firm)) not in spellings:
         table = below_labels(table, [bid], [firm])
     who = _firms(table, firm, firms)
-    return _bids_in(table, who, firms, lows, bid, market, coin)
+    return _bids_in(table, who, firms, lows, bid, market, coin, timed)
 
 
-def read_members_bids(spec: FirmsFile, market: Market, lows: Sequence[float]) -> Bids | None:
+def read_members_bids(
+    spec: FirmsFile, market: Market, lows: Sequence[float], timed: bool
+) -> Bids | None:
     """The column `bid` of the table that the firms were read from, while all else is as it was."""
     network, firms = market.network, market.firms
     spurs = set() if network.links is None else set(network.roads[network.links < 0, 1].tolist())
@@ -77,7 +84,8 @@ def read_members_bids(spec: FirmsFile, market: Market, lows: Sequence[float]) ->
     )
     if (bid := table.find(BIDS)) is None or then != now:
         return None
-    return _bids_in(table, range(len(firms)), firms, lows, bid, None, table.find(_NAMES["coin"]))
+    coin = table.find(_NAMES["coin"])
+    return _bids_in(table, range(len(firms)), firms, lows, bid, None, coin, timed)
 
 
 def _bids_in(
@@ -88,8 +96,9 @@ def _bids_in(
     bid: int,
     market: int | None,
     coin: int | None,
+    timed: bool,
 ) -> Bids:
-    """`who` has each row's firm, and the last three are columns."""
+    """`who` has each row's firm, and `bid`, `market` and `coin` are columns."""
     markets = ["1"] * len(who) if market is None else table.ids(market, "market")
     mark = decimal_mark(table, [bid] if coin is None else [bid, coin])
     amounts = numbers_in(
@@ -116,9 +125,10 @@ def _bids_in(
             absent = some_of(firm for i, firm in enumerate(firms) if i not in present)
             place = "" if market is None else f", market {name!r}"
             raise InputError(f"{table.name}{place}: no bid from {absent}. Add a row for each firm.")
-    bids = np.array([[amounts[row[i]] for i in range(len(firms))] for row in rows.values()])
     coins = None if coin is None else _coins(table, coin, mark, markets)
-    times = _times(table, [[row[i] for i in range(len(firms))] for row in rows.values()])
+    in_order = [[row[i] for i in range(len(firms))] for row in rows.values()]
+    bids = np.array(amounts)[in_order]
+    times = _times(table, in_order) if timed else None
     say_read(table.fields, f"{counted(len(who), 'bid')} in {counted(len(rows), 'market')}")
     return Bids(tuple(rows), bids, coins, times)
 

@@ -215,3 +215,11 @@ def test_a_later_stage_builds_no_second_way_to_a_site():
 def test_clear_plays_with_every_firm_there_from_the_start():
     (cleared,) = tollway.clear(one_before_each_stage(), {"x": 0.7, "y": 0.6})
     assert cleared.payments == pytest.approx({"x": 0.4, "y": 0.3})
+
+
+def test_only_a_protocol_reads_times_from_a_table_of_bids(tmp_path):
+    (tmp_path / "bids.csv").write_text("firm,bid,arrival,patience,delay\nx,0.7,09:30,low,none\n")
+    for bids in tmp_path / "bids.csv", pd.read_csv(tmp_path / "bids.csv"):
+        assert tollway.clear(line("myerson", [{"at": "a"}]), bids)[0].served
+        with pytest.raises(tollway.InputError, match="arrival"):
+            tollway.clear(line("stages", [{"at": "a"}]), bids)
