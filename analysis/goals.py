@@ -8,6 +8,7 @@ from ..mechanisms.goals import Goal
 from ..mechanisms.measures import Measure
 from ..simulation.store.runs import StoredRun
 from .comparisons import Weights
+from .wording import Money
 
 _LUCK = 4  # standard errors, by which a seller who expects its target hardly ever falls short
 
@@ -20,6 +21,15 @@ def goal_of(run: StoredRun, at: int) -> Goal:
     if (fixed := facts.get("profit in every market")) is not None:
         return Goal(profit=fixed)
     return replace(run.traits[at].goal, error=facts.get("standard error of that profit", 0.0))
+
+
+def aim(goal: Goal, money: Money) -> str:
+    """To follow "the most"."""
+    if goal.profit is None:
+        return str(goal)
+    if not goal.profit:
+        return "net welfare with no expected loss"
+    return f"net welfare at an expected profit of at least {money(goal.profit)}"
 
 
 def objective(goal: Goal, measure: Measure) -> Weights:

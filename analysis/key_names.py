@@ -11,6 +11,7 @@ _WHOLE_KEYS = {
     "markets": "the number of markets",
     "mechanisms": "the list of mechanisms",
     "mechanisms.*": "{}",
+    "mechanisms.stages.count": "the number of stages",
     "mechanisms.*.count": "the number of stages under {}",
     "mechanisms.*.seller": "the seller of {}",
     "mechanisms.*.seller.welfare": "the weight on the firms' utility under {}",

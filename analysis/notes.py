@@ -51,15 +51,31 @@ def notes(run: StoredRun, certificates: Mapping[str, Certificate]) -> list[str]:
     return said + uncertified(run, certificates)
 
 
-def on_free_riders(run: StoredRun, summary: pd.DataFrame) -> str:
-    """To follow a table that counts free riders under a seller who can shut firms out."""
-    rows = zip(run.labels, run.traits, summary["free_riders"], strict=True)
-    if not (labels := [label for label, traits, riders in rows if traits.excludes and riders]):
-        return ""
-    return (
-        f"Under {listed(labels)}, the firms counted as free riders bid below their monopoly "
-        "prices, but pay all that they are asked."
+def shows_free_riding(run: StoredRun, label: str) -> bool:
+    """Whether those served below their monopoly prices may be called free riders under `label`.
+
+    Not if the seller means to sell at such prices: it can shut out those who do not pay, or was
+    given a goal other than profit, or mistakes the priors.
+    """
+    at = run.labels.index(label)
+    return not (
+        run.traits[at].excludes or run.manifest["mechanisms"][at].keys() & {"goal", "seller"}
     )
+
+
+def on_free_riders(run: StoredRun, summary: pd.DataFrame) -> str:
+    """To follow a table that counts free riders where that name would mislead."""
+    rows = zip(run.labels, run.traits, summary["free_riders"], strict=True)
+    misnamed = {k: traits for k, traits, riders in rows if riders and not shows_free_riding(run, k)}
+    said = []
+    if paying := [label for label, traits in misnamed.items() if traits.excludes]:
+        said.append(
+            f"Under {listed(paying)}, the firms counted as free riders bid below their monopoly "
+            "prices, but pay all that they are asked."
+        )
+    if others := [label for label in misnamed if label not in paying]:
+        said.append(f"Under {listed(others)}, a firm is counted even if it pays for its own roads.")
+    return " ".join(said)
 
 
 def warnings_of(run: StoredRun) -> list[str]:

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from . import options as o
-from .terminal import interval, number, progress_bar, say, say_stored, show_json, show_table
+from .terminal import (
+    interval,
+    number,
+    progress_bar,
+    say,
+    say_stored,
+    say_title,
+    show_json,
+    show_table,
+)
 
 if TYPE_CHECKING:
     from ..analysis.results import Results
@@ -102,12 +111,14 @@ def show(results: "Results") -> None:
     from ..analysis.notes import NOT_TRUTHFUL, on_free_riders, untested_by_lies
     from ..analysis.projects import projects_built
     from ..analysis.results import measure_of, notes_on, stored
-    from ..analysis.wording import percent
+    from ..analysis.wording import Money, percent
     from ..mechanisms.measures import DEFICITS
 
     bound, goal = results.excludable_revenue, measure_of(results)
     benchmark = "" if math.isnan(bound) else f", excludable revenue {number(bound)}"
-    say(f"{results.name}: {results.count:,} markets{benchmark}", "bold")
+    say_title(
+        f"{results.name}: {results.count:,} markets{benchmark}", Money.of(results.manifest).currency
+    )
     columns = dict.fromkeys(goal.accounts[1:], 5) or {"excludable_share": 3}
     columns |= {"net_welfare" if stored(results).shows_net_welfare else "welfare": 4}
     columns |= {"served": 4, "free_riders": 4}

@@ -26,7 +26,7 @@ class Goal:
     def __str__(self) -> str:
         """What is maximised, to follow "the most"."""
         if self.profit is not None:
-            return f"net welfare at an expected profit of at least {self.profit:g}"
+            return f"net welfare at an expected profit of at least {self.profit:,.12g}"
         if self.welfare in (0, 1):
             return "net welfare" if self.welfare else "profit"
         return f"profit plus {self.welfare:g} times the firms' utility"

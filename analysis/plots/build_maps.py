@@ -7,6 +7,7 @@ from matplotlib.lines import Line2D
 
 from ...mechanisms.arrays import Floats
 from ...mechanisms.market import Market
+from ..notes import shows_free_riding
 from ..results import Results, stored
 from ..totals import has_firm_totals
 from ..wording import percent
@@ -23,7 +24,7 @@ _RIDING = LinearSegmentedColormap.from_list("riding", ["white", "#FFE11A", "#D55
 def build_map(results: Results, mechanism: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A map: widths show how often roads are built, and colours how often firms ride free.
 
-    No firm is coloured under a seller who shuts out those who do not pay.
+    No firm is coloured under a seller who means to sell below the monopoly price.
     Pair firms are pooled at each of their two sites. `mechanism` is by default the first.
     Under projects, marks show the time that firms save or lose on average.
     """
@@ -39,7 +40,7 @@ def build_map(results: Results, mechanism: str | None = None, *, ax: Axes | None
         results.roads["built"][results.roads["mechanism"] == label].to_numpy() * ~market.existing
     )
     riding = None
-    if has_firm_totals(run := stored(results)) and not run.traits[run.labels.index(label)].excludes:
+    if has_firm_totals(run := stored(results)) and shows_free_riding(run, label):
         riding = results.by_firm["free_rider"][results.by_firm["mechanism"] == label].to_numpy()
 
     def marks(ax: Axes, size: float) -> Entries:

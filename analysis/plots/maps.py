@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from ...mechanisms.arrays import Bools, Floats
 from ...mechanisms.graphs.basics import components
 from ...mechanisms.market import Market
+from ..notes import shows_free_riding
 from ..results import Results, measure_of, stored
-from ..wording import counted, number
+from ..wording import Money, amount, counted, number
 from . import basemap, canvas
 from .canvas import GREY, INK, Entries
 from .layout import firm_positions, layout_of, pair_arcs, road_lines
@@ -36,9 +37,10 @@ def market_map(results: Results, mechanism: str | None = None, *, ax: Axes | Non
     looks, market = canvas.looks(results.manifest["mechanisms"]), results.market
     label = next(iter(looks)) if mechanism is None else canvas.known(mechanism, list(looks))
     outcome, colour = stored(results).first_market["mechanisms"][label], looks[label].colour
-    excludes = stored(results).traits[list(looks).index(label)].excludes
+    excludes = not shows_free_riding(stored(results), label)
     earned = sum(outcome["payments"]) - market.costs[outcome["built"]].sum()
-    title = f"{plain(label, 28)}: {measure_of(results)} {number(earned, 3)} in one market"
+    takings = plain(Money.of(results.manifest).label(number(earned, 3)), 44)
+    title = f"{plain(label, 28)}: {measure_of(results)} {takings} in one market"
     return outcome_map(market, outcome, firm_statuses(market, outcome, excludes), title, colour, ax)
 
 
@@ -70,7 +72,7 @@ def outcome_map(
         return entries + _firms(ax, market, statuses, size)
 
     if market.projects:
-        remarks = [f": toll {toll:.3g}" if toll else "" for toll in tolls]
+        remarks = [f": toll {amount(toll, 3)}" if toll else "" for toll in tolls]
         savings = np.array(outcome["savings"])
         return project_map(market, title, colour, built.astype(float), remarks, savings, ax)
     return basemap.draw_map(market, title, marks, ax, focus)
@@ -136,7 +138,7 @@ def _tolls(ax: Axes, market: Market, tolls: Floats, size: float) -> Entries:
     """A dashed white line on black sets a tolled road apart, whatever the roads' colour."""
     if not (tolled := tolls > 0).any():
         return []
-    amounts = dict.fromkeys(f"{end:.3g}" for end in (tolls[tolled].min(), tolls.max()))
+    amounts = dict.fromkeys(amount(end, 3) for end in (tolls[tolled].min(), tolls.max()))
     name, dashes, network = f"toll of {' to '.join(amounts)}", (0, (2, 1.5)), market.network
     basemap.roads(ax, network, tolled, color=INK, lw=0.7 * size, zorder=1.6, label=name)
     basemap.roads(ax, network, tolled, color="white", lw=0.22 * size, ls=dashes, zorder=1.7)
@@ -146,7 +148,7 @@ def _tolls(ax: Axes, market: Market, tolls: Floats, size: float) -> Entries:
         points, owners = road_lines(network)
         for road in np.flatnonzero(tolled):
             x, y = np.nanmean(points[owners == road], axis=0)
-            ax.text(x, y, f"{tolls[road]:.3g}", clip_on=True, **style)
+            ax.text(x, y, amount(tolls[road], 3), clip_on=True, **style)
     key = Line2D([], [], color=INK, lw=4.5), Line2D([], [], color="white", lw=1.4, linestyle=dashes)
     return [(name, key)]
 

@@ -132,9 +132,7 @@ def setting_text(setting: Mapping[str, Any]) -> str:
 
 def setting_words(setting: Mapping[str, Any]) -> str:
     """As in "the cost of roads is 0.05 and the seed is 2"."""
-    return listed(
-        [f"{in_words(key)} is {as_text(value)}" for key, value in setting.items()] or [""]
-    )
+    return listed([f"{in_words(key)} is {as_text(value)}" for key, value in setting.items()])
 
 
 @cached_weakly

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from ...mechanisms.arrays import Bools
 from ...mechanisms.errors import InputError
 from ...mechanisms.protocols.firms import Line
+from ..names import firm_names
 from ..results import Results, stored
 from ..wording import counted, number
 from . import canvas
@@ -95,7 +96,7 @@ def market_timeline(
             ax.plot(*np.transpose(spots), ls="", zorder=3, label=name, **_MARKS[name])
             entries.append((name, Line2D([], [], ls="", **_MARKS[name])))
     names = [name for name, _ in roads] + [""] * bool(roads)
-    names += distinct([f"firm {market.firms[firm]}" for firm in firms], 22)
+    names += distinct([f"firm {firm_names(market)[firm]}" for firm in firms], 22)
     canvas.name_rows(ax, names or [""])
     ax.tick_params(axis="y", labelsize="small")
     ax.set_xlim(-0.03 * (deadline or 1), 1.03 * (deadline or 1))

@@ -26,9 +26,11 @@ from ..wording import (
     listed,
     number,
     percent,
+    places,
+    rounded,
 )
 from .figures import Picture, stem
-from .page import Beside, Block, Finding, Heading, Notice, PageTable
+from .page import Beside, Block, Finding, Heading, Link, Notice, PageTable
 
 _GAINERS, _LOSERS = 8, 40  # named on the page
 _NAMED_PROJECTS = 5  # in a sentence
@@ -60,7 +62,7 @@ def council_finding(results: Results) -> str:
     money = Money.of(results.manifest)
     said = [_with_taxes(market, taxes, money), _with_payments(results, rows[label], taxes, money)]
     said += [_with_taxes_and_bids(results, label, money), _who(market, _firms(results, label))]
-    return " ".join(filter(None, said))
+    return "\n".join(filter(None, said))
 
 
 def _with_taxes(market: Market, taxes: FromTaxes, money: Money) -> str:
@@ -95,9 +97,10 @@ def _with_payments(results: Results, row: Row, taxes: FromTaxes, money: Money) -
         gap = f"{money.estimate(-lost, -high, -low)} more than with taxes alone"
     elif taxes.net_welfare > 0 and low > 0:
         gap += f", a loss of {percent(lost / taxes.net_welfare)}"
+    cost = rounded(row["cost"], places(row["revenue_low"], row["revenue_high"]))
     return (
         f"Under {label}, firms pay {money.estimate_in(row, 'revenue')} for projects that cost "
-        f"{money.mean(row['cost'])} on average. Net welfare is then {gap}."
+        f"{money.label(cost)} on average. Net welfare is then {gap}."
     )
 
 
@@ -233,10 +236,11 @@ def _gainers_and_losers(results: Results) -> list[Block]:
     firms = _firms(results, label)
     losers = firms[(firms["served"] < 0) | (firms["utility"] < 0)]
     gainers = firms.drop(losers.index).query("served > 0")
-    blocks: list[Block] = [
+    said = (
         f"Means a market, under {label}. A firm's gain is the value of the time that it saves, "
-        "less what it pays. by_firm.csv has every firm, under every mechanism."
-    ]
+        "less what it pays."
+    )
+    blocks: list[Block] = [Link(said, "by_firm.csv", "has every firm and mechanism.")]
     for verb, table, most in ("lose", losers, _LOSERS), ("gain", gainers, _GAINERS):
         shown = table.sort_values("utility", ascending=verb == "lose", kind="stable")[:most]
         title = f"{counted(len(table), 'firm')} {verb}{'s' * (len(table) == 1)}"
@@ -257,7 +261,7 @@ def _gainers_and_losers(results: Results) -> list[Block]:
 def _how_often(results: Results) -> list[Block]:
     """Each project under each mechanism."""
     return [
-        "The share of markets in which each project is built, as in projects.csv.",
+        Link("The share of markets in which each project is built.", "projects.csv", "has it too."),
         PageTable(*projects_built(results)),
     ]
 

@@ -1,5 +1,6 @@
 """A page as plain data, and writing it with its figures."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..plots.text import printable
 from .figures import Picture, save_pictures
 
 _MOST_WARNINGS = 4
+_UNBROKEN = re.compile(r"((?<!\S)\S{1,18} [±–] \S{1,18}(?!\S))")  # an estimate, or a road's ends
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,18 @@ class Gallery:
 
 @dataclass(frozen=True)
 class Finding:
-    """The answer, in two or three sentences."""
+    """The answer. Each line of `text` makes one point, and the first is the chief one."""
 
     text: str
+
+
+@dataclass(frozen=True)
+class Link:
+    """A note under a table, with a link to the `file` beside the page that has the rest."""
+
+    before: str
+    file: str
+    after: str
 
 
 @dataclass(frozen=True)
@@ -66,7 +77,7 @@ class Beside:
     blocks: Sequence[str | PageTable | Notice]
 
 
-Block = str | PageTable | Code | Heading | Notice | Finding | Picture | Gallery | Beside
+Block = str | PageTable | Code | Heading | Notice | Finding | Link | Picture | Gallery | Beside
 
 
 def write_page(
@@ -89,6 +100,7 @@ def write_page(
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["unbroken"] = _UNBROKEN.split
     page = environment.get_template("page.jinja").render(
         title=title,
         lead=lead,

@@ -8,19 +8,20 @@ import numpy as np
 from ...mechanisms.measures import DEFICITS, Measure
 from ...mechanisms.priors import Prior
 from .. import plots
-from ..notes import NOT_TRUTHFUL, on_free_riders, untested_by_lies
+from ..notes import NOT_TRUTHFUL, on_free_riders, shows_free_riding, untested_by_lies
 from ..plots import canvas
 from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, measure_of, notes_on, stored
-from ..wording import counted, estimate, estimate_in, number, percent
+from ..wording import Money, amount, counted, estimate, estimate_in, number, percent
 from . import council
 from .figures import Picture, stem
-from .findings import featured_mechanism, run_finding
+from .findings import featured_mechanism, how_to_measure, run_finding
 from .guarantees import guarantees
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat, mechanism_flags
+from .roads_and_firms import roads_and_firms
 from .timelines import timelines
 
 MOST_PRIORS = 4
@@ -41,28 +42,34 @@ def write_report(results: Results) -> Path:
     if market.projects:
         lead = f"{lead[:-1]}, with {counted(len(market.projects), 'project')}."
         maps, top = council.more_maps(results), council.sections(results, _colours(results))
-        top["Mechanisms compared"] = [run_finding(results), *_table(results)]
+        top["Mechanisms compared"] = [*run_finding(results).splitlines(), *_table(results)]
     else:
         first, *maps = _maps(results)
         beside = [*_table(results), *map(Notice, notes_on(results))]
         top = {"The finding": [Finding(run_finding(results)), Beside(first, beside)]}
+        top["One market in time"] = timelines(results)
+        top["Roads and firms"] = roads_and_firms(results, featured_mechanism(results))
     if results.count < (wanted := results.manifest["markets"]):
         done = f"{results.count:,} of its {wanted:,} markets are stored"
         top["The finding"].insert(0, Notice(f"This run is unfinished: {done}."))
     sections: dict[str, list[Block]] = {
         **top,
-        "One market in time": timelines(results),
         f"{measure_of(results).capitalize()} against net welfare": _trade_off(results),
         f"{measure_of(results).capitalize()} over the markets": _over_time(results),
         "More maps": [Gallery(maps)] if maps else [],
-        "Means and differences": _means(results) + _differences(results),
+        "Means and differences": [
+            *_means(results),
+            *_differences(results),
+            *how_to_measure(results),
+        ],
         "Strategies": _strategies(results),
         "Guarantees": guarantees(results, _colours(results)),
         "Priors": _priors(results),
         "How to repeat this run": how_to_repeat(manifest, flags),
     }
-    extra = sections["One market in time"], _trade_off(results)
-    return write_page(results.folder, results.name, lead, sections, shown=2 + sum(map(bool, extra)))
+    # The sections of `top` are open, and the first figure of money; under projects, only three.
+    shown = 3 if market.projects else 1 + sum(map(bool, top.values()))
+    return write_page(results.folder, results.name, Money.of(manifest).noted(lead), sections, shown)
 
 
 def _colours(results: Results) -> dict[str, str]:
@@ -82,7 +89,8 @@ def _table(results: Results) -> list[str | PageTable]:
         else:
             cells["share"] = f"{row['excludable_share']:.0%}".replace("nan%", "–")
             cells |= {} if net else {"served": number(row["served"], 3)}
-        cells["free riders"] = number(row["free_riders"], 2)
+        misnamed = row["free_riders"] and not shows_free_riding(stored(results), row["mechanism"])
+        cells["free riders"] = number(row["free_riders"], 2) + "*" * bool(misnamed)
         if unfair:
             cells["note"] = NOT_TRUTHFUL if row["mechanism"] in unfair else ""
         rows.append(list(cells.values()))
@@ -96,7 +104,8 @@ def _table(results: Results) -> list[str | PageTable]:
     said += "A free rider is served with a bid below its monopoly price."
     if any(traits.takes_time for traits in stored(results).traits):
         said += " A firm that comes after its roads and pays nothing is one too."
-    said += f" {on_free_riders(stored(results), results.summary)}".rstrip()
+    if riders := on_free_riders(stored(results), results.summary):
+        said += f" *{riders}"
     if name is Measure.PROFIT:
         said += " Revenue, cost and welfare are under “Means and differences”."
     return [PageTable(headers, rows, colours=_colours(results)), said]
@@ -158,7 +167,7 @@ def _maps(results: Results) -> list[Picture]:
     sample = counted(int(results.roads["markets"].iloc[0]), "market")
     alt = f"A map of how often {featured} builds each road"
     caption = f"Over {sample}: wider roads are built more often"
-    if not run.traits[at - 1].excludes:
+    if shows_free_riding(run, featured):
         alt += ", and how often each firm rides free"
         caption += ", and warmer firms ride free more often"
     over_all = Picture(
@@ -174,7 +183,7 @@ def _maps(results: Results) -> list[Picture]:
 def _market_map(results: Results, label: str) -> Picture:
     run, market = stored(results), results.market
     outcome = run.first_market["mechanisms"][label]
-    statuses = firm_statuses(market, outcome, run.traits[run.labels.index(label)].excludes)
+    statuses = firm_statuses(market, outcome, not shows_free_riding(run, label))
     new = len(outcome["built"]) - int(market.existing.sum())
     roads = counted(int((~market.existing).sum()), "road")
     served = f"serves {len(outcome['served']):,} of {counted(len(market.firms), 'firm')}"
@@ -275,7 +284,7 @@ def _priors(results: Results) -> list[Block]:
         prior = group[0][0].unscaled[0] if len(group) > 1 else group[0][0]
         whose = counted(sum(count for _, count in group), "firm")
         whose += ", with this prior or a multiple of it" * (len(group) > 1)
-        peak = f"peaks at the price {prior.monopoly_price:.4g}"
+        peak = f"peaks at the price {amount(prior.monopoly_price, 4)}"
         if prior.unscaled[0].family == "uniform":  # nothing that a picture could add
             said.append(f"{prior}: {whose}. Its revenue curve is a parabola, and {peak}.")
             continue

@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from ...mechanisms.goals import Goal
-from ..goals import meets, objective
-from ..plots.sweeps import as_text, chosen_settings, is_numeric, setting_text
+from ..goals import aim, meets, objective
+from ..key_names import in_words
+from ..plots.sweeps import as_text, chosen_settings, is_numeric, setting_words
 from ..sweeps import SweepResults, lead_over, runs_where, seed_keys, sweep_measure
-from ..wording import counted, estimate_in, listed
+from ..wording import Money, counted, listed
 
 Row = dict[str, Any]
 
@@ -25,7 +26,7 @@ class _Setting:
 
     def __str__(self) -> str:
         values = self.values.items()
-        return setting_text({k: None if pd.isna(v) else as_text(v)[:60] for k, v in values})
+        return setting_words({k: None if pd.isna(v) else as_text(v)[:60] for k, v in values})
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,10 @@ def sweep_finding(results: SweepResults) -> str:
     said = _by_profit(results, settings, public, in_order)
     said += _by_goal(results, settings, public, in_order)
     if seeds:
-        said.append(f"These are means over the values of {listed(seeds)}.")
+        said.append(f"These are means over the values of {listed(list(map(in_words, seeds)))}.")
     if untested:
         said.append(f"This leaves out {listed(untested)}, under which firms would lie.")
-    return " ".join(said)
+    return "\n".join(said)
 
 
 def _setting(results: SweepResults, table: pd.DataFrame, keys: list[str]) -> _Setting:
@@ -75,7 +76,7 @@ def _setting(results: SweepResults, table: pd.DataFrame, keys: list[str]) -> _Se
 def _by_profit(
     results: SweepResults, settings: list[_Setting], public: list[str], in_order: bool
 ) -> list[str]:
-    name = sweep_measure(results)
+    name, money = sweep_measure(results), Money.of(results.manifest)
     settings = [
         _Setting(setting.values, rows)
         for setting in settings
@@ -87,7 +88,7 @@ def _by_profit(
     contested = [each for each, own in zip(standings, settings, strict=True) if len(own.rows) > 1]
     head = f"Leaving aside {listed(public)}" if public and contested else ""
     if len(settings) == 1:
-        return _under(head, _in_one_setting(standings[0], name, bool(contested)))
+        return _under(head, _in_one_setting(standings[0], name, money, bool(contested)))
     said = _under(head, _who_leads(contested, in_order, "earns most")) if contested else []
     low, high = _ends(standings, name)
     whose = f"The {'best ' * bool(said)}{name}"
@@ -96,13 +97,13 @@ def _by_profit(
     spreads = {label: top.row[name] - least.row[name] for label, (least, top) in ends.items()}
     moved = max(spreads, key=spreads.__getitem__)
     if public and not spreads[moved]:  # the sweep moves only the sellers with other goals
-        level = f"{low.row['mechanism']} earns a {name} of {estimate_in(low.row, name)} a market"
-        return [*said, f"{level} in every setting."]
+        level = f"a {name} of {money.estimate_in(low.row, name)} a market"
+        return [*said, f"{low.row['mechanism']} earns {level} in every setting."]
     if (low.row[name] == high.row[name] and spreads[moved]) or (public and len(labels) == 1):
         (low, high), whose = ends[moved], f"The {name} of {moved}"
     span = (
-        f"{whose} runs from {estimate_in(low.row, name)} a market, "
-        f"where {low.where}, to {estimate_in(high.row, name)}, where {high.where}."
+        f"{whose} runs from {money.estimate_in(low.row, name)} a market, "
+        f"where {low.where}, to {money.estimate_in(high.row, name)}, where {_again(high, low)}."
     )
     return [*said, span]
 
@@ -112,10 +113,12 @@ def _by_goal(
 ) -> list[str]:
     """For each goal other than profit, who serves it best; then what each such seller gives."""
     name, heads, said = sweep_measure(results), {}, []
+    money = Money.of(results.manifest)
     for label in public:
         goals = [(at, r["goal"]) for at in settings for r in at.rows if r["mechanism"] == label]
         fixed = len({str(goal) for _, goal in goals}) == 1
-        heads[f"For the most {goals[0][1]}" if fixed else f"By the goal of {label}"] = goals
+        most = f"For the most {aim(goals[0][1], money)}"
+        heads[most if fixed else f"By the goal of {label}"] = goals
     for head, goals in heads.items():
         standings = [
             _standing(results, _Setting(setting.values, able), goal)
@@ -127,33 +130,41 @@ def _by_goal(
             said += _under(head, _who_leads(standings, in_order, "does best"))
     for label in public:
         own = _rows_of(settings, label)
-        said.append(_what_it_gives(own, name))
+        said.append(_what_it_gives(own, name, money))
         if missed := sum(not _earns(each.row, name, each.row["goal"].profit) for each in own):
-            said.append(f"It misses its target in {counted(missed, 'setting')}.")
+            said[-1] += f" It misses its target in {counted(missed, 'setting')}."
     return said
 
 
 def _under(head: str, said: list[str]) -> list[str]:
-    """The sentences, the first of them after `head`. A label keeps its capital."""
+    """The sentences as one point, after `head`. A label keeps its capital."""
     first = re.sub(r"^(Of|In)(?= (the )?\d)", lambda word: word[0].lower(), said[0])
-    return [f"{head}, {first}", *said[1:]] if head else said
+    return [" ".join([f"{head}, {first}", *said[1:]] if head else said)]
 
 
 def _earns(row: Row, name: str, target: float | None) -> bool:
     return meets(target, row["goal"], row[name], row[f"{name}_stderr"])
 
 
-def _what_it_gives(own: list[_Standing], name: str) -> str:
+def _what_it_gives(own: list[_Standing], name: str, money: Money) -> str:
     def both(each: _Standing) -> str:
-        return (
-            f"{estimate_in(each.row, 'net_welfare')} at a {name} of {estimate_in(each.row, name)}"
-        )
+        net, earned = (money.estimate_in(each.row, column) for column in ("net_welfare", name))
+        return f"{net} at a {name} of {earned}"
 
     low, high = _ends(own, "net_welfare")
     whose = f"The net welfare of {low.row['mechanism']}"
     if low is high:
         return f"{whose} is {both(low)}."
-    return f"{whose} runs from {both(low)}, where {low.where}, to {both(high)}, where {high.where}."
+    return (
+        f"{whose} runs from {both(low)}, where {low.where}, "
+        f"to {both(high)}, where {_again(high, low)}."
+    )
+
+
+def _again(second: _Standing, first: _Standing) -> str:
+    """Where the second is. If one key is varied, it has just been named."""
+    (key, _, value), before = second.where.partition(" is "), first.where.partition(" is ")[0]
+    return f"it is {value}" if key == before and " is " not in value else second.where
 
 
 def _rows_of(settings: list[_Setting], label: str) -> list[_Standing]:
@@ -181,10 +192,11 @@ def _standing(results: SweepResults, setting: _Setting, goal: Goal) -> _Standing
     return _Standing(str(setting), best)
 
 
-def _in_one_setting(standing: _Standing, name: str, contested: bool) -> list[str]:
+def _in_one_setting(standing: _Standing, name: str, money: Money, contested: bool) -> list[str]:
     most = " most:" * (contested and not standing.rival)
     row = standing.row
-    said = [f"{row['mechanism']} earns{most} a {name} of {estimate_in(row, name)} a market."]
+    earned = money.estimate_in(row, name)
+    said = [f"{row['mechanism']} earns{most} a {name} of {earned} a market."]
     if standing.tied:
         said.append(f"{standing.rival} earns just the same in these markets.")
     elif standing.rival:
@@ -203,8 +215,8 @@ def _who_leads(standings: list[_Standing], in_order: bool, leads: str) -> list[s
     elif in_order and len(turns) == 1 and _clear_to_the_ends(standings, won, turns[0]):
         last, first = won[turns[0] - 1 : turns[0] + 1]
         said.append(
-            f"{last.winner} {leads} as far as {last.where}, and from {first.where} it is "
-            f"overtaken by {first.winner}."
+            f"{last.winner} {leads} up to where {last.where}. "
+            f"From where {_again(first, last)}, {first.winner} {leads}."
         )
     elif wins:
         (label, count), *others = wins.most_common()

@@ -1,6 +1,5 @@
 """The page of a sweep."""
 
-import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,11 @@ import pandas as pd
 
 from ...mechanisms.measures import DEFICITS, Measure
 from .. import plots
+from ..key_names import in_words, introduced, titled
 from ..plots import sweeps
 from ..plots.canvas import WIDE
 from ..sweeps import SweepResults, seed_keys, shows_net_welfare, sweep_measure, sweep_notes
-from ..wording import counted, estimate_in, number
+from ..wording import Money, counted, estimate_in, number
 from .figures import Picture, stem
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
 from .provenance import how_to_repeat
@@ -44,6 +44,9 @@ def write_sweep_report(results: SweepResults) -> Path:
         "How to repeat this sweep": how_to_repeat(manifest, flags),
     }
     lead += " of each." if settings > 1 else "."
+    lead = Money.of(manifest).noted(
+        lead + f" It varies {introduced(results.keys)}." * bool(results.keys)
+    )
     return write_page(results.folder, results.name, lead, sections)
 
 
@@ -79,7 +82,7 @@ def _figures(results: SweepResults) -> list[Picture]:
     summary, pictures = results.summary, []
     rows = results.table["setting" if results.keys else "replication"].nunique()
     size = WIDE if key else sweeps.settings_size(results, rows)
-    across = key or ("the settings" if results.keys else "the replications")
+    across = in_words(key) if key else "the settings" if results.keys else "the replications"
     measures: dict[str, tuple[str, dict[str, Any]]] = {
         name.replace("_", "-"): (f"Mean {Measure(name).words}", {"measure": name})
         for name in _estimated(results)
@@ -93,7 +96,7 @@ def _figures(results: SweepResults) -> list[Picture]:
         for at, where in enumerate(panels[:MOST_PANELS], start=1):
             draw = partial(plots.sweep_revenue, results, key, where=where, **how)
             what = f"{title} across {across}" + (
-                f", where {sweeps.setting_text(where)}" if where else ""
+                f", where {sweeps.setting_words(where)}" if where else ""
             )
             alt, caption = f"{what}, for each mechanism.", f"{what}, with any 95% intervals.{more}"
             pictures.append(Picture(stem(name, at), draw, alt, caption, size))
@@ -138,6 +141,18 @@ def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[P
     if len(summary) > MOST_LINES:
         said += f" These are the first {MOST_LINES} of the {len(summary):,} rows of summary.csv."
     colours = {label: look.colour for label, look in sweeps.sweep_looks(results).items()}
-    if brief:  # the whole key would push net welfare out of sight
-        keys = [re.sub(r"^mechanisms\.(.+)\.(seller\.\w+)$", r"\2 of \1", key) for key in keys]
-    return PageTable(["mechanism", *keys, *headers], rows, 1 + len(keys), colours), said
+    if brief and len(summary) <= MOST_LINES:
+        rows = _without_repeats(rows, len(keys), len(summary.drop_duplicates(keys or None)))
+    heads = ["mechanism", *(titled(key, False) for key in keys)]
+    return PageTable([*heads, *headers], rows, len(heads), colours), said
+
+
+def _without_repeats(rows: list[list[str]], keys: int, settings: int) -> list[list[str]]:
+    """A mechanism that reads the same in every setting gets one row, after the others."""
+    moved, unmoved = list(rows), []
+    for label in dict.fromkeys(row[0] for row in rows):
+        own = [tuple(row[1 + keys :]) for row in rows if row[0] == label]
+        if len(own) == settings > 1 and len(set(own)) == 1:
+            moved = [row for row in moved if row[0] != label]
+            unmoved.append([label, *["each"] * keys, *own[0]])
+    return moved + unmoved

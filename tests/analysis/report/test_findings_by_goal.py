@@ -41,7 +41,7 @@ def test_a_sweep_ranks_those_who_break_even_by_net_welfare(replications):
     grid = {"network.cost": [0.3, 0.4]}
     finding = sweep_finding(tollway.sweep(scenario, grid=grid, replications=replications))
     assert finding.startswith("Leaving aside moulin and toll, excludable earns most in all 2")
-    assert "profit of at least 0, moulin does best in all 2 settings." in finding
+    assert "no expected loss, moulin does best in all 2 settings." in finding
     assert "misses" not in finding
 
 

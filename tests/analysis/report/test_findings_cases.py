@@ -8,7 +8,7 @@ from commands import call
 from markets import UNIFORM
 
 import tollway
-from tollway.analysis.report.findings import run_finding
+from tollway.analysis.report.findings import how_to_measure, run_finding
 from tollway.analysis.report.guarantees import guarantees
 from tollway.analysis.report.sweep_findings import sweep_finding
 
@@ -25,15 +25,15 @@ def path(mechanisms, **network):
 def test_a_wrong_price_is_not_laid_to_free_riding(name):
     scenario = tollway.load(CASES / "mistaken-toll.toml")
     entry = {"name": name, "seller": {"belief": UNIFORM.spec() | {"high": 0.4}}}
-    finding = run_finding(tollway.run(scenario, mechanisms=[entry]))
-    assert "ride free" not in finding
-    assert "%" not in finding
-    assert "To measure what nonexcludability costs, run myerson with" in finding
+    results = tollway.run(scenario, mechanisms=[entry])
+    assert not re.search("ride free|nonexcludability", run_finding(results))
+    assert "To measure what nonexcludability costs, run myerson with" in how_to_measure(results)[0]
 
 
 def test_with_costs_nonexcludability_is_measured_against_excludable():
     """The exact profits are 0.1033 and 0.1045."""
-    assert "%" not in run_finding(tollway.run(CASES / "dear-path.toml", markets=2_000))
+    alone = run_finding(tollway.run(CASES / "dear-path.toml", markets=2_000))
+    assert "nonexcludability" not in alone
     both = ["myerson", {"name": "excludable", "label": "gated"}]
     finding = run_finding(tollway.run(CASES / "dear-path.toml", mechanisms=both))
     found = re.search(
@@ -66,10 +66,10 @@ def test_each_goal_has_its_own_ranking():
     assert finding.startswith("myerson earns most: a profit")
     assert "0.5 times the firms' utility, mixed does best" in finding
     assert "For the most net welfare, public does best" in finding
-    assert "profit of at least 0, even does best" in finding
-    assert "tells the two apart" not in finding
+    assert "with no expected loss, even does best" in finding
+    assert "That is" not in finding
     sharing = run_finding(tollway.run(path(["myerson", "moulin"], cost=0.3)))
-    assert "For the most net welfare at an expected profit of at least 0" in sharing
+    assert "For the most net welfare with no expected loss" in sharing
 
 
 def test_a_tie_is_no_win():

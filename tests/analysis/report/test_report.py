@@ -23,7 +23,7 @@ from scipy import stats
 import tollway
 from tollway.analysis.plots import series
 from tollway.analysis.report import figures
-from tollway.analysis.report.findings import run_finding
+from tollway.analysis.report.findings import how_to_measure, run_finding
 from tollway.analysis.report.provenance import as_toml
 from tollway.analysis.report.run_page import write_report
 from tollway.analysis.report.sweep_findings import sweep_finding
@@ -161,7 +161,7 @@ def test_the_tables_hold_the_stored_numbers(page):
         (
             ["myerson", "toll-iid"],
             {},
-            r"^toll-iid earns most: .* more than myerson, so this run tells",
+            r"^toll-iid earns most: .* more than myerson\.",
         ),
         (
             ["myerson", "toll-iid"],
@@ -188,21 +188,21 @@ def test_the_tables_hold_the_stored_numbers(page):
 )
 def test_the_finding_follows_from_the_numbers(mechanisms, keys, words):
     results = tollway.run(path_of(4, mechanisms=mechanisms, **{"markets": 2_000} | keys))
-    assert re.search(words, run_finding(results))
+    assert re.search(words, " ".join(run_finding(results).splitlines() + how_to_measure(results)))
 
 
 def test_a_sweep_says_where_the_lead_changes():
     finding = sweep_finding(tollway.sweep("rising-costs", markets=2_000))
-    assert "toll-iid earns most as far as network.cost.rate = 0.075" in finding
-    assert "from network.cost.rate = 0.1 it is overtaken by myerson" in finding
+    assert "toll-iid earns most up to where the cost of roads is 0.075" in finding
+    assert "From where it is 0.1, myerson earns most" in finding
 
 
 def test_a_sweep_ranks_truthful_mechanisms_along_its_key():
     scenario = path_of(4, mechanisms=["pay-as-bid", "myerson", "toll-iid"], markets=2_000)
     finding = sweep_finding(tollway.sweep(scenario, grid={"network.cost": [0.22, 0, 0.24, 0.01]}))
     assert finding.startswith(
-        "toll-iid earns most as far as network.cost = 0.01, and from network.cost = 0.22 it is "
-        "overtaken by myerson."
+        "toll-iid earns most up to where the cost of roads is 0.01. From where it is 0.22, "
+        "myerson earns most."
     )
     assert finding.endswith("This leaves out pay-as-bid, under which firms would lie.")
     alone = tollway.sweep(scenario, mechanisms=["pay-as-bid"], grid={"network.cost": [0, 0.1]})
@@ -213,7 +213,7 @@ def test_the_first_screen_has_the_finding_a_map_and_one_table(page):
     first, second, *others = page.each("section")
     tags = [tag for tag, _ in page.tags]
     opening = tags[page.tags.index(("section", first)) : page.tags.index(("section", second))]
-    assert (opening.count("table"), opening.count("img"), others) == (1, 1, [])
+    assert (opening.count("table"), opening.count("img"), len(others)) == (1, 1, 1)
     assert page.figures[:2] == ["map-1-script-document-title-run-script", "running-revenue"]
     assert not any("open" in folded for folded in page.each("details"))
     assert "gates" not in page.text
@@ -224,7 +224,9 @@ def test_the_page_is_self_contained_and_users_text_stays_text(page):
     assert not page.each("b")
     assert SCRIPT in page.text
     addresses = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
-    assert all(address.startswith(("data:", "#")) for address in addresses)
+    assert all(
+        address.startswith(("data:", "#", "roads.csv", "by_firm.csv")) for address in addresses
+    )
     assert "url(" not in page.text
 
 

@@ -218,7 +218,7 @@ def test_the_report_answers_the_council(bypass):
     assert "the best plan is bypass and bridge. It costs 2,100" in finding
     assert f"worth {round(worth, -1):,.0f} more" in finding
     assert f"than with taxes alone, a loss of {1 - own / worth:.0%}" in finding
-    assert f", or {1 - own / best:.0%}. Firm 'hauliers' gains most" in finding
+    assert f", or {1 - own / best:.0%}.\nFirm 'hauliers' gains most" in finding
     assert "2 are slowed down, most of all 'nurses'" in finding
     page = str(sections(results, {}))
     assert "school buses" in page
