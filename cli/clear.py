@@ -61,7 +61,7 @@ def command(
         shown = {name: name for name in loaded.market.measure.accounts}
         shown |= {"net welfare by the bids": "net_welfare"} if loaded.market.has_costs else {}
         sums = (
-            f"{words} {money.label(number(getattr(one, name), 6))}" for words, name in shown.items()
+            f"{words} {money.label(_figures(getattr(one, name)))}" for words, name in shown.items()
         )
         say(f"Market {one.market}, {one.mechanism}: {', '.join(sums)}", "bold")
         built = _new(loaded.market, one)
@@ -73,6 +73,10 @@ def command(
         (_show_why if explain else _show_payments)(one)
     if page:
         say(f"Open {page['report']}")
+
+
+def _figures(amount: float) -> str:
+    return number(amount, 6) if amount else "0"
 
 
 def _new(market: "Market", cleared: "Cleared") -> list[str]:
@@ -99,7 +103,7 @@ def _service(market: "Cleared") -> tuple[str, dict[str, str], int]:
 
 def _show_payments(market: "Cleared") -> None:
     title, gets, left = _service(market)
-    rows = [(firm, gets[firm], number(paid, 6)) for firm, paid in market.payments.items()]
+    rows = [(firm, gets[firm], _figures(paid)) for firm, paid in market.payments.items()]
     show_table(["firm", title, "pays"], rows, left=left)
 
 

@@ -28,6 +28,8 @@ def _labels(market: Market) -> dict[int, str]:
     }
     if len(sites) <= MOST_NAMES:
         return labels | {at: site for at, site in enumerate(sites) if at not in labels}
+    if (own := market.service.sites).shape[1] == 1 and len(own) <= MOST_NAMES:
+        labels |= {at: sites[at] for at in own[:, 0].tolist() if at not in labels}
     return labels if len(labels) <= MOST_NAMES else {}
 
 

@@ -91,7 +91,7 @@ def _accounts(plan: StoredPlan, money: Money, figure: Callable[[float], str]) ->
     if not market.has_costs:
         return f"{said}."
     if math.isclose(paid, cost, rel_tol=1e-7):
-        return f"{said}, which is just the cost."
+        return f"{said}, which is exactly the cost."
     gap = money.label(figure(abs(paid - cost)))
     return f"{said}, which leaves {gap} {'over' if paid > cost else 'of the cost uncovered'}."
 
@@ -107,7 +107,8 @@ def _rule(plan: StoredPlan) -> str:
     if plan.outcome["tolls"]:
         return "A firm's bill is the tolls that its trips pay."
     if plan.market.projects:
-        return "A firm with a negative bill is paid." * bool((paying["payment"] < 0).any())
+        paid = " A firm with a negative bill is paid." * bool((paying["payment"] < 0).any())
+        return f"A firm's bill is for the time that it saves, as is worked out below.{paid}"
     if np.allclose(paying["payment"], paying["bid"], rtol=1e-9, atol=0):
         return "A firm that pays is charged its bid."
     if np.allclose(paying["payment"], paying["critical_bid"], rtol=2e-3, atol=0):  # it is rounded
@@ -124,7 +125,7 @@ def _built(plan: StoredPlan, works: pd.DataFrame, write: Callable[[float], str])
         names.append(counted(rest["roads"].sum(), f"other {plan.market.service.buildable}"))
         costs.append(rest["cost"].sum())
     if plan.market.has_costs:
-        names = [f"{name} for {write(cost)}" for name, cost in zip(names, costs, strict=True)]
+        names = [f"{name} ({write(cost)})" for name, cost in zip(names, costs, strict=True)]
     return f"Built: {listed(names)}."
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from commands import call, contents, write
 
@@ -15,6 +16,7 @@ import tollway
 from tollway import InputError, TollwayWarning, planning
 from tollway.analysis.plots import basemap
 from tollway.analysis.report import page
+from tollway.analysis.workbook import workbook
 
 pyogrio = pytest.importorskip("pyogrio")
 shapely = pytest.importorskip("shapely")
@@ -122,8 +124,8 @@ def test_an_extract_and_a_table_of_members_give_a_plan():
     text = Path("plan/report.html").read_text("utf-8")
     assert "Mill &lt;b&gt; Lane" in text
     assert "way 12" in text
-    assert "Far Street for" not in text
-    assert "just the cost" in text
+    assert "Far Street" not in text
+    assert "exactly the cost" in text
     assert "OpenStreetMap contributors" in text
 
 
@@ -258,6 +260,13 @@ def test_without_the_extra_it_writes_the_rest_and_report_adds_the_geopackage(mon
     Path("links.csv").unlink()
     assert call("report", "plan").code == 0
     assert layer("roads")[2]["link_id"][0] == "001"
+
+
+def test_a_workbook_gives_back_every_cell():
+    cells = [0.1 + 0.2, -7, True, None, " a & <b>\r\n", "=A1", "é\x00", 10**17 + 1, math.nan]
+    Path("book.xlsx").write_bytes(workbook({"one": pd.DataFrame({"=x": cells})}))
+    read = [cell.value for (cell,) in openpyxl.load_workbook("book.xlsx")["one"].rows]
+    assert read == ["=x", *cells[:6], "é\\x00", "100000000000000001"]
 
 
 def test_a_scale_bar_is_as_long_as_it_says_and_a_drawing_has_none():

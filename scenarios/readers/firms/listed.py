@@ -83,7 +83,7 @@ def read_firms(
             f"{table.name}: these columns are not used: {some_of(idle)}. If they say when firms "
             "come or how long they wait, set arrival = 0 under [timing]."
         )
-    if unused := [name for name in unused if key(name) not in (*BIDS, *_VISITS)]:
+    if unused := [name for name in unused if key(name) not in (*BIDS, *_VISITS, "name")]:
         mention(f"{table.name}: these columns are not used: {some_of(unused)}. Results keep them.")
     if spec.crs and not axes:
         warn(f"{table.name}: crs has no effect, as the firms are given by their sites.")
