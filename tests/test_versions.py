@@ -14,6 +14,7 @@ def test_the_lowest_constraints_are_the_declared_floors():
     extras = project["optional-dependencies"]
     lines = (ROOT / "constraints-lowest.txt").read_text().lower().splitlines()
     pinned = dict(line.split("==") for line in lines if not line.startswith("#"))
-    for line in project["dependencies"] + extras["cluster"] + extras["gis"]:
-        (floor,) = (each for each in Requirement(line).specifier if each.operator == ">=")
-        assert Version(pinned[Requirement(line).name]) == Version(floor.version), line
+    for line in project["dependencies"] + extras["cluster"] + extras["gis"] + extras["learn"]:
+        if (wanted := Requirement(line)).marker is None:  # else a ceiling for one platform
+            (floor,) = (each for each in wanted.specifier if each.operator == ">=")
+            assert Version(pinned[wanted.name]) == Version(floor.version), line

@@ -32,6 +32,12 @@ def feasible_sets(market: Market) -> Bools:
     return np.asarray(np.unique(served, axis=0))
 
 
+def _sets_for_sale(market: Market) -> Bools:
+    """The feasible sets, less the firms that are in all of them and so can be sold nothing."""
+    sets = feasible_sets(market)
+    return np.asarray(sets & ~sets.all(axis=0))
+
+
 def atoms(market: Market) -> list[tuple[list[float], list[float]]]:
     """Each firm's ascending values and their probabilities, if its prior is discrete."""
     specs = [prior.spec() for prior in market.priors]
@@ -47,7 +53,7 @@ def profiles(market: Market) -> tuple[Floats, Floats]:
 def two_point_optimum(market: Market) -> float:
     """The greatest expected virtual surplus. Two-point priors need no ironing."""
     weights = [(low - (high - low) * up / down, high) for (low, high), (down, up) in atoms(market)]
-    totals = np.array(list(product(*weights))) @ feasible_sets(market).T
+    totals = np.array(list(product(*weights))) @ _sets_for_sale(market).T
     return float(profiles(market)[1] @ totals.max(axis=1))
 
 
@@ -66,7 +72,7 @@ def best_truthful_revenue(market: Market) -> float:
 
     For each profile, the unknowns are a lottery over the feasible sets and a payment for each firm.
     """
-    (values, chances), sets = profiles(market), feasible_sets(market)
+    (values, chances), sets = profiles(market), _sets_for_sale(market)
     count, firms = values.shape
     width = len(sets) + firms
 

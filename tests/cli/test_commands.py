@@ -93,7 +93,8 @@ def test_init_writes_a_scenario_that_runs_with_all_its_comments_switched_on(tmp_
     assert call("run", "scenario.toml", "--no-report").code == 0
     head, tail = (tmp_path / "scenario.toml").read_text().split("# list = [")
     lines = [line[2:] for line in ("# list = [" + tail).splitlines() if not line[2:3].isupper()]
-    results = tollway.sweep(write(tmp_path / "full.toml", head + "\n".join(lines)), markets=5)
+    full = write(tmp_path / "full.toml", head + "\n".join(lines))
+    results = tollway.sweep(full, markets=5, mechanisms=["stages", "toll-iid"])  # as it advises
     assert results.run(3, 3).market.firms == ("acme", "brix")
 
 

@@ -13,7 +13,7 @@ from ..tables.packed import File
 from ..tables.text import decode
 from .geometry import wkt_line
 from .links import Links, Point
-from .oversize import Tally
+from .oversize import SizeCounter
 from .points import AXIS_NAMES
 
 Record = dict[str, str]
@@ -25,7 +25,7 @@ def read_graphml(spec: NetworkFile, file: File) -> Links:
     defaults: dict[str, Record] = {"node": {}, "edge": {}}
     found: dict[str, list[tuple[Element, Record]]] = {"node": [], "edge": []}
     graphs, crs, directed = 0, None, False
-    tally = Tally(name, text.text.count("<"))
+    counter = SizeCounter(name, text.text.count("<"))
     for element in elements(
         name, text.text, ("key", "node", "edge", "data"), ("graph", "hyperedge")
     ):
@@ -40,7 +40,7 @@ def read_graphml(spec: NetworkFile, file: File) -> Links:
                         record[title] = part.text
         elif element.tag in found and element.parent == "graph":
             ids = ("id",) if element.tag == "node" else ("source", "target")
-            tally.add(element.line, *(element.need(each, name) for each in ids))
+            counter.add(element.line, *(element.need(each, name) for each in ids))
             found[element.tag].append((element, defaults[element.tag] | _data(element, titles)))
             if "directed" in own:
                 found[element.tag][-1][1]["directed"] = own["directed"]

@@ -15,7 +15,7 @@ from ..tables.table import Table, cell_at, is_comment
 SMALLER = "Use a smaller area, or leave out minor roads."
 
 
-class Tally:
+class SizeCounter:
     """The sites and roads so far. It is idle in a file with too few `records` to pass a limit."""
 
     def __init__(self, name: str, records: int, place: str = "line") -> None:
@@ -51,20 +51,20 @@ def head_if_long(file: File) -> File | None:
 def count_text(file: File, head: Table, ends: Sequence[int]) -> None:
     """`head` is the table of the first lines."""
     text = io.TextIOWrapper(io.BytesIO(file.data), "utf-8-sig", "surrogateescape")
-    tally = Tally(file.name, file.data.count(b"\n"))
+    counter = SizeCounter(file.name, file.data.count(b"\n"))
     for line, _, row in rows_of((line.rstrip("\n") for line in text), head.delimiter or ","):
         if row and line >= head.lines[0] and not is_comment(row) and row != head.names:
-            tally.add(line, *[to_id(cell_at(row, column)) for column in ends])
+            counter.add(line, *[to_id(cell_at(row, column)) for column in ends])
 
 
 def count_parquet(spec: NetworkFile, file: File) -> None:
     """Only where one pair of columns is named as the ends."""
     names, rows = outline(file)
-    tally, pairs = (
-        Tally(file.name, rows, "row"),
+    counter, pairs = (
+        SizeCounter(file.name, rows, "row"),
         pairs_in(names, wanted_names(spec.source, spec.target)),
     )
-    if tally.is_long and len(set(pairs)) == 1:
+    if counter.is_long and len(set(pairs)) == 1:
         ends = [next(name for name in names if key(name) == end) for end in pairs[0]]
         for number, row in enumerate(stream_rows(file, ends), 1):
-            tally.add(number, *map(to_id, row))
+            counter.add(number, *map(to_id, row))

@@ -14,7 +14,7 @@ from ..tables.packed import File
 from ..tables.text import Text, decode
 from .geometry import as_line
 from .links import Links, Point, TravelKeys
-from .oversize import Tally
+from .oversize import SizeCounter
 from .traffic import names_for
 
 _INSIDE_JUNCTIONS = "internal", "crossing", "walkingarea"
@@ -23,15 +23,17 @@ _INSIDE_JUNCTIONS = "internal", "crossing", "walkingarea"
 def read_matsim(spec: NetworkFile, file: File) -> Links:
     text = decode(file.data, file.name, spec.encoding)
     points, links, period, crs = {}, [], "", None
-    tally = Tally(file.name, text.text.count("<"))
+    counter = SizeCounter(file.name, text.text.count("<"))
     for element in elements(file.name, text.text, ["link", "attribute"], ["node", "links"]):
         if element.tag == "node":
-            tally.add(element.line, element.need("id", file.name))
+            counter.add(element.line, element.need("id", file.name))
             points[element.need("id", file.name)] = _point(element, file.name)
         elif element.tag == "links":
             period = element.attributes.get("capperiod", "")
         elif element.tag == "link":
-            tally.add(element.line, element.need("from", file.name), element.need("to", file.name))
+            counter.add(
+                element.line, element.need("from", file.name), element.need("to", file.name)
+            )
             element.attributes.setdefault("modes", "car")  # the default in MATSim's DTD
             links.append(_with_extras(element, "attribute", "name"))
         elif element.attributes.get("name") == "coordinateReferenceSystem":
@@ -51,16 +53,18 @@ def read_sumo(spec: NetworkFile, file: File) -> Links:
     """Edges inside a junction are not roads. An edge has its first lane's length and speed."""
     text = decode(file.data, file.name, spec.encoding)
     points, links, crs = {}, [], None
-    tally = Tally(file.name, text.text.count("<"))
+    counter = SizeCounter(file.name, text.text.count("<"))
     for element in elements(file.name, text.text, ["edge"], ["junction", "location"]):
         own = element.attributes
         if element.tag == "location":
             crs = _projection(own)
         elif element.tag == "junction" and own.get("type") != "internal":
-            tally.add(element.line, element.need("id", file.name))
+            counter.add(element.line, element.need("id", file.name))
             points[element.need("id", file.name)] = _point(element, file.name)
         elif element.tag == "edge" and own.get("function") not in _INSIDE_JUNCTIONS:
-            tally.add(element.line, element.need("from", file.name), element.need("to", file.name))
+            counter.add(
+                element.line, element.need("from", file.name), element.need("to", file.name)
+            )
             lanes = [child.attributes for child in element.children if child.tag == "lane"]
             if isinstance(spec, TravelKeys):  # the first may be a footway
                 lanes.sort(key=lambda lane: -(finite_number(lane.get("speed", ""), ".") or 0))

@@ -16,7 +16,7 @@ from ..tables.table import cell_at
 from ..tables.text import Text, decode
 from .links import Ends, Links
 from .nodes import is_node_header
-from .oversize import Tally
+from .oversize import SizeCounter
 
 _COLUMNS: Sequence[str] = (
     *("init_node", "term_node", "capacity", "length", "free_flow_time"),
@@ -70,7 +70,7 @@ def _links(name: str, text: str) -> tuple[list[Ends], Fields]:
     columns, header = [0, 1], _COLUMNS
     links: list[Ends] = []
     rows: list[tuple[int, str]] = []
-    tally = Tally(name, text.count("\n"))
+    counter = SizeCounter(name, text.count("\n"))
     for number, line in _lines(text):
         cells = re.findall(r"[^\s;,\"~]+", line)
         if not links and not any(map(is_number, cells)):
@@ -94,7 +94,7 @@ def _links(name: str, text: str) -> tuple[list[Ends], Fields]:
                 f"{name}, line {number}: {line[:60]!r} is not a link. Begin it with the numbers "
                 "of its two nodes, or with ~ if it is a comment."
             )
-        tally.add(number, *ends)
+        counter.add(number, *ends)
         links.append((ends[0], ends[1]))
         rows.append((number, line))
     fields = _fields(name, header, rows)

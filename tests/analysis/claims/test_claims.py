@@ -68,11 +68,11 @@ def find_no_leaves(patch):
 
 
 def post_the_lowest_price(patch):
-    patch.setattr(flat_toll, "best_among", lambda demand, prices: prices.min())
+    patch.setattr(flat_toll, "best_among", lambda demand, prices, welfare: prices.min())
 
 
 def halve_the_toll(patch):
-    patch.setattr(flat_toll, "best_among", lambda demand, prices: prices.min() / 2)
+    patch.setattr(flat_toll, "best_among", lambda demand, prices, welfare: prices.min() / 2)
 
 
 def subdivide_a_triangle(patch):

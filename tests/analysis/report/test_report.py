@@ -298,12 +298,17 @@ def test_one_market_in_which_nothing_can_be_earned(tmp_path):
 @pytest.mark.usefixtures("unrendered")
 def test_an_unfinished_run_is_called_so_and_needs_only_its_folder(tmp_path):
     tollway.run(path_of(3), out=tmp_path / "run", markets=10, report=False)
-    tollway.run(path_of(3), out=tmp_path / "run", markets=20, report=False)
+
+    def interrupt(done, total):
+        if done > 10:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tollway.run(path_of(3), out=tmp_path / "run", markets=90, progress=interrupt)
     folder = (tmp_path / "run").rename(tmp_path / "moved")
-    max((folder / "markets").iterdir()).unlink()
     write_report(results := tollway.open_run(folder))
-    assert 10 <= results.count < 20
-    assert f"unfinished: {results.count} of its 20 markets" in Page(folder).text
+    assert 10 < results.count < 90
+    assert f"unfinished: {results.count} of its 90 markets" in Page(folder).text
 
 
 @pytest.mark.usefixtures("unrendered")

@@ -22,7 +22,7 @@ from markets import (
 )
 
 from tollway.mechanisms.auctions.range_auction import RangeAuction
-from tollway.mechanisms.errors import InputError, SolveError, TollwayWarning
+from tollway.mechanisms.errors import InputError, SolveError
 from tollway.mechanisms.market import KINDS
 from tollway.mechanisms.mechanism import Mechanism
 from tollway.mechanisms.optimisers.circuits.compiler import CircuitRange
@@ -244,16 +244,15 @@ def test_the_mip_settles_small_firms_ties_beside_a_giant(giant, bid):
     assert (by_mip.served == clear(market, bids).served).all()
 
 
-def test_many_small_firms_keep_their_digits_beside_a_giant_or_are_warned():
+def test_many_small_firms_keep_their_digits_beside_a_giant():
     def star(giant):
         priors = [prior("exponential", mean=giant)] + [prior("exponential", mean=1)] * 2_000
         return clear(market_of(nx.star_graph(2_001).edges, priors=priors), [2] * 2_001).payments[
             0, 1:
         ]
 
-    np.testing.assert_allclose(star(1e4), 1, atol=1e-6)
-    with pytest.warns(TollwayWarning, match="good to only about"):
-        np.testing.assert_allclose(star(1e6), 1, atol=1e-4)
+    for giant in 1e4, 1e6:
+        np.testing.assert_allclose(star(giant), 1, atol=1e-6)
 
 
 def test_too_few_coins_are_refused():
