@@ -25,7 +25,7 @@ from .run_estimates import estimates_of, known_reasons, rare_reasons, samples_of
 SHARE, REASONS = "myerson_share", "_reasons"
 # Columns that only this work and the notes need.
 PRIVATE: tuple[str, ...] = "_optimum", "_evidence", "_untested", "_sampled", "_warnings", REASONS
-PRIVATE += "_goal", "_other_goal"
+PRIVATE += "_goal", "_other_goal", "_takes_time"
 FEW_RUNS = "it hangs on one or two unusual runs, so use more replications or seeds"
 ONE_SAMPLE = (
     "every setting has the same seed, and so the seller has the same luck with its samples. Add "
@@ -86,6 +86,7 @@ def rows_of(results: Results, together: Collection[int]) -> list[dict[str, Any]]
             _sampled=table["mechanism"].isin(sampling_sellers(run)),
             _goal=[goal_of(run, at) for at in places],
             _other_goal=["goal" in entry for entry in run.manifest["mechanisms"]],
+            _takes_time=[traits.takes_time for traits in run.traits],
             _warnings=[warnings_of(run)] * len(table),
             _reasons=[_reasons({k: each[at] for k, each in estimates.items()}) for at in places],
         ).to_dict("records")

@@ -138,6 +138,8 @@ def _table(results: SweepResults, summary: pd.DataFrame, brief: bool) -> tuple[P
     said = f"Means a market, ± half the 95% interval, which for each row comes from {source}."
     if "free_riders" in plain:
         said += " A free rider is served with a bid below its monopoly price, whatever it pays."
+        if results._rows["_takes_time"].any():
+            said += " A firm that comes after its roads and pays nothing is one too."
     if len(summary) > MOST_LINES:
         said += f" These are the first {MOST_LINES} of the {len(summary):,} rows of summary.csv."
     colours = {label: look.colour for label, look in sweeps.sweep_looks(results).items()}
