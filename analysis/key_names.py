@@ -25,6 +25,7 @@ _WHOLE_KEYS = {
     "network.cost.column": "the column of costs",
     "network.edges": "the list of roads",
     "network.edges.*": "road {}",
+    "network.edges.*.3": "the cost of road {}",
     "network.existing": "the set of existing roads",
     "network.root": "the root",
     "network.roots": "the list of roots",

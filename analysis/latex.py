@@ -10,7 +10,7 @@ import pandas as pd
 from ..simulation.store.atomic import write_atomically
 from ..simulation.store.folders import writing
 from .key_names import titled
-from .wording import NOTHING, estimate_in, number
+from .wording import NOTHING, amount, estimate_in, number
 
 # Symbols that researchers put in labels, and that pdfLaTeX knows only as mathematics.
 _SYMBOLS = {
@@ -69,7 +69,9 @@ def write_latex(table: pd.DataFrame, keys: Sequence[str], notes: Sequence[str], 
 
 
 def _label(cell: Any) -> str:
-    return "--" if cell is None or (isinstance(cell, float) and math.isnan(cell)) else escaped(cell)
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return "--"
+    return escaped(amount(cell, 15) if isinstance(cell, float) else cell)
 
 
 def _amount(row: Mapping[str, Any], name: str) -> str:

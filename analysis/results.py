@@ -19,6 +19,7 @@ from .certificates import Certificate, certificates
 from .latex import write_latex
 from .notes import notes, warnings_of
 from .tables import as_html, write_csv
+from .wording import Money
 
 
 class Results:
@@ -155,7 +156,8 @@ def measure_of(results: Results) -> Measure:
 
 def write_summaries(results: Results) -> None:
     write_csv(results.summary, results.folder / "summary.csv")
-    write_latex(results.summary, [], _all_said(results), results.folder / "summary.tex")
+    said = filter(None, [Money.of(results.manifest).noted(), *_all_said(results)])
+    write_latex(results.summary, [], list(said), results.folder / "summary.tex")
     if len(results.strategies):
         write_csv(results.strategies, results.folder / "strategies.csv")
     write_csv(results.roads, results.folder / "roads.csv")

@@ -21,7 +21,7 @@ from .latex import write_latex
 from .notes import NOT_TRUTHFUL, for_these_samples
 from .results import Results, measure_of, stored
 from .tables import as_html, write_csv
-from .wording import listed
+from .wording import Money, listed
 
 _MOST_REASONS = 4  # each setting may need another number of markets
 
@@ -241,7 +241,7 @@ def write_sweep_tables(results: SweepResults) -> None:
     tables = {"summary": results.summary} | (
         {"pooled": results.pooled()} if seed_keys(results) else {}
     )
-    notes = sweep_notes(results) + warnings
+    notes = [*filter(None, [Money.of(results.manifest).noted()]), *sweep_notes(results), *warnings]
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
         write_latex(

@@ -6,6 +6,7 @@ from ..analysis.key_names import in_words, introduced, titled
 from . import options as o
 from .run import Certify
 from .terminal import (
+    amount,
     interval,
     number,
     progress_bar,
@@ -83,6 +84,10 @@ def command(
     say_stored(folder, no_report)
 
 
+def _value(value: object) -> object:
+    return amount(value, 15) if isinstance(value, float) else value
+
+
 def _show(keys: list[str], rows: list[dict[str, Any]], goal: "Measure", net_welfare: bool) -> None:
     columns = {name: (name, 5) for name in goal.accounts}
     if len(columns) == 1:
@@ -106,6 +111,8 @@ def _show(keys: list[str], rows: list[dict[str, Any]], goal: "Measure", net_welf
         return found
 
     heads = [*keys, "mechanism"]
-    body = [[*(row[key] for key in heads), *(text for _, text in cells(row))] for row in rows]
+    body = [
+        [*(_value(row[key]) for key in heads), *(text for _, text in cells(row))] for row in rows
+    ]
     titles = [*(titled(key, False) for key in keys), "mechanism"]
     show_table([*titles, *(title for title, _ in cells(rows[0]))], body, left=len(heads))

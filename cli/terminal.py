@@ -15,6 +15,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -39,6 +40,7 @@ _OUT_OF_MEMORY = (
     "there is not enough memory for this. Use fewer firms, mechanisms, samples or workers. "
     "Any finished markets are kept."
 )
+_WRAPPED = 26  # characters, to which a column of text may be narrowed
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 number = functools.partial(wording.number, typeset=False)
@@ -86,22 +88,45 @@ def _hush() -> None:
 def show_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1, lines: bool = False
 ) -> None:
-    """The first `left` columns are text, and the others numbers."""
+    """The first `left` columns are text, and the others numbers.
+
+    No number is broken over two lines: those that do not fit go to another table below.
+    """
     from rich import box
     from rich.table import Table
 
-    table = Table(
-        box=box.HORIZONTALS if lines else box.SIMPLE_HEAD,
-        pad_edge=False,
-        collapse_padding=True,
-        show_lines=lines,
+    console = _console(_results[-1])
+    columns = list(
+        zip_longest(*([plain(c) for c in row] for row in (headers, *rows)), fillvalue=plain(""))
     )
-    for at, header in enumerate(headers):
-        table.add_column(plain(header), justify="left" if at < left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(plain, row))
     _hush()
-    _console(_results[-1]).print(table)
+    for chosen in _side_by_side(columns, left, console.width):
+        table = Table(
+            box=box.HORIZONTALS if lines else box.SIMPLE_HEAD,
+            pad_edge=False,
+            collapse_padding=True,
+            show_lines=lines,
+        )
+        for at in chosen:
+            side, is_number = "left" if at < left else "right", at >= left and bool(headers[at])
+            table.add_column(columns[at][0], justify=side, overflow="fold", no_wrap=is_number)  # type: ignore[arg-type]
+        for row in zip(*(columns[at][1:] for at in chosen), strict=True):
+            table.add_row(*row)
+        console.print(table)
+
+
+def _side_by_side(columns: Sequence[Sequence["Text"]], left: int, width: int) -> list[list[int]]:
+    """The columns of each table. All begin with the columns of text, which may wrap."""
+    widths = [max(cell.cell_len for cell in column) + 2 for column in columns]
+    if not columns[-1][0]:  # a column of remarks, with no header, wraps too
+        widths[-1] = min(widths[-1], _WRAPPED // 2)
+    room = width - sum(min(each, _WRAPPED) for each in widths[:left])
+    groups: list[list[int]] = [[]]
+    for at in range(left, len(columns)):
+        if groups[-1] and sum(widths[each] for each in (*groups[-1], at)) > room:
+            groups.append([])
+        groups[-1].append(at)
+    return [[*range(min(left, len(columns))), *group] for group in groups]
 
 
 def show_json(data: dict[str, Any]) -> None:

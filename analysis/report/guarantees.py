@@ -6,7 +6,7 @@ from typing import Any
 from ..notes import guarantee_of
 from ..plots.guarantees import BASES, Ratio, ratios
 from ..results import Results, stored
-from ..wording import NOTHING, estimate, number
+from ..wording import NOTHING, amount, estimate, number
 from .page import Block, Heading, PageTable
 
 # The other facts are of a mechanism's inner workings, and stay in the manifest.
@@ -74,5 +74,5 @@ def _statement(ratio: Ratio, entry: dict[str, Any]) -> str:
 
 def _fact(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:,.6g}"
+        return amount(value)
     return f"{value:,}" if type(value) is int else str(value)

@@ -211,4 +211,6 @@ def _plain(value: Any) -> Any:
 def _short(value: Any) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(_short, value[:4]))}{', …' if len(value) > 4 else ''}]"
+    if isinstance(value, float) and 1e-7 <= abs(value) < 1e15:
+        return np.format_float_positional(value, 6, fractional=False, trim="-")
     return f"{value:g}" if isinstance(value, float) else str(value)

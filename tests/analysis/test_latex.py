@@ -27,7 +27,7 @@ def test_labels_are_escaped_and_numbers_are_mathematics(tmp_path):
         r"\hline",
         r"a\& of the set of firms & mechanism & revenue \\",
         r"\hline",
-        r"1.0 & {[}50\% \& \$x\_1\textasciicircum{}2\${]} & $-12{,}350 \pm 100$ \\",
+        r"1 & {[}50\% \& \$x\_1\textasciicircum{}2\${]} & $-12{,}350 \pm 100$ \\",
         r"-- & \textbackslash{}input\{a\} \#\textasciitilde{}\textless{} & "
         r"$2.00 \times 10^{-20}$ \\",
         r"\hline",
