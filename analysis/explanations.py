@@ -15,7 +15,7 @@ from ..mechanisms.mechanism import EVERY_FIRM, Mechanism, batch_rows
 from ..simulation.estimates import without_noise
 from .bills import Bills
 from .critical_bids import in_full
-from .reasons import OneMarket, Standing, explain, whatever_the_rule, winning
+from .reasons import Fate, OneMarket, explain, whatever_the_rule, winning
 from .savings import explain_savings
 from .tables import as_html
 from .wording import Money
@@ -187,14 +187,13 @@ def _why(cleared: Cleared, firms: Ints, thresholds: Floats, critical: Floats) ->
     one, named = cleared._setting, set(cleared.served)
     market, sharing = one.market, one.rule.sharing
     served, paid = np.array([f in named for f in market.firms]), list(cleared.payments.values())
-    standings = [
-        Standing(firm, bool(served[firm]), paid[firm], exact, shown)
+    fates = [
+        Fate(firm, bool(served[firm]), paid[firm], exact, shown)
         for firm, exact, shown in zip(firms.tolist(), thresholds, critical, strict=True)
     ]
     if sharing is None:
-        return explain(one, vars(cleared)["roads"], served, standings)
+        return explain(one, vars(cleared)["roads"], served, fates)
     bills = Bills(market, sharing, served, one.money)
     return [
-        whatever_the_rule(market, each) or bills.explain(each.firm, each.critical)
-        for each in standings
+        whatever_the_rule(market, each) or bills.explain(each.firm, each.critical) for each in fates
     ]

@@ -79,7 +79,7 @@ def _legible(one: OneMarket, firm: int, bid: float) -> float:
     return rounded_up(bid, digits)
 
 
-class Standing(NamedTuple):
+class Fate(NamedTuple):
     """How a firm fares. Its `threshold` is exact, and `critical` is that as we print it."""
 
     firm: int
@@ -89,10 +89,10 @@ class Standing(NamedTuple):
     critical: float
 
 
-def explain(one: OneMarket, built: Bools, served: Bools, standings: list[Standing]) -> list[str]:
+def explain(one: OneMarket, built: Bools, served: Bools, fates: list[Fate]) -> list[str]:
     """A sentence or three for each of these firms, in a market with this outcome."""
-    said = {each.firm: _plainly(one, each) for each in standings}
-    pivotal = [each for each in standings if not said[each.firm]]
+    said = {each.firm: _plainly(one, each) for each in fates}
+    pivotal = [each for each in fates if not said[each.firm]]
     firms = np.array([each.firm for each in pivotal], dtype=int)
     said |= {each.firm: _at_critical_bid(one, each) for each in pivotal}
     if one.affords(firms):
@@ -103,7 +103,7 @@ def explain(one: OneMarket, built: Bools, served: Bools, standings: list[Standin
     return list(said.values())
 
 
-def whatever_the_rule(market: Market, own: Standing) -> str:
+def whatever_the_rule(market: Market, own: Fate) -> str:
     """A sentence for a firm whose fate the network alone decides, and else nothing."""
     if not market.reachable[own.firm]:
         return "No road can serve it" + (", and yet it pays." if own.paid > 0 else ".")
@@ -113,7 +113,7 @@ def whatever_the_rule(market: Market, own: Standing) -> str:
     return ""
 
 
-def _plainly(one: OneMarket, own: Standing) -> str:
+def _plainly(one: OneMarket, own: Fate) -> str:
     """Nothing for a firm that pays a critical bid above its low end: there is more to say."""
     (market, rule, bids, _, money), (firm, served, paid, threshold, critical) = one, own
     if said := whatever_the_rule(market, own):
@@ -139,7 +139,7 @@ def _plainly(one: OneMarket, own: Standing) -> str:
     return ""
 
 
-def _at_tolls(one: OneMarket, tolls: Tolls, own: Standing) -> str:
+def _at_tolls(one: OneMarket, tolls: Tolls, own: Fate) -> str:
     """Nothing, unless the tolls on its route account for how it fares."""
     price, units = tolls.prices[own.firm], tolls.units[own.firm]
     if not (route := " > ".join(tolls.route(own.firm))):
@@ -148,7 +148,8 @@ def _at_tolls(one: OneMarket, tolls: Tolls, own: Standing) -> str:
         return ""
     if not price:
         return f"Its route has no toll: {route}." * own.served
-    owed = one.money(price, DIGITS)
+    # To a firm that stays at home, this is the bid to make.
+    owed = one.money(price, DIGITS) if own.served else one.money.label(in_full(rounded_up(price)))
     if units != 1:
         owed = f"{one.money(price / units, DIGITS)} a trip, or {owed} for its {amount(units)} trips"
     said = f"the tolls on its cheapest route, {route}. They come to {owed}."
@@ -163,7 +164,7 @@ def _at_tolls(one: OneMarket, tolls: Tolls, own: Standing) -> str:
     )
 
 
-def _unserved(one: OneMarket, own: Standing) -> str:
+def _unserved(one: OneMarket, own: Fate) -> str:
     rule, bid = one.rule, one.bids[own.firm]
     if math.isinf(own.threshold):
         return "No bid of its own would get it served"
@@ -177,7 +178,7 @@ def _unserved(one: OneMarket, own: Standing) -> str:
     return "It is not served, though a lower bid would be"
 
 
-def _at_critical_bid(one: OneMarket, own: Standing) -> str:
+def _at_critical_bid(one: OneMarket, own: Fate) -> str:
     rule, price = one.rule, one.rule.market.reserves[own.firm]
     said = "It pays its critical bid" + ", whatever it bids above that" * bool(rule.truthful)
     if rule.market.goal.welfare == 1:

@@ -53,9 +53,11 @@ def clear(
         for row, name in enumerate(names):
             timed = rule.timed(timetable_of(public, given, row, experiment.timetable.deadline))
             own = given.bids[[row]], coins[[row]]
-            cleared += clear_named(public, timed, choice.label, [name], *own)
+            cleared += clear_named(public, timed, choice.label, [name], *own, scenario.currency)
     else:
-        cleared = clear_named(public, rule, choice.label, names, given.bids, coins)
+        cleared = clear_named(
+            public, rule, choice.label, names, given.bids, coins, scenario.currency
+        )
     if out is not None:
         from .planning import write_plan  # a slow import
 

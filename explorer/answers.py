@@ -12,6 +12,7 @@ from ..analysis.plots.canvas import looks
 from ..analysis.plots.layout import firm_positions, layout_of, road_lines
 from ..analysis.plots.maps import MARKED_PAIRS, firm_statuses
 from ..analysis.plots.project_maps import project_of_roads, with_links
+from ..analysis.wording import amount
 from ..exploring import MOST_ATOMS, Exploration
 from ..mechanisms.arrays import Floats
 from ..mechanisms.errors import InputError, suggest
@@ -24,6 +25,7 @@ from ..mechanisms.service import utility
 
 Data = dict[str, Any]
 _SLOWED = 4  # the status after those of `firm_statuses`
+_AT_ONCE = "On this page every firm is there from the start. A run follows the scenario's timing."
 _Amount = Annotated[float, Field(ge=0, le=1e300)]
 
 
@@ -126,12 +128,11 @@ def _projects(market: Market) -> list[Data] | None:
 
 def _prior(prior: Prior) -> Data:
     """A prior for the page. The slider ends at `top`: just past a last atom, or far up a tail."""
-    top = prior.high * (1.15 if prior.is_finite else 1)
+    top, (base, factor) = prior.high * (1.15 if prior.is_finite else 1), prior.unscaled
     if np.isinf(top):
-        base, factor = prior.unscaled
         top = max(factor * float(base.quantile(0.98)), 1.5 * prior.monopoly_price)
     return {
-        "text": str(prior),
+        "text": str(prior) if factor == 1 else f"{amount(factor)} times {base}",
         "low": prior.low,
         "top": top or 1.0,
         "price": prior.monopoly_price,
@@ -198,7 +199,7 @@ def outcome(exploration: Exploration, question: ClearRequest) -> Data:
         "cost": cleared.cost,
         "profit": cleared.profit,
         "guarantee": trial.guarantee,
-        "remarks": trial.remarks,
+        "remarks": [*trial.remarks, _AT_ONCE] if trial.rule.takes_time else trial.remarks,
         "story": question.picked and _story(exploration, question, question.picked),
     }
 

@@ -119,7 +119,8 @@ export class Panel {
       : "";
     const why = error ?? (story ? story.why + counts : "");
     write(this.#find(".why"), why);
-    const gist = `${this.mechanism.label}${now ? `: pays ${texts[".pays"]}` : ""}.`;
+    const critical = story?.critical == null ? "" : `, critical bid ${texts[".critical"]}`;
+    const gist = `${this.mechanism.label}${now ? `: pays ${texts[".pays"]}` : ""}${critical}.`;
     fill(this.reason, [html("b", {}, gist), " ", why]);
     const best = lie && (lie.bid === story.critical ? "its critical bid" : `a bid of ${exactly(lie.bid)}`);
     const verdict = lie

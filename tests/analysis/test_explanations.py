@@ -71,12 +71,12 @@ class Case:
     def fare(self, verb, route, each, total, trips):
         trips = typed(trips or "1")
         owed = self.tolls(route) * trips
-        assert typed(total) == pytest.approx(owed, rel=1e-3)
+        assert typed(total) == pytest.approx(owed, rel=1.1e-3)
         assert typed(each or total) == pytest.approx(owed / trips, rel=1e-3)
         if verb == "It pays":
             return self.served and self.pays(owed)
         bid = self.bid if "counts" not in verb else self.rule.counts_as(self.firm, self.bid)
-        return not self.served and bid < owed
+        return not self.served and bid < owed <= typed(total) * (1 + 1e-12)
 
     def just_less(self, lost, dropped, added, gained):
         then = self.at(self.paid * (1 - 1e-6))
@@ -177,7 +177,9 @@ CLAIMS = {
         lambda c, verb, low: c.pays(typed(low) * c.gets(c.low), c.low, rel=1e-3)
     ),
     "It pays nothing": lambda c: c.pays(0),
-    "It (?:pays|is paid) its bid for each unit of time": lambda c: c.pays(c.bid * c.served),
+    "It (?:pays|is paid) its bid for each unit of time": lambda c: c.pays(
+        c.rule.counts_as(c.firm, c.bid) * c.served
+    ),
     "Its bid is below its reserve price, so it is kept off the projects": lambda c: (
         not c.served and not c.gets(c.rule.market.reserves[c.firm] * 0.999)
     ),
@@ -266,6 +268,37 @@ def test_the_mills_roads_are_not_wanted_anyway():
     assert kinds(check(scenario, 1, ["myerson", "pay-as-bid"]), "just less", "would have been")
 
 
+@pytest.mark.parametrize(("wins", "printed"), [(np.greater_equal, "0.5"), (np.greater, "0.5001")])
+def test_a_round_critical_bid_is_printed_higher_only_if_it_loses_its_tie(wins, printed):
+    @tollway.register("half")
+    class Half(tollway.Mechanism):
+        def clear(self, bids, coins):
+            return tollway.Outcome(won := wins(bids, 0.5), won, won * 0.5)
+
+    network = {"edges": [["r", "a"]], "root": "r"}
+    scenario = tollway.Scenario(mechanisms=["half"], network=network, firms={"prior": UNIFORM})
+    assert critical_bids(tollway.clear(scenario, {"a": 0.9})[0]) == {"a": printed}
+
+
+@pytest.mark.parametrize(
+    ("price", "bid", "why"),
+    [
+        (0.4, 0.9, "It pays less than its critical bid."),
+        (0.6, 0.9, "It pays more than its critical bid. A bid of 0.5 would have been served too."),
+        (0.6, 0.2, "Its bid is below its critical bid, and yet it pays."),
+    ],
+)
+def test_a_plugin_is_described_by_what_it_does(price, bid, why):
+    @tollway.register("flat")
+    class Flat(tollway.Mechanism):
+        def clear(self, bids, coins):
+            return tollway.Outcome(bids >= 0.5, bids >= 0.5, np.full(bids.shape, price))
+
+    network = {"edges": [["r", "a"]], "root": "r"}
+    scenario = tollway.Scenario(mechanisms=["flat"], network=network, firms={"prior": UNIFORM})
+    assert tollway.clear(scenario, {"a": bid})[0].explanation["why"][0] == why
+
+
 def test_a_market_too_large_to_clear_again_names_no_reason_and_its_bids_still_win(monkeypatch):
     monkeypatch.setattr(reasons.OneMarket, "affords", lambda *_: False)
     assert not kinds(check(hamlet("sites", UNIFORM), 2, ["excludable", "vcg"]), "just less")
@@ -286,3 +319,10 @@ def test_a_market_too_large_to_clear_again_names_no_reason_and_its_bids_still_wi
 )
 def test_a_bid_is_rounded_up(bid, text):
     assert in_full(rounded_up(bid)) == text
+
+
+def test_sentences_are_in_the_scenarios_currency():
+    network = {"edges": [["r", "a", 1 / 3]], "root": "r"}
+    scenario = tollway.Scenario(currency="€", network=network, firms={"prior": UNIFORM})
+    (cleared,) = tollway.clear(scenario, {"a": 0.9}, mechanism="pay-as-bid")
+    assert "A bid of €0.6667 would" in cleared.explanation["why"][0]
