@@ -158,7 +158,7 @@ def _at_tolls(one: OneMarket, tolls: Tolls, own: Fate) -> str:
     bid = one.bids[own.firm]
     if bid < price:
         return f"Its bid does not cover {said}"
-    counts = tolls.market.priors[own.firm].supported(bid)
+    counts = float(tolls.market.priors[own.firm].supported(bid))
     return f"Its bid counts as {one.money(counts)}, which does not cover {said}" * bool(
         counts < price
     )
