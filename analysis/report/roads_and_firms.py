@@ -43,7 +43,8 @@ def roads_finding(results: Results, label: str) -> str:
     else:
         top = int(np.argmax(built * new))
         most = f"{_distinct_names(market)[top]} ({percent(built[top])})"
-        said = f"{these}, {label} builds no road nearly always, and none more often than {most}."
+        seldom = " nearly always, and none" * bool(built[top] < 0.9)  # 94% would belie that
+        said = f"{these}, {label} builds no road{seldom} more often than {most}."
     return said + (f" It never builds {_some(market, never)}." if never.any() else "")
 
 

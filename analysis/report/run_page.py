@@ -3,10 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ...mechanisms.measures import DEFICITS, Measure
-from ...mechanisms.priors import Prior
 from .. import plots
 from ..notes import NOT_TRUTHFUL, on_free_riders, shows_free_riding, untested_by_lies
 from ..plots import canvas
@@ -14,17 +11,16 @@ from ..plots.basemap import map_size
 from ..plots.maps import MARKED_PAIRS, firm_statuses, shows_trips
 from ..plots.strategies import strategies_size
 from ..results import Results, gap_between, measure_of, notes_on, stored
-from ..wording import Money, amount, counted, estimate, estimate_in, number, percent
+from ..wording import Money, counted, estimate, estimate_in, number, percent
 from . import council
 from .figures import Picture, stem
 from .findings import featured_mechanism, how_to_measure, run_finding
 from .guarantees import guarantees
 from .page import Beside, Block, Finding, Gallery, Notice, PageTable, write_page
+from .priors import commonest_priors
 from .provenance import how_to_repeat, mechanism_flags
 from .roads_and_firms import roads_and_firms
 from .timelines import timelines
-
-MOST_PRIORS = 4
 
 
 def write_report(results: Results) -> Path:
@@ -64,7 +60,7 @@ def write_report(results: Results) -> Path:
         ],
         "Strategies": _strategies(results),
         "Guarantees": guarantees(results, _colours(results)),
-        "Priors": _priors(results),
+        "Priors": commonest_priors(results),
         "How to repeat this run": how_to_repeat(manifest, flags),
     }
     # The sections of `top` are open, and the first figure of money; under projects, only three.
@@ -270,37 +266,3 @@ def _strategies(results: Results) -> list[Block]:
             strategies_size(results),
         ),
     ]
-
-
-def _priors(results: Results) -> list[Block]:
-    """Revenue curves of the commonest priors. Those that differ only in scale share a figure."""
-    shapes: dict[object, list[tuple[Prior, int]]] = {}
-    for prior, firms in sorted(results.market.by_prior.items(), key=lambda group: -len(group[1])):
-        shapes.setdefault(_shape(prior), []).append((prior, len(firms)))
-    groups = sorted(shapes.values(), key=lambda group: -sum(count for _, count in group))
-    said = [f"These are the {MOST_PRIORS} commonest of {len(groups):,} shapes of prior."]
-    said, pictures = said if len(groups) > MOST_PRIORS else [], []
-    for at, group in enumerate(groups[:MOST_PRIORS], start=1):
-        prior = group[0][0].unscaled[0] if len(group) > 1 else group[0][0]
-        whose = counted(sum(count for _, count in group), "firm")
-        whose += ", with this prior or a multiple of it" * (len(group) > 1)
-        peak = f"peaks at the price {amount(prior.monopoly_price, 4)}"
-        if prior.unscaled[0].family == "uniform":  # nothing that a picture could add
-            said.append(f"{prior}: {whose}. Its revenue curve is a parabola, and {peak}.")
-            continue
-        alt = f"The revenue curve of {prior}, which {peak}."
-        caption = f"{whose}. It {'needs no ironing' if prior.is_regular else 'is ironed'}."
-        draw = partial(plots.revenue_curve, prior)
-        pictures.append(Picture(stem("prior", at, prior.family), draw, alt, caption, canvas.SMALL))
-    curves = (
-        "What a price would earn from one firm alone, against its chance of a sale. The slope is "
-        "the virtual value. Ironing bridges the dips, so that a higher bid never counts for less."
-    )
-    return [*said, curves, Gallery(pictures)] if pictures else [*said]
-
-
-def _shape(prior: Prior) -> object:
-    base = prior.unscaled[0]
-    unit = base.monopoly_price or 1.0
-    marks = np.append(base.draw(np.array([0.03, 0.3, 0.6, 0.97])), [base.low, base.high]) / unit
-    return base.family, *marks.round(6).tolist(), round(base.monopoly_revenue / unit, 6)
