@@ -1,7 +1,7 @@
 """A plan's roads and firms as the layers of a GeoPackage, in the network's own system."""
 
 import warnings
-from importlib.util import find_spec
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,7 +19,10 @@ from .totals import lines_of
 
 
 def has_gis() -> bool:
-    return all(map(find_spec, ("pyogrio", "pyproj", "shapely")))
+    try:
+        return all(map(import_module, ("pyogrio", "pyproj", "shapely")))
+    except ImportError:
+        return False
 
 
 def geopackage(plan: StoredPlan) -> bytes:

@@ -28,7 +28,9 @@ def as_csv(table: pd.DataFrame) -> bytes:
         # Readers skip a space that begins a bare cell, and two ids may differ by no more.
         if any(isinstance(cell, str) and cell[:1] == " " for cell in safe[name].unique()):
             quoting = csv.QUOTE_NONNUMERIC
-    text = safe.rename(columns=as_cell).to_csv(index=False, lineterminator="\n", quoting=quoting)
+    text: str = safe.rename(columns=as_cell).to_csv(
+        index=False, lineterminator="\n", quoting=quoting
+    )
     # Excel needs the byte-order mark to read accents; without accents, no reader needs it.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

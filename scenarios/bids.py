@@ -80,7 +80,7 @@ def _from_frame(market: Market, frame: Any, timed: bool) -> Bids:
         given = _from_mappings(market, frame.to_dict("records"))
         numbered = frame.index.tolist() == list(range(len(frame)))
         return given if numbered else replace(given, markets=tuple(map(as_id, frame.index)))
-    firms = frame[names["firm"]] if "firm" in names else frame.index
+    firms = _firm_column(market, frame, names)
     markets = frame[names["market"]] if "market" in names else [1] * len(frame)
     profiles: dict[str, dict[str, float]] = {}
     for name, firm, bid in zip(markets, firms, frame[names["bid"]], strict=True):
@@ -101,6 +101,17 @@ def _from_frame(market: Market, frame: Any, timed: bool) -> Bids:
     if len(coins) != len(profiles) or not ((coins >= 0) & (coins < 1)).all():
         raise InputError("the column 'coin' needs one number for each market, from 0 to below 1.")
     return replace(given, coins=coins)
+
+
+def _firm_column(market: Market, frame: Any, names: Mapping[str, Any]) -> Any:
+    """A members' table may have its ids under another name than `firm`."""
+    if "firm" in names:
+        return frame[names["firm"]]
+    others = (frame[name] for word, name in names.items() if word not in ("bid", "market"))
+    fitting = (
+        each for each in (frame.index, *others) if set(map(as_id, each)) == set(market.firms)
+    )
+    return next(fitting, frame.index)
 
 
 def _times(frame: Any, column: Any) -> Floats:

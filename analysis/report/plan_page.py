@@ -105,7 +105,7 @@ def _rule(plan: StoredPlan) -> str:
     if plan.outcome["shares_costs"]:
         return "Each firm that is served pays its share of the new roads on its route."
     if plan.outcome["tolls"]:
-        return "A firm's bill is the tolls that its trips pay."
+        return "A firm's bill is the tolls on its route."
     if plan.market.projects:
         paid = " A firm with a negative bill is paid." * bool((paying["payment"] < 0).any())
         return f"A firm's bill is for the time that it saves, as is worked out below.{paid}"

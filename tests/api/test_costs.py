@@ -87,7 +87,8 @@ def test_the_folder_has_the_roads_and_firms_and_refuses_other_costs(tmp_path):
         )
         pd.testing.assert_frame_equal(stored, table, check_dtype=False)
     features = json.loads((tmp_path / "out/roads.geojson").read_text())["features"]
-    assert [feature["properties"] for feature in features] == results.roads.to_dict("records")
+    written = pd.DataFrame([feature["properties"] for feature in features])
+    pd.testing.assert_frame_equal(written, results.roads, check_dtype=False, check_exact=True)
     network = scenario.market.network
     assert features[0]["geometry"]["coordinates"] == network.coordinates[network.roads[0]].tolist()
     for changes in {"network.cost.rate": 1}, {"network.existing": []}:

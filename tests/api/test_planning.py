@@ -226,6 +226,7 @@ def test_members_without_ids_bid_by_row_and_a_copy_by_its_ids():
     path = village()
     shutil.copy("members.csv", "copy.csv")
     (by_id,) = tollway.clear(path, "copy.csv")
+    assert tollway.clear(path, pd.read_csv("copy.csv", dtype={"id": str})) == [by_id]
     write(Path("members.csv"), "\n".join(line.split(",", 2)[2] for line in MEMBERS.splitlines()))
     (by_row,) = tollway.clear(path, "members.csv")
     assert by_row.payments == dict(zip("123", by_id.payments.values(), strict=True))
