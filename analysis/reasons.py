@@ -181,12 +181,14 @@ def _unserved(one: OneMarket, own: Fate) -> str:
 def _at_critical_bid(one: OneMarket, own: Fate) -> str:
     rule, price = one.rule, one.rule.market.reserves[own.firm]
     said = "It pays its critical bid" + ", whatever it bids above that" * bool(rule.truthful)
-    if rule.market.goal.welfare == 1:
-        return f"{said}."
-    side = "below " if own.threshold < price else "above "
-    return (
-        f"{said}. That is {side * (not one.near(own.firm, own.threshold, price))}{_reserve(rule)}."
-    )
+    if rule.market.goal.welfare < 1:
+        side = "below " if own.threshold < price else "above "
+        said += f". That is {side * (not one.near(own.firm, own.threshold, price))}{_reserve(rule)}"
+    if own.threshold > rule.market.lows[own.firm]:
+        counts = rule.counts_as(own.firm, float(np.nextafter(own.threshold, 0)))
+        if not one.near(own.firm, counts, own.threshold):
+            said += f". The next lower value of its prior is {one.money(counts)}"
+    return f"{said}."
 
 
 def _reserve(rule: Mechanism) -> str:

@@ -6,6 +6,7 @@ import { Box, stepOf } from "./boxes.js";
 import { aboutFirm, hint, legend } from "./captions.js";
 import { drawChart, shareAt } from "./chart.js";
 import { byId, clamp, fill, html, inFull, write } from "./drawing.js";
+import { attempt, complain, on } from "./events.js";
 import { marksOf } from "./map.js";
 import { Panel } from "./panel.js";
 import { Table } from "./table.js";
@@ -256,22 +257,6 @@ async function watchWork() {
   setTimeout(watchWork, slow ? 400 : 100);
 }
 
-function complain(message) {
-  write(byId("trouble").firstChild, message);
-  byId("trouble").hidden = false;
-}
-
-/** Run a control's action, and show what goes wrong, over whatever part of the page is in view. */
-async function attempt(action, event) {
-  byId("trouble").hidden = true;
-  try {
-    await action(event);
-  } catch (error) {
-    complain(error.message);
-  }
-}
-
-const on = (id, type, action) => byId(id).addEventListener(type, (event) => attempt(action, event));
 const step = (by) => pick((state.firm + by + scenario.firms.length) % scenario.firms.length);
 
 /** Under cost sharing, a critical bid may be below the prior. It is taken as the low end. */
@@ -309,7 +294,6 @@ byId("search").addEventListener("keydown", ({ key }) => {
 byId("search").addEventListener("focus", ({ target }) => target.select());
 for (const type of ["pointerup", "pointercancel", "keyup", "change"]) addEventListener(type, keep);
 addEventListener("popstate", () => attempt(follow));
-on("dismiss", "click", () => {});
 on("slider", "input", ({ target }) => slide(target.value / target.max));
 on("chart", "pointerdown", (event) => {
   byId("chart").setPointerCapture(event.pointerId);
@@ -328,18 +312,6 @@ on("next", "click", () => step(1));
 on("draw", "click", () => drawMarket((drawing ?? state).market + 1));
 on("save", "click", save);
 on("compare", "change", compare);
-
-const CLICKS = { "[": "previous", "]": "next", t: "truth", n: "draw" };
-const FOCUSES = { "/": "search", b: "slider" };
-addEventListener("keydown", (event) => {
-  const key = event.key.toLowerCase();
-  const command = (event.ctrlKey || event.metaKey) && !event.getModifierState("AltGraph");
-  if (command || event.target.matches("select, [type=search], [type=text]")) return;
-  if (key in CLICKS) byId(CLICKS[key]).click();
-  else if (key in FOCUSES) byId(FOCUSES[key]).focus();
-  else return;
-  event.preventDefault();
-});
 
 for (const { element, card, reason, select, atlas } of both) {
   byId("panels").append(element);

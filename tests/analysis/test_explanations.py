@@ -151,6 +151,9 @@ CLAIMS = {
         c.steps_at(c.paid) and c.pays(c.paid, 3 * c.bid) and c.pays(c.paid, typed(c.critical))
     ),
     "It pays its critical bid": lambda c: c.steps_at(c.paid),
+    f"The next lower value of its prior is {AMOUNT}": lambda c, value: (
+        typed(value) == max(atom for atom in c.market.priors[c.firm].atoms if atom < c.paid)
+    ),
     r"That is (below |above )?its (?:monopoly|Ramsey) price": Case.beside_reserve,
     r"Were it to bid just less, the seller would leave it out(?: with (\d+) other firms?)?"
     r"(?:(?:,| and) drop (\d+) roads?)?(?:(?:,| and) build (\d+) other roads?)?"
@@ -237,7 +240,7 @@ def kinds(seen, *words):
     [
         ("sites", UNIFORM, 1, ["No road", "just less", "would have been", "share of the new"]),
         ("sites", UNIFORM | {"high": 1e8}, 3e7, ["shut out, as", "cheapest route", "would owe"]),
-        ("sites", ATOMS, 1, ["low end", "just its critical bid"]),
+        ("sites", ATOMS, 1, ["next lower", "low end", "just its critical bid"]),
         ("roads", {"family": "exponential", "mean": 0.002}, 0.001, ["nothing is built", "That is"]),
         ("pairs", UNIFORM | {"low": 0.1}, 0.5, ["below its critical", "whatever it bids"]),
     ],
@@ -253,7 +256,7 @@ def test_the_same_for_sellers_with_a_goal_and_for_tolls_by_the_trip():
     ]
     scenario = hamlet("sites", UNIFORM, mechanisms=goals)
     assert kinds(check(scenario, 2, Exploration(scenario).listed), "Ramsey")
-    assert kinds(check(tollway.load("commuters"), 1, ["toll-routes"]), "a trip")
+    assert kinds(check(tollway.load("commuters"), 1, ["toll-routes"]), "a trip", "no toll")
 
 
 def test_the_same_under_projects():

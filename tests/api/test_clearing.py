@@ -109,4 +109,5 @@ def test_vcg_is_explained_by_the_value_that_covers_the_cost():
     scenario = tollway.Scenario(network=network, firms={"prior": prior})
     (row,) = tollway.clear(scenario, {"a": 1}, mechanism="vcg")[0].explanation.itertuples()
     assert row.payment == 1
-    assert "lowest value of its prior that covers what its roads cost" in row.why
+    assert "The next lower value of its prior is 0." in row.why
+    assert row.why.endswith("would leave it out and drop 1 road.")
