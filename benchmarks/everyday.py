@@ -160,14 +160,24 @@ def seller(data: Path, scratch: Path) -> Iterator[list[str]]:
     ]
 
 
+def many_firms(scratch: Path) -> Iterator[list[str]]:
+    network = {"generator": "path", "sites": 200, "cost": 0.1}
+    seller = {"name": "myerson", "seller": {"samples": 1, "learn": True}}
+    firms = {"kind": "pairs", "prior": UNIFORM}
+    keys = {"network": network, "firms": firms, "mechanisms": [seller]}
+    time, peak = run(sys.executable, scratch / "new", keys, 600)
+    yield ["600 markets of a seller who learns of 19,900 firms", duration(time), f"{peak:,.0f} MB"]
+
+
 if __name__ == "__main__":
-    given = arguments(__doc__, ["town", "clearing", "learners", "seller"], release=True)
+    given = arguments(__doc__, ["town", "clearing", "learners", "seller", "firms"], release=True)
     with tempfile.TemporaryDirectory() as scratch:
         parts = {
             "town": town(given.release, Path(scratch)),
             "clearing": clearing(given.data, given.release, Path(scratch)),
             "learners": learners(given.release, Path(scratch)),
             "seller": seller(given.data, Path(scratch)),
+            "firms": many_firms(Path(scratch)),
         }
         rows = (row for name in given.only for row in parts[name])
         table(["what", "measured", "ratio"], rows)

@@ -76,7 +76,7 @@ def _render(picture: Picture) -> tuple[bytes, bytes]:
         picture.draw(ax=figure.add_subplot())
         canvas.draw()  # type: ignore[no-untyped-call]
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
-        image.save(png, "png", dpi=(DPI, DPI))
+        image.save(png, "png", dpi=(DPI, DPI), compress_level=3)  # twice as quick, a tenth larger
         figure.set_layout_engine(None)  # laying out costs as much as drawing, and is done
         figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()
