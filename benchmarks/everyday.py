@@ -28,9 +28,9 @@ CLEARED = [  # a city, the kind of firm, the mechanism, and how many markets
 RUN = """
 import json, sys, time, tollway
 from common import peak_megabytes
-given, markets = json.loads(sys.argv[1])
+given, markets, warm_up = json.loads(sys.argv[1])
 scenario = given if isinstance(given, str) else tollway.Scenario(**given)
-tollway.run(scenario, markets=600)
+tollway.run(scenario, markets=warm_up)
 began = time.perf_counter()
 tollway.run(scenario, markets=markets)
 print(json.dumps([time.perf_counter() - began, peak_megabytes()]))
@@ -123,9 +123,9 @@ def clearing(data: Path, release: str, scratch: Path) -> Iterator[list[str]]:
         yield compared(f"A market against the release: {what}", old[0], new[0])
 
 
-def run(python: str, caches: Path, scenario: Any, markets: int) -> list[float]:
+def run(python: str, caches: Path, scenario: Any, markets: int, warm_up: int = 600) -> list[float]:
     """The seconds of a run, once all is compiled, and the process's peak memory."""
-    return json.loads(call(python, caches, "-c", RUN, json.dumps([scenario, markets])))
+    return json.loads(call(python, caches, "-c", RUN, json.dumps([scenario, markets, warm_up])))
 
 
 def learners(release: str, scratch: Path, markets: int = 6_000) -> Iterator[list[str]]:
@@ -165,7 +165,7 @@ def many_firms(scratch: Path) -> Iterator[list[str]]:
     seller = {"name": "myerson", "seller": {"samples": 1, "learn": True}}
     firms = {"kind": "pairs", "prior": UNIFORM}
     keys = {"network": network, "firms": firms, "mechanisms": [seller]}
-    time, peak = run(sys.executable, scratch / "new", keys, 600)
+    time, peak = run(sys.executable, scratch / "new", keys, 600, warm_up=1)
     yield ["600 markets of a seller who learns of 19,900 firms", duration(time), f"{peak:,.0f} MB"]
 
 
