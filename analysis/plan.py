@@ -36,6 +36,7 @@ def outcome_record(market: Market, rule: Mechanism, cleared: Cleared) -> dict[st
         "bids": told["bid"].to_numpy(),
         "payments": told["payment"].to_numpy(),
         "tolls": rule.posted and rule.posted.tolls,
+        "per_trip": bool(rule.posted and (rule.posted.units != 1).any()),
         "flows": rule.posted and rule.posted.flows(got),
         "critical_bids": None if market.projects else _critical_bids(cleared),
         "why": told["why"].tolist(),

@@ -23,6 +23,7 @@ from .site_names import MOST_NAMES, name_sites
 FAINT = "#c9ced4"
 _DOTTED = 300  # the most sites that are marked
 _LARGE, _CLOSE_UP = 700, 110  # sites on a map that needs a close-up, and in the close-up
+_ONE_SCALE = 0.1  # the most by which a scale bar may be wrong, anywhere on its map
 _ROOT: dict[str, Any] = {"ls": "", "marker": "*", "ms": 13, "mfc": "white", "mec": INK, "mew": 1.1}
 
 # Draws what is particular to one map, given the markers' size in points. Returns legend entries.
@@ -98,11 +99,16 @@ def _metres_across(network: Network, layout: SiteLayout) -> float | None:
     """The length on the ground of a unit of x, if the map is of a place and has one scale."""
     if layout.schematic:
         return None
+    points = layout.points
     if layout.geographic:
-        is_local = np.ptp(layout.points[:, 1]) < 20  # degrees; beyond that the scale varies
-        return float(np.radians(EARTH_RADIUS)) / layout.aspect if is_local else None
-    unit = metres_in(network.crs)
-    return unit and unit / stretch(network.crs, layout.points.mean(axis=0)[None])
+        degree = float(np.radians(EARTH_RADIUS))
+        middle, others = degree / layout.aspect, degree * np.cos(np.radians(points[:, 1]))
+    elif unit := metres_in(network.crs):
+        middle = unit / stretch(network.crs, points.mean(axis=0)[None])
+        others = np.array([unit / stretch(network.crs, points)])
+    else:
+        return None
+    return middle if np.abs(others / middle - 1).max() < _ONE_SCALE else None
 
 
 def map_size(market: Market) -> canvas.Size:

@@ -20,7 +20,7 @@ from .page import Beside, Block, Finding, PageTable, write_page
 _NAMED, _AT_A_GLANCE, _MOST_ROWS = 8, 12, 300
 _LONGEST_REASON = 1000  # characters; a route through a city has hundreds of sites
 _FILES = {
-    "roads.csv": "every road, with its cost and toll, and the network's own columns",
+    "roads.csv": "every road, with its cost, toll and own columns; built marks only the new ones",
     "firms.csv": "every firm, with its bid, its bill and the reason, and its table's own columns",
     "projects.csv": "every project, with its cost and toll",
     "plan.xlsx": "these tables, for a spreadsheet",
@@ -90,7 +90,7 @@ def _accounts(plan: StoredPlan, money: Money, figure: Callable[[float], str]) ->
     said += f". The bills add up to {money.label(figure(paid))}"
     if not market.has_costs:
         return f"{said}."
-    if math.isclose(paid, cost, rel_tol=1e-7):
+    if math.isclose(paid, cost, rel_tol=1e-9):
         return f"{said}, which is exactly the cost."
     gap = money.label(figure(abs(paid - cost)))
     return f"{said}, which leaves {gap} {'over' if paid > cost else 'of the cost uncovered'}."
@@ -105,7 +105,8 @@ def _rule(plan: StoredPlan) -> str:
     if plan.outcome["shares_costs"]:
         return "Each firm that is served pays its share of the new roads on its route."
     if plan.outcome["tolls"]:
-        return "A firm's bill is the tolls on its route."
+        each = ", for each of its trips" * plan.outcome["per_trip"]
+        return f"A firm's bill is the tolls on its route{each}."
     if plan.market.projects:
         paid = " A firm with a negative bill is paid." * bool((paying["payment"] < 0).any())
         return f"A firm's bill is for the time that it saves, as is worked out below.{paid}"
@@ -177,7 +178,7 @@ def _list_of_works(
     if plan.market.has_costs:
         columns[money.heading("cost")] = list(map(figure, shown["cost"]))
     if plan.outcome["tolls"]:
-        columns[money.heading("toll")] = [
+        columns[money.heading("toll" + " a trip" * plan.outcome["per_trip"])] = [
             " to ".join(dict.fromkeys(amount(toll, 4) for toll in ends)) if ends[1] else NOTHING
             for ends in zip(shown["low"], shown["high"], strict=True)
         ]

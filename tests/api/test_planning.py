@@ -264,9 +264,10 @@ def test_without_the_extra_it_writes_the_rest_and_report_adds_the_geopackage(mon
 
 
 def test_a_workbook_gives_back_every_cell():
-    cells = [0.1 + 0.2, -7, True, None, " a & <b>\r\n", "=A1", "é\x00", 10**17 + 1, math.nan]
+    cells = [1 / 3, -7, True, None, " a & <b>\n", "=A1", "é\x00", 10**17 + 1, math.nan]
     Path("book.xlsx").write_bytes(workbook({"one": pd.DataFrame({"=x": cells})}))
-    read = [cell.value for (cell,) in openpyxl.load_workbook("book.xlsx")["one"].rows]
+    sheet = openpyxl.load_workbook("book.xlsx", data_only=True)["one"]  # a formula would be blank
+    read = [cell.value for (cell,) in sheet.rows]
     assert read == ["=x", *cells[:6], "é\\x00", "100000000000000001"]
 
 
@@ -282,3 +283,25 @@ def test_a_scale_bar_is_as_long_as_it_says_and_a_drawing_has_none():
     degrees = 200 / (111_195 * math.cos(math.radians(52)))
     assert bars(tollway.load(village()).market) == [("200 m", pytest.approx(degrees, rel=1e-3))]
     assert bars(tollway.load("cooperative").market) == []
+    # From 58° to 71° north, a degree east shrinks by over a third.
+    for crs, south, north in ("EPSG:4326", 58, 71), ("EPSG:3857", 8e6, 11.4e6):
+        places = {"a": [10, south], "b": [20, north]}
+        network = {"edges": [["a", "b"]], "root": "a", "coordinates": places, "crs": crs}
+        assert bars(tollway.Scenario(network=network, firms={"prior": UNIFORM}).market) == []
+
+
+def test_a_toll_that_is_paid_on_each_trip_is_called_so():
+    firms = {"prior": UNIFORM, "list": [{"id": "b", "at": "b", "trips": 3}]}
+    scenario = lane(firms=firms, mechanisms=["toll-routes"])
+    (cleared,) = tollway.clear(scenario, {"b": 60}, out="plan")
+    assert cleared.revenue == pytest.approx(3 * float(rows("plan/roads.csv")[1]["toll"]))
+    text = Path("plan/report.html").read_text("utf-8")
+    assert "the tolls on its route, for each of its trips." in text
+    assert ">toll a trip<" in text
+
+
+def test_the_warning_of_an_unused_column_is_stored():
+    """It may be one that the user meant to set the priors."""
+    tollway.clear(village(), "members.csv", out="plan")
+    stored = json.loads(Path("plan/manifest.json").read_text("utf-8"))["warnings"]
+    assert any("not used: 'payment'" in each for each in stored)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ....mechanisms.attributes import Attributes
 from ....mechanisms.coordinates import is_lon_lat, name_of
-from ....mechanisms.errors import InputError, mention, some_of, warn
+from ....mechanisms.errors import InputError, some_of, warn
 from ... import limits
 from ..networks.nodes import is_node_header
 from ..networks.points import read_points
@@ -84,7 +84,7 @@ def read_firms(
             "come or how long they wait, set arrival = 0 under [timing]."
         )
     if unused := [name for name in unused if key(name) not in (*BIDS, *_VISITS, "name")]:
-        mention(f"{table.name}: these columns are not used: {some_of(unused)}. Results keep them.")
+        warn(f"{table.name}: these columns are not used: {some_of(unused)}. Results keep them.")
     if spec.crs and not axes:
         warn(f"{table.name}: crs has no effect, as the firms are given by their sites.")
     places = list(zip(*(table.ids(column, "site") for column in place), strict=True))
