@@ -43,8 +43,7 @@ def roads_finding(results: Results, label: str) -> str:
     else:
         top = int(np.argmax(built * new))
         most = f"{_distinct_names(market)[top]} ({percent(built[top])})"
-        seldom = " nearly always, and none" * bool(built[top] < 0.9)  # 94% would belie that
-        said = f"{these}, {label} builds no road{seldom} more often than {most}."
+        said = f"{these}, no road is built more often by {label} than {most}."
     return said + (f" It never builds {_some(market, never)}." if never.any() else "")
 
 
@@ -102,7 +101,9 @@ def _roads(results: Results, label: str) -> list[Block]:
         title = f"The {MOST_ROWS} of {len(new):,} roads that {label} builds most often"
     headers, cells = zip(*columns, strict=True)
     table = PageTable(headers, list(zip(*cells, strict=True)))
-    return [Heading(title), table, Link(said, "roads.csv", "has every road and mechanism.")]
+    rest = "has every road and mechanism."
+    rest += " There an existing road counts as always built." * bool(market.existing.any())
+    return [Heading(title), table, Link(said, "roads.csv", rest)]
 
 
 def _firms(results: Results, label: str) -> list[Block]:

@@ -70,8 +70,8 @@ class Vcg(RangeAuction):
 
     maximises = "welfare"
     guarantee = (
-        "Truthful, with the greatest net welfare. Earns only the low ends of the priors if roads "
-        "are free, and may make a loss if not."
+        "Truthful, with the greatest net welfare. If roads are free, it earns only the low ends of "
+        "the firms that need a new road and get it. If roads cost money, it may make a loss."
     )
 
     def __init__(self, market: Market, time_limit: Positive = TIME_LIMIT) -> None:

@@ -36,6 +36,14 @@ def test_the_finding_names_the_roads_always_and_never_built(run):
     ) in run_finding(run).splitlines()
 
 
+def test_with_no_road_nearly_always_built_the_finding_names_the_likeliest():
+    network = {"edges": [["r", "a", 0.6], ["r", "b", 0.2]], "root": "r"}
+    results = tollway.run(tollway.Scenario(network=network, firms={"prior": UNIFORM}), markets=400)
+    said = r"In these 400 markets, no road is built more often by myerson than r – b \((\d+)%\)\."
+    share = re.fullmatch(said, roads_finding(results, "myerson"))[1]
+    assert int(share) == pytest.approx(40, abs=4 * 2.45)
+
+
 def test_a_few_markets_show_nothing_to_be_always_or_never_built():
     assert roads_finding(tollway.run(star([0.5, 1.5]), markets=20), "myerson") == ""
 
