@@ -63,7 +63,8 @@ def named_firms(market: Market) -> dict[int, str]:
     sites, found = market.network.sites, dict[int, list[str]]()
     if market.service.sites.shape[1] == 1:
         for site, name in zip(market.service.sites[:, 0].tolist(), firm_names(market), strict=True):
-            if not re.fullmatch(rf"({re.escape(sites[site])} \(\d+\))|\d+", name):
+            numbered = re.fullmatch(r"(?s)(.*) \(\d+\)", name)  # as a site's second firm is
+            if not (name.isdecimal() or (numbered and numbered[1] == sites[site])):
                 found.setdefault(site, []).append(name)
     joined = {site: ", ".join(names) for site, names in found.items()}
     return {site: names for site, names in joined.items() if names != sites[site]}
