@@ -31,6 +31,11 @@ def too_rare(market: Market, markets: int, correlation: float, grows_with_values
     return HEAVY_TAIL if grows_with_values and has_heavy_tail(market, markets) else ""
 
 
+def values_play_no_part(market: Market) -> bool:
+    """Whether each firm has just one value, or nothing that can be built changes what any gets."""
+    return np.array_equal(market.lows, market.highs) or np.array_equal(*market.service.extremes)
+
+
 def markets_needed(market: Market, correlation: float = 0.0) -> int:
     """By Cochran's rule, on the revenue of selling to each firm at its monopoly price.
 
@@ -57,7 +62,7 @@ def has_heavy_tail(market: Market, markets: int) -> bool:
     unseen, variance, moments = 0.0, 0.0, np.zeros(2)
     sizes = market.service.sizes / market.service.largest
     groups = [(prior, firms) for prior, firms in market.by_prior.items() if sizes[firms].any()]
-    if not groups:
+    if not groups or np.array_equal(market.lows, market.highs):
         return False
     rarest = 1 / (markets * len(market.firms) + 1)
     for prior, firms in groups[:: -(-len(groups) // 64)]:

@@ -1,6 +1,7 @@
 """A stored run as the estimator needs it: the draws, and what else is known of them."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from ..mechanisms.errors import InputError
 from ..simulation.estimates import ALL_EQUAL, ROUNDING, Estimate, Reasons, Sample, without_noise
 from ..simulation.store.runs import StoredRun
 from .caching import cached_weakly
-from .rare_values import too_rare
+from .rare_values import too_rare, values_play_no_part
 
 FIRMS_LEARN, SELLER_LEARNS = (
     f"what the {who} differs from seed to seed, which one run cannot show. For an interval, use a "
@@ -117,8 +118,9 @@ def _is_expected(run: StoredRun, name: str, means: Floats) -> Bools:
     timing = run.manifest["identity"]["timing"] or {}
     if run.strategies or any(timing[key] for key in timing.keys() - {"period", "deadline"}):
         return np.asarray(always)
-    if all(prior["family"] == "constant" for prior in record["priors"]):
-        return np.ones(len(means), dtype=bool)
+    with suppress(InputError):  # a stored prior that is now refused
+        if values_play_no_part(run.market):
+            always |= [not each.tosses_coin for each in run.traits]
     # A toll works its expectation out. An auction that always earns the benchmark can do no better.
     benchmark = run.manifest["excludable_revenue"] if name in _PAYMENTS else np.nan
     expected = [each.get(f"expected {name.replace('_', ' ')}", np.nan) for each in facts]

@@ -1,5 +1,6 @@
 """`tollway equilibrium`."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
@@ -80,6 +81,10 @@ def command(
 
 def _show(found: "Equilibria") -> None:
     table = found.summary
+    for at, profile in enumerate(found):
+        for name in "profit", "revenue":
+            if name in table and profile.no_interval and name not in profile.intervals:
+                table.loc[at, f"{name}_stderr"] = math.nan  # a 0 would pass for certainty
     shown = {key: column for key, column in _COLUMNS.items() if key in table}
     rows = [
         [row["mechanism"], "yes" if row["converged"] else "NO"]

@@ -97,6 +97,7 @@ class Traits:
     welfare_weight: float = 0.0
     least_profit: float | None = None
     takes_time: bool = False
+    tosses_coin: bool = True  # unless its coin is known to change nothing
 
     @property
     def goal(self) -> Goal:
@@ -136,6 +137,7 @@ class Mechanism(ABC):
 
     Attributes:
         kinds: The kinds of firm that it runs on.
+        always_posts: Whether the class is one of tolls. Once prepared, `posted` says so of any.
         truthful: Whether bidding its value is always best for a firm; None if that is not known.
         group_truthful: Whether no group can lie so that one member gains and none loses.
         rounds_bids: Whether a bid counts as the nearest value of its prior at or below it. If not,
@@ -153,6 +155,7 @@ class Mechanism(ABC):
 
     kinds: ClassVar[tuple[Kind, ...]] = KINDS
     guarantee: ClassVar[str] = "None stated."
+    always_posts: ClassVar[bool] = False
     truthful: bool | None = None
     group_truthful: bool = False
     rounds_bids: bool = True
@@ -199,7 +202,8 @@ class Mechanism(ABC):
         if maximises and goal.welfare:
             maximises = "welfare" if goal.welfare == 1 else "mixture"
         own = self.truthful, toll, excludes, maximises, self.needs_certificate
-        return Traits(*own, goal.welfare, goal.profit, takes_time=self.takes_time)
+        tosses_coin = self.black_box or self.faces != (1.0,)
+        return Traits(*own, goal.welfare, goal.profit, self.takes_time, tosses_coin)
 
     @property
     def microseconds(self) -> float:

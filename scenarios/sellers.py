@@ -8,7 +8,6 @@ from ..mechanisms.market import Market
 from ..mechanisms.options import about
 from ..mechanisms.priors import as_prior
 from ..mechanisms.registry import MECHANISMS
-from ..mechanisms.tolls.posted import PostedTolls
 from ..simulation.agents.beliefs import TOLLS_CANNOT_LEARN, believed
 from ..simulation.experiment import Choice, SellerSettings
 from .limits import check_limit
@@ -29,7 +28,7 @@ def with_seller(choice: Choice, market: Market, seed: int) -> Choice:
             )
         if keys.belief is None and keys.samples is None and not keys.learn:
             return replace(choice, options=options)
-        if keys.learn and issubclass(MECHANISMS.find(choice.name), PostedTolls):
+        if keys.learn and MECHANISMS.find(choice.name).always_posts is True:
             raise InputError(TOLLS_CANNOT_LEARN)
         samples = keys.samples or 0
         check_limit(

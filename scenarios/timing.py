@@ -11,7 +11,6 @@ from ..mechanisms.options import about, brief
 from ..mechanisms.priors import Prior, distribution
 from ..mechanisms.protocols.timetable import Time
 from ..mechanisms.registry import MECHANISMS
-from ..mechanisms.tolls.posted import PostedTolls
 from ..simulation.experiment import Experiment
 from ..simulation.store.records import to_json
 from ..simulation.timing import Timing, refuse_sealed
@@ -87,7 +86,7 @@ def check_timing(experiment: Experiment) -> None:
                 "and which depends on their values. Leave out 'learn'."
             )
         # Whether a plug-in posts tolls is known only once it is prepared.
-        known = choice.name in MECHANISMS.built_in and not issubclass(found, PostedTolls)
+        known = choice.name in MECHANISMS.built_in and not found.always_posts
         if known and not found.takes_time:
             refuse_sealed(choice.label, timetable)
     if timetable.bounds("arrival")[0] > timetable.deadline:

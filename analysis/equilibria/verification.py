@@ -21,7 +21,7 @@ from ...simulation.equilibrium.gains import Gains, measure, scales, units
 from ...simulation.equilibrium.search import SearchSettings, search
 from ...simulation.estimates import Estimate, Sample
 from ...simulation.experiment import Draws, Experiment
-from ..rare_values import too_rare
+from ..rare_values import too_rare, values_play_no_part
 from .results import Profile
 
 LEAST_MARKETS = 100
@@ -143,7 +143,9 @@ def _money(
     experiment: Experiment, mechanism: Mechanism, bidding: StrategyProfile, markets: int
 ) -> Estimate:
     """Revenue, what truthful firms would pay, cost, profit and net welfare."""
-    market, means = experiment.market, Sample()
+    market, may_mix = experiment.market, not bidding.start and len(experiment.strategic)
+    by_chance = may_mix or experiment.timing or mechanism.traits.tosses_coin
+    means = Sample(certain=not by_chance and values_play_no_part(market))
     for draws, bids in _played(experiment, bidding, markets, "revenue"):
         outcome = honest = mechanism.clear(bids, draws.coins)
         if (bids != draws.values).any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...mechanisms.goals import Goal
 from ...mechanisms.measures import DEFICITS
-from ...simulation.estimates import Estimate
+from ...simulation.estimates import ROUNDING, Estimate
 from ...simulation.store.runs import StoredRun
 from ...simulation.timing import has_visits
 from ..comparisons import Weights, paired
@@ -237,6 +237,8 @@ def _nonexcludability(results: Results) -> str:
         whole, loss = own.mean[shutting], paired(run, {name: 1.0}, [shutting], [best])[0]
     if not whole > 0:
         return ""
+    if loss.half == 0 and abs(loss.mean) <= ROUNDING * whole:
+        return "Here nonexcludability costs the seller nothing."
     if not loss.low > 0:
         return "This run cannot tell whether nonexcludability costs the seller anything."
     share = 100 * float(loss.mean) / whole

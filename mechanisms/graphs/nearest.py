@@ -5,7 +5,6 @@ own. A place's nearest marks propose segments, and more are taken until none cou
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
 from ..coordinates import EARTH_RADIUS
@@ -17,6 +16,8 @@ class Segments:
     """Straight segments; or, in `degrees` of longitude and latitude, arcs of great circles."""
 
     def __init__(self, starts: Floats, ends: Floats, degrees: bool) -> None:
+        from scipy.spatial import KDTree  # a slow import, which few scenarios need
+
         self._degrees = degrees
         first, last = self._in_space(starts), self._in_space(ends)
         self._middles, self._spans = (first + last) / 2, last - first

@@ -36,6 +36,7 @@ class PostedTolls(Mechanism):
     """
 
     kinds: ClassVar[tuple[Kind, ...]] = ("sites",)
+    always_posts = True
     truthful = True
 
     def __init__(

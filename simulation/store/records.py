@@ -125,6 +125,7 @@ def read_traits(entry: Mapping[str, Any]) -> Traits:
         "toll": toll,
         "excludes": toll,
         "takes_time": False,
+        "tosses_coin": True,
         "maximises": ("welfare" if name == "vcg" else "profit") if auction else None,
         "needs_certificate": name in ("bounded-width", "corridors"),
         "welfare_weight": float(name == "vcg"),

@@ -12,6 +12,7 @@ import tollway
 from tollway.analysis import pooling, rare_values
 from tollway.analysis.audits import surplus
 from tollway.analysis.plots import series
+from tollway.analysis.report.findings import run_finding
 from tollway.analysis.results import notes_on, stored
 from tollway.analysis.sweeps import sweep_notes
 from tollway.mechanisms.measures import Measure
@@ -101,6 +102,33 @@ def test_a_run_with_no_sale_has_no_spread_and_claims_no_interval():
     assert results.summary.revenue_stderr.tolist() == [0, 0]
     assert results.summary.revenue_high.isna().tolist() == [True, False]
     assert "no firm was served" in " ".join(notes_on(results))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "profit"),
+    [(star({"family": "constant", "value": 5}, cost=1), 12), (CASES / "already-served.toml", 0)],
+)
+def test_markets_that_must_all_be_the_same_have_exact_means(scenario, profit):
+    """Each of three firms is worth 5 for a road that costs 1; or no road would help the firm."""
+    table = tollway.run(scenario, markets=50, mechanisms=["myerson", "vcg"]).summary
+    ends = table[["profit_low", "profit_high", "net_welfare_low", "net_welfare_high"]]
+    assert ends.to_numpy() == pytest.approx(profit)
+    (found,) = tollway.equilibrium(scenario, mechanisms=["myerson"])
+    assert found.intervals["profit"] == found.intervals["net_welfare"] == [profit, profit]
+
+
+def test_known_values_are_said_to_lose_nothing_to_free_riding():
+    scenario = star({"family": "constant", "value": 5}, ["myerson", "excludable"], cost=1)
+    said = run_finding(tollway.run(scenario, markets=50))
+    assert "nonexcludability costs the seller nothing" in said
+    assert "±" not in said
+
+
+def test_a_coin_that_may_matter_leaves_equal_markets_to_chance():
+    scenario = star({"family": "constant", "value": 5}, ["myerson", "approx-11"], markets=2)
+    swept = tollway.sweep(scenario, replications=6).table
+    is_point = (swept.net_welfare_low == swept.net_welfare_high).to_numpy()
+    assert is_point.tolist() == [True, False] * 6
 
 
 def test_firms_whose_values_are_one_need_the_markets_of_one_firm():

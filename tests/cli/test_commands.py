@@ -14,6 +14,14 @@ def path(tmp_path):
     return write(tmp_path / "s.toml", TRIANGLE)
 
 
+def test_an_equilibrium_with_no_sale_prints_no_standard_error(tmp_path):
+    dear = TRIANGLE.replace('root = "depot"', 'root = "depot"\n    cost = 2')
+    path = write(tmp_path / "s.toml", dear)
+    out = call("equilibrium", path, "--mechanism", "myerson", "--no-report").out
+    assert "There is no interval for myerson" in out
+    assert out.count("–") == out.count("std. error") == 2
+
+
 def test_run_prints_a_table_and_writes_a_folder(tmp_path, path):
     answer = call("run", path)
     for heading in "95% interval", "share", "welfare", "served", "free riders", "toll-iid":
