@@ -34,13 +34,17 @@ def _labels(market: Market) -> dict[int, str]:
 
 
 def name_sites(ax: Axes, market: Market, layout: SiteLayout) -> None:
-    """A name that would cover a site or another name wherever it went is left out."""
-    network, firms = market.network, named_firms(market)
+    """A name that would cover a mark or another name wherever it went is left out.
+
+    On a larger map it may cover a bare junction, or a member in a dense street would have none.
+    """
+    network, firms, labels = market.network, named_firms(market), _labels(market)
     points = layout.points * points_a_unit(ax, layout)
     ends = points[network.roads]
     roads = np.linspace(ends[:, 0], ends[:, 1], 40).reshape(-1, 2)
-    taken, sizes = points, np.full(points.shape, _MARKER - 1)
-    for site, label in _labels(market).items():
+    taken = points[list({*labels, *market.roots, *market.service.sites.flat})]
+    sizes = np.full(taken.shape, _MARKER - 1)
+    for site, label in labels.items():
         name, size = (plain(label, 20), 1.2 * _SIZE) if site in firms else (plain(label, 12), _SIZE)
         half = np.array([0.32 * len(name), 0.5]) * size
         shifts = _WAYS * (half + _MARKER / np.hypot(*_WAYS.T)[:, None] + 1)

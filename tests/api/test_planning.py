@@ -290,6 +290,17 @@ def test_a_scale_bar_is_as_long_as_it_says_and_a_drawing_has_none():
         assert bars(tollway.Scenario(network=network, firms={"prior": UNIFORM}).market) == []
 
 
+def test_a_member_among_dense_streets_is_named_on_the_map():
+    places = {f"{x} {y}": [x, y] for x in range(17) for y in range(17)}
+    steps = [(x, y, f"{x} {y}") for x, y in places.values()]
+    edges = [[at, to] for x, y, at in steps for to in (f"{x + 1} {y}", f"{x} {y + 1}")]
+    network = {"edges": [e for e in edges if e[1] in places], "root": "0 0", "coordinates": places}
+    firms = {"prior": UNIFORM, "list": [{"id": "Old Mill", "at": "8 8"}]}
+    market = tollway.Scenario(network=network, firms=firms).market
+    ax = basemap.draw_map(market, "", lambda *_: [], None)
+    assert [text.get_text() for text in ax.texts] == ["8 8: Old Mill"]
+
+
 def test_a_toll_that_is_paid_on_each_trip_is_called_so():
     firms = {"prior": UNIFORM, "list": [{"id": "b", "at": "b", "trips": 3}]}
     scenario = lane(firms=firms, mechanisms=["toll-routes"])
