@@ -118,12 +118,17 @@ def _is_expected(run: StoredRun, name: str, means: Floats) -> Bools:
     timing = run.manifest["identity"]["timing"] or {}
     if run.strategies or any(timing[key] for key in timing.keys() - {"period", "deadline"}):
         return np.asarray(always)
+    benchmark = np.nan
     with suppress(InputError):  # a stored prior that is now refused
-        if values_play_no_part(run.market):
+        market = run.market
+        # If no weight is ever negative, an auction that has served all at no cost always does.
+        if name in _PAYMENTS and (market.monopoly_prices <= market.lows).all():
+            benchmark = np.nan if market.costs.any() else run.manifest["excludable_revenue"]
+        if values_play_no_part(market):
             always |= [not each.tosses_coin for each in run.traits]
-    # A toll works its expectation out. An auction that always earns the benchmark can do no better.
-    benchmark = run.manifest["excludable_revenue"] if name in _PAYMENTS else np.nan
     expected = [each.get(f"expected {name.replace('_', ' ')}", np.nan) for each in facts]
-    tolls = np.array([traits.toll for traits in run.traits])
-    known = np.where(tolls, expected, benchmark).astype(float)
+    known = [  # a toll works its expectation out
+        own if traits.toll else np.nan if traits.tosses_coin else benchmark
+        for own, traits in zip(expected, run.traits, strict=True)
+    ]
     return np.asarray(always | np.isclose(means, known, ROUNDING, 0))

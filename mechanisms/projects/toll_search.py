@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Floats
+from ..service import utility
 from ..tolls.price_grid import thinned
 from .choices import Choices
 
@@ -89,7 +90,7 @@ class ProjectTollSearch:
         choices, free = self._choices, tolls.copy()
         free[project] = 0
         values = (self._turning / choices.units[:, None])[choices.owners]
-        gains = values * choices.savings[:, None] - choices.fares(free[None])[0][:, None]
+        gains = utility(values, choices.savings[:, None], choices.fares(free[None])[0][:, None])
         best = np.zeros((2, *self._turning.shape))  # without the project, and with it
         np.maximum.at(best, (self._holds[:, project].astype(int), choices.owners), gains)
         return thinned(np.unique((best[1] - best[0])[best[1] > best[0]]), _BREAKS)

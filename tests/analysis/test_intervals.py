@@ -323,3 +323,20 @@ def test_pooled_intervals_cover_whichever_factor_varies_most(networks, seeds):
         found = pooling._over_keys(runs, ["setting"], "revenue", Measure.REVENUE)
         misses += not found.low <= 0 <= found.high
     assert misses <= most_misses(100)
+
+
+def test_an_auction_that_earns_the_benchmark_by_luck_is_not_taken_to_always_earn_it():
+    """On a path, two firms of value 0 or 1 pay 1 in all, unless both have 0: 3/4 on average."""
+    prior = {"family": "discrete", "values": [0, 1], "probabilities": [0.5, 0.5]}
+    network = {"edges": [["r", "a"], ["a", "b"]], "root": "r"}
+    scenario = tollway.Scenario(network=network, firms={"prior": prior}, markets=2)
+    runs = (tollway.run(scenario, seed=seed) for seed in range(60))
+    lucky = next(run for run in runs if (run.markets.revenue == run.excludable_revenue).all())
+    assert not lucky.summary.revenue_low[0] > 0.75
+
+
+def test_an_auction_that_sells_to_every_firm_at_its_low_end_has_an_exact_mean():
+    network = {"generator": "star", "sites": 3}
+    firms = {"prior": tollway.prior("uniform", low=2, high=3)}
+    row = tollway.run(tollway.Scenario(network=network, firms=firms), markets=20).summary.iloc[0]
+    assert (row.revenue_low, row.revenue_high) == (4, 4)
