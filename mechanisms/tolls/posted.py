@@ -80,9 +80,9 @@ class PostedTolls(Mechanism):
         """
         if self.prices[firm] == np.inf:
             return []
-        sites, goal = [self._starts[firm]], int(self._goals[firm])
-        while self._onward(goal)[sites[-1]] >= 0:
-            sites.append(self._onward(goal)[sites[-1]])
+        sites, onward = [self._starts[firm]], self._onward(int(self._goals[firm]))
+        while (site := onward[sites[-1]]) >= 0:
+            sites.append(site)
         return [self.market.network.sites[site] for site in sites]
 
     def flows(self, served: ArrayLike) -> Floats:
