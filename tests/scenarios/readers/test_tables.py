@@ -217,7 +217,7 @@ def test_visums_o_format_is_named():
         ("CREATE TABLE links (a int, b int);\n", "SQL"),
         (b"$FL2@(#) SPSS DATA FILE", "SPSS"),
         (b"<stata_dta><header>", "Stata"),
-        (gzip.compress(b"X\n\0\0\0\x03\0\x04"), "R data"),
+        (gzip.compress(b"X\n\0\0\0\x03\0\x04", mtime=0), "R data"),
     ],
 )
 def test_a_format_that_is_not_read_is_named_by_every_reader(write, content, name):
